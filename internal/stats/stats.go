@@ -1,0 +1,25 @@
+// Package stats estimates probabilities from counts.
+package stats
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Smoothed estimates a probability under Jeffreys' prior, so that it is never 0 or 1.
+func Smoothed(hits, trials int) float64 { return (float64(hits) + 0.5) / (float64(trials) + 1) }
+
+// Interval returns Jeffreys' 95% interval, rounded outward to six decimals so that every processor prints the same.
+func Interval(hits, trials int) (low, high float64) {
+	const scale = 1e6
+	posterior := distuv.Beta{Alpha: float64(hits) + 0.5, Beta: float64(trials-hits) + 0.5}
+	low, high = 0, 1
+	if hits > 0 {
+		low = math.Floor(posterior.Quantile(0.025)*scale) / scale
+	}
+	if hits < trials {
+		high = math.Ceil(posterior.Quantile(0.975)*scale) / scale
+	}
+	return low, high
+}

@@ -1,0 +1,80 @@
+// Package store writes files whole or not at all, and reads and writes the versioned JSON formats.
+package store
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+)
+
+// Write replaces the file at path by what fill writes, making its folder if need be.
+// If anything fails, an earlier file stays as it was.
+func Write(path string, fill func(io.Writer) error) error {
+	if err := replace(path, fill); err != nil {
+		return text.PathError(path, err)
+	}
+	return nil
+}
+
+// WriteBytes is Write for content that is at hand.
+func WriteBytes(path string, content []byte) error {
+	return Write(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
+func replace(path string, fill func(io.Writer) error) error {
+	mode := fs.FileMode(0o644)
+	if old, err := os.Stat(path); err == nil {
+		if old.IsDir() {
+			return errors.New("is a folder, where a file should go")
+		}
+		if !old.Mode().IsRegular() {
+			return stream(path, fill)
+		}
+		if path, err = filepath.EvalSymlinks(path); err != nil {
+			return err
+		}
+		mode = old.Mode().Perm()
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), ".tsnforge-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name())
+	defer draft.Close()
+	if err := buffered(draft, fill); err != nil {
+		return err
+	}
+	if err := errors.Join(draft.Chmod(mode), draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return os.Rename(draft.Name(), path)
+}
+
+// stream writes into a pipe or a device, which a rename would destroy.
+func stream(path string, fill func(io.Writer) error) error {
+	target, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	defer target.Close()
+	return buffered(target, fill)
+}
+
+func buffered(target io.Writer, fill func(io.Writer) error) error {
+	buffer := bufio.NewWriterSize(target, 1<<16)
+	if err := fill(buffer); err != nil {
+		return err
+	}
+	return buffer.Flush()
+}

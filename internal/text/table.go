@@ -1,0 +1,173 @@
+package text
+
+import (
+	"encoding/csv"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// titleLines is how far down a header is looked for.
+const titleLines = 50
+
+// Table is a CSV file with named columns, in any order and with any of the usual separators.
+type Table struct {
+	file      File
+	separator rune
+	header    []string
+	columns   map[string]int
+	line      int // of the header
+	body      string
+}
+
+// Row is one line of a table. It is valid only during the call that received it.
+type Row struct {
+	Line  int
+	table *Table
+	cells []string
+}
+
+// HasColumns reports whether more than half of the columns stand in the file's header. That is enough to
+// tell formats apart, and leaves it to OpenTable to name a column that is missing.
+func HasColumns(file File, columns ...string) bool {
+	_, missing := findHeader(file, columns)
+	return 2*len(missing) < len(columns)
+}
+
+// OpenTable finds the header that has the required columns.
+func OpenTable(file File, required ...string) (*Table, error) {
+	table, missing := findHeader(file, required)
+	if len(missing) > 0 {
+		return nil, file.Errorf(max(table.line, 1), "the header has no column %q; it needs %s", missing[0], strings.Join(required, ", "))
+	}
+	for i, name := range table.header {
+		if table.columns[name] != i && slices.ContainsFunc(required, func(r string) bool { return columnKey(r) == name }) {
+			return nil, file.Errorf(table.line, "the header has the column %q twice", name)
+		}
+	}
+	return table, nil
+}
+
+func findHeader(file File, wanted []string) (best *Table, missing []string) {
+	best, missing = &Table{}, wanted
+	rest := file.Text
+	for number := 1; number <= titleLines && rest != "" && len(missing) > 0; number++ {
+		var line string
+		line, rest, _ = strings.Cut(rest, "\n")
+		for _, separator := range ",;\t|" {
+			table := &Table{file: file, separator: separator, columns: map[string]int{}, line: number, body: rest}
+			table.header, _ = table.reader(line).Read() // a line that does not parse is no header
+			for i, name := range table.header {
+				table.header[i] = columnKey(name)
+				table.columns[table.header[i]] = i
+			}
+			if absent := slices.DeleteFunc(slices.Clone(wanted), table.Has); len(absent) < len(missing) {
+				best, missing = table, absent
+			}
+		}
+	}
+	return best, missing
+}
+
+// columnKey makes "Rx ns" and "rx_ns" the same column.
+func columnKey(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || r == '_' || r == '-' {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, name)
+}
+
+func (t *Table) reader(lines string) *csv.Reader {
+	reader := csv.NewReader(strings.NewReader(lines))
+	reader.Comma = t.separator
+	reader.FieldsPerRecord = -1
+	reader.TrimLeadingSpace = t.separator != '\t' // or it would swallow empty cells
+	reader.ReuseRecord = true
+	return reader
+}
+
+// Has reports whether the table has a column.
+func (t *Table) Has(column string) bool { return t.index(column) >= 0 }
+
+func (t *Table) index(column string) int {
+	i, ok := t.columns[column]
+	if !ok {
+		if i, ok = t.columns[columnKey(column)]; !ok {
+			i = -1
+		}
+		t.columns[column] = i
+	}
+	return i
+}
+
+// Each visits the rows that hold anything, and puts the file and the line before any error.
+func (t *Table) Each(visit func(Row) error) error {
+	reader := t.reader(t.body)
+	for {
+		cells, err := reader.Read()
+		var malformed *csv.ParseError
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case errors.As(err, &malformed):
+			return t.file.Errorf(t.line+malformed.StartLine, "%w", malformed.Err)
+		case err != nil:
+			return t.file.Errorf(0, "%w", err)
+		}
+		line, _ := reader.FieldPos(0)
+		line += t.line
+		for i := range cells {
+			cells[i] = strings.TrimSpace(cells[i])
+		}
+		for len(cells) > 0 && cells[len(cells)-1] == "" {
+			cells = cells[:len(cells)-1]
+		}
+		if len(cells) > len(t.header) {
+			return t.file.Errorf(line, "the row has %d cells and the header %d; put quotes around a cell that holds %q", len(cells), len(t.header), t.separator)
+		}
+		if len(cells) == 0 || t.repeatsHeader(cells) {
+			continue
+		}
+		if err := visit(Row{line, t, cells}); err != nil {
+			return t.file.Errorf(line, "%w", err)
+		}
+	}
+}
+
+// repeatsHeader recognises the seam of two files that were joined.
+func (t *Table) repeatsHeader(cells []string) bool {
+	return slices.EqualFunc(cells, t.header, func(cell, name string) bool { return columnKey(cell) == name })
+}
+
+// Text returns a cell without the space around it, or "" if the table or the row lacks the column.
+func (r Row) Text(column string) string {
+	if i := r.table.index(column); i >= 0 && i < len(r.cells) {
+		return r.cells[i]
+	}
+	return ""
+}
+
+// Guard keeps a spreadsheet from running a cell as a formula. Unguard undoes it.
+func Guard(cell string) string {
+	if startsFormula(cell) {
+		return "'" + cell
+	}
+	return cell
+}
+
+// Unguard returns the cell that Guard was given.
+func Unguard(cell string) string {
+	if rest, ok := strings.CutPrefix(cell, "'"); ok && startsFormula(rest) {
+		return rest
+	}
+	return cell
+}
+
+func startsFormula(cell string) bool {
+	cell = strings.TrimLeft(cell, "'")
+	return cell != "" && strings.IndexByte("=+-@\t\r", cell[0]) >= 0
+}

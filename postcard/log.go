@@ -1,0 +1,153 @@
+package postcard
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+)
+
+// ErrEnded is a source's answer to a request that lies beyond what it has.
+var ErrEnded = errors.New("the postcards have run out")
+
+// Log is a [Source] made of recorded postcards.
+type Log struct {
+	table   *Timetable
+	byPoint [][]Postcard // in order of time
+	// stamps spans the postcards, and releases the planned starts of their frames. Outside either, a frame
+	// that is absent may not have been recorded or not have been sent.
+	stamps, releases span
+	silences         []Silence
+}
+
+type span struct{ first, last time.Duration }
+
+func (s *span) include(t time.Duration) { s.first, s.last = min(s.first, t), max(s.last, t) }
+
+// Silence is a run of frames that a point should have reported, and of which it and the points after it know nothing.
+type Silence struct {
+	Point  PointID
+	First  Seq
+	Frames int64
+	// FromStart and ToEnd say whether the run reaches the edges of the log, so that it may be longer.
+	FromStart, ToEnd bool
+}
+
+// NewLog takes postcards of the timetable's points in any order.
+func NewLog(table *Timetable, cards []Postcard) *Log {
+	empty := span{math.MaxInt64, math.MinInt64}
+	l := &Log{table: table, byPoint: make([][]Postcard, len(table.Points)), stamps: empty, releases: empty}
+	for _, card := range cards {
+		point := &table.Points[card.Point]
+		l.byPoint[card.Point] = append(l.byPoint[card.Point], card)
+		l.stamps.include(l.stamp(card))
+		l.releases.include(point.Release + time.Duration(card.Seq)*point.Period)
+	}
+	for _, cards := range l.byPoint {
+		slices.SortFunc(cards, func(a, b Postcard) int {
+			return cmp.Or(cmp.Compare(l.stamp(a), l.stamp(b)), cmp.Compare(a.Seq, b.Seq), cmp.Compare(a.Rx, b.Rx))
+		})
+	}
+	if len(cards) > 0 {
+		l.findSilences()
+	}
+	return l
+}
+
+func (l *Log) stamp(card Postcard) time.Duration {
+	if l.table.Points[card.Point].IsListener() {
+		return card.Rx
+	}
+	return card.Tx
+}
+
+// At returns a point's postcards in order of time. The caller must not change the slice.
+func (l *Log) At(point PointID) []Postcard { return l.byPoint[point] }
+
+// Span returns the times of the first and the last postcard, or false if there is none.
+func (l *Log) Span() (first, last time.Duration, ok bool) {
+	return l.stamps.first, l.stamps.last, l.stamps.first <= l.stamps.last
+}
+
+// Silences returns every silence, however short, by point and then by frame.
+func (l *Log) Silences() []Silence { return slices.Clone(l.silences) }
+
+func (l *Log) findSilences() {
+	passed := make([][]Seq, len(l.table.Points))
+	listenersReport := false // where none ever does, only switches were recorded
+	for id, cards := range l.byPoint {
+		listenersReport = listenersReport || len(cards) > 0 && l.table.Points[id].IsListener()
+	}
+	for id, point := range slices.Backward(l.table.Points) {
+		for _, card := range l.byPoint[id] {
+			passed[id] = append(passed[id], card.Seq)
+		}
+		slices.Sort(passed[id])
+		passed[id] = slices.Compact(passed[id])
+		if point.Upstream != NoPoint {
+			passed[point.Upstream] = append(passed[point.Upstream], passed[id]...)
+		}
+	}
+	for id, point := range l.table.Points {
+		if point.IsListener() && !listenersReport {
+			continue
+		}
+		from := max(l.stamps.first-point.Reports(0), l.releases.first-point.Release, 0)
+		to := min(l.stamps.last-point.Reports(0), l.releases.last-point.Release)
+		first, last := Seq(cyclic.Ceil(from, point.Period)/point.Period), Seq(cyclic.Floor(to, point.Period)/point.Period)
+		next := first
+		for _, seq := range append(passed[id], last+1) {
+			if seq = min(seq, last+1); seq > next {
+				l.silences = append(l.silences, Silence{PointID(id), next, int64(seq - next), next == first, seq > last})
+			}
+			next = max(next, seq+1)
+		}
+	}
+}
+
+// Alarms returns what the listeners would have raised: for a late frame, or for [LossCycles] frames without a row.
+func (l *Log) Alarms() (alarms []Alarm) {
+	net := l.table.Plan.Network
+	for id, point := range l.table.Points {
+		if !point.IsListener() {
+			continue
+		}
+		reception := net.Transmission(point.In, net.Flows[point.Flow].Size)
+		for _, card := range l.byPoint[id] {
+			if arrival := card.Rx + reception; arrival > l.table.Due(card.Point, card.Seq) {
+				alarms = append(alarms, Alarm{card.Point, card.Seq, true, arrival})
+				break
+			}
+		}
+	}
+	for _, silence := range l.silences {
+		if silence.Frames >= LossCycles && l.table.Points[silence.Point].IsListener() {
+			alarms = append(alarms, Alarm{Point: silence.Point, Seq: silence.First})
+		}
+	}
+	l.table.SortAlarms(alarms)
+	raised := make([]bool, len(l.table.Points))
+	return slices.DeleteFunc(alarms, func(alarm Alarm) bool {
+		again := raised[alarm.Point]
+		raised[alarm.Point] = true
+		return again
+	})
+}
+
+// Collect answers a request from the log, or with [ErrEnded] if the log may stop short of it.
+func (l *Log) Collect(request Request) (cards []Postcard, err error) {
+	if request.To > min(l.stamps.last, l.releases.last) {
+		return nil, ErrEnded
+	}
+	for _, point := range request.Points {
+		recorded := l.byPoint[point]
+		at, _ := slices.BinarySearchFunc(recorded, request.From, func(card Postcard, t time.Duration) int { return cmp.Compare(l.stamp(card), t) })
+		if at < len(recorded) && l.stamp(recorded[at]) < request.To {
+			cards = append(cards, recorded[at])
+		}
+	}
+	return cards, nil
+}

@@ -1,0 +1,90 @@
+// Package postcard is the telemetry of TSNCard (Wang et al., "Enabling Network Diagnostics in Time-Sensitive
+// Networking: Protocol, Algorithm, and Hardware"): the timestamps that nodes report, the alarms that listeners raise,
+// and the ways in which both can differ from a plan.
+package postcard
+
+import "time"
+
+// DefaultTolerance is how far a timestamp may stray from the plan and still count as on time.
+const DefaultTolerance = 200 * time.Nanosecond
+
+// Seq counts a flow's frames from the base time.
+type Seq int64
+
+// Postcard reports one frame at one point, by the clock of the node there.
+type Postcard struct {
+	Point PointID
+	Seq   Seq
+	// Rx is the frame's first bit in, and Tx its first bit out. A listener has no Tx.
+	Rx, Tx time.Duration
+}
+
+// Alarm is a listener's report of a frame that missed its deadline or never came.
+type Alarm struct {
+	Point PointID
+	Seq   Seq
+	// Came says whether the frame has arrived at all, and Arrival is then its last bit in.
+	Came    bool
+	Arrival time.Duration
+}
+
+// Request asks for the postcards of the frames that pass some points during [From, To).
+type Request struct {
+	Points   []PointID
+	From, To time.Duration
+}
+
+// Source is all that a diagnoser sees of a network: a simulation, a log, or live nodes.
+type Source interface {
+	// Alarms returns the first alarm of each listener that has raised one so far, earliest deadline first.
+	Alarms() []Alarm
+	// Collect answers with the first postcard from each of the points that has any.
+	// Time only moves on: a request must not start before the previous one ended.
+	Collect(Request) ([]Postcard, error)
+}
+
+// Misbehaviour is one of the seven categories in Table II of the paper.
+type Misbehaviour string
+
+// The seven misbehaviours, and their absence.
+const (
+	OnTime             Misbehaviour = ""
+	EarlyIngress       Misbehaviour = "early ingress"
+	LateIngress        Misbehaviour = "late ingress"
+	PeriodsLateIngress Misbehaviour = "periods late ingress"
+	EarlyEgress        Misbehaviour = "early egress"
+	LateEgress         Misbehaviour = "late egress"
+	PeriodsLateEgress  Misbehaviour = "periods late egress"
+	Loss               Misbehaviour = "packet loss"
+)
+
+// LossCycles is how many cycles in a row must pass without a postcard before that counts as [Loss].
+// Fewer may mean only that postcards were lost on their way.
+const LossCycles = 3
+
+// Deviation returns how much later than planned the postcard's frame came in and went out.
+// At a listener nothing goes out, and tx is zero.
+func (p *Point) Deviation(card Postcard) (rx, tx time.Duration) {
+	elapsed := time.Duration(card.Seq) * p.Period
+	if rx = card.Rx - p.Rx - elapsed; !p.IsListener() {
+		tx = card.Tx - p.Tx - elapsed
+	}
+	return rx, tx
+}
+
+// Classify judges both timestamps of a postcard from this point.
+func (p *Point) Classify(card Postcard, tolerance time.Duration) (ingress, egress Misbehaviour) {
+	judge := func(deviation time.Duration, early, late, periodsLate Misbehaviour) Misbehaviour {
+		switch {
+		case deviation < -tolerance:
+			return early
+		case deviation <= tolerance:
+			return OnTime
+		case deviation <= p.Period:
+			return late
+		}
+		return periodsLate
+	}
+	rx, tx := p.Deviation(card)
+	return judge(rx, EarlyIngress, LateIngress, PeriodsLateIngress), judge(tx, EarlyEgress, LateEgress, PeriodsLateEgress)
+}

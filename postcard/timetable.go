@@ -1,0 +1,136 @@
+package postcard
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// PointID is an index into [Timetable.Points].
+type PointID int32
+
+// NoPoint stands for a talker, which sends no postcards.
+const NoPoint PointID = -1
+
+// Point is a place that reports a flow's frames: a switch's port, or a listener. Its times are those of frame 0.
+type Point struct {
+	Flow topo.FlowID
+	Node topo.NodeID
+	// In brings the frame, and Out takes it on. At a listener Out is [topo.NoLink].
+	In, Out topo.LinkID
+	// Upstream is the point that sends on In.
+	Upstream PointID
+	Period   time.Duration
+	// Release is when the talker sends the frame. Rx and Tx are as on a postcard.
+	Release, Rx, Tx time.Duration
+}
+
+// IsListener reports whether the frame ends here.
+func (p *Point) IsListener() bool { return p.Out == topo.NoLink }
+
+// Reports returns when a frame should cause a postcard here: as it leaves, or as it comes to a listener.
+func (p *Point) Reports(seq Seq) time.Duration {
+	if p.IsListener() {
+		return p.Rx + time.Duration(seq)*p.Period
+	}
+	return p.Tx + time.Duration(seq)*p.Period
+}
+
+// Timetable is what a plan says that every postcard should read. It must not be changed, and is safe to share.
+type Timetable struct {
+	Plan *schedule.Plan
+	// Points go by flow. A flow's ports come by their distance in hops from the talker, then in the plan's order,
+	// and its listeners last. Stored campaigns rely on this order.
+	Points []Point
+	byPort [][]PointID
+}
+
+// NewTimetable fails if the plan is malformed or a route is broken.
+func NewTimetable(plan *schedule.Plan) (*Timetable, error) {
+	if err := plan.Validate(); err != nil {
+		return nil, err
+	}
+	t := &Timetable{Plan: plan, byPort: make([][]PointID, len(plan.Network.Links))}
+	for id, flow := range plan.Network.Flows {
+		if err := t.addFlow(topo.FlowID(id)); err != nil {
+			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
+		}
+	}
+	return t, nil
+}
+
+func (t *Timetable) addFlow(id topo.FlowID) error {
+	net, flow, hops := t.Plan.Network, t.Plan.Network.Flows[id], t.Plan.Hops[id]
+	feeders, err := t.Plan.Feeders(id)
+	if err != nil {
+		return err
+	}
+	release, order, depth := 2*topo.MaxTime, make([]int, len(hops)), make([]int, len(hops))
+	for i := range hops {
+		for up := feeders[i]; up != schedule.FromTalker; up = feeders[up] {
+			depth[i]++
+		}
+		if order[i] = i; depth[i] == 0 {
+			release = min(release, hops[i].Start)
+		}
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(depth[a], depth[b]) })
+
+	pointOf := slices.Repeat([]PointID{NoPoint}, len(hops))
+	add := func(feeder int, out topo.LinkID, tx time.Duration) PointID {
+		in := net.Links[hops[feeder].Link]
+		t.Points = append(t.Points, Point{
+			Flow: id, Node: in.To, In: hops[feeder].Link, Out: out, Upstream: pointOf[feeder],
+			Period: flow.Period, Release: release, Rx: hops[feeder].Start + in.Propagation, Tx: tx,
+		})
+		return PointID(len(t.Points) - 1)
+	}
+	for _, i := range order {
+		if hop := hops[i]; depth[i] > 0 {
+			pointOf[i] = add(feeders[i], hop.Link, hop.Start)
+			t.byPort[hop.Link] = append(t.byPort[hop.Link], pointOf[i])
+		}
+	}
+	for _, listener := range flow.Listeners {
+		add(slices.IndexFunc(hops, func(hop schedule.Hop) bool { return net.Links[hop.Link].To == listener }), topo.NoLink, 0)
+	}
+	return nil
+}
+
+// AtPort returns the points of the flows that a port forwards. The caller must not change the slice.
+func (t *Timetable) AtPort(port topo.LinkID) []PointID { return t.byPort[port] }
+
+// Path returns the points from the first after the talker up to and including end.
+func (t *Timetable) Path(end PointID) (path []PointID) {
+	for ; end != NoPoint; end = t.Points[end].Upstream {
+		path = append(path, end)
+	}
+	slices.Reverse(path)
+	return path
+}
+
+// Due returns when a listener must have the last bit of a frame.
+func (t *Timetable) Due(listener PointID, seq Seq) time.Duration {
+	point := &t.Points[listener]
+	return point.Release + time.Duration(seq)*point.Period + t.Plan.Network.Flows[point.Flow].Deadline
+}
+
+// SortAlarms puts alarms in the order that a [Source] promises.
+func (t *Timetable) SortAlarms(alarms []Alarm) {
+	slices.SortFunc(alarms, func(a, b Alarm) int {
+		return cmp.Or(cmp.Compare(t.Due(a.Point, a.Seq), t.Due(b.Point, b.Seq)), cmp.Compare(a.Point, b.Point))
+	})
+}
+
+// Names returns the names of a point's flow and node, and of the node that it sends to, which is "" at a listener.
+func (t *Timetable) Names(id PointID) (flow, node, towards string) {
+	net, point := t.Plan.Network, &t.Points[id]
+	if !point.IsListener() {
+		towards = net.Nodes[net.Links[point.Out].To].Name
+	}
+	return net.Flows[point.Flow].Name, net.Nodes[point.Node].Name, towards
+}

@@ -1,0 +1,79 @@
+package prior
+
+import (
+	"github.com/tsnforge/tsnforge/internal/store"
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/postcard"
+)
+
+func priorFormat() store.Format { return store.Format{Kind: "prior", Version: 1} }
+
+type priorFile struct {
+	Format string        `json:"format"`
+	Plan   string        `json:"plan"`
+	Seed   int64         `json:"seed"`
+	Cases  int           `json:"cases"`
+	Points []pointRecord `json:"points"`
+}
+
+type pointName struct {
+	Flow    string `json:"flow"`
+	Node    string `json:"node"`
+	Towards string `json:"towards,omitempty"`
+}
+
+// Only the count is read back. The estimates follow from it, and are there for scripts.
+type pointRecord struct {
+	pointName
+	Misbehaved int     `json:"misbehaved"`
+	P          float64 `json:"p"`
+	Low        float64 `json:"low"`
+	High       float64 `json:"high"`
+}
+
+func nameOf(table *postcard.Timetable, id int) (name pointName) {
+	name.Flow, name.Node, name.Towards = table.Names(postcard.PointID(id))
+	return name
+}
+
+// Save writes the prior as JSON, whole or not at all.
+func (p *Prior) Save(path string) error {
+	file := priorFile{Format: priorFormat().String(), Plan: p.table.Plan.Digest(), Seed: p.seed, Cases: p.cases}
+	for id, hits := range p.hits {
+		record := pointRecord{pointName: nameOf(p.table, id), Misbehaved: hits, P: p.Probability(postcard.PointID(id))}
+		record.Low, record.High = p.Interval(postcard.PointID(id))
+		file.Points = append(file.Points, record)
+	}
+	return store.WriteJSON(path, file)
+}
+
+// Load reads a prior. It refuses one that was trained for another plan.
+func Load(table *postcard.Timetable, path string) (*Prior, error) {
+	file, err := text.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	var content priorFile
+	if err := priorFormat().Decode(file, &content); err != nil {
+		return nil, err
+	}
+	switch digest := table.Plan.Digest(); {
+	case content.Plan != digest:
+		return nil, file.Errorf(0, "plan: the prior was trained for another plan (%.19s…, not %.19s…)", content.Plan, digest)
+	case content.Cases < 1:
+		return nil, file.Errorf(0, "cases: there must be at least one")
+	case len(content.Points) != len(table.Points):
+		return nil, file.Errorf(0, "points: there are %d, but the plan has %d", len(content.Points), len(table.Points))
+	}
+	p := &Prior{table: table, seed: content.Seed, cases: content.Cases, hits: make([]int, len(table.Points))}
+	for id, record := range content.Points {
+		if want := nameOf(table, id); record.pointName != want {
+			return nil, file.Errorf(0, "points[%d]: the plan has flow %q at %q here", id, want.Flow, want.Node)
+		}
+		if record.Misbehaved < 0 || record.Misbehaved > content.Cases {
+			return nil, file.Errorf(0, "points[%d]: misbehaved must be from 0 to the %d cases", id, content.Cases)
+		}
+		p.hits[id] = record.Misbehaved
+	}
+	return p, nil
+}

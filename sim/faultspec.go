@@ -1,0 +1,164 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/unit"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// defaultDelay lies amid the delays that campaigns draw.
+const defaultDelay = 20 * time.Microsecond
+
+// FormatFault writes a fault of this model in full, as [Model.ParseFault] reads it.
+func (m *Model) FormatFault(f Fault) string {
+	escape := strings.NewReplacer(`\`, `\\`, ":", `\:`).Replace
+	link := m.net.Links[f.Port]
+	fields := []string{string(f.Kind), escape(m.net.Nodes[link.From].Name), escape(m.net.Nodes[link.To].Name)}
+	if f.Kind.hasSize() {
+		fields = append(fields, unit.FormatDuration(f.Size))
+	}
+	if f.Kind.Family() != GateFamily {
+		fields = append(fields, "flow="+escape(m.net.Flows[f.Flow].Name))
+	}
+	if f.Kind.hasEntry() {
+		fields = append(fields, fmt.Sprintf("entry=%d", f.Entry))
+	}
+	if f.Kind == Misclass {
+		fields = append(fields, fmt.Sprintf("queue=%d", f.Queue))
+	}
+	if f.Kind == Rearrange {
+		fields = append(fields, "order="+commaList(f.Order), "lengths="+commaList(f.Lengths))
+	}
+	return strings.Join(fields, ":")
+}
+
+func commaList[T any](items []T) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(items), "[]"), " ", ",")
+}
+
+// ParseFault reads kind:node:towards[:size][:key=value…], with the keys flow, entry, queue, order and lengths.
+// A backslash escapes a colon in a name. Where the text is silent, the fault strikes the port's first flow or that
+// flow's window; a delay is 20 µs, a shift or a lengthening one window, and a shortening half of one.
+func (m *Model) ParseFault(spec string) (Fault, error) {
+	f, err := m.parseFault(splitFields(spec))
+	if err == nil {
+		err = m.check(f)
+	}
+	if err != nil {
+		return Fault{}, fmt.Errorf("fault %q: %w", spec, err)
+	}
+	return f, nil
+}
+
+func splitFields(spec string) (fields []string) {
+	var field []byte
+	for i := 0; i < len(spec); i++ {
+		if spec[i] == ':' {
+			fields, field = append(fields, string(field)), field[:0]
+			continue
+		}
+		if spec[i] == '\\' && i+1 < len(spec) {
+			i++
+		}
+		field = append(field, spec[i])
+	}
+	return append(fields, string(field))
+}
+
+func (m *Model) parseFault(fields []string) (f Fault, err error) {
+	if len(fields) < 3 {
+		return f, errors.New("write it as kind:node:towards[:size]")
+	}
+	if f.Kind = Kind(fields[0]); f.Kind.Family() == "" {
+		return f, text.Unknown("kind", fields[0], strings.Split(commaList(Kinds()), ","))
+	}
+	if f.Port, err = m.index.Link(fields[1], fields[2]); err != nil {
+		return f, err
+	}
+	if err := m.checkPort(f.Port); err != nil {
+		return f, err
+	}
+	f.Flow = m.hops[m.atPort[f.Port][0]].flow
+	given := map[string]bool{}
+	for _, field := range fields[3:] {
+		key, value, keyed := strings.Cut(field, "=")
+		if !keyed {
+			key, value = "size", field
+		}
+		if given[key] {
+			return f, fmt.Errorf("%s is given twice", key)
+		}
+		given[key] = true
+		if err := m.setField(&f, key, value); err != nil {
+			return f, err
+		}
+	}
+	return f, m.fillDefaults(&f, given)
+}
+
+func (m *Model) setField(f *Fault, key, value string) (err error) {
+	number := func(digits string, bits int) int {
+		n, failure := strconv.ParseUint(digits, 10, bits)
+		if failure != nil {
+			err = fmt.Errorf("%s: %q is not a small whole number", key, digits)
+		}
+		return int(n)
+	}
+	switch {
+	case key == "size" && f.Kind.hasSize():
+		f.Size, err = unit.ParseDuration(value)
+	case key == "flow" && f.Kind != Shift:
+		f.Flow, err = m.index.Flow(value)
+	case key == "entry" && f.Kind.hasEntry():
+		f.Entry = number(value, 31)
+	case key == "queue" && f.Kind == Misclass:
+		f.Queue = topo.Queue(number(value, 8))
+	case key == "order" && f.Kind == Rearrange:
+		for digits := range strings.SplitSeq(value, ",") {
+			f.Order = append(f.Order, number(digits, 31))
+		}
+	case key == "lengths" && f.Kind == Rearrange:
+		for length := range strings.SplitSeq(value, ",") {
+			f.Lengths = append(f.Lengths, Length(length))
+		}
+	default:
+		return fmt.Errorf("a fault of the kind %s takes no %s", f.Kind, key)
+	}
+	return err
+}
+
+func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
+	id, ok := m.hopOf(f.Flow, f.Port)
+	if !ok {
+		return fmt.Errorf("flow %q does not leave by port %s", m.net.Flows[f.Flow].Name, m.net.PortName(f.Port))
+	}
+	if f.Kind == Misclass && !given["queue"] && m.hops[id].queue == 0 {
+		f.Queue = 1
+	}
+	size := defaultDelay
+	if list := m.table.Plan.Gates[f.Port]; f.Kind.Family() == GateFamily && len(list) > 0 {
+		for t := m.hops[id].start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
+			t -= list[f.Entry].Duration
+		}
+		if size = list[f.Entry%len(list)].Duration; f.Kind == Short {
+			size = (size + 1) / 2
+		}
+	}
+	if f.Kind.hasSize() && !given["size"] {
+		f.Size = size
+	}
+	// Leave zero what the kind does not read, so that equal faults compare equal.
+	if f.Kind.Family() == GateFamily {
+		f.Flow = 0
+	}
+	if f.Kind == Shift {
+		f.Entry = 0
+	}
+	return nil
+}

@@ -1,0 +1,66 @@
+package topo
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+)
+
+// Index finds the parts of a network by name. Its errors suggest the name that was probably meant.
+type Index struct {
+	nodes map[string]NodeID
+	flows map[string]FlowID
+	links map[[2]NodeID]LinkID
+}
+
+// Index returns an index of the network as it is now.
+func (n *Network) Index() *Index {
+	index := &Index{map[string]NodeID{}, map[string]FlowID{}, map[[2]NodeID]LinkID{}}
+	for id, node := range n.Nodes {
+		index.nodes[node.Name] = NodeID(id)
+	}
+	for id, flow := range n.Flows {
+		index.flows[flow.Name] = FlowID(id)
+	}
+	for id, link := range n.Links {
+		index.links[[2]NodeID{link.From, link.To}] = LinkID(id)
+	}
+	return index
+}
+
+// Node returns the node with a name.
+func (x *Index) Node(name string) (NodeID, error) { return lookUp("node", name, x.nodes) }
+
+// Flow returns the flow with a name.
+func (x *Index) Flow(name string) (FlowID, error) { return lookUp("flow", name, x.flows) }
+
+// Ends returns the two nodes with these names.
+func (x *Index) Ends(from, to string) (a, b NodeID, err error) {
+	if a, err = x.Node(from); err == nil {
+		b, err = x.Node(to)
+	}
+	return a, b, err
+}
+
+// Link returns the link from one named node to another.
+func (x *Index) Link(from, to string) (LinkID, error) {
+	a, b, err := x.Ends(from, to)
+	if err != nil {
+		return NoLink, err
+	}
+	link, ok := x.links[[2]NodeID{a, b}]
+	if !ok {
+		return NoLink, fmt.Errorf("there is no link from %q to %q", from, to)
+	}
+	return link, nil
+}
+
+func lookUp[ID ~int32](what, name string, ids map[string]ID) (ID, error) {
+	id, ok := ids[name]
+	if !ok {
+		return 0, text.Unknown(what, name, slices.Sorted(maps.Keys(ids)))
+	}
+	return id, nil
+}

@@ -1,0 +1,132 @@
+// Package topo describes a network and its periodic flows. It generates the standard topologies, finds routes,
+// and reads and writes scenario files.
+//
+// All times are whole nanoseconds, held as [time.Duration]. An instant counts from the network's base time.
+package topo
+
+import (
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/unit"
+)
+
+// NodeID is an index into [Network.Nodes].
+type NodeID int32
+
+// LinkID is an index into [Network.Links]. It names the port that sends on the link too.
+type LinkID int32
+
+// FlowID is an index into [Network.Flows].
+type FlowID int32
+
+// NoLink stands where there is no link, such as after a listener.
+const NoLink LinkID = -1
+
+// Bytes is a size.
+type Bytes int64
+
+// Rate is a speed in bits per second.
+type Rate int64
+
+// Common rates.
+const (
+	Mbps Rate = 1e6
+	Gbps Rate = 1e9
+)
+
+// String writes the rate with a unit, such as "100Mbps".
+func (r Rate) String() string { return unit.FormatRate(int64(r)) }
+
+// Time returns how long it takes to send size at this rate, rounded up.
+func (r Rate) Time(size Bytes) time.Duration {
+	return time.Duration((int64(size)*8*int64(time.Second) + int64(r) - 1) / int64(r))
+}
+
+// Node is a switch or an end device. Only switches forward frames.
+type Node struct {
+	Name   string
+	Switch bool
+}
+
+// Link is one direction of a cable.
+type Link struct {
+	From, To    NodeID
+	Rate        Rate
+	Propagation time.Duration
+	// Processing is what the node To needs between receiving a frame and being able to send it on.
+	Processing time.Duration
+}
+
+// Flow is one frame in every period, from a talker to its listeners.
+type Flow struct {
+	Name      string
+	Talker    NodeID
+	Listeners []NodeID
+	// Size runs from the destination address to the FCS.
+	Size   Bytes
+	Period time.Duration
+	// Deadline bounds the time from the talker's first bit to a listener's last.
+	Deadline time.Duration
+	// Queue is the one that the scheduler gives the flow at every port.
+	Queue Queue
+}
+
+// Network is a scenario: nodes, links, flows, and the settings that a schedule must respect.
+type Network struct {
+	Name  string
+	Nodes []Node
+	Links []Link
+	Flows []Flow
+
+	// Preamble goes before each frame on the wire and Gap after it. Ethernet has 8 and 12 bytes.
+	Preamble, Gap Bytes
+	// Margin is the greatest difference between two clocks that a schedule must survive.
+	Margin time.Duration
+	// Grid, unless zero, is the tick to which talkers' offsets and gate edges keep.
+	Grid time.Duration
+	// NoWrap keeps every window from running across the end of a cycle.
+	NoWrap bool
+}
+
+// Ethernet returns an empty network with Ethernet's preamble and gap, and the default margin of 500 ns.
+func Ethernet(name string) *Network {
+	return &Network{Name: name, Preamble: 8, Gap: 12, Margin: 500 * time.Nanosecond}
+}
+
+// AddNode appends a node and returns its id.
+func (n *Network) AddNode(node Node) NodeID {
+	n.Nodes = append(n.Nodes, node)
+	return NodeID(len(n.Nodes) - 1)
+}
+
+// AddCable appends a link and its twin in the other direction.
+func (n *Network) AddCable(link Link) {
+	back := link
+	back.From, back.To = link.To, link.From
+	n.Links = append(n.Links, link, back)
+}
+
+// PortName names the port that sends on a link, such as "SW1→SW2".
+func (n *Network) PortName(link LinkID) string {
+	return n.Nodes[n.Links[link].From].Name + "→" + n.Nodes[n.Links[link].To].Name
+}
+
+// Transmission is the time from a frame's first bit out to its last. Its gate must stay open for that long.
+func (n *Network) Transmission(link LinkID, size Bytes) time.Duration {
+	return n.Links[link].Rate.Time(size + n.Preamble)
+}
+
+// Occupancy is the time from a frame's first bit out until the next frame may start.
+func (n *Network) Occupancy(link LinkID, size Bytes) time.Duration {
+	return n.Links[link].Rate.Time(size + n.Preamble + n.Gap)
+}
+
+// Delivery is the time from a frame's first bit out to its last bit in.
+func (n *Network) Delivery(link LinkID, size Bytes) time.Duration {
+	return n.Transmission(link, size) + n.Links[link].Propagation
+}
+
+// Forwarding is the time from a frame's first bit out until the next switch can send it on.
+func (n *Network) Forwarding(link LinkID, size Bytes) time.Duration {
+	return n.Delivery(link, size) + n.Links[link].Processing
+}

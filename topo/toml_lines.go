@@ -1,0 +1,104 @@
+package topo
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// Comments, the four kinds of string, bare words, and single characters.
+var tomlToken = regexp.MustCompile(`(?s)#[^\n]*|"""(?:\\.|[^\\])*?"{3,5}|'''.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[\w+:-]+|[^ \t]`)
+
+// tomlLines finds the line of each value in a well-formed document, by a path such as "flows.3.period".
+// The TOML library cannot: it keeps one position for all the tables of an array.
+type tomlLines struct {
+	tokens []string
+	line   int
+	found  map[string]int
+}
+
+func linesOfTOML(document string) map[string]int {
+	s := tomlLines{tokens: tomlToken.FindAllString(document, -1), line: 1, found: map[string]int{}}
+	table, counts := "", map[string]int{}
+	for s.peek() != "" {
+		if !s.skip("[") {
+			s.assignment(table)
+			continue
+		}
+		isArray := s.skip("[")
+		table = s.key("", "]")
+		if isArray {
+			s.skip("]")
+			counts[table]++
+			table = childPath(table, strconv.Itoa(counts[table]-1))
+			s.found[table] = s.line
+		}
+	}
+	return s.found
+}
+
+func childPath(parent, name string) string {
+	if parent == "" {
+		return name
+	}
+	return parent + "." + name
+}
+
+// peek returns the next token that means something, or "" at the end.
+func (s *tomlLines) peek() string {
+	for ; len(s.tokens) > 0; s.tokens = s.tokens[1:] {
+		if token := s.tokens[0]; token == "\n" {
+			s.line++
+		} else if token[0] != '#' {
+			return token
+		}
+	}
+	return ""
+}
+
+func (s *tomlLines) take() string {
+	token := s.peek()
+	if token != "" {
+		s.line += strings.Count(token, "\n")
+		s.tokens = s.tokens[1:]
+	}
+	return token
+}
+
+func (s *tomlLines) skip(token string) bool { return s.peek() == token && s.take() != "" }
+
+// key reads a dotted key up to and including the token that ends it.
+func (s *tomlLines) key(path, end string) string {
+	for token := s.take(); token != end && token != ""; token = s.take() {
+		if token == "." {
+			continue
+		}
+		if path = childPath(path, strings.Trim(token, `"'`)); s.found[path] == 0 {
+			s.found[path] = s.line
+		}
+	}
+	return path
+}
+
+func (s *tomlLines) assignment(table string) { s.value(s.key(table, "=")) }
+
+func (s *tomlLines) value(path string) {
+	switch s.take() {
+	case "[":
+		for i := 0; s.peek() != "" && !s.skip("]"); i++ {
+			item := childPath(path, strconv.Itoa(i))
+			s.found[item] = s.line
+			s.value(item)
+			s.skip(",")
+		}
+	case "{":
+		for s.peek() != "" && !s.skip("}") {
+			s.assignment(path)
+			s.skip(",")
+		}
+	default: // a number or a date may be several tokens
+		for len(s.tokens) > 0 && !strings.ContainsAny(s.tokens[0][:1], ",]}#\n") {
+			s.tokens = s.tokens[1:]
+		}
+	}
+}

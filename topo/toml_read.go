@@ -1,0 +1,187 @@
+package topo
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+)
+
+type tomlReader struct {
+	net      *Network
+	index    *Index
+	defaults tomlValue
+	sources  map[part][]tomlValue // where each node, link and flow was written
+}
+
+func parseTOML(file text.File) (*Network, error) {
+	if err := checkNesting(file); err != nil {
+		return nil, err
+	}
+	var content map[string]any
+	if _, err := toml.Decode(file.Text, &content); err != nil {
+		var malformed toml.ParseError
+		if errors.As(err, &malformed) {
+			return nil, file.Errorf(malformed.Position.Line, "broken TOML: %s", malformed.Message)
+		}
+		return nil, file.Errorf(0, "broken TOML: %w", err)
+	}
+	root := tomlValue{doc: &tomlDocument{file: file}, content: content}
+	root.allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults", "switches", "devices", "links", "flows")
+	r := tomlReader{defaults: root.get("defaults"), sources: map[part][]tomlValue{settingsPart: {root}}}
+	r.readSettings(root)
+	for _, node := range root.get("switches").items() {
+		r.addNode(node, true)
+	}
+	for _, node := range root.get("devices").items() {
+		r.addNode(node, false)
+	}
+	r.index = r.net.Index()
+	for _, link := range root.get("links").items() {
+		r.addCable(link)
+	}
+	for _, flow := range root.get("flows").items() {
+		r.addFlow(flow)
+	}
+	if root.doc.err == nil {
+		if found := r.net.firstFlaw(); found != nil {
+			r.setting(r.sources[found.part][found.index], found.field).fail(found.error)
+		}
+	}
+	if root.doc.err != nil {
+		return nil, root.doc.err
+	}
+	return r.net, nil
+}
+
+// checkNesting protects the TOML library, whose time and stack grow steeply with depth.
+func checkNesting(file text.File) error {
+	const deepest = 32
+	depth, dots, line := 0, 0, 1
+	for _, token := range tomlToken.FindAllString(file.Text, -1) {
+		switch token {
+		case "[", "{":
+			depth++
+		case "]", "}":
+			depth--
+		case ".":
+			dots++
+		case "\n", ",":
+			dots = 0
+		}
+		if depth > deepest || dots > deepest {
+			return file.Errorf(line, "values are nested deeper than the limit of %d", deepest)
+		}
+		line += strings.Count(token, "\n")
+	}
+	return nil
+}
+
+func (r *tomlReader) readSettings(root tomlValue) {
+	base := filepath.Base(root.doc.file.Name)
+	net := Ethernet(root.get("name").name(strings.TrimSuffix(base, filepath.Ext(base))))
+	net.Preamble = root.get("preamble").size(net.Preamble)
+	net.Gap = root.get("gap").size(net.Gap)
+	net.Margin = root.get("margin").duration(net.Margin)
+	net.Grid = root.get("grid").duration(net.Grid)
+	net.NoWrap = root.get("no_wrap").flag()
+	r.net = net
+
+	// A default that nothing falls back on is still checked.
+	r.defaults.allow("rate", "propagation", "processing", "size", "period", "deadline", "queue")
+	r.linkTiming(r.defaults, r.defaults)
+	r.flowTiming(r.defaults)
+}
+
+func (r *tomlReader) setting(item tomlValue, key string) tomlValue {
+	return item.get(key).or(r.defaults.get(key))
+}
+
+// addNode takes a bare name or a table.
+func (r *tomlReader) addNode(item tomlValue, isSwitch bool) {
+	name := item
+	if item.isTable() {
+		if isSwitch {
+			item.allow("name", "processing")
+		} else {
+			item.allow("name")
+		}
+		name = item.get("name").required()
+	}
+	r.net.AddNode(Node{Name: name.name(""), Switch: isSwitch})
+	r.sources[nodePart] = append(r.sources[nodePart], item)
+}
+
+func (r *tomlReader) node(name tomlValue) NodeID {
+	if name.doc.err != nil {
+		return 0 // spare the search for a suggestion that nobody will see
+	}
+	id, err := r.index.Node(name.name(""))
+	name.fail(err)
+	return id
+}
+
+// addCable takes a bare pair of names or a table.
+func (r *tomlReader) addCable(item tomlValue) {
+	ends := item
+	if item.isTable() {
+		item.allow("between", "rate", "propagation", "processing", "one_way")
+		ends = item.get("between").required()
+	}
+	names := ends.items()
+	if len(names) != 2 {
+		ends.mustBe(`two names, such as ["SW1", "SW2"]`)
+		return
+	}
+	from, to := r.node(names[0]), r.node(names[1])
+	if item.doc.err != nil {
+		return
+	}
+	directions := [][2]NodeID{{from, to}, {to, from}}
+	if item.get("one_way").flag() {
+		directions = directions[:1]
+	}
+	for _, direction := range directions {
+		link := r.linkTiming(item, r.sources[nodePart][direction[1]])
+		link.From, link.To = direction[0], direction[1]
+		r.net.Links = append(r.net.Links, link)
+		r.sources[linkPart] = append(r.sources[linkPart], item)
+	}
+}
+
+func (r *tomlReader) linkTiming(item, receiver tomlValue) Link {
+	return Link{
+		Rate:        r.setting(item, "rate").rate(defaultRate),
+		Propagation: r.setting(item, "propagation").duration(0),
+		Processing:  item.get("processing").or(r.setting(receiver, "processing")).duration(defaultProcessing),
+	}
+}
+
+func (r *tomlReader) addFlow(item tomlValue) {
+	item.allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue")
+	flow := r.flowTiming(item)
+	flow.Name = item.get("name").name(fmt.Sprintf("f%d", len(r.net.Flows)))
+	flow.Talker = r.node(item.get("talker").required())
+	one, several := item.get("listener"), item.get("listeners")
+	if one.content != nil && several.content != nil {
+		several.fail(errors.New("give listener or listeners, not both"))
+	}
+	for _, listener := range one.or(several).required().items() {
+		flow.Listeners = append(flow.Listeners, r.node(listener))
+	}
+	r.net.Flows = append(r.net.Flows, flow)
+	r.sources[flowPart] = append(r.sources[flowPart], item)
+}
+
+func (r *tomlReader) flowTiming(item tomlValue) Flow {
+	flow := Flow{Size: r.setting(item, "size").size(defaultSize), Period: r.setting(item, "period").duration(defaultPeriod)}
+	flow.Deadline = r.setting(item, "deadline").duration(flow.Period)
+	queue := r.setting(item, "queue").integer(int64(DefaultQueue))
+	r.setting(item, "queue").fail(within("queue", queue, 0, Queues-1).err)
+	flow.Queue = Queue(queue)
+	return flow
+}

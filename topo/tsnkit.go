@@ -1,0 +1,164 @@
+package topo
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/unit"
+)
+
+// tsnkitStep is the tick of tsnkit's simulator.
+const tsnkitStep = 100 * time.Nanosecond
+
+// The column "jitter" is not read, since a no-wait schedule has none.
+func tsnkitStreamColumns() []string {
+	return []string{"stream", "src", "dst", "size", "period", "deadline"}
+}
+
+func tsnkitLinkColumns() []string { return []string{"link", "rate", "t_proc", "t_prop"} }
+
+type tsnkitReader struct {
+	net    *Network
+	index  *Index
+	queues int64 // at the port that has the fewest
+	lines  map[part][]int
+}
+
+// parseTsnkit counts neither preamble nor gap, as tsnkit does, and keeps plans to what its simulator can run.
+func parseTsnkit(streams, links text.File) (*Network, error) {
+	name := strings.TrimSuffix(filepath.Base(streams.Name), filepath.Ext(streams.Name))
+	r := tsnkitReader{net: &Network{Name: name, Grid: tsnkitStep, NoWrap: true}, queues: Queues, lines: map[part][]int{}}
+	if err := r.readLinks(links); err != nil {
+		return nil, err
+	}
+	table, err := text.OpenTable(streams, tsnkitStreamColumns()...)
+	if err != nil {
+		return nil, err
+	}
+	r.index = r.net.Index()
+	if err := table.Each(r.addStream); err != nil {
+		return nil, err
+	}
+	switch found := r.net.firstFlaw(); {
+	case found == nil:
+		return r.net, nil
+	case found.part == linkPart:
+		return nil, links.Errorf(r.lines[linkPart][found.index], "%w", found.error)
+	case found.part == flowPart:
+		return nil, streams.Errorf(r.lines[flowPart][found.index], "%w", found.error)
+	case found.part == nodePart:
+		return nil, links.Errorf(0, "%w", found.error)
+	default:
+		return nil, streams.Errorf(0, "%w", found.error)
+	}
+}
+
+func (r *tsnkitReader) readLinks(file text.File) error {
+	table, err := text.OpenTable(file, tsnkitLinkColumns()...)
+	if err != nil {
+		return err
+	}
+	var ends [][]string
+	err = table.Each(func(row text.Row) error {
+		pair := tsnkitNames(row.Text("link"))
+		if len(pair) != 2 {
+			return fmt.Errorf("link %q is not a pair of nodes such as \"(0, 1)\"", row.Text("link"))
+		}
+		ends = append(ends, pair)
+		return r.addLink(row)
+	})
+	if err != nil {
+		return err
+	}
+	if len(ends) == 0 {
+		return file.Errorf(0, "there are no links")
+	}
+	names := slices.Concat(ends...)
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
+	for _, name := range slices.Compact(names) {
+		r.net.AddNode(Node{Name: name})
+	}
+	// A node is a switch once it has a second neighbour.
+	ids, neighbour := r.net.Index().nodes, map[NodeID]NodeID{}
+	for i, pair := range ends {
+		from, to := ids[pair[0]], ids[pair[1]]
+		r.net.Links[i].From, r.net.Links[i].To = from, to
+		for _, end := range [][2]NodeID{{from, to}, {to, from}} {
+			if other, ok := neighbour[end[0]]; ok && other != end[1] {
+				r.net.Nodes[end[0]].Switch = true
+			}
+			neighbour[end[0]] = end[1]
+		}
+	}
+	return nil
+}
+
+func (r *tsnkitReader) addLink(row text.Row) error {
+	rate, rateErr := row.Scaled("rate", int64(Gbps)) // from bits per nanosecond
+	processing, processingErr := row.Int("t_proc")
+	propagation, propagationErr := row.Int("t_prop")
+	if row.Text("q_num") != "" {
+		queues, err := row.Int("q_num")
+		if err != nil {
+			return err
+		}
+		if queues < 1 {
+			return errors.New("q_num must be at least 1")
+		}
+		r.queues = min(r.queues, queues)
+	}
+	r.net.Links = append(r.net.Links, Link{Rate: Rate(rate), Processing: time.Duration(processing), Propagation: time.Duration(propagation)})
+	r.lines[linkPart] = append(r.lines[linkPart], row.Line)
+	return cmp.Or(rateErr, processingErr, propagationErr)
+}
+
+func (r *tsnkitReader) addStream(row text.Row) error {
+	talker, talkerErr := r.index.Node(tsnkitName(row.Text("src")))
+	size, sizeErr := row.Int("size")
+	period, periodErr := row.Int("period")
+	deadline, deadlineErr := row.Int("deadline")
+	if err := cmp.Or(talkerErr, sizeErr, periodErr, deadlineErr); err != nil {
+		return err
+	}
+	flow := Flow{
+		Name: tsnkitName(row.Text("stream")), Talker: talker, Size: Bytes(size),
+		Period: time.Duration(period), Deadline: time.Duration(deadline), Queue: Queue(r.queues - 1),
+	}
+	for _, name := range tsnkitNames(row.Text("dst")) {
+		listener, err := r.index.Node(name)
+		if err != nil {
+			return err
+		}
+		flow.Listeners = append(flow.Listeners, listener)
+	}
+	r.net.Grid = cyclic.GCD(r.net.Grid, flow.Period)
+	r.net.Flows = append(r.net.Flows, flow)
+	r.lines[flowPart] = append(r.lines[flowPart], row.Line)
+	return nil
+}
+
+// tsnkitNames splits a Python list or tuple.
+func tsnkitNames(cell string) []string {
+	names := strings.FieldsFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`()[],;'"`, r) })
+	for i := range names {
+		names[i] = tsnkitName(names[i])
+	}
+	return names
+}
+
+// tsnkitName undoes the "7.0" that pandas and spreadsheets make of the id 7.
+func tsnkitName(cell string) string {
+	if id, err := unit.Scaled(cell, 1); err == nil && strings.Contains(cell, ".") && strings.HasSuffix(cell, "0") {
+		return strconv.FormatInt(id, 10)
+	}
+	return cell
+}
