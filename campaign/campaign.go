@@ -93,7 +93,7 @@ func (t *Testbed) Case(seed int64, number int) (Case, error) {
 		}
 	}
 	if alarms := simulator.Alarms(); len(alarms) > 0 {
-		c.Outcome, c.FirstAlarm = Alarmed, t.table.Due(alarms[0].Point, alarms[0].Seq)+1
+		c.Outcome, c.FirstAlarm = Alarmed, t.table.Raised(alarms[0])
 	}
 	return c, nil
 }

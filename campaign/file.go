@@ -14,7 +14,8 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-const fileName = "campaign.json"
+// FileName is the file that holds a campaign within its folder.
+const FileName = "campaign.json"
 
 func campaignFormat() store.Format { return store.Format{Kind: "campaign", Version: 1} }
 
@@ -51,13 +52,13 @@ func (c *Campaign) Save(dir string) error {
 			each.Outcome, each.FirstAlarm, append([]postcard.PointID{}, each.Misbehaving...),
 		})
 	}
-	return store.WriteJSON(filepath.Join(dir, fileName), file)
+	return store.WriteJSON(filepath.Join(dir, FileName), file)
 }
 
 // Load reads a campaign from its folder or its file. It refuses one that was made for another plan.
 func (t *Testbed) Load(path string) (*Campaign, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, fileName)
+		path = filepath.Join(path, FileName)
 	}
 	file, err := text.Read(path)
 	if err != nil {

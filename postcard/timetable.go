@@ -119,10 +119,13 @@ func (t *Timetable) Due(listener PointID, seq Seq) time.Duration {
 	return point.Release + time.Duration(seq)*point.Period + t.Plan.Network.Flows[point.Flow].Deadline
 }
 
+// Raised returns the first moment at which an alarm's frame is overdue.
+func (t *Timetable) Raised(alarm Alarm) time.Duration { return t.Due(alarm.Point, alarm.Seq) + 1 }
+
 // SortAlarms puts alarms in the order that a [Source] promises.
 func (t *Timetable) SortAlarms(alarms []Alarm) {
 	slices.SortFunc(alarms, func(a, b Alarm) int {
-		return cmp.Or(cmp.Compare(t.Due(a.Point, a.Seq), t.Due(b.Point, b.Seq)), cmp.Compare(a.Point, b.Point))
+		return cmp.Or(cmp.Compare(t.Raised(a), t.Raised(b)), cmp.Compare(a.Point, b.Point))
 	})
 }
 

@@ -1,6 +1,9 @@
 package sim
 
-import "time"
+import (
+	"math/bits"
+	"time"
+)
 
 // An event's slot says what happens, and orders the events of one instant. With n hops, slots below n put a frame
 // into a hop's queue, the next n hand one to a hop's listener, and the rest wake a port.
@@ -10,8 +13,12 @@ type event struct {
 	frame frameID
 }
 
-func (e event) before(other event) bool {
-	return e.at < other.at || e.at == other.at && e.slot < other.slot
+// precedes returns 1 if e comes first and 0 if not. It has no branch, which a heap would mispredict half the time.
+func (e *event) precedes(other *event) int {
+	const sign = 1 << 63
+	_, borrow := bits.Sub64(uint64(e.slot), uint64(other.slot), 0)
+	_, borrow = bits.Sub64(uint64(e.at)^sign, uint64(other.at)^sign, borrow)
+	return int(borrow)
 }
 
 // An agenda is a binary heap of events. BenchmarkAgenda shows what container/heap would cost.
@@ -19,28 +26,28 @@ type agenda []event
 
 func (a *agenda) push(e event) {
 	*a = append(*a, e)
-	heap, i := *a, len(*a)-1
-	for ; i > 0 && e.before(heap[(i-1)/2]); i = (i - 1) / 2 {
-		heap[i] = heap[(i-1)/2]
-	}
-	heap[i] = e
+	a.raise(len(*a)-1, e)
 }
 
+// raise puts an event into the hole at i, or as far above it as it belongs.
+func (a agenda) raise(i int, e event) {
+	for ; i > 0 && e.precedes(&a[(i-1)/2]) == 1; i = (i - 1) / 2 {
+		a[i] = a[(i-1)/2]
+	}
+	a[i] = e
+}
+
+// pop moves the hole down to a leaf first, since the last event seldom belongs far above one.
 func (a *agenda) pop() event {
-	first, last := (*a)[0], (*a)[len(*a)-1]
-	if *a = (*a)[:len(*a)-1]; len(*a) == 0 {
-		return first
-	}
-	heap, i := *a, 0
-	for child := 1; child < len(heap); i, child = child, 2*child+1 {
-		if child+1 < len(heap) && heap[child+1].before(heap[child]) {
-			child++
+	heap, last := *a, len(*a)-1
+	first, hole := heap[0], 0
+	for child := 1; child < last; child = 2*hole + 1 {
+		if child+1 < last {
+			child += heap[child+1].precedes(&heap[child])
 		}
-		if !heap[child].before(last) {
-			break
-		}
-		heap[i] = heap[child]
+		heap[hole], hole = heap[child], child
 	}
-	heap[i] = last
+	heap.raise(hole, heap[last])
+	*a = heap[:last]
 	return first
 }

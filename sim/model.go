@@ -37,12 +37,15 @@ type Model struct {
 	hops   []hop
 	atPort [][]hopID
 	gates  [][topo.Queues]openings
+
+	hyperperiod time.Duration
 }
 
 // NewModel prepares the timetable's plan.
 func NewModel(table *postcard.Timetable) *Model {
 	net := table.Plan.Network
 	m := &Model{table: table, net: net, index: net.Index(), atPort: make([][]hopID, len(net.Links)), gates: make([][topo.Queues]openings, len(net.Links))}
+	m.hyperperiod = hyperperiod(table.Plan)
 	for id, hops := range table.Plan.Hops {
 		for _, planned := range hops {
 			m.addHop(topo.FlowID(id), planned)

@@ -112,7 +112,7 @@ func (s *Simulator) wake(p *port) {
 func (s *Simulator) sleep(p *port, until time.Duration) {
 	if until < p.wakeAt {
 		p.wakeAt = until
-		s.agenda.push(event{at: until, slot: 2*int32(len(s.model.hops)) + int32(p.id)})
+		s.agenda.push(event{until, 2*int32(len(s.model.hops)) + int32(p.id), noFrame})
 	}
 }
 

@@ -149,7 +149,8 @@ func (s *Simulator) discard(id frameID) { s.frames[id].behind, s.unused = s.unus
 // release has a talker hand over a frame when its own clock says so.
 func (s *Simulator) release(id hopID, seq postcard.Seq) {
 	h := &s.model.hops[id]
-	s.approach(h.start+time.Duration(seq)*h.period-s.ports[h.port].offset, frame{seq: seq, hop: id})
+	at := h.start + time.Duration(seq)*h.period - s.ports[h.port].offset
+	s.approach(at, frame{seq: seq, born: at, rx: at, hop: id})
 }
 
 // approach sends a frame towards the queue of its hop, which it joins at ready unless a fault delays it.
@@ -166,7 +167,7 @@ func (s *Simulator) Collect(request postcard.Request) (cards []postcard.Postcard
 	for _, point := range request.Points {
 		wanted[point] = true
 	}
-	s.Run(request.From, nil)
+	s.skipTo(request.From)
 	s.Run(request.To, func(card postcard.Postcard) {
 		if wanted[card.Point] {
 			cards, wanted[card.Point] = append(cards, card), false

@@ -130,3 +130,13 @@ func (n *Network) Delivery(link LinkID, size Bytes) time.Duration {
 func (n *Network) Forwarding(link LinkID, size Bytes) time.Duration {
 	return n.Delivery(link, size) + n.Links[link].Processing
 }
+
+// Switches returns how many of the nodes are switches.
+func (n *Network) Switches() (count int) {
+	for _, node := range n.Nodes {
+		if node.Switch {
+			count++
+		}
+	}
+	return count
+}

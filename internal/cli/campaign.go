@@ -1,0 +1,102 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/sim"
+)
+
+// The numbers of cases for training and for testing, unless flags say otherwise.
+const defaultTrainingCases, defaultTestCases = 2000, 1200
+
+type outcomes struct {
+	Cases   int `json:"cases"`
+	Alarmed int `json:"alarmed"`
+	Silent  int `json:"silent"`
+	Latent  int `json:"latent"`
+}
+
+func outcomesOf(c *campaign.Campaign) outcomes {
+	return outcomes{len(c.Cases), c.Count(campaign.Alarmed), c.Count(campaign.Silent), c.Count(campaign.Latent)}
+}
+
+type campaignResult struct {
+	done
+	outcomes
+	Families []familyOutcomes `json:"families"`
+	Folder   string           `json:"folder"`
+}
+
+type familyOutcomes struct {
+	Family sim.Family `json:"family"`
+	outcomes
+}
+
+func (r campaignResult) writeText(w io.Writer) {
+	rows := [][]string{{"family", "cases", "alarmed", "silent", "latent"}}
+	for _, f := range r.Families {
+		rows = append(rows, cells(f.Family, f.Cases, f.Alarmed, f.Silent, f.Latent))
+	}
+	writeTable(w, append(rows, cells("all", r.Cases, r.Alarmed, r.Silent, r.Latent)))
+	fmt.Fprintf(w, "\nwrote %s\n", r.Folder)
+}
+
+func loadTestbed(path string) (*campaign.Testbed, error) {
+	plan, err := schedule.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	testbed, err := campaign.NewTestbed(plan)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return testbed, nil
+}
+
+func (a *app) campaignOptions(label string, cases int) campaign.Options {
+	return campaign.Options{Cases: cases, Seed: a.seed, Workers: a.jobs, Progress: a.progress(label, cases)}
+}
+
+func (a *app) campaignCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "campaign PLAN -o DIR",
+		Short: "Draw numbered faults for a plan and simulate each",
+		Long: `Draw numbered faults for a plan and simulate each.
+
+A case is alarmed if a frame missed its deadline or never came, silent if only timestamps changed, and latent if
+nothing did. DIR/campaign.json gives each case's fault in the form that simulate --fault takes.`,
+		Example: "  tsnforge campaign plan.json -o faults --cases 5000 --seed 2",
+	}
+	output := outputFlag(cmd, "the `folder` to write the campaign to")
+	cases := cmd.Flags().Int("cases", defaultTestCases, "number of cases")
+	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
+		if err := checkOutputFolder(*output); err != nil {
+			return nil, err
+		}
+		testbed, err := loadTestbed(args[0])
+		if err != nil {
+			return nil, err
+		}
+		c, err := testbed.Run(ctx, a.campaignOptions("simulating", *cases))
+		if err != nil {
+			return nil, err
+		}
+		r := campaignResult{outcomes: outcomesOf(c), Folder: *output}
+		for _, family := range sim.Families() {
+			var part campaign.Campaign
+			for _, each := range c.Cases {
+				if each.Fault.Kind.Family() == family {
+					part.Cases = append(part.Cases, each)
+				}
+			}
+			r.Families = append(r.Families, familyOutcomes{family, outcomesOf(&part)})
+		}
+		return r, c.Save(*output)
+	})
+}

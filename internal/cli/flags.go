@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/unit"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// A quantityFlag takes a value with a unit, within bounds.
+type quantityFlag[T ~int64] struct {
+	value       T
+	given       bool
+	least, most T
+	kind        string
+	parse       func(string) (T, error)
+}
+
+func durationFlag(value, least time.Duration) quantityFlag[time.Duration] {
+	const year = 365 * 24 * time.Hour
+	return quantityFlag[time.Duration]{value: value, least: least, most: year, kind: "time", parse: unit.ParseDuration}
+}
+
+func rateFlag(value topo.Rate) quantityFlag[topo.Rate] {
+	return quantityFlag[topo.Rate]{value: value, least: 1000, most: 1000 * topo.Gbps, kind: "rate", parse: func(s string) (topo.Rate, error) {
+		rate, err := unit.ParseRate(s)
+		return topo.Rate(rate), err
+	}}
+}
+
+func (f *quantityFlag[T]) String() string { return fmt.Sprint(f.value) }
+func (f *quantityFlag[T]) Type() string   { return f.kind }
+
+func (f *quantityFlag[T]) Set(written string) error {
+	value, err := f.parse(written)
+	if err == nil && (value < f.least || value > f.most) {
+		err = fmt.Errorf("it must be from %v to %v", f.least, f.most)
+	}
+	f.value, f.given = value, true
+	return err
+}
+
+// oneOf returns the choice that a word names.
+func oneOf[T ~string](what, word string, choices []T) (T, error) {
+	if slices.Contains(choices, T(word)) {
+		return T(word), nil
+	}
+	return "", text.Unknown(what, word, words(choices))
+}
+
+func words[T ~string](items []T) []string {
+	plain := make([]string, len(items))
+	for i, item := range items {
+		plain[i] = string(item)
+	}
+	return plain
+}
+
+func outputFlag(cmd *cobra.Command, usage string) *string {
+	return cmd.Flags().StringP("output", "o", "", usage)
+}
+
+// checkOutputFile refuses, before any work is done, a path that cannot be written or would destroy an input.
+func checkOutputFile(path string, inputs ...string) error {
+	if path == "" {
+		return errors.New("say with -o where to write")
+	}
+	target, err := os.Stat(path)
+	switch {
+	case errors.Is(err, os.ErrNotExist):
+		return nil
+	case err != nil:
+		return text.PathError(path, err)
+	case target.IsDir():
+		return fmt.Errorf("%s: is a folder, where a file should go", path)
+	}
+	for _, input := range inputs {
+		if source, err := os.Stat(input); err == nil && os.SameFile(source, target) {
+			return fmt.Errorf("%s: is an input too, and would be lost", path)
+		}
+	}
+	return nil
+}
+
+// checkOutputFolder is checkOutputFile for a folder, which need not exist yet.
+func checkOutputFolder(path string) error {
+	if info, err := os.Stat(path); err == nil && !info.IsDir() {
+		return fmt.Errorf("%s: is a file, where a folder should go", path)
+	} else if err == nil {
+		return nil
+	}
+	return checkOutputFile(path)
+}

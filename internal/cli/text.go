@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+// count writes a number with its noun, such as "1 flow" or "3 switches".
+func count[N int | int64](n N, noun string) string {
+	switch {
+	case n == 1:
+	case strings.HasSuffix(noun, "ch"):
+		noun += "es"
+	default:
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// writeTable aligns the first column left and the others right, which text/tabwriter cannot mix.
+func writeTable(w io.Writer, rows [][]string) {
+	widths := make([]int, len(rows[0]))
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	for _, row := range rows {
+		fmt.Fprintf(w, "%-*s", widths[0], row[0])
+		for i := 1; i < len(row); i++ {
+			fmt.Fprintf(w, "  %*s", widths[i], row[i])
+		}
+		fmt.Fprintln(w)
+	}
+}
+
+func cells(values ...any) []string {
+	row := make([]string, len(values))
+	for i, value := range values {
+		row[i] = fmt.Sprint(value)
+	}
+	return row
+}
+
+// progress returns what to call after each of the steps. It draws a bar on a terminal, and nothing elsewhere.
+func (a *app) progress(label string, steps int) func() {
+	terminal, ok := a.stderr.(*os.File)
+	if !ok || !term.IsTerminal(int(terminal.Fd())) || steps < 1 {
+		return func() {}
+	}
+	bar := progressbar.NewOptions(steps,
+		progressbar.OptionSetWriter(terminal), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(24),
+		progressbar.OptionShowCount(), progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish())
+	return func() { _ = bar.Add(1) } // a bar that cannot be drawn is no reason to stop
+}
