@@ -39,11 +39,11 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 		return Result{}, err
 	}
 	b := builder{net: net, router: topo.NewRouter(net), problem: solver.Problem{NoWrap: net.NoWrap}}
-	for _, flow := range net.Flows {
-		if ctx.Err() != nil {
-			return gaveUp(), nil
-		}
-		b.addFlow(flow)
+	for id := 0; id < len(net.Flows) && ctx.Err() == nil; id++ {
+		b.addFlow(net.Flows[id])
+	}
+	if len(b.routes) < len(net.Flows) {
+		return gaveUp(), nil
 	}
 	answer, err := solver.Solve(ctx, b.problem, solver.Options{Method: options.Solver, Seed: options.Seed})
 	switch {

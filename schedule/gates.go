@@ -33,8 +33,9 @@ func (p *Plan) passages() [][]passage {
 
 // commonCycle returns the least multiple of base after which all passages repeat.
 func commonCycle(base time.Duration, passages []passage) (time.Duration, error) {
-	cycle, fits := max(base, 1), true
+	cycle := max(base, 1)
 	for _, p := range passages {
+		var fits bool
 		if cycle, fits = cyclic.LCM(cycle, p.flow.Period, topo.MaxTime); !fits {
 			return 0, fmt.Errorf("its periods repeat only after more than the limit of %v; choose periods that divide one another", topo.MaxTime)
 		}

@@ -13,14 +13,17 @@ import (
 
 // hyperperiod returns the time after which all talkers and gates repeat, or 0 if that is beyond topo.MaxTime.
 func hyperperiod(plan *schedule.Plan) time.Duration {
-	common, fits := time.Duration(1), true
+	var cycles []time.Duration
 	for _, flow := range plan.Network.Flows {
-		if common, fits = cyclic.LCM(common, flow.Period, topo.MaxTime); !fits {
-			return 0
-		}
+		cycles = append(cycles, flow.Period)
 	}
 	for _, list := range plan.Gates {
-		if common, fits = cyclic.LCM(common, max(list.Cycle(), 1), topo.MaxTime); !fits {
+		cycles = append(cycles, max(list.Cycle(), 1))
+	}
+	common := time.Duration(1)
+	for _, cycle := range cycles {
+		var fits bool
+		if common, fits = cyclic.LCM(common, cycle, topo.MaxTime); !fits {
 			return 0
 		}
 	}

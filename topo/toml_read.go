@@ -49,7 +49,11 @@ func parseTOML(file text.File) (*Network, error) {
 	}
 	if root.doc.err == nil {
 		if found := r.net.firstFlaw(); found != nil {
-			r.setting(r.sources[found.part][found.index], found.field).fail(found.error)
+			item := r.sources[found.part][found.index]
+			if found.field == "listeners" && item.get("listener").content != nil {
+				found.field = "listener"
+			}
+			r.setting(item, found.field).fail(found.error)
 		}
 	}
 	if root.doc.err != nil {

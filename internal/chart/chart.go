@@ -40,8 +40,20 @@ func newPlot() *plot.Plot {
 			style.Font, style.Color = label(fontSize, 0).Font, rgb(ink)
 		}
 		axis.Color, axis.Tick.Color, axis.Padding = rgb(muted), rgb(muted), 0
+		axis.Tick.Marker = plot.TickerFunc(plainTicks)
 	}
 	return p
+}
+
+// plainTicks are gonum's, without zeros after the decimal point.
+func plainTicks(low, high float64) []plot.Tick {
+	ticks := plot.DefaultTicks{}.Ticks(low, high)
+	for i, tick := range ticks {
+		if tick.Label != "" {
+			ticks[i].Label = fmt.Sprintf("%.6g", tick.Value)
+		}
+	}
+	return ticks
 }
 
 // name labels the whole positions of an axis, and gives each half a unit of room on both sides.
@@ -85,10 +97,10 @@ func fillBox(c draw.Canvas, fill color.Color, low, high vg.Point) {
 // render returns one svg element. vgsvg escapes all text, so the result is safe in a page.
 func render(description string, width, height vg.Length, paint func(draw.Canvas)) template.HTML {
 	canvas := vgsvg.New(width, height)
-	paint(draw.Crop(draw.New(canvas), 2, -4, 2, -2))
+	paint(draw.Crop(draw.New(canvas), 4, -4, 2, -2))
 	var out strings.Builder
-	_, _ = canvas.WriteTo(&out) // a Builder cannot fail
-	svg := out.String()
-	return template.HTML(fmt.Sprintf(`<svg role="img" aria-label="%s" viewBox="0 0 %g %g">%s`,
-		html.EscapeString(description), width, height, svg[strings.Index(svg, "<g "):]))
+	_, _ = canvas.WriteTo(&out)                       // a Builder cannot fail
+	_, drawing, _ := strings.Cut(out.String(), "<g ") // what comes before it belongs in a file, not in a page
+	return template.HTML(fmt.Sprintf(`<svg role="img" aria-label="%s" viewBox="0 0 %g %g"><g %s`,
+		html.EscapeString(description), width, height, drawing))
 }

@@ -17,7 +17,7 @@ import (
 
 // A selection is the indexes that a figure has room for.
 type selection struct {
-	kept     []int // in rising order
+	kept     []int
 	position []int // of each index among those kept, or -1
 	weighty  int   // how many had a weight above zero
 }
@@ -32,11 +32,15 @@ func heaviest(weights []float64, limit int) selection {
 	}
 	slices.SortStableFunc(s.kept, func(a, b int) int { return cmp.Compare(weights[b], weights[a]) })
 	s.weighty, s.kept = len(s.kept), s.kept[:min(limit, len(s.kept))]
-	slices.Sort(s.kept)
+	s.sort(cmp.Compare)
+	return s
+}
+
+func (s selection) sort(compare func(a, b int) int) {
+	slices.SortFunc(s.kept, compare)
 	for position, i := range s.kept {
 		s.position[i] = position
 	}
-	return s
 }
 
 func (s selection) names(name func(i int) string) (names []string) {
@@ -87,6 +91,9 @@ func scheduleFigure(plan *schedule.Plan) figure {
 	const mostPorts, mostFrames = 160, 8000
 	net := plan.Network
 	shown := heaviest(flowsByLink(plan), mostPorts)
+	shown.sort(func(a, b int) int {
+		return cmp.Or(cmp.Compare(net.Links[a].From, net.Links[b].From), cmp.Compare(net.Links[a].To, net.Links[b].To))
+	})
 	// The chart spans the longest period, or as much of it as a page can hold.
 	var period time.Duration
 	var perSecond float64
@@ -119,7 +126,28 @@ func scheduleFigure(plan *schedule.Plan) figure {
 		note += fmt.Sprintf("No frame here is sent between %v and the end of the period, %v.", last, period)
 	}
 	rows := shown.names(func(id int) string { return net.PortName(topo.LinkID(id)) })
-	return figure{Drawings: []template.HTML{chart.Gantt("The schedule", "µs from the start of the cycle", rows, spans, micros(end))}, Note: note}
+	return figure{Drawings: ganttBands(rows, spans, micros(end)), Note: note}
+}
+
+// ganttBands cuts a tall chart into bands, so that an axis is always in sight.
+func ganttBands(rows []string, spans []chart.Span, end float64) (drawings []template.HTML) {
+	const mostPerBand = 48
+	for first, perBand := 0, evenBand(len(rows), mostPerBand); first < len(rows); first += perBand {
+		var band []chart.Span
+		for _, span := range spans {
+			if span.Row -= first; span.Row >= 0 && span.Row < perBand {
+				band = append(band, span)
+			}
+		}
+		drawings = append(drawings, chart.Gantt("The schedule", "µs from the start of the cycle", rows[first:min(first+perBand, len(rows))], band, end))
+	}
+	return drawings
+}
+
+// evenBand returns the size that splits items into as few and as equal bands as can be.
+func evenBand(items, most int) int {
+	bands := (items + most - 1) / most
+	return (items + bands - 1) / bands
 }
 
 func priorFigure(learned *prior.Prior) figure {
@@ -143,8 +171,7 @@ func priorFigure(learned *prior.Prior) figure {
 		Key:  chart.HeatScale("P(y,f)", top),
 		Note: switches.note("switches") + flows.note("flows") + fmt.Sprintf("The widest 95%% interval spans %.3f.", widest),
 	}
-	bands := (len(flows.kept) + mostPerBand - 1) / mostPerBand
-	perBand := (len(flows.kept) + bands - 1) / bands
+	perBand := evenBand(len(flows.kept), mostPerBand)
 	for band := range slices.Chunk(flows.kept, perBand) {
 		grid := chart.Grid{
 			Rows:    switches.names(func(id int) string { return net.Nodes[id].Name }),

@@ -1,0 +1,151 @@
+package campaign_test
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
+)
+
+func ring6() *campaign.Testbed {
+	return testnet.Must(campaign.NewTestbed(testnet.Scheduled(testnet.Example("ring6")).Plan))
+}
+
+func TestTheMixIsThePapersAndStrikesSwitches(t *testing.T) {
+	const cases = 20_000
+	testbed := ring6()
+	plan, shares, rows := testbed.Timetable().Plan, map[sim.Family]float64{}, map[string]bool{}
+	for number := range cases {
+		fault := testbed.Fault(1, number)
+		shares[fault.Kind.Family()] += 1.0 / cases
+		list := testnet.Must(testbed.Model().GateList(fault))
+		if planned := plan.Gates[fault.Port]; list.Cycle() != planned.Cycle() || slices.Equal(list, planned) == (fault.Kind.Family() == sim.GateFamily) {
+			t.Fatalf("case %d: %+v turns %v into %v", number, fault, planned, list)
+		}
+		if !plan.Network.Nodes[plan.Network.Links[fault.Port].From].Switch || fault.Kind == sim.Delay && (fault.Size < 8000 || fault.Size > 32_000) {
+			t.Fatalf("case %d: %+v", number, fault)
+		}
+		if fault.Kind == sim.Rearrange {
+			rows[fmt.Sprint(fault.Order, fault.Lengths)] = true
+		}
+	}
+	for family, want := range map[sim.Family]float64{sim.PacketFamily: 0.62, sim.GateFamily: 0.24, sim.QueueFamily: 0.14} {
+		if math.Abs(shares[family]-want) > 0.01 {
+			t.Errorf("%s: %.3f, want %.2f", family, shares[family], want)
+		}
+	}
+	if len(rows) != 17 || rows["[0 1 2] [normal normal normal]"] {
+		t.Errorf("want the 18 rows of the array but the unaltered one, got %d: %v", len(rows), rows)
+	}
+}
+
+func TestNumberAndSeedAloneDetermineACase(t *testing.T) {
+	run := func(cases int, seed int64, workers int) []campaign.Case {
+		return testnet.Must(ring6().Run(t.Context(), campaign.Options{Cases: cases, Seed: seed, Workers: workers})).Cases
+	}
+	long := run(200, 5, 2)
+	if !reflect.DeepEqual(long[:50], run(50, 5, 1)) || !reflect.DeepEqual(long[137], testnet.Must(ring6().Case(5, 137))) || reflect.DeepEqual(long, run(200, 6, 2)) {
+		t.Error("cases depend on something else, or not on the seed")
+	}
+}
+
+// Outcomes are worked out again by comparing whole runs.
+func TestOutcomes(t *testing.T) {
+	testbed := ring6()
+	observe := func(faults ...sim.Fault) (cards []postcard.Postcard, alarms []postcard.Alarm) {
+		simulator := testnet.Must(testbed.Model().Start(sim.Options{Faults: faults}))
+		simulator.Run(testbed.Observation(), func(card postcard.Postcard) { cards = append(cards, card) })
+		return cards, simulator.Alarms()
+	}
+	healthy, _ := observe()
+	c := testnet.Must(testbed.Run(t.Context(), campaign.Options{Cases: 400}))
+	for _, each := range c.Cases {
+		want := campaign.Latent
+		if cards, alarms := observe(each.Fault); len(alarms) > 0 {
+			want = campaign.Alarmed
+		} else if !slices.Equal(cards, healthy) {
+			want = campaign.Silent
+		}
+		if each.Outcome != want {
+			t.Errorf("%+v should be %s", each, want)
+		}
+		var silenced []postcard.PointID
+		for id, point := range testbed.Timetable().Points {
+			if point.Flow == each.Fault.Flow && (point.Out == each.Fault.Port || slices.Contains(silenced, point.Upstream)) {
+				silenced = append(silenced, postcard.PointID(id))
+			}
+		}
+		if each.Fault.Kind == sim.Drop && !slices.Equal(each.Misbehaving, silenced) {
+			t.Errorf("%+v should silence %v", each, silenced)
+		}
+	}
+	if c.Count(campaign.Silent) == 0 || c.Count(campaign.Latent) == 0 {
+		t.Error("not every outcome was tested")
+	}
+}
+
+func TestPlansWithoutGatesGetOtherFaults(t *testing.T) {
+	plan := testnet.Scheduled(testnet.Example("ring6")).Plan
+	clear(plan.Gates)
+	for _, each := range testnet.Must(testnet.Must(campaign.NewTestbed(plan)).Run(t.Context(), campaign.Options{Cases: 50})).Cases {
+		if each.Fault.Kind.Family() == sim.GateFamily {
+			t.Fatalf("%+v", each)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	broken := testnet.ChainOfErrors()
+	broken.Hops[0][1].Start++
+	_, err := campaign.NewTestbed(broken)
+	testnet.WantError(t, err, "the plan fails its check")
+	_, err = ring6().Run(t.Context(), campaign.Options{})
+	testnet.WantError(t, err, "from 1 to")
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, err = ring6().Run(ended, campaign.Options{Cases: 10})
+	testnet.WantError(t, err, "canceled")
+}
+
+func TestSavedCampaignsReadBack(t *testing.T) {
+	testbed, dir := ring6(), t.TempDir()
+	c := testnet.Must(testbed.Run(t.Context(), campaign.Options{Cases: 300, Seed: 9}))
+	if err := c.Save(dir); err != nil {
+		t.Fatal(err)
+	}
+	if back, err := testbed.Load(dir); !reflect.DeepEqual(back, c) {
+		t.Errorf("it came back changed: %v", err)
+	}
+	_, err := testnet.Must(campaign.NewTestbed(testnet.ChainOfErrors())).Load(dir)
+	testnet.WantError(t, err, "campaign.json: plan: the campaign is of another plan")
+	good := string(testnet.Must(os.ReadFile(filepath.Join(dir, campaign.FileName))))
+	for _, edit := range [][3]string{
+		{`"misbehaving": [`, `"misbehaving": [9999, `, "points of the plan"}, {`"fault": "`, `"fault": "x`, "unknown kind"},
+		{`"outcome": "`, `"outcome": "x`, "unknown outcome"}, {`"first_alarm_ns": `, `"first_alarm_ns": 99999`, "first_alarm_ns"},
+	} {
+		_, err := testbed.Load(testnet.File(t, "c.json", strings.Replace(good, edit[0], edit[1], 1)))
+		testnet.WantError(t, err, "c.json: cases[0]", edit[2])
+	}
+}
+
+func ExampleTestbed_Run() {
+	testbed, _ := campaign.NewTestbed(testnet.ChainOfErrors())
+	c, _ := testbed.Run(context.Background(), campaign.Options{Cases: 3, Seed: 1})
+	for _, each := range c.Cases {
+		fmt.Println(each.Number, testbed.Model().FormatFault(each.Fault), each.Outcome)
+	}
+	// Output:
+	// 0 delay:SW2:DE4:15.515us:flow=f1 alarmed
+	// 1 missing:SW1:SW2:entry=1 alarmed
+	// 2 delay:SW1:SW2:12.863us:flow=f2 latent
+}

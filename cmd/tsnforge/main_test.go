@@ -1,0 +1,108 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/tsnforge/tsnforge/internal/cli"
+	"github.com/tsnforge/tsnforge/internal/testnet"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"tsnforge": main}) }
+
+// Each script runs the program as a process, in an empty folder outside the repository.
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/script",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("REPO", testnet.Root())
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "edit": edit, "holds": holds},
+	})
+}
+
+// exits STATUS ARG… runs tsnforge, and holds it to the contract of all commands.
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	status := 0
+	if failure := new(exec.ExitError); errors.As(ts.Exec("tsnforge", args[1:]...), &failure) {
+		status = failure.ExitCode()
+	}
+	var object map[string]any
+	switch stdout, stderr := ts.ReadFile("stdout"), ts.ReadFile("stderr"); {
+	case strconv.Itoa(status) != args[0]:
+		ts.Fatalf("the exit status is %d", status)
+	case status == 2 && strings.Count(stderr, "\n") != 1:
+		ts.Fatalf("bad input must get one line")
+	case args[len(args)-1] == "--json" && json.Unmarshal([]byte(stdout), &object) != nil:
+		ts.Fatalf("--json must print one object")
+	}
+}
+
+// edit FROM TO OLD NEW copies a file with one change.
+func edit(ts *testscript.TestScript, _ bool, args []string) {
+	content := ts.ReadFile(args[0])
+	if !strings.Contains(content, args[2]) {
+		ts.Fatalf("%s lacks %s", args[0], args[2])
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(strings.Replace(content, args[2], args[3], 1)), 0o644))
+}
+
+// holds WHOLE PART checks that one file stands within another.
+func holds(ts *testscript.TestScript, _ bool, args []string) {
+	if !strings.Contains(ts.ReadFile(args[0]), ts.ReadFile(args[1])) {
+		ts.Fatalf("%s lacks the text of %s", args[0], args[1])
+	}
+}
+
+func TestAnOutsideCheckerAcceptsPlansForRealInput(t *testing.T) {
+	checker, python := testnet.Shared(t, "tools/checkplan.py"), testnet.Tool(t, "python3")
+	for _, c := range []struct {
+		number  int
+		command []string
+	}{
+		{13, []string{"run", "--train", "50", "--cases", "20"}}, {22, []string{"schedule", "--solver", "sat"}},
+		{44, []string{"schedule"}}, {66, []string{"schedule"}},
+	} {
+		streams, links := testnet.Shared(t, fmt.Sprintf("data/tsnkit/%d_task.csv", c.number)), testnet.Shared(t, fmt.Sprintf("data/tsnkit/%d_topo.csv", c.number))
+		plan := filepath.Join(t.TempDir(), "plan.json")
+		output := map[string]string{"run": filepath.Dir(plan), "schedule": plan}[c.command[0]]
+		var said bytes.Buffer
+		if cli.Main(append(c.command, links, streams, "-o", output, "--time-limit", "300s"), &said, &said) != 0 || cli.Main([]string{"check", plan}, &said, &said) != 0 {
+			t.Fatalf("case %d: %s", c.number, &said)
+		}
+		if verdict, err := exec.Command(python, "-B", checker, plan, streams, links).CombinedOutput(); err != nil {
+			t.Errorf("case %d: %s", c.number, verdict)
+		}
+	}
+}
+
+func TestImportsFollowTheArchitecture(t *testing.T) {
+	const module = "github.com/tsnforge/tsnforge/"
+	layers := strings.Fields("solver pairwise topo schedule postcard sim campaign prior diagnose bench internal/report internal/cli cmd/tsnforge")
+	layer := map[string]int{"internal/testnet": len(layers)} // the other internal packages are leaves, in layer 0
+	for i, name := range layers {
+		layer[name] = i + 1
+	}
+	listing := testnet.Must(exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...").Output())
+	for line := range strings.Lines(string(listing)) {
+		names := strings.Fields(strings.ReplaceAll(line, module, ""))
+		for _, imported := range names[1:] {
+			usesGini := strings.Contains(imported, "go-air/gini") && names[0] != "solver" && names[0] != "pairwise"
+			if layer[imported] > layer[names[0]] || usesGini {
+				t.Errorf("%s imports %s", names[0], imported)
+			}
+		}
+	}
+}

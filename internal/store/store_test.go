@@ -1,0 +1,70 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+)
+
+func TestAFailedWriteLeavesTheOldFileAndNoOther(t *testing.T) {
+	dir := t.TempDir()
+	path := filepath.Join(dir, "plan.json")
+	if err := WriteBytes(path, []byte("old")); err != nil {
+		t.Fatal(err)
+	}
+	full := errors.New("disk full")
+	err := Write(path, func(w io.Writer) error {
+		_, _ = w.Write(make([]byte, 1<<20))
+		return full
+	})
+	content, _ := os.ReadFile(path)
+	entries, _ := os.ReadDir(dir)
+	if !errors.Is(err, full) || string(content) != "old" || len(entries) != 1 {
+		t.Errorf("error %v, %d bytes, %d files", err, len(content), len(entries))
+	}
+}
+
+func TestWriteGoesThroughALinkAndKeepsTheMode(t *testing.T) {
+	dir := t.TempDir()
+	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")
+	if err := errors.Join(os.WriteFile(target, nil, 0o600), os.Symlink(target, link), WriteBytes(link, []byte("new"))); err != nil {
+		t.Fatal(err)
+	}
+	if info, err := os.Lstat(target); err != nil || info.Size() != 3 || info.Mode().Perm() != 0o600 {
+		t.Errorf("%v, %v", info, err)
+	}
+}
+
+func TestMarshalChangesOnlyTheLayout(t *testing.T) {
+	document := map[string]any{"a": []any{map[string]any{"b": `"}],\`, "c": []any{1.0}}, map[string]any{}}, "d": []any{}}
+	content, _ := Marshal(document)
+	var back map[string]any
+	if err := json.Unmarshal(content, &back); err != nil || !reflect.DeepEqual(back, document) || strings.Count(string(content), "\n") != 7 {
+		t.Errorf("%v\n%s", err, content)
+	}
+}
+
+func TestDecodeRefusals(t *testing.T) {
+	for content, want := range map[string]string{
+		`name = "x"`:                                     "f:1: this is not a plan",
+		`{"flows": []}`:                                  `f:1: this is not a plan: it lacks "format"`,
+		"{\n\"format\": \"tsnforge.prior/1\"}":           `f:2: this is not a plan: its format is "tsnforge.prior/1"`,
+		`{"format": "tsnforge.plan/2", "n": "changed"}`:  `f:1: format "tsnforge.plan/2" is newer than "tsnforge.plan/1"`,
+		"{\"format\": \"tsnforge.plan/1\",\n\"n\": 1.5}": "f:2: n must be a whole number, not number 1.5",
+		"{\"format\": \"tsnforge.plan/1\",\n\n\"n\": ":   "f:3: broken JSON",
+	} {
+		var document struct {
+			N int `json:"n"`
+		}
+		if err := (Format{"plan", 1}).Decode(text.File{Name: "f", Text: content}, &document); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", content, err, want)
+		}
+	}
+}

@@ -1,0 +1,124 @@
+// Package testnet holds the networks and helpers that the tests of several packages share.
+package testnet
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Must returns a value that a test cannot do without.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Check tests a property from a fixed seed, unless -rapid.seed gives another.
+func Check(t *testing.T, property func(*rapid.T)) {
+	t.Helper()
+	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
+		_ = seed.Set("1") // a number that parses
+	}
+	_ = flag.Set("rapid.nofailfile", "true") // the seed reproduces a failure
+	rapid.Check(t, property)
+}
+
+// WantError fails unless err holds every fragment, on one line.
+func WantError(t *testing.T, err error, fragments ...string) {
+	t.Helper()
+	for _, fragment := range fragments {
+		if err == nil || !strings.Contains(err.Error(), fragment) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("got the error %q, want one line with %q", fmt.Sprint(err), fragment)
+		}
+	}
+}
+
+// File writes a temporary file and returns its path.
+func File(t testing.TB, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// Root returns a path within the repository.
+func Root(parts ...string) string {
+	_, here, _, _ := runtime.Caller(0)
+	return filepath.Join(append([]string{filepath.Dir(here), "..", ".."}, parts...)...)
+}
+
+// Shared returns a path in the folder of third-party data beside the repository, or skips the test without it.
+func Shared(t testing.TB, path string) string {
+	t.Helper()
+	full := Root("..", "shared", path)
+	if _, err := os.Stat(full); err != nil {
+		t.Skipf("skipped: ../shared/%s is absent", path)
+	}
+	return full
+}
+
+// Tool returns the path of an outside program. Without it the test is skipped, or fails under CI=true.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil && os.Getenv("CI") == "true" {
+		t.Fatalf("%s is missing; make test installs it", name)
+	} else if err != nil {
+		t.Skipf("skipped: %s is missing; make test installs it", name)
+	}
+	return path
+}
+
+// Example loads one of the scenarios that the project ships.
+func Example(name string) *topo.Network { return Must(topo.Load(Root("examples", name+".toml"))) }
+
+// Scheduled returns the timetable of a network that has a schedule.
+func Scheduled(net *topo.Network) *postcard.Timetable {
+	result := Must(schedule.Build(context.Background(), net, schedule.Options{}))
+	if result.Plan == nil {
+		panic(result.Reason)
+	}
+	return Must(postcard.NewTimetable(result.Plan))
+}
+
+// Network draws a small network with room to spare: mixed rates, periods, sizes and queues, and some multicast.
+func Network(t *rapid.T) *topo.Network {
+	switches := rapid.IntRange(2, 6).Draw(t, "switches")
+	net := Must(topo.BarabasiAlbert(switches, 5, rapid.IntRange(1, min(2, switches-1)).Draw(t, "m"), rapid.Int64().Draw(t, "seed")))
+	net.Margin = rapid.SampledFrom([]time.Duration{0, 333, 1000}).Draw(t, "margin")
+	net.Grid = rapid.SampledFrom([]time.Duration{0, 100, 1000}).Draw(t, "grid")
+	net.NoWrap = rapid.Bool().Draw(t, "no wrap")
+	for i := range net.Links {
+		net.Links[i].Rate = rapid.SampledFrom([]topo.Rate{topo.Gbps, 700 * topo.Mbps, 2500 * topo.Mbps}).Draw(t, "rate")
+		net.Links[i].Propagation = time.Duration(rapid.IntRange(0, 300).Draw(t, "propagation"))
+	}
+	for i := range rapid.IntRange(1, 7).Draw(t, "flows") {
+		ends := rapid.SliceOfNDistinct(rapid.Custom(func(t *rapid.T) topo.NodeID {
+			return topo.NodeID(rapid.IntRange(switches, len(net.Nodes)-1).Draw(t, "device"))
+		}), 2, 3, rapid.ID).Draw(t, "ends")
+		net.Flows = append(net.Flows, topo.Flow{
+			Name: fmt.Sprint("f", i), Talker: ends[0], Listeners: ends[1:], Deadline: 150 * time.Microsecond,
+			Size:   topo.Bytes(rapid.IntRange(64, 1200).Draw(t, "size")),
+			Period: rapid.SampledFrom([]time.Duration{200, 400, 600}).Draw(t, "period") * time.Microsecond,
+			Queue:  rapid.SampledFrom([]topo.Queue{7, 7, 5}).Draw(t, "queue"),
+		})
+	}
+	return net
+}

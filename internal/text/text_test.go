@@ -1,0 +1,98 @@
+package text
+
+import (
+	"bytes"
+	"compress/gzip"
+	"fmt"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+func readPairs(raw string) (string, error) {
+	file, err := Decode("t.csv", []byte(raw))
+	if err != nil {
+		return "", err
+	}
+	table, err := OpenTable(file, "name", "rx_ns")
+	if err != nil {
+		return "", err
+	}
+	var got strings.Builder
+	err = table.Each(func(row Row) error {
+		value, err := row.Int("rx_ns")
+		fmt.Fprintf(&got, "%s=%d ", row.Text("name"), value)
+		return err
+	})
+	return got.String(), err
+}
+
+func TestTablesAsPeopleSaveThem(t *testing.T) {
+	const clean = "name,rx_ns\nµ,1000000\nb,7\n"
+	encode := func(e encoding.Encoding) string { s, _ := e.NewEncoder().String(clean); return s }
+	var zipped bytes.Buffer
+	w := gzip.NewWriter(&zipped)
+	_, _ = w.Write([]byte(clean))
+	_ = w.Close()
+	for name, raw := range map[string]string{
+		"clean": clean, "mark": "\ufeff" + clean, "gzip": zipped.String(), "1252": encode(charmap.Windows1252),
+		"UTF-16":        encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"bare UTF-16BE": encode(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
+		"CRLF":          strings.ReplaceAll(clean, "\n", "\r\n"), "CR": strings.ReplaceAll(clean, "\n", "\r"),
+		"semicolons": "sep=;\nname;rx_ns\nµ;1.000.000\nb;7,0\n",
+		"tabs":       "note\tname\trx_ns\n\tµ\t1e6\n\tb\t7.0",
+		"headers":    "My flows,,\n\n Rx NS , Extra, NAME \n\"1,000,000\",x, µ\n,,\n7,,b,\n",
+		"joined":     "name,rx_ns\nµ,1 000 000\nname,rx_ns\nb,7\n",
+	} {
+		if got, err := readPairs(raw); got != "µ=1000000 b=7 " || err != nil {
+			t.Errorf("%s: got %q, %v", name, got, err)
+		}
+	}
+}
+
+func TestRefusalsNameLineAndCause(t *testing.T) {
+	for raw, want := range map[string]string{
+		" \n":                        "t.csv: the file is empty",
+		"PK\x03\x04\x00\x00":         "t.csv: this is not a text file",
+		"\x1f\x8bnot zipped":         "t.csv: cannot unzip",
+		"title\nname,tx_ns\n":        `t.csv:2: the header has no column "rx_ns"`,
+		"name,rx_ns,Name\n":          `t.csv:1: the header has the column "name" twice`,
+		"name;rx_ns\n\na;1.000\n":    `t.csv:3: rx_ns "1.000" may hold a decimal mark or a thousands separator`,
+		"name,rx_ns\na,1,000\n":      "t.csv:2: the row has 3 cells and the header 2",
+		"name,rx_ns\na,1\nb,1.5\n":   `t.csv:3: rx_ns "1.5" is not a whole number`,
+		"name,rx_ns\na\n":            "t.csv:2: rx_ns is empty",
+		"name,rx_ns\na,1\n\"b,2\n\n": "t.csv:3: extraneous or missing",
+	} {
+		if _, err := readPairs(raw); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", raw, err, want)
+		}
+	}
+}
+
+func TestGuardedCellsAreNoFormulasAndReadBack(t *testing.T) {
+	for _, cell := range []string{"=1+1", "+a", "-a", "@a", "'=a", "'a", "a=", ""} {
+		if guarded := Guard(cell); Unguard(guarded) != cell || strings.IndexAny(guarded, "=+-@") == 0 {
+			t.Errorf("%q became %q", cell, guarded)
+		}
+	}
+}
+
+func TestSuggestions(t *testing.T) {
+	for word, want := range map[string]string{"peroid": `mean "period"`, "SIZE": `mean "size"`, "deadline_ns": `mean "deadline"`, "colour": "choose from size, period"} {
+		if err := Unknown("key", word, []string{"size", "period", "deadline"}); !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", word, err)
+		}
+	}
+}
+
+func FuzzTable(f *testing.F) {
+	f.Add("name;rx_ns\n\"a\";1,5e3\n")
+	f.Fuzz(func(t *testing.T, raw string) {
+		if _, err := readPairs(raw); err != nil && !strings.HasPrefix(err.Error(), "t.csv:") {
+			t.Errorf("the error names no file: %v", err)
+		}
+	})
+}

@@ -1,0 +1,164 @@
+package topo_test
+
+import (
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+const scenario = `switches = ["A", { name = "B", processing = "5us" }]
+devices = ["x", "y", 'z']
+links = [
+  ["x", "A"], # a comment with [brackets] and "quotes
+  { between = ["A", "B"], rate = "100 Mb/s", propagation = "0.1µs" },
+  ["B", "y"],
+  { between = ["B", "z"], one_way = true },
+]
+
+[defaults]
+size = "200B"
+
+[[flows]]
+talker = "x"
+listeners = ["y", "z"]
+period = "2ms"
+
+[[flows]]
+name = "back"
+talker = "y"
+listener = "x"
+period = "500us"
+deadline = "90us"
+queue = 6
+`
+
+func link(from, to topo.NodeID, rate topo.Rate, propagation, processing time.Duration) topo.Link {
+	return topo.Link{From: from, To: to, Rate: rate, Propagation: propagation, Processing: processing}
+}
+
+func TestScenarioDefaultsAndOverrides(t *testing.T) {
+	const us = time.Microsecond
+	want := topo.Ethernet("plant")
+	want.Nodes = []topo.Node{{Name: "A", Switch: true}, {Name: "B", Switch: true}, {Name: "x"}, {Name: "y"}, {Name: "z"}}
+	want.Links = []topo.Link{
+		link(2, 0, topo.Gbps, 0, 2*us), link(0, 2, topo.Gbps, 0, 2*us), link(0, 1, 100*topo.Mbps, 100, 5*us), link(1, 0, 100*topo.Mbps, 100, 2*us),
+		link(1, 3, topo.Gbps, 0, 2*us), link(3, 1, topo.Gbps, 0, 5*us), link(1, 4, topo.Gbps, 0, 2*us),
+	}
+	want.Flows = []topo.Flow{
+		{Name: "f0", Talker: 2, Listeners: []topo.NodeID{3, 4}, Size: 200, Period: 2000 * us, Deadline: 2000 * us, Queue: 7},
+		{Name: "back", Talker: 3, Listeners: []topo.NodeID{2}, Size: 200, Period: 500 * us, Deadline: 90 * us, Queue: 6},
+	}
+	if got, err := topo.Parse("dir/plant.toml", []byte(scenario)); !reflect.DeepEqual(got, want) {
+		t.Errorf("%v\ngot  %+v\nwant %+v", err, got, want)
+	}
+}
+
+func TestScenarioErrorsNameLineAndCause(t *testing.T) {
+	for _, c := range [][3]string{
+		{`period = "2ms"`, `peroid = "2ms"`, `:16: unknown key "peroid"; did you mean "period"?`},
+		{`period = "2ms"`, `period = 2000`, `:16: period: "2000" is not a time`},
+		{`period = "2ms"`, `period = "0ms"`, `:16: flow "f0": period must be from 1ns`},
+		{`period = "500us"`, `period = "-1us"`, `:22: flow "back": period must be`},
+		{`queue = 6`, `queue = 263`, `:24: queue must be from 0 to 7, not 263`},
+		{`size = "200B"`, `size = 0`, `:11: flow "f0": size must be`},
+		{`size = "200B"`, `deadline = "soon"`, `:11: deadline: "soon" is not a time`},
+		{`name = "back"`, `name = "f0"`, `:19: flow "f0": the name is used twice`},
+		{`talker = "y"`, `talker = "z"`, `:21: flow "back": no route through switches leads from "z" to "x"`},
+		{`talker = "y"`, `talker = "x"`, `:21: flow "back": "x" is both`},
+		{`talker = "y"`, ``, `:18: talker is missing`},
+		{`["B", "y"]`, `["b", "y"]`, `:6: unknown node "b"; did you mean "B"?`},
+		{`["B", "y"]`, `["B", "A"]`, `:6: link B→A: it is given twice`},
+		{`["B", "y"]`, `["B", "B"]`, `:6: link B→B: it joins a node to itself`},
+		{`["B", "y"]`, `["B"]`, `:6: each of links must be two names`},
+		{`"100 Mb/s"`, `"100 MB/s"`, `:5: rate: "100 MB/s" is not a rate`},
+		{`one_way`, `oneway`, `:7: unknown key "oneway"; did you mean "one_way"?`},
+		{`'z']`, `'z', "A"]`, `:2: node "A": the name is used twice`},
+		{`[defaults]`, `[default]`, `:10: unknown key "default"; did you mean "defaults"?`},
+		{`[defaults]`, "grid = \"300us\"\n[defaults]", `:17: flow "f0": period 2ms is no multiple of the grid`},
+		{`queue = 6`, `queue = = 6`, `:24: broken TOML`},
+		{`queue = 6`, `queue = ` + strings.Repeat("[", 1e5), `:24: values are nested deeper`},
+	} {
+		_, err := topo.Parse("s.toml", []byte(strings.Replace(scenario, c[0], c[1], 1)))
+		testnet.WantError(t, err, "s.toml"+c[2])
+	}
+}
+
+func TestSavedScenariosReadBack(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "net.toml")
+	testnet.Check(t, func(t *rapid.T) {
+		net := testnet.Network(t)
+		net.Nodes[0].Name, net.Flows[0].Name, net.Name = `"quoted" \ #ü`, "a = [b]", rapid.String().Draw(t, "name")
+		if err := net.Save(path); err != nil {
+			t.Fatal(err)
+		}
+		if back, err := topo.Load(path); !reflect.DeepEqual(back, net) {
+			t.Fatalf("%v\ngot  %+v\nwant %+v", err, back, net)
+		}
+	})
+}
+
+const (
+	tsnkitLinks = `link,q_num,rate,t_proc,t_prop
+"(10, 0)",8,1,2000,0
+"(0, 10)",8,1,2000,0
+"(0, 2)",4,0.1,3000,50
+"(0, 3)",8,1,2000,0
+`
+	tsnkitStreams = `stream,src,dst,size,period,deadline,jitter
+7,10,"[2, 3]",100,400000,90000,90000
+`
+)
+
+func TestTsnkitInEitherOrder(t *testing.T) {
+	streams, links := testnet.File(t, "a.csv", tsnkitStreams), testnet.File(t, "b.csv", tsnkitLinks)
+	want := &topo.Network{
+		Name: "a", Grid: 100, NoWrap: true,
+		Nodes: []topo.Node{{Name: "0", Switch: true}, {Name: "2"}, {Name: "3"}, {Name: "10"}},
+		Links: []topo.Link{link(3, 0, topo.Gbps, 0, 2000), link(0, 3, topo.Gbps, 0, 2000), link(0, 1, 100*topo.Mbps, 50, 3000), link(0, 2, topo.Gbps, 0, 2000)},
+		Flows: []topo.Flow{
+			{Name: "7", Talker: 3, Listeners: []topo.NodeID{1, 2}, Size: 100, Period: 400_000, Deadline: 90_000, Queue: 3},
+		},
+	}
+	for _, files := range [][]string{{streams, links}, {links, streams}} {
+		if got, err := topo.Load(files...); !reflect.DeepEqual(got, want) {
+			t.Errorf("%v\ngot  %+v\nwant %+v", err, got, want)
+		}
+	}
+	_, err := topo.Load(streams)
+	testnet.WantError(t, err, "a.csv: these are tsnkit's streams; give its file of links too")
+	_, err = topo.Load(links, links)
+	testnet.WantError(t, err, "the same columns")
+}
+
+func TestTsnkitErrorsNameLineAndCause(t *testing.T) {
+	for _, c := range [][3]string{
+		{"400000", "0", `a.csv:2: flow "7": period must be`},
+		{"400000", "often", `a.csv:2: period "often" is not a number`},
+		{"[2, 3]", "[2, 44]", `a.csv:2: unknown node "44"`},
+		{"7,10,", "7,2,", `a.csv:2: flow "7": "2" is both`},
+		{"deadline", "due", `a.csv:1: the header has no column "deadline"`},
+		{"(0, 3)", "(0)", `b.csv:5: link "(0)" is not a pair`},
+		{"0.1", "0", `b.csv:4: link 0→2: rate must be`},
+	} {
+		edit := func(s string) string { return strings.Replace(s, c[0], c[1], 1) }
+		_, err := topo.Load(testnet.File(t, "a.csv", edit(tsnkitStreams)), testnet.File(t, "b.csv", edit(tsnkitLinks)))
+		testnet.WantError(t, err, c[2])
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(scenario)
+	f.Add("a.'b'.c = {d = [1979-05-27 07:32:00, '''x\n''', 1.5]}\n[[e.f]]\n")
+	f.Fuzz(func(t *testing.T, content string) {
+		if net, err := topo.Parse("s.toml", []byte(content)); err == nil && net.Validate() != nil || err != nil && !strings.HasPrefix(err.Error(), "s.toml:") {
+			t.Errorf("an invalid network, or an error that names no file: %v", err)
+		}
+	})
+}
