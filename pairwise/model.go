@@ -38,16 +38,19 @@ func LoadModel(path string) (Model, error) {
 	}
 	var model Model
 	for i, line := range strings.Split(file.Text, "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		if line = strings.TrimSpace(line); strings.Trim(line, ", ") == "" || line[0] == '#' {
 			continue
 		}
 		name, values, ok := strings.Cut(line, ":")
 		factor := Factor{Name: strings.TrimSpace(name)}
-		if !ok || factor.Name == "" || strings.ContainsAny(name, "[{") {
+		if !ok || factor.Name == "" || strings.ContainsAny(name, `[{"`) {
 			return nil, file.Errorf(i+1, `expected "Name: value, value, …"; constraints and sub-models are not supported`)
 		}
 		if slices.ContainsFunc(model, func(f Factor) bool { return strings.EqualFold(f.Name, factor.Name) }) {
 			return nil, file.Errorf(i+1, "the factor %q is given twice", factor.Name)
+		}
+		if values = strings.TrimRight(values, ", "); !strings.Contains(values, ",") && strings.ContainsAny(strings.TrimSpace(values), ";\t") {
+			return nil, file.Errorf(i+1, "put commas between the values of %q", factor.Name)
 		}
 		seen := map[string]bool{}
 		for value := range strings.SplitSeq(values, ",") {

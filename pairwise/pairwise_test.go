@@ -90,7 +90,7 @@ func TestRefusals(t *testing.T) {
 	testnet.WantError(t, err, "over the limit")
 	for content, want := range map[string]string{
 		"A: 1, 2\nIF [A] = 1 THEN [B] = \"x:y\";": "m:2: expected", "A: 1\n\na: 2": `m:3: the factor "a" is given twice`,
-		"A: 1,,2": "m:1: the factor", "A: x (10), y": "m:1: value", "# nothing": "m: the model has no factors",
+		"A: 1,,2": "m:1: the factor", "A: 1; 2": "m:1: put commas", "A: x (10), y": "m:1: value", "# nothing": "m: the model has no factors",
 	} {
 		_, err := pairwise.LoadModel(testnet.File(t, "m", content))
 		testnet.WantError(t, err, want)

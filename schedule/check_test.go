@@ -87,7 +87,8 @@ func TestMalformedPlansAreRefusedWithThePlace(t *testing.T) {
 	good := string(testnet.Must(os.ReadFile(path)))
 	for _, c := range [][3]string{
 		{`"to": "SW2", "start_ns": 50000`, `"to": "DE4", "start_ns": 50000`, `flows[1] ("f2"): hops[1]: there is no link from "SW1" to "DE4"`},
-		{`"start_ns": 50000`, `"start": 50000`, `flows[1] ("f2"): hops[1]: start_ns is missing`},
+		{`"start_ns": 50000`, `"start": 50000`, `flows[1].hops[1].start_ns is missing`},
+		{`"gap_bytes": 12`, `"gap_bytes": null`, `gap_bytes is missing`},
 		{`"start_ns": 50000`, `"start_ns": -1`, `flow "f2", hop 2`},
 		{`"start_ns": 50000`, `"start_ns": "50us"`, `plan.json:31: flows.hops.start_ns must be a whole number`},
 		{`"rate_bps": 1000000000`, `"rate_bps": 0`, `link DE1→SW1: rate must be`},

@@ -58,8 +58,8 @@ type flowRecord struct {
 
 type hopRecord struct {
 	endsRecord
-	Start *time.Duration `json:"start_ns"`
-	Queue *topo.Queue    `json:"queue,omitempty"` // only where it is not the flow's
+	Start time.Duration `json:"start_ns"`
+	Queue *topo.Queue   `json:"queue,omitempty"` // only where it is not the flow's
 }
 
 type portRecord struct {
@@ -112,7 +112,7 @@ func (p *Plan) file() planFile {
 			record.Listeners = append(record.Listeners, name(listener))
 		}
 		for _, hop := range p.Hops[id] {
-			written := hopRecord{endsRecord: ends(hop.Link), Start: &hop.Start}
+			written := hopRecord{endsRecord: ends(hop.Link), Start: hop.Start}
 			if hop.Queue != flow.Queue {
 				written.Queue = &hop.Queue
 			}
@@ -190,13 +190,10 @@ func (r flowRecord) addTo(plan *Plan, index *topo.Index) (err error) {
 	}
 	hops := make([]Hop, len(r.Hops))
 	for i, hop := range r.Hops {
-		if hop.Start == nil {
-			return fmt.Errorf("hops[%d]: start_ns is missing", i)
-		}
 		if hop.Queue == nil {
 			hop.Queue = &r.Queue
 		}
-		hops[i] = Hop{Start: *hop.Start, Queue: *hop.Queue}
+		hops[i] = Hop{Start: hop.Start, Queue: *hop.Queue}
 		if hops[i].Link, err = index.Link(hop.From, hop.To); err != nil {
 			return fmt.Errorf("hops[%d]: %w", i, err)
 		}

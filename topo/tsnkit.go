@@ -155,9 +155,9 @@ func tsnkitNames(cell string) []string {
 	return names
 }
 
-// tsnkitName undoes the "7.0" that pandas and spreadsheets make of the id 7.
+// tsnkitName undoes the "7.0" or "7E+00" that pandas and spreadsheets make of the id 7.
 func tsnkitName(cell string) string {
-	if id, err := unit.Scaled(cell, 1); err == nil && strings.Contains(cell, ".") && strings.HasSuffix(cell, "0") {
+	if id, err := unit.Scaled(cell, 1); err == nil && (strings.HasSuffix(strings.TrimRight(cell, "0"), ".") || strings.Contains(cell, "+")) {
 		return strconv.FormatInt(id, 10)
 	}
 	return cell

@@ -43,7 +43,53 @@ func (f Format) Decode(file text.File, document any) error {
 	case version > f.Version:
 		return file.Errorf(line, "format %q is newer than %q, which this tsnforge reads; upgrade tsnforge", head.Format, f)
 	}
-	return unmarshal(file, document)
+	return Unmarshal(file, document)
+}
+
+// Unmarshal reads JSON into document. Every field must be given unless it is omitempty or a list,
+// since a number that is absent or null would pass for zero.
+func Unmarshal(file text.File, document any) error {
+	if err := unmarshal(file, document); err != nil {
+		return err
+	}
+	var content any
+	if err := unmarshal(file, &content); err != nil {
+		return err
+	}
+	if path, absent := firstAbsent(reflect.TypeOf(document), content); absent {
+		return file.Errorf(0, "%s is missing", strings.TrimPrefix(path, "."))
+	}
+	return nil
+}
+
+func firstAbsent(t reflect.Type, content any) (path string, absent bool) {
+	switch t.Kind() {
+	case reflect.Pointer:
+		return firstAbsent(t.Elem(), content)
+	case reflect.Slice:
+		items, _ := content.([]any)
+		for i, item := range items {
+			if path, absent = firstAbsent(t.Elem(), item); absent {
+				return fmt.Sprintf("[%d]%s", i, path), true
+			}
+		}
+		return "", false
+	case reflect.Struct:
+		object, _ := content.(map[string]any)
+		for field := range t.Fields() {
+			name, optional := strings.CutSuffix(field.Tag.Get("json"), ",omitempty")
+			if field.Anonymous {
+				path, absent = firstAbsent(field.Type, content)
+			} else if object[name] != nil || !optional {
+				path, absent = firstAbsent(field.Type, object[name])
+				path = "." + name + path
+			}
+			if absent {
+				return path, true
+			}
+		}
+	}
+	return "", content == nil
 }
 
 func unmarshal(file text.File, document any) error {
