@@ -1,4 +1,5 @@
-// Package bench scores diagnosers against campaigns, whose faults they cannot see.
+// Package bench measures: it scores diagnosers against campaigns, whose faults they cannot see, and races the
+// scheduler against z3.
 package bench
 
 import (

@@ -88,7 +88,7 @@ func (t *Testbed) Case(seed int64, number int) (Case, error) {
 		if worst[id] > 0 || absent != 0 {
 			c.Outcome = Silent
 		}
-		if worst[id] > postcard.DefaultTolerance || absent >= postcard.LossCycles {
+		if worst[id] > t.table.Tolerance() || absent >= postcard.LossCycles {
 			c.Misbehaving = append(c.Misbehaving, postcard.PointID(id))
 		}
 	}

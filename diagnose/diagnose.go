@@ -29,7 +29,7 @@ type Options struct {
 	Prior *prior.Prior
 	// Budget is the bandwidth for postcards. Zero means [DefaultBudget].
 	Budget topo.Rate
-	// Tolerance is how far a timestamp may stray. Zero means [postcard.DefaultTolerance].
+	// Tolerance is how far a timestamp may stray. Zero means [postcard.Timetable.Tolerance].
 	Tolerance time.Duration
 }
 
@@ -46,7 +46,7 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	const leastBudget, greatestBudget = 1000, 1000 * topo.Gbps
 	options.Strategy = cmp.Or(options.Strategy, Bayes)
 	options.Budget = cmp.Or(options.Budget, DefaultBudget)
-	options.Tolerance = cmp.Or(options.Tolerance, postcard.DefaultTolerance)
+	options.Tolerance = cmp.Or(options.Tolerance, table.Tolerance())
 	switch trained := options.Prior; {
 	case !slices.Contains(Strategies(), options.Strategy):
 		return nil, fmt.Errorf("unknown strategy %q", options.Strategy)
@@ -76,7 +76,7 @@ func (d *Diagnoser) Diagnose(source postcard.Source, start time.Duration, seed i
 		return listenersOf(alarms)
 	})
 	if err := r.collector.err; errors.Is(err, postcard.ErrEnded) {
-		verdict = Verdict{Status: Inconclusive, Suspects: r.suspects}
+		verdict = Verdict{Status: Inconclusive}
 	} else if err != nil {
 		return Verdict{}, err
 	}
@@ -93,7 +93,8 @@ func (d *Diagnoser) Review(log *postcard.Log) Verdict {
 	starts := append(listenersOf(alarms), r.misbehavingPoints()...)
 	verdict := r.conclude(func() []postcard.PointID { return starts })
 	if verdict.Status == Healthy && !sufficient {
-		verdict.Status = Inconclusive
+		r.suspect(r.unseen()...)
+		verdict = Verdict{Status: Inconclusive, Suspects: r.suspects}
 	}
 	verdict.Alarms = alarms
 	return verdict

@@ -203,9 +203,20 @@ func TestHealthyLogsAccuseNoOneHoweverTheyAreCut(t *testing.T) {
 	})
 }
 
+func TestSwitchesThatDoNotReportAreOnlySuspects(t *testing.T) {
+	table := lineTable()
+	cards := slices.DeleteFunc(record(start(table, "delay:SW3:SW4"), 5*time.Millisecond), func(c postcard.Postcard) bool { return c.Point >= 2 && c.Point <= 5 })
+	if verdict := review(table, cards); verdict.Status != diagnose.Inconclusive || !slices.Equal(verdict.Suspects, []topo.NodeID{2, 3, 4, 5}) {
+		t.Errorf("%s, suspects %v", summary(table, verdict), verdict.Suspects)
+	}
+}
+
 func TestTooShortALogClearsNoOne(t *testing.T) {
 	table := chainTable()
-	for name, cards := range map[string][]postcard.Postcard{"empty": nil, "two cycles": record(start(table, "drop:SW2:DE4"), 2*time.Millisecond)} {
+	for name, cards := range map[string][]postcard.Postcard{
+		"empty": nil, "two cycles": record(start(table, "drop:SW2:DE4"), 2*time.Millisecond),
+		"a blackout after one frame": record(start(table, "drop:SW1:SW2:flow=f2", "drop:SW2:DE4:flow=f3"), time.Millisecond),
+	} {
 		if verdict := review(table, cards); verdict.Status != diagnose.Inconclusive {
 			t.Errorf("%s: %s", name, verdict.Status)
 		}

@@ -88,9 +88,10 @@ func (e *evidence) takeRound(request postcard.Request, cards []postcard.Postcard
 }
 
 // readLog takes in a whole log, after which no point is open. It reports whether the log is enough to call a network
-// healthy: it is not if it is empty, or ends before a point that never reported can be called silent.
+// healthy: it is not while some flow has not been seen at some switch, or has not reached a listener in its time.
 func (e *evidence) readLog(log *postcard.Log, tolerance time.Duration) (sufficient bool) {
-	first, _, sufficient := log.Span()
+	first, _, _ := log.Span()
+	sufficient = true
 	// In a log that begins after the first cycle, what shows in its own first cycle may be old.
 	cycle := e.table.Plan.Cycle()
 	dated := func(moment time.Duration) time.Duration {
@@ -116,7 +117,20 @@ func (e *evidence) readLog(log *postcard.Log, tolerance time.Duration) (sufficie
 		}
 		e.findings[silence.Point].out.keepEarliest(symptom{kind: postcard.Loss, onset: dated(e.table.Points[silence.Point].Reports(first))})
 	}
-	return sufficient
+	return sufficient && len(e.unseen()) == 0
+}
+
+// unseen returns the first switch of each flow at which nothing shows that a frame has ever passed.
+func (e *evidence) unseen() (points []postcard.PointID) {
+	seen := func(id postcard.PointID) bool {
+		return id == postcard.NoPoint || e.findings[id].heard || e.findings[id].passed
+	}
+	for id, point := range e.table.Points {
+		if id := postcard.PointID(id); !seen(id) && seen(point.Upstream) && (!point.IsListener() || point.Upstream == postcard.NoPoint) {
+			points = append(points, id)
+		}
+	}
+	return points
 }
 
 // misbehavingPoints lists them by when they began to.

@@ -41,7 +41,7 @@ func (r *refinement) conclude(starts func() []postcard.PointID) Verdict {
 	verdict, tried := Verdict{Status: Healthy}, make([]bool, len(r.findings))
 	for {
 		untried := slices.DeleteFunc(slices.Clone(starts()), func(id postcard.PointID) bool { return tried[id] })
-		if len(untried) == 0 {
+		if verdict.Suspects = r.suspects; len(untried) == 0 {
 			return verdict
 		}
 		verdict.Status, tried[untried[0]] = Inconclusive, true
@@ -54,10 +54,18 @@ func (r *refinement) conclude(starts func() []postcard.PointID) Verdict {
 	}
 }
 
+func (r *refinement) suspect(points ...postcard.PointID) {
+	for _, id := range points {
+		if node := r.table.Points[id].Node; !slices.Contains(r.suspects, node) {
+			r.suspects = append(r.suspects, node)
+		}
+	}
+}
+
 func (r *refinement) convict(chain []lead) Fault {
 	root := chain[0]
 	fault := Fault{Step: root.Step, Kinds: kindsFor(root.Misbehaviour), Alternative: topo.NoLink}
-	if root.Misbehaviour == postcard.Loss {
+	if root.Misbehaviour == postcard.Loss || root.point != postcard.NoPoint && !r.findings[root.point].heard {
 		fault.Alternative = r.table.Points[root.point].In
 	}
 	for _, link := range chain {
@@ -90,8 +98,11 @@ func (r *refinement) withinFlow(end postcard.PointID, by time.Duration) (lead, b
 		switch {
 		case r.open(id):
 			r.collector.ask(&r.evidence, []postcard.PointID{id})
-		case f.in.showsBy(by) && (bad == 0 || good < bad-1):
+		case f.in.showsBy(by) && (bad == 0 || good == bad-2):
 			return r.leadBefore(id, f.in), true
+		case f.in.showsBy(by) && good < bad-2: // several switches in a row do not report
+			r.suspect(path[good+1 : bad]...)
+			return lead{}, false
 		case f.out.showsBy(by) && !f.in.showsBy(by):
 			return r.leadAt(id, f.out), true // silence goes to the first node that should have reported
 		default:
@@ -122,8 +133,8 @@ func (r *refinement) betweenFlows(at lead) []lead {
 		return nil
 	}
 	r.examined[examination{at.Port, at.onset}] = true
-	if !slices.Contains(r.suspects, at.Node) {
-		r.suspects = append(r.suspects, at.Node)
+	if at.point != postcard.NoPoint {
+		r.suspect(at.point)
 	}
 	excused := false
 	for others := r.connected(at); len(others) > 0; {

@@ -24,7 +24,7 @@ type Verdict struct {
 	Status Status
 	// Faults is empty unless the status is Faulty. The refinement stops at the first root cause, so it holds one.
 	Faults []Fault
-	// Suspects lists the nodes that misbehaved but could not be convicted, if the status is Inconclusive.
+	// Suspects lists the nodes that could be neither cleared nor convicted, if the status is Inconclusive.
 	Suspects []topo.NodeID
 	Alarms   []postcard.Alarm
 	Cost     Cost
@@ -36,8 +36,8 @@ type Fault struct {
 	Step
 	// Kinds lists every kind of fault that can show as this misbehaviour. The method does not tell them apart.
 	Kinds []sim.Kind
-	// Alternative, unless [topo.NoLink], is the link before the node. A frame that it lost, or that a talker never
-	// sent on it, would leave the same silence.
+	// Alternative, unless [topo.NoLink], is the link before the node. The node has not reported the frame, so
+	// that link or its sender would explain the evidence as well.
 	Alternative topo.LinkID
 	// Chain leads from Step, through the ports that it disturbed, to the flow from which the search began.
 	Chain []Step

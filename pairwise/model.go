@@ -1,7 +1,6 @@
 package pairwise
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -26,8 +25,12 @@ func (m Model) Levels() []int {
 	return levels
 }
 
-// What PICT's files can hold beyond plain values: aliases, negative values, weights and reused factors.
-var pictExtras = regexp.MustCompile(`\||^~|\(\d+\)$|^<.*>$`)
+// hasPICTExtras recognises aliases, negative values, weights and reused factors.
+func hasPICTExtras(value string) bool {
+	weight := strings.TrimRight(strings.TrimSuffix(value, ")"), "0123456789")
+	return strings.Contains(value, "|") || value[0] == '~' || value[0] == '<' && strings.HasSuffix(value, ">") ||
+		strings.HasSuffix(value, ")") && strings.HasSuffix(weight, "(") && len(weight) < len(value)-1
+}
 
 // LoadModel reads lines of the form "Name: value, value, …", as in PICT's model files. Lines that start with # are
 // comments. It refuses the rest of PICT's language rather than misread it.
@@ -57,7 +60,7 @@ func LoadModel(path string) (Model, error) {
 			switch value = strings.TrimSpace(value); {
 			case value == "" || seen[value]:
 				return nil, file.Errorf(i+1, "the factor %q has an empty value, or one value twice", factor.Name)
-			case pictExtras.MatchString(value):
+			case hasPICTExtras(value):
 				return nil, file.Errorf(i+1, "value %q: aliases, weights, negative values and reused factors are not supported", value)
 			}
 			seen[value], factor.Values = true, append(factor.Values, value)

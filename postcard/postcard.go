@@ -5,9 +5,6 @@ package postcard
 
 import "time"
 
-// DefaultTolerance is how far a timestamp may stray from the plan and still count as on time.
-const DefaultTolerance = 200 * time.Nanosecond
-
 // Seq counts a flow's frames from the base time.
 type Seq int64
 

@@ -65,13 +65,13 @@ func NewTimetable(plan *schedule.Plan) (*Timetable, error) {
 
 func (t *Timetable) addFlow(id topo.FlowID) error {
 	net, flow, hops := t.Plan.Network, t.Plan.Network.Flows[id], t.Plan.Hops[id]
-	feeders, err := t.Plan.Feeders(id)
+	feeders, err := net.Feeders(flow, t.Plan.Route(id))
 	if err != nil {
 		return err
 	}
 	release, order, depth := 2*topo.MaxTime, make([]int, len(hops)), make([]int, len(hops))
 	for i := range hops {
-		for up := feeders[i]; up != schedule.FromTalker; up = feeders[up] {
+		for up := feeders[i]; up != topo.FromTalker; up = feeders[up] {
 			depth[i]++
 		}
 		if order[i] = i; depth[i] == 0 {
@@ -100,6 +100,10 @@ func (t *Timetable) addFlow(id topo.FlowID) error {
 	}
 	return nil
 }
+
+// Tolerance returns how far a timestamp may stray and count as on time, unless a user says otherwise: as far as the
+// plan lets clocks differ, and at least 200 ns for the noise of timestamps.
+func (t *Timetable) Tolerance() time.Duration { return max(200*time.Nanosecond, t.Plan.Network.Margin) }
 
 // AtPort returns the points of the flows that a port forwards. The caller must not change the slice.
 func (t *Timetable) AtPort(port topo.LinkID) []PointID { return t.byPort[port] }

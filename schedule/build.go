@@ -2,34 +2,38 @@ package schedule
 
 import (
 	"context"
-	"fmt"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
 )
-
-// routesPerFlow is how many routes, fastest first, the solver may choose from.
-const routesPerFlow = 10
 
 // Options steer [Build]. The zero value is the default.
 type Options struct {
 	Solver solver.Method
 	Seed   int64
+	// Partial asks for a plan of as many flows as can be placed, if not all can.
+	Partial bool
+	// Keep, unless nil, is a running plan. Each flow that it has too, with the same name, talker, listeners, size,
+	// period and queue, keeps its route and its times.
+	Keep *Plan
+	// Workers is the number of cores that find routes. Zero means all. The result does not depend on it.
+	Workers int
 }
 
 // Result is the outcome of [Build].
 type Result struct {
+	// Status is about all of the flows, also under [Options.Partial].
 	Status solver.Status
-	// Plan is nil unless the status is [solver.Scheduled].
-	Plan *Plan
-	// Conflict lists flows that cannot all be scheduled. With [solver.Undecided] that holds only for the routes tried.
-	Conflict []topo.FlowID
-	// Reason says in words why there is no plan.
-	Reason string
+	// Plan is nil unless the status is [solver.Scheduled], or [Options.Partial] placed some flows.
+	// Its network then lacks the flows in Unplaced.
+	Plan     *Plan
+	Unplaced []topo.FlowID
+	// Kept lists the flows that stay as [Options.Keep] has them, and Changed those that it has in another form.
+	Kept, Changed []topo.FlowID
+	// Conflict is nil unless there is a proof. With [solver.Undecided], that covers only the routes tried.
+	Conflict *Conflict
 }
 
 // Build routes the flows and finds a schedule in which no frame waits. It is undecided if ctx ends first.
@@ -38,138 +42,134 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if err := net.Validate(); err != nil {
 		return Result{}, err
 	}
-	b := builder{net: net, router: topo.NewRouter(net), problem: solver.Problem{NoWrap: net.NoWrap}}
-	for id := 0; id < len(net.Flows) && ctx.Err() == nil; id++ {
-		b.addFlow(net.Flows[id])
-	}
-	if len(b.routes) < len(net.Flows) {
-		return gaveUp(), nil
-	}
-	answer, err := solver.Solve(ctx, b.problem, solver.Options{Method: options.Solver, Seed: options.Seed})
-	switch {
-	case err != nil:
-		return Result{}, err
-	case answer.Status == solver.Infeasible:
-		return b.explain(answer), nil
-	case answer.Status == solver.Undecided:
-		return gaveUp(), nil
-	}
-	plan := &Plan{Network: net, Hops: make([][]Hop, len(net.Flows))}
-	for id, placement := range answer.Placements {
-		plan.Hops[id] = b.timed(net.Flows[id], b.routes[id][placement.Option], placement.Offset)
-	}
-	if plan.Gates, err = gateLists(plan); err != nil {
-		return Result{}, err
-	}
-	return Result{Status: solver.Scheduled, Plan: plan}, nil
-}
-
-func gaveUp() Result {
-	return Result{Status: solver.Undecided, Reason: "found neither a schedule nor a proof that there is none within the limits"}
-}
-
-// A builder turns flows into jobs, routes into their options, and links into resources.
-type builder struct {
-	net       *topo.Network
-	router    topo.Router
-	problem   solver.Problem
-	routes    [][]topo.Route
-	allRoutes []bool // whether a flow has no route within its deadline but these
-}
-
-func (b *builder) addFlow(flow topo.Flow) {
-	routes, complete := b.router.Routes(flow, routesPerFlow)
-	job := solver.Job{Period: flow.Period, Options: make([]solver.Option, len(routes))}
-	for i, route := range routes {
-		for _, hop := range b.timed(flow, route, 0) {
-			opens, shuts := window(b.net, flow, hop)
-			job.Options[i] = append(job.Options[i], solver.Use{Resource: solver.Resource(hop.Link), Shift: opens, Length: shuts - opens})
+	b := &builder{net: net, router: topo.NewRouter(net), kept: make([][]Hop, len(net.Flows))}
+	result := Result{Status: solver.Undecided}
+	if options.Keep != nil {
+		var err error
+		if result.Kept, result.Changed, err = b.keep(options.Keep); err != nil {
+			return Result{}, err
 		}
 	}
-	b.problem.Jobs, b.routes, b.allRoutes = append(b.problem.Jobs, job), append(b.routes, routes), append(b.allRoutes, complete)
+	problem, inTime := b.problem(ctx, options.Workers)
+	if !inTime {
+		return result, nil
+	}
+	answer, err := solver.Solve(ctx, problem, solver.Options{Method: options.Solver, Seed: options.Seed, Partial: options.Partial})
+	if err != nil {
+		return Result{}, err
+	}
+	if result.Status = answer.Status; answer.Conflict != nil {
+		result.Conflict = b.explain(answer.Conflict)
+	}
+	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
+	return result, err
 }
 
-// timed returns the hops of a frame that leaves at offset and never waits.
-func (b *builder) timed(flow topo.Flow, route topo.Route, offset time.Duration) []Hop {
+// A builder turns flows into jobs, routes into their options, and links into resources. It is their catalogue too.
+type builder struct {
+	net    *topo.Network
+	router *topo.Router
+	kept   [][]Hop // by flow; nil for one that is free to move
+}
+
+// problem lists one route for each flow, which is all that most ever need. It fails only if ctx ends.
+func (b *builder) problem(ctx context.Context, workers int) (problem solver.Problem, inTime bool) {
+	const flowsPerWorker = 500 // fewer are routed before another core has woken
+	if len(b.net.Flows) < flowsPerWorker {
+		workers = 1
+	}
+	problem = solver.Problem{Resources: len(b.net.Links), Catalogue: b, NoWrap: b.net.NoWrap}
+	for id, link := range b.net.Links {
+		if link.MaxGateEntries > 0 {
+			problem.Packed = append(problem.Packed, solver.Resource(id))
+		}
+	}
+	var err error
+	problem.Jobs, err = parallel.Map(ctx, len(b.net.Flows), workers, nil, func(id int) (solver.Job, error) { return b.job(solver.JobID(id)), nil })
+	return problem, err == nil
+}
+
+func (b *builder) job(id solver.JobID) solver.Job {
+	flow := b.net.Flows[id]
+	job := solver.Job{Period: flow.Period}
+	if hops := b.kept[id]; hops != nil {
+		offset := releaseOf(hops) % flow.Period
+		job.Options, job.Release = []solver.Option{b.option(flow, routeOf(hops))}, &solver.Release{Earliest: offset, Latest: offset}
+		return job
+	}
+	if flow.Release != nil {
+		release := solver.Release(b.net.Offsets(flow))
+		job.Release = &release
+	}
+	options, complete := b.Options(id, 1)
+	job.Options, job.Unlisted = options, !complete
+	return job
+}
+
+func (b *builder) Options(id solver.JobID, limit int) (options []solver.Option, complete bool) {
+	routes, complete := b.router.Routes(b.net.Flows[id], limit)
+	for _, route := range routes {
+		options = append(options, b.option(b.net.Flows[id], route))
+	}
+	return options, complete
+}
+
+func (b *builder) LeastCost(id solver.JobID, cost func(solver.Use) int64) int64 {
+	flow := b.net.Flows[id]
+	return b.router.LeastCost(flow, func(link topo.LinkID) int64 {
+		// A window is shortest when it opens right on the grid.
+		opens, shuts := b.net.Window(link, flow.Size, b.net.Links[link].Rate.Time(b.net.Gap)+b.net.Margin)
+		return cost(solver.Use{Resource: solver.Resource(link), Length: shuts - opens})
+	})
+}
+
+func (b *builder) option(flow topo.Flow, route topo.Route) solver.Option {
+	starts, _ := b.net.Timing(flow, route)
+	option := make(solver.Option, len(route))
+	for i, link := range route {
+		opens, shuts := b.net.Window(link, flow.Size, starts[i])
+		option[i] = solver.Use{Resource: solver.Resource(link), Shift: opens, Length: shuts - opens}
+	}
+	return option
+}
+
+// hops returns those of a frame that leaves at offset and never waits.
+func (b *builder) hops(flow topo.Flow, route topo.Route, offset time.Duration) []Hop {
+	starts, _ := b.net.Timing(flow, route)
 	hops := make([]Hop, len(route))
 	for i, link := range route {
-		hops[i] = Hop{Link: link, Start: offset, Queue: flow.Queue}
-		for _, feeder := range slices.Backward(hops[:i]) {
-			if b.net.Links[feeder.Link].To == b.net.Links[link].From {
-				hops[i].Start = feeder.Start + b.net.Forwarding(feeder.Link, flow.Size)
-				break
-			}
-		}
+		hops[i] = Hop{link, offset + starts[i], flow.Queue}
 	}
 	return hops
 }
 
-// window returns when the gate opens and shuts for a hop. It opens one gap early, so that the gap after a
-// best-effort frame has passed, and has the margin on both sides. Windows that do not overlap thus keep their
-// frames apart whatever the clocks do within the margin.
-func window(net *topo.Network, flow topo.Flow, hop Hop) (opens, shuts time.Duration) {
-	grid := max(net.Grid, 1)
-	opens = hop.Start - net.Links[hop.Link].Rate.Time(net.Gap) - net.Margin
-	shuts = hop.Start + net.Transmission(hop.Link, flow.Size) + net.Margin
-	return cyclic.Floor(opens, grid), cyclic.Ceil(shuts, grid)
-}
-
-// explain words the solver's proof, and calls it one only if it covers every route within the deadlines.
-func (b *builder) explain(answer solver.Result) Result {
-	result := Result{Status: solver.Infeasible}
-	port := topo.LinkID(answer.Bottleneck)
-	for _, job := range answer.Conflict {
-		result.Conflict = append(result.Conflict, topo.FlowID(job))
-		if !b.allRoutes[job] && (answer.Bottleneck == solver.NoResource || !b.router.Needs(b.net.Flows[job], port)) {
-			result.Status = solver.Undecided
+// plan returns nil if nothing is placed.
+func (b *builder) plan(placements []solver.Placement) (plan *Plan, unplaced []topo.FlowID, err error) {
+	plan = &Plan{Network: b.net}
+	var placed []topo.FlowID
+	for id, placement := range placements {
+		if placement.Option == nil {
+			unplaced = append(unplaced, topo.FlowID(id))
+			continue
 		}
-	}
-	first := b.net.Flows[result.Conflict[0]]
-	switch fastest := b.router.Latency(first); {
-	case fastest > first.Deadline:
-		result.Reason = fmt.Sprintf("flow %s takes %v on its fastest route, over its deadline of %v", first.Name, fastest, first.Deadline)
-	case answer.Bottleneck != solver.NoResource:
-		result.Reason = fmt.Sprintf("port %s cannot hold %s: %s", b.net.PortName(port), b.names(result.Conflict), b.demand(result.Conflict, port))
-	default:
-		result.Reason = fmt.Sprintf("no offsets keep the frames of %s apart", b.names(result.Conflict))
-	}
-	if result.Status == solver.Undecided {
-		result.Reason = "on the routes tried, " + result.Reason
-	}
-	return result
-}
-
-// demand gives the figures of a counting proof.
-func (b *builder) demand(flows []topo.FlowID, port topo.LinkID) string {
-	var load float64
-	var total, common time.Duration
-	for _, id := range flows {
-		least := topo.MaxTime
-		for _, use := range slices.Concat(b.problem.Jobs[id].Options...) {
-			if topo.LinkID(use.Resource) == port {
-				least = min(least, use.Length)
+		hops := b.kept[id]
+		if hops == nil {
+			route := make(topo.Route, len(placement.Option))
+			for i, use := range placement.Option {
+				route[i] = topo.LinkID(use.Resource)
 			}
+			hops = b.hops(b.net.Flows[id], route, placement.Offset)
 		}
-		period := b.net.Flows[id].Period
-		load, total, common = load+float64(least)/float64(period), total+least, cyclic.GCD(common, period)
+		placed, plan.Hops = append(placed, topo.FlowID(id)), append(plan.Hops, hops)
 	}
-	if load > 1 {
-		return fmt.Sprintf("the windows need %.4g%% of its time", 100*load)
+	if len(placed) == 0 {
+		return nil, unplaced, nil
 	}
-	return fmt.Sprintf("the windows take %v together, more than %v, the gcd of the periods", total, common)
-}
-
-func (b *builder) names(flows []topo.FlowID) string {
-	const most = 8
-	if len(flows) == 1 {
-		return "flow " + b.net.Flows[flows[0]].Name
+	if len(unplaced) > 0 {
+		plan.Network = b.net.Only(placed)
 	}
-	var names []string
-	for _, id := range flows[:min(len(flows), most)] {
-		names = append(names, b.net.Flows[id].Name)
+	if plan.Gates, err = gateLists(plan); err != nil {
+		return nil, nil, err
 	}
-	if len(flows) > most {
-		return fmt.Sprintf("flows %s and %d more", strings.Join(names, ", "), len(flows)-most)
-	}
-	return "flows " + strings.Join(names, ", ")
+	return plan, unplaced, nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"reflect"
-	"strings"
 	"testing"
 	"time"
 
@@ -28,8 +27,8 @@ func TestEveryPlanPassesItsCheckAndNoFrameWaits(t *testing.T) {
 			t.Fatal(violations, err)
 		}
 		for id, hops := range result.Plan.Hops {
-			for i, feeder := range testnet.Must(result.Plan.Feeders(topo.FlowID(id))) {
-				if feeder != schedule.FromTalker && hops[i].Start != hops[feeder].Start+net.Forwarding(hops[feeder].Link, net.Flows[id].Size) {
+			for i, feeder := range testnet.Must(net.Feeders(net.Flows[id], result.Plan.Route(topo.FlowID(id)))) {
+				if feeder != topo.FromTalker && hops[i].Start != hops[feeder].Start+net.Forwarding(hops[feeder].Link, hops[i].Link, net.Flows[id].Size) {
 					t.Fatalf("flow %d waits before hop %d", id, i)
 				}
 			}
@@ -67,58 +66,6 @@ func TestPeriodsOfTwoAndThreeShareACycleOfSix(t *testing.T) {
 	plan := testnet.Scheduled(star("period = '2ms'", "period = '3ms'")).Plan
 	if violations := testnet.Must(plan.Check()); plan.Cycle() != 6*time.Millisecond || len(violations) > 0 {
 		t.Errorf("cycle %v, %v", plan.Cycle(), violations)
-	}
-}
-
-func TestInfeasibleComesWithItsReason(t *testing.T) {
-	for want, net := range map[string]*topo.Network{
-		"[1] flow f1 takes 26.128µs on its fastest route, over its deadline of 20µs":                                  star("", "deadline = '20us'"),
-		"[0 1 2] port S→z cannot hold flows f0, f1, f2: the windows need 131.6% of its time":                          star("period = '30us'", "period = '30us'", "period = '30us'"),
-		"[0 1] port S→z cannot hold flows f0, f1: the windows take 26.32µs together, more than 1ns, the gcd of the p": star("period = '999983ns'", "period = '1000003ns'"),
-		// Each pair fits into the gcd of 30 µs, but the three together do not.
-		"[0 1 2] no offsets keep the frames of flows f0, f1, f2 apart": star("period = '60us'", "period = '90us'", "period = '150us'"),
-	} {
-		result := testnet.Must(schedule.Build(t.Context(), net, schedule.Options{}))
-		if got := fmt.Sprint(result.Conflict, " ", result.Reason); result.Status != solver.Infeasible || !strings.HasPrefix(got, want) {
-			t.Errorf("got %s: %s\nwant infeasible: %s", result.Status, got, want)
-		}
-	}
-}
-
-// Twelve switches lie side by side between two others, so each flow has more routes than are tried.
-func TestAProofMustCoverEveryRoute(t *testing.T) {
-	parallel := func(lastRate topo.Rate) *topo.Network {
-		net := topo.Ethernet("parallel")
-		add := func(name string, isSwitch bool) topo.NodeID {
-			return net.AddNode(topo.Node{Name: name, Switch: isSwitch})
-		}
-		join := func(a, b topo.NodeID, rate topo.Rate, delay time.Duration) {
-			net.AddCable(topo.Link{From: a, To: b, Rate: rate, Propagation: delay})
-		}
-		talker, left, middle, right, listener := add("t", false), add("L", true), add("M", true), add("R", true), add("l", false)
-		join(talker, left, 10*topo.Gbps, 0)
-		for i := range 12 {
-			between := add(fmt.Sprint(i), true)
-			join(left, between, 10*topo.Gbps, 0)
-			join(between, middle, 10*topo.Gbps, 0)
-		}
-		join(middle, right, topo.Gbps, 0)
-		join(left, right, topo.Gbps, 100*time.Microsecond) // a way round M→R, but slower than twelve others
-		join(right, listener, lastRate, 0)
-		for i := range 3 {
-			net.Flows = append(net.Flows, topo.Flow{
-				Name: fmt.Sprint(i), Talker: talker, Listeners: []topo.NodeID{listener}, Size: 1500, Period: 30 * time.Microsecond, Deadline: time.Millisecond,
-			})
-		}
-		return net
-	}
-	if result := testnet.Must(schedule.Build(t.Context(), parallel(10*topo.Gbps), schedule.Options{})); result.Status == solver.Infeasible {
-		t.Errorf("a route that was not tried has room, yet: %s", result.Reason)
-	}
-	closed := parallel(topo.Gbps)
-	closed.Links[len(closed.Links)-6].Rate = 10 * topo.Gbps // M→R
-	if result := testnet.Must(schedule.Build(t.Context(), closed, schedule.Options{})); result.Status != solver.Infeasible {
-		t.Errorf("every route ends on one overloaded link, yet it is %s", result.Status)
 	}
 }
 

@@ -14,8 +14,12 @@ type Rule string
 
 // The rules.
 const (
-	// RouteRule: a flow's hops lead from its talker, through switches, to its listeners.
+	// RouteRule: a flow's hops lead from its talker, through switches, to its listeners, and by its pinned route if it has one.
 	RouteRule Rule = "route"
+	// ReleaseRule: a talker sends within the flow's release.
+	ReleaseRule Rule = "release"
+	// EntriesRule: no gate list is longer than its port can hold.
+	EntriesRule Rule = "entries"
 	// ReadyRule: no frame leaves a switch before it has been received and processed.
 	ReadyRule Rule = "ready"
 	// DeadlineRule: every listener has the frame in time.
@@ -86,16 +90,19 @@ func (c *checker) blame(rule Rule, port topo.LinkID, id topo.FlowID, format stri
 
 func (c *checker) checkFlow(id topo.FlowID) {
 	flow, hops := &c.net.Flows[id], c.plan.Hops[id]
-	feeders, err := c.plan.Feeders(id)
+	feeders, err := c.net.Feeders(*flow, c.plan.Route(id))
 	if err != nil {
 		c.blame(RouteRule, topo.NoLink, id, "cannot be delivered: %v", err)
 		return
 	}
+	if !keepsTo(*flow, routeOf(hops)) {
+		c.blame(RouteRule, topo.NoLink, id, "leaves the route that it is pinned to")
+	}
 	release := 2 * topo.MaxTime
 	for i, hop := range hops {
 		ready := hop.Start
-		if feeders[i] != FromTalker {
-			ready = hops[feeders[i]].Start + c.net.Forwarding(hops[feeders[i]].Link, flow.Size)
+		if feeders[i] != topo.FromTalker {
+			ready = hops[feeders[i]].Start + c.net.Forwarding(hops[feeders[i]].Link, hop.Link, flow.Size)
 		} else if release = min(release, hop.Start); c.offGrid(hop.Start) {
 			c.blame(GridRule, hop.Link, id, "starts at %v, off the grid of %v", hop.Start, c.net.Grid)
 		}
@@ -103,6 +110,9 @@ func (c *checker) checkFlow(id topo.FlowID) {
 			c.blame(ReadyRule, hop.Link, id, "starts at %v but is not ready until %v", hop.Start, ready)
 		}
 		c.arrivals[hop.Link] = append(c.arrivals[hop.Link], arrival{passage{hop, id, flow}, min(ready, hop.Start)})
+	}
+	if allowed, offset := flow.Release, release%flow.Period; allowed != nil && (offset < allowed.Earliest || offset > allowed.Latest) {
+		c.blame(ReleaseRule, topo.NoLink, id, "starts at %v, outside its release from %v to %v", offset, allowed.Earliest, allowed.Latest)
 	}
 	for _, hop := range hops {
 		to := c.net.Links[hop.Link].To
@@ -122,6 +132,9 @@ func (c *checker) checkPort(link topo.LinkID, passages []passage) error {
 	}
 	if i := slices.IndexFunc(list, func(e topo.GateEntry) bool { return c.offGrid(e.Duration) }); i >= 0 {
 		c.report(GridRule, link, nil, "entry %d lasts %v, off the grid of %v", i+1, list[i].Duration, c.net.Grid)
+	}
+	if limit := c.net.Links[link].MaxGateEntries; limit > 0 && len(list) > limit {
+		c.report(EntriesRule, link, nil, "its list has %d entries, over its limit of %d", len(list), limit)
 	}
 	before, gates := len(c.found), newGateClock(list)
 	c.checkOverlap(link, passages, cycle)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 func TestCheckNamesTheRuleThatIsBroken(t *testing.T) {
@@ -29,6 +30,12 @@ func TestCheckNamesTheRuleThatIsBroken(t *testing.T) {
 		{schedule.RouteRule, "leaves SW2 without", func(p *schedule.Plan) { p.Hops[0] = slices.Delete(p.Hops[0], 1, 2) }},
 		{schedule.RouteRule, "visits SW2 twice", func(p *schedule.Plan) { p.Hops[0] = append(p.Hops[0], p.Hops[0][1]) }},
 		{schedule.RouteRule, "leads to no listener", func(p *schedule.Plan) { p.Hops[0] = append(p.Hops[0], schedule.Hop{Link: p.Hops[2][0].Link + 1}) }},
+		{schedule.RouteRule, "pinned", func(p *schedule.Plan) {
+			p.Network.AddCable(topo.Link{From: 4, To: 5, Rate: topo.Gbps}) // DE3 to DE4
+			p.Gates, p.Network.Flows[2].Route = append(p.Gates, nil, nil), topo.Route{10}
+		}},
+		{schedule.ReleaseRule, "f3 starts at 30µs", func(p *schedule.Plan) { p.Network.Flows[2].Release = &topo.Release{Latest: 3*slot - 1} }},
+		{schedule.EntriesRule, "5 entries, over its limit of 4", func(p *schedule.Plan) { p.Network.Links[p.Hops[1][1].Link].MaxGateEntries = 4 }},
 		{schedule.ReadyRule, "not ready until 10.001µs", func(p *schedule.Plan) { p.Network.Links[0].Processing++ }},
 		{schedule.DeadlineRule, "f3 takes 19.904µs", func(p *schedule.Plan) { p.Network.Flows[2].Deadline = 19_903 }},
 		{schedule.OverlapRule, "flow f2 starts at 49.999µs, while flow f3", func(p *schedule.Plan) { p.Hops[1][2].Start = 5*slot - 1 }},
@@ -89,6 +96,8 @@ func TestMalformedPlansAreRefusedWithThePlace(t *testing.T) {
 		{`"to": "SW2", "start_ns": 50000`, `"to": "DE4", "start_ns": 50000`, `flows[1] ("f2"): hops[1]: there is no link from "SW1" to "DE4"`},
 		{`"start_ns": 50000`, `"start": 50000`, `flows[1].hops[1].start_ns is missing`},
 		{`"gap_bytes": 12`, `"gap_bytes": null`, `gap_bytes is missing`},
+		{`"entries"`, `"entry"`, `ports[0].entries is missing`},
+		{`{"from": "SW1", "to": "DE1", "entries": [{"gates": 127, "duration_ns": 1000000}]},`, ``, `port SW1→DE1 is missing`},
 		{`"start_ns": 50000`, `"start_ns": -1`, `flow "f2", hop 2`},
 		{`"start_ns": 50000`, `"start_ns": "50us"`, `plan.json:31: flows.hops.start_ns must be a whole number`},
 		{`"rate_bps": 1000000000`, `"rate_bps": 0`, `link DE1→SW1: rate must be`},

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/store"
@@ -40,20 +41,29 @@ type endsRecord struct {
 
 type linkRecord struct {
 	endsRecord
-	Rate        topo.Rate     `json:"rate_bps"`
-	Propagation time.Duration `json:"propagation_ns"`
-	Processing  time.Duration `json:"processing_ns"`
+	Rate           topo.Rate     `json:"rate_bps"`
+	Propagation    time.Duration `json:"propagation_ns"`
+	Processing     time.Duration `json:"processing_ns"`
+	CutThrough     topo.Bytes    `json:"cut_through_bytes,omitempty"`
+	MaxGateEntries int           `json:"max_gate_entries,omitempty"`
 }
 
 type flowRecord struct {
-	Name      string        `json:"name"`
-	Talker    string        `json:"talker"`
-	Listeners []string      `json:"listeners"`
-	Size      topo.Bytes    `json:"size_bytes"`
-	Period    time.Duration `json:"period_ns"`
-	Deadline  time.Duration `json:"deadline_ns"`
-	Queue     topo.Queue    `json:"queue"`
-	Hops      []hopRecord   `json:"hops"`
+	Name      string         `json:"name"`
+	Talker    string         `json:"talker"`
+	Listeners []string       `json:"listeners"`
+	Size      topo.Bytes     `json:"size_bytes"`
+	Period    time.Duration  `json:"period_ns"`
+	Deadline  time.Duration  `json:"deadline_ns"`
+	Queue     topo.Queue     `json:"queue"`
+	Route     []endsRecord   `json:"route,omitempty"`
+	Release   *releaseRecord `json:"release,omitempty"`
+	Hops      []hopRecord    `json:"hops"`
+}
+
+type releaseRecord struct {
+	Earliest time.Duration `json:"earliest_ns"`
+	Latest   time.Duration `json:"latest_ns"`
 }
 
 type hopRecord struct {
@@ -94,31 +104,38 @@ func (p *Plan) file() planFile {
 	net := p.Network
 	name := func(id topo.NodeID) string { return net.Nodes[id].Name }
 	ends := func(id topo.LinkID) endsRecord { return endsRecord{name(net.Links[id].From), name(net.Links[id].To)} }
-	file := planFile{Name: net.Name, Preamble: net.Preamble, Gap: net.Gap, Margin: net.Margin, Grid: net.Grid, NoWrap: net.NoWrap}
-	for _, node := range net.Nodes {
-		file.Nodes = append(file.Nodes, nodeRecord(node))
+	file := planFile{
+		Name: net.Name, Preamble: net.Preamble, Gap: net.Gap, Margin: net.Margin, Grid: net.Grid, NoWrap: net.NoWrap,
+		Nodes: make([]nodeRecord, len(net.Nodes)), Links: make([]linkRecord, len(net.Links)),
+		Flows: make([]flowRecord, len(net.Flows)), Ports: make([]portRecord, len(net.Links)),
+	}
+	for id, node := range net.Nodes {
+		file.Nodes[id] = nodeRecord(node)
 	}
 	for id, link := range net.Links {
 		port := portRecord{ends(topo.LinkID(id)), make([]entryRecord, len(p.Gates[id]))}
 		for i, entry := range p.Gates[id] {
 			port.Entries[i] = entryRecord(entry)
 		}
-		file.Links = append(file.Links, linkRecord{port.endsRecord, link.Rate, link.Propagation, link.Processing})
-		file.Ports = append(file.Ports, port)
+		file.Links[id], file.Ports[id] = linkRecord{port.endsRecord, link.Rate, link.Propagation, link.Processing, link.CutThrough, link.MaxGateEntries}, port
 	}
 	for id, flow := range net.Flows {
-		record := flowRecord{Name: flow.Name, Talker: name(flow.Talker), Size: flow.Size, Period: flow.Period, Deadline: flow.Deadline, Queue: flow.Queue}
+		record := &file.Flows[id]
+		*record = flowRecord{
+			Name: flow.Name, Talker: name(flow.Talker), Size: flow.Size, Period: flow.Period, Deadline: flow.Deadline, Queue: flow.Queue,
+			Release: (*releaseRecord)(flow.Release), Hops: make([]hopRecord, len(p.Hops[id])),
+		}
 		for _, listener := range flow.Listeners {
 			record.Listeners = append(record.Listeners, name(listener))
 		}
-		for _, hop := range p.Hops[id] {
-			written := hopRecord{endsRecord: ends(hop.Link), Start: hop.Start}
-			if hop.Queue != flow.Queue {
-				written.Queue = &hop.Queue
-			}
-			record.Hops = append(record.Hops, written)
+		for _, link := range flow.Route {
+			record.Route = append(record.Route, ends(link))
 		}
-		file.Flows = append(file.Flows, record)
+		for i, hop := range p.Hops[id] {
+			if record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start}); hop.Queue != flow.Queue {
+				record.Hops[i].Queue = &p.Hops[id][i].Queue
+			}
+		}
 	}
 	return file
 }
@@ -154,7 +171,10 @@ func (f planFile) plan() (*Plan, error) {
 		if err != nil {
 			return nil, fmt.Errorf("links[%d]: %w", i, err)
 		}
-		net.Links = append(net.Links, topo.Link{From: from, To: to, Rate: link.Rate, Propagation: link.Propagation, Processing: link.Processing})
+		net.Links = append(net.Links, topo.Link{
+			From: from, To: to, Rate: link.Rate, Propagation: link.Propagation, Processing: link.Processing,
+			CutThrough: link.CutThrough, MaxGateEntries: link.MaxGateEntries,
+		})
 	}
 	plan := &Plan{Network: net, Gates: make([]topo.GateList, len(net.Links))}
 	index = net.Index()
@@ -163,17 +183,22 @@ func (f planFile) plan() (*Plan, error) {
 			return nil, fmt.Errorf("flows[%d] (%q): %w", i, record.Name, err)
 		}
 	}
+	listed := make([]bool, len(net.Links))
 	for i, port := range f.Ports {
 		link, err := index.Link(port.From, port.To)
 		if err != nil {
 			return nil, fmt.Errorf("ports[%d]: %w", i, err)
 		}
-		if plan.Gates[link] != nil {
+		if listed[link] {
 			return nil, fmt.Errorf("ports[%d]: port %s has two lists", i, net.PortName(link))
 		}
+		listed[link] = true
 		for _, entry := range port.Entries {
 			plan.Gates[link] = append(plan.Gates[link], topo.GateEntry(entry))
 		}
+	}
+	if link := slices.Index(listed, false); link >= 0 && net.Validate() == nil {
+		return nil, fmt.Errorf("ports: port %s is missing; one without gates has \"entries\": []", net.PortName(topo.LinkID(link)))
 	}
 	return plan, nil
 }
@@ -188,6 +213,14 @@ func (r flowRecord) addTo(plan *Plan, index *topo.Index) (err error) {
 			return fmt.Errorf("listeners[%d]: %w", i, err)
 		}
 	}
+	for i, ends := range r.Route {
+		link, err := index.Link(ends.From, ends.To)
+		if err != nil {
+			return fmt.Errorf("route[%d]: %w", i, err)
+		}
+		flow.Route = append(flow.Route, link)
+	}
+	flow.Release = (*topo.Release)(r.Release)
 	hops := make([]Hop, len(r.Hops))
 	for i, hop := range r.Hops {
 		if hop.Queue == nil {

@@ -3,6 +3,7 @@
 package schedule
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -28,47 +29,25 @@ type Plan struct {
 	Gates []topo.GateList
 }
 
-// FromTalker is the feeder of a hop that leaves the talker.
-const FromTalker = -1
+// Route returns the links of a flow's hops, in their order.
+func (p *Plan) Route(id topo.FlowID) topo.Route { return routeOf(p.Hops[id]) }
 
-// Feeders returns, for each hop of a flow, the index of the hop that brings it the frame, or FromTalker.
-// It fails if the hops do not form a tree that leads through switches to exactly the flow's listeners.
-func (p *Plan) Feeders(id topo.FlowID) ([]int, error) {
-	net, flow, hops := p.Network, p.Network.Flows[id], p.Hops[id]
-	into := map[topo.NodeID]int{flow.Talker: FromTalker}
+func routeOf(hops []Hop) topo.Route {
+	route := make(topo.Route, len(hops))
 	for i, hop := range hops {
-		to := net.Links[hop.Link].To
-		if _, again := into[to]; again {
-			return nil, fmt.Errorf("its route visits %s twice", net.Nodes[to].Name)
-		}
-		into[to] = i
+		route[i] = hop.Link
 	}
-	feeders := make([]int, len(hops))
-	for i, hop := range hops {
-		from := net.Links[hop.Link].From
-		feeder, reached := into[from]
-		if !reached {
-			return nil, fmt.Errorf("its route leaves %s without having come there", net.Nodes[from].Name)
-		}
-		if feeder != FromTalker && !net.Nodes[from].Switch {
-			return nil, fmt.Errorf("its route leads through %s, which is no switch", net.Nodes[from].Name)
-		}
-		feeders[i] = feeder
-	}
-	useful := make([]bool, len(hops))
-	for _, listener := range flow.Listeners {
-		hop, reached := into[listener]
-		for steps := 0; reached && hop != FromTalker; hop, steps = feeders[hop], steps+1 {
-			useful[hop], reached = true, steps < len(hops)
-		}
-		if !reached {
-			return nil, fmt.Errorf("its route does not reach %s", net.Nodes[listener].Name)
-		}
-	}
-	if i := slices.Index(useful, false); i >= 0 {
-		return nil, fmt.Errorf("its hop %s leads to no listener", net.PortName(hops[i].Link))
-	}
-	return feeders, nil
+	return route
+}
+
+// releaseOf returns when the first of a flow's hops starts.
+func releaseOf(hops []Hop) time.Duration {
+	return slices.MinFunc(hops, func(a, b Hop) int { return cmp.Compare(a.Start, b.Start) }).Start
+}
+
+// keepsTo reports whether a flow may take a route, which it may unless it is pinned to another.
+func keepsTo(flow topo.Flow, route topo.Route) bool {
+	return len(flow.Route) == 0 || slices.Equal(slices.Sorted(slices.Values(flow.Route)), slices.Sorted(slices.Values(route)))
 }
 
 // Validate reports whether the plan is well formed: a valid network, and hops and gate lists within range.
@@ -114,4 +93,14 @@ func (p *Plan) Cycle() (cycle time.Duration) {
 		cycle = max(cycle, list.Cycle())
 	}
 	return cycle
+}
+
+// Routed returns a copy of the plan's network in which each flow is pinned to the route that it has in the plan.
+func (p *Plan) Routed() *topo.Network {
+	net := *p.Network
+	net.Flows = slices.Clone(net.Flows)
+	for id := range net.Flows {
+		net.Flows[id].Route = p.Route(topo.FlowID(id))
+	}
+	return &net
 }

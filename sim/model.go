@@ -25,8 +25,10 @@ type hop struct {
 	listener postcard.PointID // NoPoint if the far node only forwards
 	next     []hopID
 
-	start, period                                              time.Duration
-	transmission, occupancy, propagation, delivery, forwarding time.Duration
+	start, period                                  time.Duration
+	transmission, occupancy, propagation, delivery time.Duration
+	// lead runs from the start of the hop before until the frame joins this one's queue.
+	lead time.Duration
 }
 
 // Model is a plan made ready for simulation. Any number of simulators can share it, on any number of cores.
@@ -59,6 +61,7 @@ func NewModel(table *postcard.Timetable) *Model {
 		}
 		out, _ := m.hopOf(point.Flow, point.Out)
 		m.hops[out].sender, m.hops[in].next = postcard.PointID(id), append(m.hops[in].next, out)
+		m.hops[out].lead = net.Forwarding(point.In, point.Out, net.Flows[point.Flow].Size)
 	}
 	for port, list := range table.Plan.Gates {
 		m.gates[port] = openingsOf(list)
@@ -73,7 +76,7 @@ func (m *Model) addHop(id topo.FlowID, planned schedule.Hop) {
 		flow: id, port: link, queue: planned.Queue, sender: postcard.NoPoint, listener: postcard.NoPoint,
 		start: planned.Start, period: flow.Period, propagation: net.Links[link].Propagation,
 		transmission: net.Transmission(link, flow.Size), occupancy: net.Occupancy(link, flow.Size),
-		delivery: net.Delivery(link, flow.Size), forwarding: net.Forwarding(link, flow.Size),
+		delivery: net.Delivery(link, flow.Size),
 	})
 }
 

@@ -162,6 +162,6 @@ func (s *Simulator) transmit(p *port, class topo.Queue) {
 		s.agenda.push(event{s.now + h.delivery, int32(len(s.model.hops)) + int32(f.hop), s.newFrame(f)})
 	}
 	for _, f.hop = range h.next {
-		s.approach(s.now+h.forwarding, f)
+		s.approach(s.now+s.model.hops[f.hop].lead, f)
 	}
 }

@@ -30,6 +30,7 @@ func unrulyCase(t *rapid.T) (*postcard.Timetable, sim.Options) {
 	net.Preamble, net.Gap, net.Grid = 0, 125, 0
 	for i := range net.Links {
 		net.Links[i].Rate, net.Links[i].Propagation = topo.Gbps, ticks(t, 0, 1, "propagation")
+		net.Links[i].CutThrough = min(net.Links[i].CutThrough, 1) * 125
 		plan.Gates[i] = nil
 		for range rapid.SampledFrom([]int{0, 2, 3, 4}).Draw(t, "entries") {
 			gates := rapid.SampledFrom([]topo.Gates{0, 0x01, 0x40, 0x80, 0xc1, 0xc1}).Draw(t, "gates")
@@ -39,7 +40,7 @@ func unrulyCase(t *rapid.T) (*postcard.Timetable, sim.Options) {
 	for id := range net.Flows {
 		flow := &net.Flows[id]
 		flow.Size, flow.Deadline = 125*topo.Bytes(rapid.IntRange(1, 4).Draw(t, "size")), ticks(t, 10, 90, "deadline")
-		flow.Period = rapid.SampledFrom([]time.Duration{12, 24, 48}).Draw(t, "period") * tick
+		flow.Release, flow.Period = nil, rapid.SampledFrom([]time.Duration{12, 24, 48}).Draw(t, "period")*tick
 		for i := range plan.Hops[id] {
 			plan.Hops[id][i].Start, plan.Hops[id][i].Queue = ticks(t, 0, 30, "start"), rapid.SampledFrom([]topo.Queue{6, 7, 7}).Draw(t, "queue")
 		}
@@ -138,6 +139,9 @@ func (w *twin) serve(port topo.LinkID, now, end time.Duration) {
 				card.Rx = w.local(link.To, now+link.Propagation)
 				w.cards = append(w.cards, card)
 			}
+		}
+		if link.CutThrough > 0 {
+			length = tick
 		}
 		for i, next := range plan.Hops[f.flow] {
 			if plan.Network.Links[next.Link].From == link.To {

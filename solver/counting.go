@@ -2,89 +2,174 @@ package solver
 
 import (
 	"cmp"
-	"math/big"
+	"context"
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 )
 
-// countingProof looks for jobs that plainly cannot share a resource which none of them can avoid.
-// Such pigeonhole arguments take a SAT solver exponential time.
-func countingProof(problem Problem) (conflict []JobID, bottleneck Resource) {
-	needs := make([][]booking, problem.resources())
-	for id, job := range problem.Jobs {
-		if len(job.Options) == 0 {
-			return []JobID{JobID(id)}, NoResource
+// Clash is the argument that two jobs need a resource for longer, together, than the gcd of their periods.
+type Clash struct {
+	Resource Resource
+	// Lengths is the least that each of the conflict's two jobs needs, whichever option it takes.
+	Lengths [2]time.Duration
+}
+
+// Overload is the argument that some resources hold fewer slots than the jobs need, whichever options they take.
+// A use needs as many slots as fit into it whole.
+type Overload struct {
+	// Slot is the unit of the count, which spans Horizon.
+	Slot, Horizon time.Duration
+	Shares        []Share
+	// Demands has the least weighted number of slots for each of the conflict's jobs.
+	Demands []int64
+}
+
+// Share is one resource's part in an [Overload].
+type Share struct {
+	Resource Resource
+	Weight   int64
+	// Slots is how many the resource holds. A job that is sure to use it cuts its time into pieces of that job's
+	// period, and each Piece holds only whole slots.
+	Slots int64
+	Piece time.Duration
+}
+
+// A counter looks for pigeonhole arguments, which would take a SAT solver exponential time.
+type counter struct {
+	*Problem
+	horizon time.Duration
+	slots   []time.Duration // the units to try
+}
+
+func newCounter(p *Problem) *counter {
+	const longestHorizon, mostSlots = 1 << 36, 4 // keeps weighted sums within 64 bits
+	c, frequency := &counter{Problem: p, horizon: 1}, map[time.Duration]int{}
+	for _, job := range p.Jobs {
+		var fits bool
+		if c.horizon, fits = cyclic.LCM(c.horizon, job.Period, longestHorizon); !fits {
+			c.horizon = longestHorizon
 		}
-		for _, use := range job.Options[0] {
-			if need, ok := unavoidable(job, use); ok {
-				need.job = JobID(id)
-				needs[use.Resource] = append(needs[use.Resource], need)
+		for _, use := range job.preferred() {
+			frequency[use.Length]++
+		}
+	}
+	lengths := slices.SortedFunc(maps.Keys(frequency), func(a, b time.Duration) int { return cmp.Or(frequency[b]-frequency[a], cmp.Compare(a, b)) })
+	c.slots = append([]time.Duration{1}, lengths[:min(len(lengths), mostSlots)]...)
+	return c
+}
+
+// demand returns the slots that a use needs within the horizon.
+func (c *counter) demand(use Use, period, slot time.Duration) int64 {
+	times := int64(c.horizon / period)
+	if c.horizon%period != 0 {
+		times = max(times-1, 0) // only those that are sure to lie inside
+	}
+	return times * int64(min(use.Length, period)/slot)
+}
+
+func (c *counter) supply(piece, slot time.Duration) int64 {
+	return int64(c.horizon/piece) * int64(piece/slot)
+}
+
+// least bounds from below what a job costs by any option.
+func (c *counter) least(id JobID, cost func(Use) int64) int64 {
+	job := &c.Jobs[id]
+	_, listed := job.cheapestOption(cost)
+	if !job.Unlisted || listed == 0 {
+		return listed
+	}
+	bound := c.Catalogue.LeastCost(id, cost)
+	if bound < listed { // the catalogue's bound may rest on something that is no option
+		if c.widen(id, mostOptions); !job.Unlisted {
+			_, bound = job.cheapestOption(cost)
+		}
+	}
+	return bound
+}
+
+func (j *Job) cheapestOption(cost func(Use) int64) (best Option, least int64) {
+	for i, option := range j.Options {
+		sum := int64(0)
+		for _, use := range option {
+			sum += cost(use)
+		}
+		if i == 0 || sum < least {
+			best, least = option, sum
+		}
+	}
+	return best, least
+}
+
+// needs returns how long a job is sure to use a resource in each period.
+func (c *counter) needs(id JobID, resource Resource) time.Duration {
+	return time.Duration(c.least(id, func(use Use) int64 {
+		if use.Resource != resource {
+			return 0
+		}
+		return int64(use.Length)
+	}))
+}
+
+// onOneResource examines the resources that the jobs' preferred options would overfill.
+func (c *counter) onOneResource(ctx context.Context) *Conflict {
+	wanted := newLayout(c.Problem)
+	for id, job := range c.Jobs {
+		wanted.add(JobID(id), Placement{Option: job.preferred()})
+	}
+	for resource, bookings := range wanted.booked {
+		if ctx.Err() != nil {
+			return nil
+		}
+		if conflict := c.clash(Resource(resource), bookings); conflict != nil {
+			return conflict
+		}
+		for _, slot := range c.slots {
+			demand, piece := int64(0), c.horizon
+			for _, b := range bookings {
+				demand, piece = demand+c.demand(Use{Length: b.length}, b.period, slot), min(piece, b.period)
 			}
-		}
-	}
-	for resource, bookings := range needs {
-		if conflict = clashingPair(bookings); conflict == nil {
-			conflict = overload(bookings)
-		}
-		if conflict != nil {
-			slices.Sort(conflict)
-			return conflict, Resource(resource)
-		}
-	}
-	return nil, NoResource
-}
-
-// unavoidable returns the least that the job needs of the use's resource, if every option needs some.
-func unavoidable(job Job, use Use) (booking, bool) {
-	need := booking{length: use.Length, period: job.Period}
-	for _, option := range job.Options[1:] {
-		at := slices.IndexFunc(option, func(u Use) bool { return u.Resource == use.Resource })
-		if at < 0 {
-			return need, false
-		}
-		need.length = min(need.length, option[at].Length)
-	}
-	return need, true
-}
-
-// clashingPair finds two jobs of different periods whose gcd cannot hold them both.
-func clashingPair(needs []booking) []JobID {
-	longest := slices.SortedStableFunc(slices.Values(needs), func(a, b booking) int {
-		return cmp.Or(cmp.Compare(a.period, b.period), cmp.Compare(b.length, a.length))
-	})
-	longest = slices.CompactFunc(longest, func(a, b booking) bool { return a.period == b.period })
-	for i, a := range longest {
-		if a.length > a.period {
-			return []JobID{a.job}
-		}
-		for _, b := range longest[:i] {
-			if a.length+b.length > cyclic.GCD(a.period, b.period) {
-				return []JobID{a.job, b.job}
+			if demand > c.supply(piece, slot) {
+				if conflict := c.overload(ctx, []Share{{Resource: Resource(resource), Weight: 1}}, slot); conflict != nil {
+					return conflict
+				}
 			}
 		}
 	}
 	return nil
 }
 
-// overload finds the fewest jobs that together need more than all of a resource's time.
-func overload(needs []booking) []JobID {
-	roughly := func(b booking) float64 { return float64(b.length) / float64(b.period) }
-	estimate := 0.0
-	for _, need := range needs {
-		estimate += roughly(need)
+// clash compares the longest use of each period, first as preferred and then as unavoidable.
+func (c *counter) clash(resource Resource, bookings []booking) *Conflict {
+	pair := func() (a, b booking, found bool) {
+		longest := slices.SortedStableFunc(slices.Values(bookings), func(a, b booking) int {
+			return cmp.Or(cmp.Compare(a.period, b.period), cmp.Compare(b.length, a.length))
+		})
+		longest = slices.CompactFunc(longest, func(a, b booking) bool { return a.period == b.period })
+		for i, a := range longest {
+			for _, b := range longest[:i] {
+				if min(a.length, b.length) > 0 && a.length+b.length > cyclic.GCD(a.period, b.period) {
+					return a, b, true
+				}
+			}
+		}
+		return a, b, false
 	}
-	if estimate < 0.999 { // spares the exact sum nearly always
+	if _, _, suspected := pair(); !suspected {
 		return nil
 	}
-	slices.SortStableFunc(needs, func(a, b booking) int { return cmp.Compare(roughly(b), roughly(a)) })
-	var jobs []JobID
-	load, all := new(big.Rat), big.NewRat(1, 1)
-	for _, need := range needs {
-		jobs = append(jobs, need.job)
-		if load.Add(load, big.NewRat(int64(need.length), int64(need.period))).Cmp(all) > 0 {
-			return jobs
-		}
+	bookings = slices.Clone(bookings)
+	for i := range bookings {
+		bookings[i].length = c.needs(bookings[i].job, resource)
 	}
-	return nil
+	a, b, found := pair()
+	if !found {
+		return nil
+	}
+	if a.job > b.job {
+		a, b = b, a
+	}
+	return &Conflict{Jobs: []JobID{a.job, b.job}, Clash: &Clash{resource, [2]time.Duration{a.length, b.length}}}
 }

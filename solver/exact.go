@@ -17,7 +17,7 @@ const maxGates = 1 << 20
 // made them meet, since most pairs never do; a refutation of some of the constraints refutes them all.
 type encoding struct {
 	*circuit
-	problem Problem
+	problem *Problem
 	// tick is the gcd of all times. Bounds on differences that are whole ticks have a solution in whole ticks
 	// if they have any, so nothing is lost by counting in it.
 	tick    time.Duration
@@ -29,18 +29,45 @@ type encoding struct {
 	wishes [][]z.Lit
 }
 
-func solveExactly(ctx context.Context, problem Problem) Result {
-	result := Result{Status: Undecided, Bottleneck: NoResource}
+// solveExactly starts from the given placements, if any, and moves only the jobs that refutations point to. So it
+// re-places ever wider neighbourhoods of the jobs that are left, up to the whole problem.
+func solveExactly(ctx context.Context, p *Problem, start []Placement) Result {
+	for id := 0; id < len(p.Jobs) && ctx.Err() == nil; id++ {
+		p.widen(JobID(id), fewOptions)
+	}
+	for {
+		result := solveListed(ctx, p, start)
+		if result.Status != Infeasible {
+			return result
+		}
+		widened := false
+		for _, id := range result.Conflict.Jobs {
+			widened = p.widen(id, min(4*max(len(p.Jobs[id].Options), 1), mostOptions)) || widened
+			if p.Jobs[id].Unlisted {
+				result.Status = Undecided
+			}
+		}
+		if !widened {
+			return result
+		}
+	}
+}
+
+// solveListed takes the listed options to be all.
+func solveListed(ctx context.Context, problem *Problem, start []Placement) Result {
+	result := Result{Status: Undecided}
 	e := &encoding{circuit: newCircuit(), problem: problem, tick: problem.tick()}
 	going := func() bool { return ctx.Err() == nil && e.Len() < maxGates }
 	for id := 0; id < len(problem.Jobs) && going(); id++ {
-		e.addJob(problem.Jobs[id])
+		if e.addJob(problem.Jobs[id]); start != nil && start[id].Option != nil {
+			e.wishFor(JobID(id), start[id])
+		}
 	}
 	for going() {
 		switch e.solve(ctx, slices.Concat(e.present, slices.Concat(e.wishes...))) {
 		case unsatisfiable:
 			if conflict, proven := e.weaken(); proven {
-				result.Status, result.Conflict = Infeasible, conflict
+				result.Status, result.Conflict = Infeasible, &Conflict{Jobs: conflict}
 				return result
 			}
 		case satisfiable:
@@ -59,9 +86,11 @@ func solveExactly(ctx context.Context, problem Problem) Result {
 	return result
 }
 
-func (p Problem) tick() (tick time.Duration) {
+func (p *Problem) tick() (tick time.Duration) {
 	for _, job := range p.Jobs {
-		tick = cyclic.GCD(tick, job.Period)
+		if tick = cyclic.GCD(tick, job.Period); job.Release != nil {
+			tick = cyclic.GCD(cyclic.GCD(tick, job.Release.Earliest), job.Release.Latest)
+		}
 		for _, use := range slices.Concat(job.Options...) {
 			tick = cyclic.GCD(cyclic.GCD(tick, use.Shift), use.Length)
 		}
@@ -73,6 +102,9 @@ func (e *encoding) ticks(t time.Duration) int64 { return int64(t / e.tick) }
 
 func (e *encoding) addJob(job Job) {
 	offset, present := e.variable(e.ticks(job.Period)), e.Lit()
+	if job.Release != nil {
+		e.require(e.within(offset, e.ticks(job.Release.Earliest), e.ticks(job.Release.Latest)+1))
+	}
 	chosen := make([]z.Lit, len(job.Options))
 	for i, option := range job.Options {
 		chosen[i] = e.Lit()
@@ -86,7 +118,7 @@ func (e *encoding) addJob(job Job) {
 	}
 	e.require(append([]z.Lit{present.Not()}, chosen...)...)
 	e.offsets, e.chosen, e.present = append(e.offsets, offset), append(e.chosen, chosen), append(e.present, present)
-	e.wishes = append(e.wishes, chosen[:1:1])
+	e.wishes = append(e.wishes, slices.Clip(chosen[:min(1, len(chosen))]))
 }
 
 // forbid keeps w − zero, which lies strictly between −modulus and modulus, off the arc, unless an excuse holds.
@@ -138,23 +170,33 @@ func (e *encoding) usesOf(id JobID, resource Resource) (uses []conditionalUse) {
 func (e *encoding) model() []Placement {
 	placements := make([]Placement, len(e.offsets))
 	for id := range placements {
-		placements[id] = Placement{slices.IndexFunc(e.chosen[id], e.holds), time.Duration(e.valueOf(e.offsets[id])) * e.tick}
+		placements[id] = Placement{e.problem.Jobs[id].Options[slices.IndexFunc(e.chosen[id], e.holds)], time.Duration(e.valueOf(e.offsets[id])) * e.tick}
 	}
 	return placements
 }
 
-// wishToStay keeps each job on its option, and at its offset unless it is the later of two that met.
-func (e *encoding) wishToStay(placements []Placement, meetings []meeting) {
-	for id, placement := range placements {
-		e.wishes[id] = []z.Lit{e.chosen[id][placement.Option]}
-		for _, bit := range e.offsets[id] {
-			if !e.holds(bit) {
-				bit = bit.Not()
-			}
-			e.wishes[id] = append(e.wishes[id], bit)
+func (e *encoding) wishFor(id JobID, placement Placement) {
+	option := slices.IndexFunc(e.problem.Jobs[id].Options, func(o Option) bool { return slices.Equal(o, placement.Option) })
+	e.wishes[id] = []z.Lit{e.chosen[id][option]}
+	for i, bit := range e.offsets[id] {
+		if e.ticks(placement.Offset)>>i&1 == 0 {
+			bit = bit.Not()
 		}
+		e.wishes[id] = append(e.wishes[id], bit)
+	}
+}
+
+// wishToStay keeps each job on its option, and at its offset unless it is the one of two that met which had moved.
+func (e *encoding) wishToStay(placements []Placement, meetings []meeting) {
+	moved := make([]bool, len(placements))
+	for id, placement := range placements {
+		moved[id] = len(e.wishes[id]) <= 1
+		e.wishFor(JobID(id), placement)
 	}
 	for _, m := range meetings {
+		if !moved[m.b] {
+			m.b = m.a
+		}
 		e.wishes[m.b] = e.wishes[m.b][:1]
 	}
 }
@@ -183,18 +225,11 @@ type meeting struct {
 	resource Resource
 }
 
-func (p Problem) meetings(placements []Placement) (found []meeting) {
-	booked := make([][]booking, p.resources())
-	for id, job := range p.Jobs {
-		offset := placements[id].Offset
-		for _, use := range job.Options[placements[id].Option] {
-			for _, other := range booked[use.Resource] {
-				if other.blocked(use, job.Period).holds(offset) {
-					found = append(found, meeting{other.job, JobID(id), use.Resource})
-				}
-			}
-			booked[use.Resource] = append(booked[use.Resource], booking{JobID(id), offset + use.Shift, use.Length, job.Period})
-		}
+func (p *Problem) meetings(placements []Placement) (found []meeting) {
+	l := newLayout(p)
+	for id := range JobID(len(placements)) {
+		l.meetings(id, placements[id], func(other JobID, on Resource) { found = append(found, meeting{other, id, on}) })
+		l.add(id, placements[id])
 	}
 	return found
 }

@@ -8,49 +8,21 @@ package solver
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"time"
+
+	"github.com/tsnforge/tsnforge/internal/seeded"
 )
-
-// Resource identifies something that serves one job at a time. Resources are numbered from 0.
-type Resource int32
-
-// NoResource stands where no single resource is meant.
-const NoResource Resource = -1
-
-// JobID is an index into [Problem.Jobs].
-type JobID int32
-
-// Use holds a resource for Length, starting Shift after the job's offset, in every period.
-type Use struct {
-	Resource      Resource
-	Shift, Length time.Duration
-}
-
-// Option is one way to run a job. It uses no resource twice.
-type Option []Use
-
-// Job runs by one of its options, of which earlier ones are preferred.
-type Job struct {
-	Period  time.Duration
-	Options []Option
-}
-
-// Problem is a set of jobs to place.
-type Problem struct {
-	Jobs []Job
-	// NoWrap forbids a use to run across a multiple of its job's period.
-	NoWrap bool
-}
 
 // Method selects the engine.
 type Method string
 
-// The methods.
+// The methods. All of them use counting arguments too.
 const (
-	// Auto searches, and hands over to the SAT solver if that fails. The zero Method means Auto.
+	// Auto searches, and runs the SAT solver beside the search if that takes long. The zero Method means Auto.
 	Auto Method = "auto"
-	// Search runs first fit with restarts until the context ends.
+	// Search runs first fit, and then repairs its result until the context ends.
 	Search Method = "search"
 	// SAT runs the SAT solver alone.
 	SAT Method = "sat"
@@ -60,6 +32,9 @@ const (
 type Options struct {
 	Method Method
 	Seed   int64
+	// Partial asks for as many placements as can be found if not all jobs get one.
+	// Jobs that can be placed in one way only come first.
+	Partial bool
 }
 
 // Status is the kind of answer.
@@ -73,25 +48,38 @@ const (
 )
 
 // Placement says how and when a job runs. The offset lies below the job's period, and is a multiple of the gcd of
-// all periods, shifts and lengths: a problem that is stated on a grid is solved on it.
+// all times in the problem: one that is stated on a grid is solved on it.
 type Placement struct {
-	Option int
+	// Option is nil for a job that is not placed.
+	Option Option
 	Offset time.Duration
 }
 
 // Result is the answer to a problem.
 type Result struct {
 	Status Status
-	// Placements has one entry for each job if the status is Scheduled.
+	// Placements has one entry for each job if the status is Scheduled, or if [Options.Partial] was set.
 	Placements []Placement
-	// Conflict lists jobs that cannot all be placed if the status is Infeasible.
-	Conflict []JobID
-	// Bottleneck, unless NoResource, is used by every option of the jobs in conflict and cannot hold them all.
-	Bottleneck Resource
+	// Conflict is nil unless the status is Infeasible, or Undecided with a proof for the options tried only.
+	Conflict *Conflict
 }
 
-// searchPasses is how long Auto searches. It is a count and not a time, so that results do not depend on the machine.
-const searchPasses = 2000
+// Conflict is jobs that cannot all be placed.
+type Conflict struct {
+	Jobs []JobID
+	// Minimal says that the rest has been placed without each one of the jobs.
+	Minimal bool
+	// At most one of these is set. With neither, there is one job that fits nowhere, or the SAT solver has tried all.
+	Clash    *Clash
+	Overload *Overload
+}
+
+// Effort is counted in units of work, about 25 ns each, and never in time: results must not depend on the machine.
+const (
+	briefWork = 2_000_000
+	// patience is how many jobs first fit may fail on before it is worth asking whether all can be placed at all.
+	patience = 200
+)
 
 // Solve places all jobs, proves that this cannot be done, or gives up when ctx ends.
 func Solve(ctx context.Context, problem Problem, options Options) (Result, error) {
@@ -101,52 +89,100 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	if !slices.Contains([]Method{"", Auto, Search, SAT}, options.Method) {
 		return Result{}, fmt.Errorf("unknown solver %q; choose from %s, %s, %s", options.Method, Auto, Search, SAT)
 	}
-	if conflict, bottleneck := countingProof(problem); conflict != nil {
-		return Result{Status: Infeasible, Conflict: conflict, Bottleneck: bottleneck}, nil
-	}
-	if options.Method != SAT {
-		s := newSearch(problem, options.Seed)
-		for pass := 0; ctx.Err() == nil && (pass < searchPasses || options.Method == Search); pass++ {
-			if s.pass(ctx) {
-				return Result{Status: Scheduled, Placements: s.placements, Bottleneck: NoResource}, nil
-			}
+	a := attempt{problem: problem.own(), options: options}
+	result := a.briefly(ctx)
+	var most []Placement
+	if result.Status != Scheduled && options.Partial {
+		var all bool
+		if most, all = placeMost(ctx, a.problem.own(), options.Seed, a.best(), result.Conflict != nil); all {
+			return Result{Status: Scheduled, Placements: most}, nil
 		}
 	}
-	return solveExactly(ctx, problem), nil
+	if result.Status == Undecided {
+		result = a.atLength(ctx)
+	}
+	if result.Status == Infeasible {
+		result.Conflict = minimize(ctx, a.problem, result.Conflict, options.Seed)
+	}
+	if result.Status != Scheduled {
+		result.Placements = most
+	}
+	return result, nil
 }
 
-func (p Problem) validate() error {
-	const longest = 1 << 60
-	for id, job := range p.Jobs {
-		if job.Period <= 0 || job.Period > longest {
-			return fmt.Errorf("job %d: the period %v is out of range", id, job.Period)
-		}
-		for _, option := range job.Options {
-			for i, use := range option {
-				repeated := slices.ContainsFunc(option[:i], func(u Use) bool { return u.Resource == use.Resource })
-				if use.Resource < 0 || use.Length <= 0 || max(use.Length, use.Shift, -use.Shift) > longest || repeated {
-					return fmt.Errorf("job %d: the use %+v is out of range, or its option has that resource twice", id, use)
-				}
-			}
-		}
-	}
-	return nil
+// An attempt is the work on one problem, from the cheapest means to the dearest.
+type attempt struct {
+	problem *Problem
+	options Options
+	repair  *repair // nil until a search has begun
 }
 
-// resources returns one more than the highest resource in use.
-func (p Problem) resources() int {
-	count := 0
-	for _, job := range p.Jobs {
-		for _, option := range job.Options {
-			for _, use := range option {
-				count = max(count, int(use.Resource)+1)
-			}
-		}
+func (a *attempt) best() []Placement {
+	if a.repair == nil {
+		return nil
 	}
-	return count
+	return slices.Clone(a.repair.best)
 }
 
-// fits reports whether the option is done with each resource before its next period needs it.
-func (o Option) fits(period time.Duration) bool {
-	return !slices.ContainsFunc(o, func(use Use) bool { return use.Length > period })
+func refuted(conflict *Conflict) Result { return Result{Status: Infeasible, Conflict: conflict} }
+
+// briefly tries all that takes a bounded effort.
+func (a *attempt) briefly(ctx context.Context) Result {
+	if conflict := misfit(a.problem); conflict != nil {
+		return refuted(conflict)
+	}
+	if a.options.Method != SAT {
+		placed, left := firstFit(ctx, a.problem, hardestFirst(a.problem), patience)
+		if len(left) == 0 {
+			return Result{Status: Scheduled, Placements: placed.placements}
+		}
+		a.repair = newRepair(placed, left, seeded.Stream(a.options.Seed, "search", 0))
+	}
+	counter := newCounter(a.problem.own())
+	if conflict := counter.onOneResource(ctx); conflict != nil {
+		return refuted(conflict)
+	}
+	if a.repair != nil && a.repair.run(ctx, briefWork) {
+		return Result{Status: Scheduled, Placements: a.repair.placements}
+	}
+	if conflict := counter.onSeveralResources(ctx); conflict != nil {
+		return refuted(conflict)
+	}
+	return Result{Status: Undecided}
+}
+
+// atLength lets the search go on, while the SAT solver works outward from the search's best placements on another
+// core. So that no race decides the result, the SAT solver's placements count only once the search has had its share.
+func (a *attempt) atLength(ctx context.Context) Result {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	searching, stopSearch := context.WithCancel(ctx)
+	defer stopSearch()
+
+	exact, answer := make(chan Result, 1), Result{Status: Undecided}
+	if problem, start := a.problem.own(), a.best(); a.options.Method == Search {
+		exact <- answer
+	} else {
+		go func() {
+			result := solveExactly(ctx, problem, start)
+			if exact <- result; result.Status == Infeasible {
+				stopSearch()
+			}
+		}()
+	}
+	share := briefWork + int64(min(2000*math.Pow(float64(len(a.problem.Jobs)), 3), 1e18))
+	if a.repair != nil && a.repair.run(searching, share) {
+		return Result{Status: Scheduled, Placements: a.repair.placements}
+	}
+	select {
+	case answer = <-exact:
+	case <-ctx.Done(): // gini may take a while to notice, and ends by itself
+		if len(exact) > 0 {
+			answer = <-exact
+		}
+	}
+	if answer.Status == Undecided && a.repair != nil && a.repair.run(ctx, math.MaxInt64) {
+		return Result{Status: Scheduled, Placements: a.repair.placements}
+	}
+	return answer
 }

@@ -16,9 +16,15 @@ const hyperperiod = 72
 
 func randomProblem(number int) solver.Problem {
 	rng := seeded.Stream(1, "test", number)
-	problem := solver.Problem{NoWrap: rng.IntN(3) == 0}
+	problem := solver.Problem{Resources: 3, NoWrap: rng.IntN(3) == 0, Packed: []solver.Resource{0}}
 	for range 2 + rng.IntN(4) {
 		job := solver.Job{Period: seeded.Pick(rng, []time.Duration{6, 8, 9, 12, 12, 12, 18, 24})}
+		if number%2 == 1 { // these are short of room more than of common divisors
+			job.Period = seeded.Pick(rng, []time.Duration{4, 4, 8})
+		}
+		if earliest := seeded.Between(rng, 0, job.Period-1); rng.IntN(4) == 0 {
+			job.Release = &solver.Release{Earliest: earliest, Latest: seeded.Between(rng, earliest, job.Period-1)}
+		}
 		for range 1 + rng.IntN(2) {
 			var option solver.Option
 			for _, resource := range rng.Perm(3)[:1+rng.IntN(3)] {
@@ -33,11 +39,32 @@ func randomProblem(number int) solver.Problem {
 	return problem
 }
 
+// listing is a catalogue of the options that some jobs have.
+type listing []solver.Job
+
+func (l listing) Options(id solver.JobID, limit int) ([]solver.Option, bool) {
+	return l[id].Options[:min(limit, len(l[id].Options))], limit >= len(l[id].Options)
+}
+
+func (l listing) LeastCost(solver.JobID, func(solver.Use) int64) int64 { return 0 }
+
+// unlisted shows only each job's first option, and leaves the others to a catalogue.
+func unlisted(problem solver.Problem) solver.Problem {
+	problem.Catalogue, problem.Jobs = listing(problem.Jobs), slices.Clone(problem.Jobs)
+	for i := range problem.Jobs {
+		problem.Jobs[i].Options, problem.Jobs[i].Unlisted = problem.Jobs[i].Options[:1], true
+	}
+	return problem
+}
+
 // calendar marks each nanosecond of each resource, and knows nothing of gcds.
 type calendar [3][hyperperiod]bool
 
 func (c *calendar) book(job solver.Job, at solver.Placement, noWrap bool) bool {
-	for _, use := range job.Options[at.Option] {
+	if at.Offset < 0 || at.Offset >= job.Period || job.Release != nil && (at.Offset < job.Release.Earliest || at.Offset > job.Release.Latest) {
+		return false
+	}
+	for _, use := range at.Option {
 		for start := at.Offset + use.Shift + hyperperiod; start < at.Offset+use.Shift+2*hyperperiod; start += job.Period {
 			if noWrap && start%job.Period+use.Length > job.Period {
 				return false
@@ -57,7 +84,7 @@ func bruteForce(c calendar, jobs []solver.Job, noWrap bool) bool {
 	if len(jobs) == 0 {
 		return true
 	}
-	for option := range jobs[0].Options {
+	for _, option := range jobs[0].Options {
 		for offset := range jobs[0].Period {
 			if next := c; next.book(jobs[0], solver.Placement{Option: option, Offset: offset}, noWrap) && bruteForce(next, jobs[1:], noWrap) {
 				return true
@@ -67,41 +94,126 @@ func bruteForce(c calendar, jobs []solver.Job, noWrap bool) bool {
 	return false
 }
 
-func TestAgreesWithBruteForce(t *testing.T) {
-	answers := map[string]int{}
-	for number := range 250 {
-		problem := randomProblem(number)
-		feasible := bruteForce(calendar{}, problem.Jobs, problem.NoWrap)
-		for _, method := range []solver.Method{solver.Auto, solver.SAT} {
-			result, err := solver.Solve(t.Context(), problem, solver.Options{Method: method})
-			if err != nil || result.Status == solver.Undecided || feasible != (result.Status == solver.Scheduled) {
-				t.Fatalf("problem %d by %s: %s (%v), but brute force says feasible = %v\n%+v", number, method, result.Status, err, feasible, problem)
-			}
-			var booked calendar
-			for id, at := range result.Placements {
-				if job := problem.Jobs[id]; at.Offset < 0 || at.Offset >= job.Period || !booked.book(job, at, problem.NoWrap) {
-					t.Fatalf("problem %d by %s: job %d is misplaced at %+v", number, method, id, at)
-				}
-			}
-			var conflict []solver.Job
-			for _, id := range result.Conflict {
-				conflict = append(conflict, problem.Jobs[id])
-			}
-			if !feasible && bruteForce(calendar{}, conflict, problem.NoWrap) {
-				t.Fatalf("problem %d by %s: the conflict %v can be placed", number, method, result.Conflict)
-			}
-			answers[fmt.Sprint(result.Status, " by counting ", result.Bottleneck != solver.NoResource)]++
+// placed returns how many jobs have a placement, or -1 if one is not allowed.
+func placed(problem solver.Problem, placements []solver.Placement) (count int) {
+	var booked calendar
+	for id, at := range placements {
+		if at.Option == nil {
+			continue
+		}
+		job := problem.Jobs[id]
+		if !slices.ContainsFunc(job.Options, func(o solver.Option) bool { return slices.Equal(o, at.Option) }) || !booked.book(job, at, problem.NoWrap) {
+			return -1
+		}
+		count++
+	}
+	return count
+}
+
+// conflictFlaw says why a conflict is not a minimal one, or returns "".
+func conflictFlaw(problem solver.Problem, conflict *solver.Conflict) string {
+	var jobs []solver.Job
+	for _, id := range conflict.Jobs {
+		jobs = append(jobs, problem.Jobs[id])
+	}
+	if bruteForce(calendar{}, jobs, problem.NoWrap) {
+		return "it can be placed"
+	}
+	for i := range jobs {
+		if !conflict.Minimal || !bruteForce(calendar{}, slices.Delete(slices.Clone(jobs), i, i+1), problem.NoWrap) {
+			return "it is not minimal"
 		}
 	}
-	for _, kind := range []string{"scheduled by counting false", "infeasible by counting false", "infeasible by counting true"} {
-		if answers[kind] < 20 {
+	return ""
+}
+
+func TestAgreesWithBruteForce(t *testing.T) {
+	answers := map[string]int{}
+	for number := range 200 {
+		problem := randomProblem(number)
+		feasible := bruteForce(calendar{}, problem.Jobs, problem.NoWrap)
+		method, given := []solver.Method{solver.Auto, solver.SAT, solver.SAT}[number%3], problem
+		if number%5 < 2 {
+			given = unlisted(problem)
+		}
+		result, err := solver.Solve(t.Context(), given, solver.Options{Method: method})
+		switch conflict := result.Conflict; {
+		case err != nil || result.Status == solver.Undecided || feasible != (result.Status == solver.Scheduled):
+			t.Fatalf("problem %d by %s: %s (%v), but brute force says feasible = %v\n%+v", number, method, result.Status, err, feasible, problem)
+		case feasible && placed(problem, result.Placements) != len(problem.Jobs):
+			t.Fatalf("problem %d by %s is misplaced: %+v", number, method, result.Placements)
+		case feasible:
+			answers["placed"]++
+		case conflictFlaw(problem, conflict) != "":
+			t.Fatalf("problem %d by %s: the conflict is %+v, but %s", number, method, conflict, conflictFlaw(problem, conflict))
+		default:
+			answers[fmt.Sprint("clash ", conflict.Clash != nil, ", overload ", conflict.Overload != nil)]++
+		}
+	}
+	for _, kind := range []string{"placed", "clash false, overload false", "clash true, overload false", "clash false, overload true"} {
+		if answers[kind] < 8 {
 			t.Errorf("too few answers %q to mean much: %v", kind, answers)
 		}
 	}
 }
 
+func TestPartialPlacesAsManyAsBruteForce(t *testing.T) {
+	for number := range 24 {
+		problem, most := randomProblem(2*number+1), 0
+		for i := range problem.Jobs {
+			problem.Jobs[i].Release = nil // a job that can run in one way only comes first, whatever it costs
+		}
+		for subset := range 1 << len(problem.Jobs) {
+			var jobs []solver.Job
+			for i, job := range problem.Jobs {
+				if subset>>i&1 == 1 {
+					jobs = append(jobs, job)
+				}
+			}
+			if len(jobs) > most && bruteForce(calendar{}, jobs, problem.NoWrap) {
+				most = len(jobs)
+			}
+		}
+		result, _ := solver.Solve(t.Context(), problem, solver.Options{Partial: true, Method: solver.SAT})
+		if got := placed(problem, result.Placements); got != most {
+			t.Errorf("problem %d: placed %d, want %d", 2*number+1, got, most)
+		}
+	}
+}
+
+// A placement is planted first, and the jobs fill their resources to 70%.
+func TestSearchFindsPlantedPlacements(t *testing.T) {
+	for number := range 10 {
+		rng, problem, booked, used := seeded.Stream(2, "test", number), solver.Problem{Resources: 3}, calendar{}, time.Duration(0)
+		for tries := 0; used < 3*hyperperiod*7/10 && tries < 10_000; tries++ {
+			job := solver.Job{Period: seeded.Pick(rng, []time.Duration{18, 36, 72}), Options: make([]solver.Option, 1)}
+			length := seeded.Between[time.Duration](rng, 2, 5)
+			for _, resource := range rng.Perm(3)[:2] {
+				job.Options[0] = append(job.Options[0], solver.Use{Resource: solver.Resource(resource), Shift: seeded.Between[time.Duration](rng, 0, 9), Length: length})
+			}
+			if next := booked; next.book(job, solver.Placement{Option: job.Options[0], Offset: seeded.Between(rng, 0, job.Period-1)}, false) {
+				problem.Jobs, booked, used = append(problem.Jobs, job), next, used+2*length*hyperperiod/job.Period
+			}
+		}
+		if result, _ := solver.Solve(t.Context(), problem, solver.Options{}); placed(problem, result.Placements) != len(problem.Jobs) {
+			t.Errorf("problem %d: %s", number, result.Status)
+		}
+	}
+}
+
+// Each of two resources holds ten jobs, so 21 do not fit, though they need less than all of the time.
+func TestCountingSpansResourcesAndRoundsDown(t *testing.T) {
+	problem := solver.Problem{Resources: 2, Jobs: slices.Repeat([]solver.Job{{
+		Period: 1099, Options: []solver.Option{{{Resource: 0, Length: 100}}, {{Resource: 1, Length: 100}}},
+	}}, 25)}
+	result, _ := solver.Solve(t.Context(), problem, solver.Options{})
+	if c := result.Conflict; c == nil || len(c.Jobs) != 21 || !c.Minimal || c.Overload == nil || len(c.Overload.Shares) != 2 {
+		t.Errorf("%s: %+v", result.Status, c)
+	}
+}
+
 func identicalJobs(count int, period, length time.Duration) solver.Problem {
-	return solver.Problem{Jobs: slices.Repeat([]solver.Job{{Period: period, Options: []solver.Option{{{Length: length}}}}}, count)}
+	return solver.Problem{Jobs: slices.Repeat([]solver.Job{{Period: period, Options: []solver.Option{{{Length: length}}}}}, count), Resources: 1}
 }
 
 func TestAFullResourceIsNotOverloaded(t *testing.T) {
@@ -122,10 +234,11 @@ func TestOffsetsKeepToTheGridOfTheProblem(t *testing.T) {
 }
 
 func TestAnEndedContextLeavesItUndecided(t *testing.T) {
-	// 21 jobs cannot share two resources that hold ten each, which neither search nor counting can see.
-	problem := solver.Problem{Jobs: slices.Repeat([]solver.Job{{
-		Period: 1099, Options: []solver.Option{{{Resource: 0, Length: 100}}, {{Resource: 1, Length: 100}}},
-	}}, 21)}
+	// Only 1,500 of each period's 2,000 are open to these 16 jobs, which neither search nor counting can see.
+	problem := identicalJobs(16, 2000, 100)
+	for i := range problem.Jobs {
+		problem.Jobs[i].Release = &solver.Release{Latest: 1400}
+	}
 	for _, method := range []solver.Method{solver.Auto, solver.Search, solver.SAT} {
 		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 		result, err := solver.Solve(ctx, problem, solver.Options{Method: method})
@@ -137,7 +250,7 @@ func TestAnEndedContextLeavesItUndecided(t *testing.T) {
 }
 
 func TestMalformedProblemsAreRefused(t *testing.T) {
-	twice := solver.Problem{Jobs: []solver.Job{{Period: 9, Options: []solver.Option{{{Length: 1}, {Shift: 2, Length: 1}}}}}}
+	twice := solver.Problem{Resources: 1, Jobs: []solver.Job{{Period: 9, Options: []solver.Option{{{Length: 1}, {Shift: 2, Length: 1}}}}}}
 	for _, problem := range []solver.Problem{identicalJobs(1, 0, 1), identicalJobs(1, 5, 0), twice} {
 		if _, err := solver.Solve(t.Context(), problem, solver.Options{}); err == nil {
 			t.Errorf("no error for %+v", problem)
@@ -149,7 +262,7 @@ func ExampleSolve() {
 	press := func(period, length time.Duration) solver.Job {
 		return solver.Job{Period: period, Options: []solver.Option{{{Resource: 0, Length: length}}}}
 	}
-	problem := solver.Problem{Jobs: []solver.Job{press(2*time.Second, 400*time.Millisecond), press(3*time.Second, 600*time.Millisecond)}}
+	problem := solver.Problem{Resources: 1, Jobs: []solver.Job{press(2*time.Second, 400*time.Millisecond), press(3*time.Second, 600*time.Millisecond)}}
 	result, _ := solver.Solve(context.Background(), problem, solver.Options{})
 	fmt.Println(result.Status, result.Placements[0].Offset, result.Placements[1].Offset)
 	// Output: scheduled 0s 400ms

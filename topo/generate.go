@@ -1,7 +1,6 @@
 package topo
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -17,7 +16,7 @@ const (
 	defaultPeriod           = time.Millisecond
 )
 
-const maxGenerated = 100_000
+const maxGeneratedNodes, maxGeneratedFlows = 5000, 100_000
 
 // Ring6 returns six switches in a ring, with a device on each.
 func Ring6() *Network {
@@ -87,7 +86,7 @@ func BarabasiAlbert(switches, devices, m int, seed int64) (*Network, error) {
 
 func checkCounts(switches, devices int) error {
 	_, err := firstOutOfRange(
-		within("switches", int64(switches), 1, maxGenerated), within("devices", int64(devices), 2, maxGenerated))
+		within("switches", int64(switches), 1, maxGeneratedNodes), within("devices", int64(devices), 2, maxGeneratedNodes))
 	return err
 }
 
@@ -112,11 +111,8 @@ func build(name string, switches int, cables [][2]int, homes []int) *Network {
 // AddRandomFlows appends flows between random devices: 1500 bytes every millisecond, each with a deadline
 // from 50 to 200 µs that its fastest route can meet.
 func (n *Network) AddRandomFlows(count int, seed int64) error {
-	const (
-		tightest, loosest = 50, 200 // µs
-		patience          = 10_000
-	)
-	if _, err := firstOutOfRange(within("flows", int64(count), 1, maxGenerated)); err != nil {
+	const tightest, loosest = 50, 200 // µs
+	if _, err := firstOutOfRange(within("flows", int64(count), 1, maxGeneratedFlows)); err != nil {
 		return err
 	}
 	var devices []NodeID
@@ -125,24 +121,36 @@ func (n *Network) AddRandomFlows(count int, seed int64) error {
 			devices = append(devices, NodeID(id))
 		}
 	}
-	if len(devices) < 2 {
-		return errors.New("random flows need two devices")
-	}
+	talkers := slices.Clone(devices)
 	rng, router := seeded.Stream(seed, "flows", len(n.Flows)), NewRouter(n)
-	for goal, misses := len(n.Flows)+count, 0; len(n.Flows) < goal; {
-		flow := Flow{
-			Name: fmt.Sprintf("f%d", len(n.Flows)), Talker: seeded.Pick(rng, devices), Listeners: []NodeID{seeded.Pick(rng, devices)},
-			Size: defaultSize, Period: defaultPeriod, Queue: DefaultQueue,
+	inReach := map[NodeID][]NodeID{}
+	for goal := len(n.Flows) + count; len(n.Flows) < goal; {
+		if len(talkers) == 0 {
+			return fmt.Errorf("found no two devices within %d µs of each other; use more devices or fewer switches", loosest)
 		}
-		needed := int64((router.Latency(flow) + time.Microsecond - 1) / time.Microsecond)
-		if flow.Talker == flow.Listeners[0] || needed > loosest {
-			if misses++; misses > patience {
-				return fmt.Errorf("found no two devices within %d µs of each other; use more devices or fewer switches", loosest)
-			}
+		flow := Flow{Name: fmt.Sprintf("f%d", len(n.Flows)), Talker: seeded.Pick(rng, talkers), Size: defaultSize, Period: defaultPeriod, Queue: DefaultQueue}
+		if inReach[flow.Talker] == nil {
+			inReach[flow.Talker] = router.within(flow, devices, loosest*time.Microsecond)
+		}
+		if len(inReach[flow.Talker]) == 1 { // only itself
+			talkers = slices.DeleteFunc(talkers, func(id NodeID) bool { return id == flow.Talker })
 			continue
 		}
-		flow.Deadline = time.Duration(seeded.Between(rng, max(needed, tightest), loosest)) * time.Microsecond
-		n.Flows, misses = append(n.Flows, flow), 0
+		if flow.Listeners = []NodeID{seeded.Pick(rng, inReach[flow.Talker])}; flow.Listeners[0] != flow.Talker {
+			needed := int64((router.Latency(flow) + time.Microsecond - 1) / time.Microsecond)
+			flow.Deadline = time.Duration(seeded.Between(rng, max(needed, tightest), max(needed, loosest))) * time.Microsecond
+			n.Flows = append(n.Flows, flow)
+		}
 	}
 	return nil
+}
+
+// within returns the flow's talker and those of the nodes that its frames may reach in time, in the nodes' order.
+func (r *Router) within(flow Flow, nodes []NodeID, limit time.Duration) []NodeID {
+	ready := r.readiness(flow.Talker, flow.Size)
+	return slices.Clone(slices.DeleteFunc(slices.Clone(nodes), func(node NodeID) bool {
+		return node != flow.Talker && !slices.ContainsFunc(r.into[node], func(link LinkID) bool {
+			return ready.at(r.net.Links[link].From)+r.net.Delivery(link, flow.Size) <= limit
+		})
+	}))
 }

@@ -82,6 +82,11 @@ func TestScenarioErrorsNameLineAndCause(t *testing.T) {
 		{`'z']`, `'z', "A"]`, `:2: node "A": the name is used twice`},
 		{`[defaults]`, `[default]`, `:10: unknown key "default"; did you mean "defaults"?`},
 		{`[defaults]`, "grid = \"300us\"\n[defaults]", `:17: flow "f0": period 2ms is no multiple of the grid`},
+		{`queue = 6`, `route = ["y", "B", "x"]`, `:24: there is no link from "B" to "x"`},
+		{`queue = 6`, `route = ["y", "B", "A"]`, `:24: flow "back": its route does not reach x`},
+		{`queue = 6`, `release = ["1us", "500us"]`, `:24: flow "back": release must be from 1µs to 499.999µs`},
+		{`queue = 6`, `release = 5`, `:24: release: "5" is not a time`},
+		{`processing = "5us"`, `max_gate_entries = -1`, `:5: link B→A: max_gate_entries must be from 0`},
 		{`queue = 6`, `queue = = 6`, `:24: broken TOML`},
 		{`queue = 6`, `queue = ` + strings.Repeat("[", 1e5), `:24: values are nested deeper`},
 	} {
@@ -132,9 +137,9 @@ func TestTsnkitInEitherOrder(t *testing.T) {
 		}
 	}
 	_, err := topo.Load(streams)
-	testnet.WantError(t, err, "a.csv: these are tsnkit's streams; give its file of links too")
+	testnet.WantError(t, err, "a.csv: found no network of tsnkit")
 	_, err = topo.Load(links, links)
-	testnet.WantError(t, err, "the same columns")
+	testnet.WantError(t, err, "b.csv: found no flows of tsnkit")
 }
 
 func TestTsnkitErrorsNameLineAndCause(t *testing.T) {

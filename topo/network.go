@@ -7,6 +7,7 @@ package topo
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
@@ -55,6 +56,10 @@ type Link struct {
 	Propagation time.Duration
 	// Processing is what the node To needs between receiving a frame and being able to send it on.
 	Processing time.Duration
+	// CutThrough, unless zero, is how much of a frame, preamble included, the node To awaits before it processes it.
+	CutThrough Bytes
+	// MaxGateEntries, unless zero, is the longest list that the sending port can hold.
+	MaxGateEntries int
 }
 
 // Flow is one frame in every period, from a talker to its listeners.
@@ -69,7 +74,14 @@ type Flow struct {
 	Deadline time.Duration
 	// Queue is the one that the scheduler gives the flow at every port.
 	Queue Queue
+	// Route, unless empty, is the only one that the flow may take.
+	Route Route
+	// Release, unless nil, bounds when in its period the talker sends.
+	Release *Release
 }
+
+// Release is the offsets from Earliest to Latest, both included and below the period.
+type Release struct{ Earliest, Latest time.Duration }
 
 // Network is a scenario: nodes, links, flows, and the settings that a schedule must respect.
 type Network struct {
@@ -121,14 +133,53 @@ func (n *Network) Occupancy(link LinkID, size Bytes) time.Duration {
 	return n.Links[link].Rate.Time(size + n.Preamble + n.Gap)
 }
 
+// Window returns when the gate opens and shuts for a frame that starts on a link at a time. It opens one gap early,
+// so that the gap after a best-effort frame has passed, has the margin on both sides, and rounds outward to the grid.
+// Windows that do not overlap keep their frames apart, whatever the clocks do within the margin.
+func (n *Network) Window(link LinkID, size Bytes, start time.Duration) (opens, shuts time.Duration) {
+	grid := max(n.Grid, 1)
+	return cyclic.Floor(start-n.Links[link].Rate.Time(n.Gap)-n.Margin, grid), cyclic.Ceil(start+n.Transmission(link, size)+n.Margin, grid)
+}
+
+// Offsets returns the least and the greatest offset that a flow's release and the grid allow.
+func (n *Network) Offsets(flow Flow) Release {
+	release, grid := Release{0, flow.Period - 1}, max(n.Grid, 1)
+	if flow.Release != nil {
+		release = *flow.Release
+	}
+	return Release{cyclic.Ceil(release.Earliest, grid), cyclic.Floor(release.Latest, grid)}
+}
+
 // Delivery is the time from a frame's first bit out to its last bit in.
 func (n *Network) Delivery(link LinkID, size Bytes) time.Duration {
 	return n.Transmission(link, size) + n.Links[link].Propagation
 }
 
-// Forwarding is the time from a frame's first bit out until the next switch can send it on.
-func (n *Network) Forwarding(link LinkID, size Bytes) time.Duration {
-	return n.Delivery(link, size) + n.Links[link].Processing
+// Forwarding is the time from a frame's first bit out on one link until the switch can send it on the next.
+// A switch cannot cut through onto a faster link, where it would run out of bits.
+func (n *Network) Forwarding(in, out LinkID, size Bytes) time.Duration {
+	if n.Links[out].Rate > n.Links[in].Rate {
+		return n.Delivery(in, size) + n.Links[in].Processing
+	}
+	return n.soonestForwarding(in, size)
+}
+
+func (n *Network) soonestForwarding(in LinkID, size Bytes) time.Duration {
+	link, awaited := &n.Links[in], size+n.Preamble
+	if link.CutThrough > 0 {
+		awaited = min(awaited, link.CutThrough)
+	}
+	return link.Rate.Time(awaited) + link.Propagation + link.Processing
+}
+
+// Only returns a network with the same nodes and links, and some of the flows.
+func (n *Network) Only(flows []FlowID) *Network {
+	part := *n
+	part.Flows = make([]Flow, len(flows))
+	for i, id := range flows {
+		part.Flows[i] = n.Flows[id]
+	}
+	return &part
 }
 
 // Switches returns how many of the nodes are switches.

@@ -1,6 +1,7 @@
 package topo_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -14,11 +15,11 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-func latencyOf(net *topo.Network, flow topo.Flow, route topo.Route) (latency time.Duration) {
-	for _, link := range route {
-		latency += net.Forwarding(link, flow.Size)
+func latencyOf(net *topo.Network, flow topo.Flow, path topo.Route) (latency time.Duration) {
+	for i := 1; i < len(path); i++ {
+		latency += net.Forwarding(path[i-1], path[i], flow.Size)
 	}
-	return latency - net.Links[route[len(route)-1]].Processing
+	return latency + net.Delivery(path[len(path)-1], flow.Size)
 }
 
 func allPaths(net *topo.Network, from, to topo.NodeID, visited []topo.NodeID) (paths []topo.Route) {
@@ -41,13 +42,13 @@ func TestRoutesAgreeWithEnumeration(t *testing.T) {
 		net.AddCable(topo.Link{From: net.AddNode(topo.Node{Name: "dual"}), To: 0, Rate: 100 * topo.Gbps})
 		net.AddCable(topo.Link{From: topo.NodeID(len(net.Nodes) - 1), To: 1, Rate: 100 * topo.Gbps})
 		flow, limit := net.Flows[0], rapid.IntRange(1, 6).Draw(t, "limit")
-		flow.Listeners, flow.Deadline = flow.Listeners[:1], time.Duration(rapid.IntRange(1, 60).Draw(t, "deadline"))*time.Microsecond
+		flow.Route, flow.Listeners, flow.Deadline = nil, flow.Listeners[:1], time.Duration(rapid.IntRange(1, 60).Draw(t, "deadline"))*time.Microsecond
 
 		paths := slices.DeleteFunc(allPaths(net, flow.Talker, flow.Listeners[0], nil), func(p topo.Route) bool { return latencyOf(net, flow, p) > flow.Deadline })
 		slices.SortFunc(paths, func(a, b topo.Route) int { return int(latencyOf(net, flow, a) - latencyOf(net, flow, b)) })
 		router := topo.NewRouter(net)
 		routes, complete := router.Routes(flow, limit)
-		if len(routes) != min(limit, len(paths)) || complete != (len(paths) <= limit) {
+		if len(routes) != min(limit, len(paths)) || complete && len(paths) > limit || !complete && len(paths) < limit {
 			t.Fatalf("%d routes, complete %v, of %d", len(routes), complete, len(paths))
 		}
 		for i, route := range routes {
@@ -56,35 +57,83 @@ func TestRoutesAgreeWithEnumeration(t *testing.T) {
 				t.Fatalf("route %d is %v; the paths are %v", i, route, paths)
 			}
 		}
-		for link := range topo.LinkID(len(net.Links)) {
-			avoidable := slices.ContainsFunc(paths, func(p topo.Route) bool { return !slices.Contains(p, link) })
-			if router.Needs(flow, link) == avoidable {
-				t.Fatalf("link %d: avoidable is %v", link, avoidable)
+		cost, least := func(link topo.LinkID) int64 { return int64(link % 4) }, int64(math.MaxInt64)
+		for _, path := range allPaths(net, flow.Talker, flow.Listeners[0], nil) {
+			sum := int64(0)
+			for _, link := range path {
+				sum += cost(link)
 			}
+			least = min(least, sum)
+		}
+		if got := router.LeastCost(flow, cost); got != least {
+			t.Fatalf("the least cost is %d, not %d", least, got)
 		}
 	})
 }
 
-// BenchmarkRoutes shows why routes are not left to gonum's implementation of Yen's algorithm.
+// Every union of two paths that passes for a route is a tree.
+func TestTreesAgreeWithEnumeration(t *testing.T) {
+	testnet.Check(t, func(t *rapid.T) {
+		net := testnet.Network(t)
+		last := topo.NodeID(len(net.Nodes) - 1)
+		flow := topo.Flow{Talker: last, Listeners: []topo.NodeID{last - 1, last - 2}, Size: 500, Deadline: time.Duration(rapid.IntRange(5, 40).Draw(t, "deadline")) * time.Microsecond}
+		var want, got []string
+		for _, a := range allPaths(net, last, last-1, nil) {
+			for _, b := range allPaths(net, last, last-2, nil) {
+				union := slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+				if _, err := net.Feeders(flow, union); err != nil {
+					continue
+				}
+				slower := max(latencyOf(net, flow, a), latencyOf(net, flow, b))
+				if _, latency := net.Timing(flow, union); latency != slower {
+					t.Fatalf("%v takes %v, not %v", union, slower, latency)
+				} else if latency <= flow.Deadline {
+					want = append(want, fmt.Sprint(union))
+				}
+			}
+		}
+		trees, complete := topo.NewRouter(net).Routes(flow, 1000)
+		for _, tree := range trees {
+			got = append(got, fmt.Sprint(slices.Sorted(slices.Values(tree))))
+		}
+		if slices.Sort(want); !complete || !slices.Equal(slices.Sorted(slices.Values(got)), want) {
+			t.Fatalf("complete %v\ngot  %v\nwant %v", complete, got, want)
+		}
+	})
+}
+
+func TestCutThroughStopsAtAFasterLink(t *testing.T) {
+	net := topo.Ethernet("")
+	net.Links = []topo.Link{{Rate: topo.Gbps, Propagation: 5, Processing: 1000, CutThrough: 24}, {Rate: topo.Gbps}, {Rate: 100 * topo.Mbps}, {Rate: 10 * topo.Gbps}}
+	for out, want := range map[topo.LinkID]time.Duration{1: 192 + 1005, 2: 192 + 1005, 3: 12_064 + 1005} {
+		if got := net.Forwarding(0, out, 1500); got != want {
+			t.Errorf("onto %v: got %v, want %v", net.Links[out].Rate, got, want)
+		}
+	}
+}
+
+// BenchmarkRoutes shows why routes are not left to gonum's implementations of Dijkstra's and Yen's algorithms.
 func BenchmarkRoutes(b *testing.B) {
 	net := testnet.Example("ba")
-	b.Run("ours", func(b *testing.B) {
-		for b.Loop() {
-			router := topo.NewRouter(net)
-			for _, flow := range net.Flows {
-				router.Routes(flow, 10)
+	g := simple.NewDirectedGraph()
+	for _, link := range net.Links {
+		g.SetEdge(simple.Edge{F: simple.Node(link.From), T: simple.Node(link.To)})
+	}
+	for _, limit := range []int{1, 10} {
+		b.Run(fmt.Sprint(limit, "/ours"), func(b *testing.B) {
+			for b.Loop() {
+				router := topo.NewRouter(net)
+				for _, flow := range net.Flows {
+					router.Routes(flow, limit)
+				}
 			}
-		}
-	})
-	b.Run("yen", func(b *testing.B) {
-		g := simple.NewDirectedGraph()
-		for _, link := range net.Links {
-			g.SetEdge(simple.Edge{F: simple.Node(link.From), T: simple.Node(link.To)})
-		}
-		for b.Loop() {
-			for _, flow := range net.Flows {
-				path.YenKShortestPaths(g, 10, math.Inf(1), simple.Node(flow.Talker), simple.Node(flow.Listeners[0]))
+		})
+		b.Run(fmt.Sprint(limit, "/gonum"), func(b *testing.B) {
+			for b.Loop() {
+				for _, flow := range net.Flows {
+					path.YenKShortestPaths(g, limit, math.Inf(1), simple.Node(flow.Talker), simple.Node(flow.Listeners[0]))
+				}
 			}
-		}
-	})
+		})
+	}
 }

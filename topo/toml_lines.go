@@ -1,13 +1,50 @@
 package topo
 
 import (
-	"regexp"
+	"iter"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// Comments, the four kinds of string, bare words, and single characters.
-var tomlToken = regexp.MustCompile(`(?s)#[^\n]*|"""(?:\\.|[^\\])*?"{3,5}|'''.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[\w+:-]+|[^ \t]`)
+// tomlTokens yields comments, strings, bare words, and every other character but spaces.
+func tomlTokens(document string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for rest := strings.TrimLeft(document, " \t"); rest != ""; {
+			length := tokenLength(rest)
+			if !yield(rest[:length]) {
+				return
+			}
+			rest = strings.TrimLeft(rest[length:], " \t")
+		}
+	}
+}
+
+func tokenLength(rest string) int {
+	until := func(ends string) int {
+		if at := strings.IndexAny(rest, ends); at >= 0 {
+			return max(at, 1)
+		}
+		return len(rest)
+	}
+	quote := rest[:1]
+	switch {
+	case quote == "#":
+		return until("\n")
+	case quote != `"` && quote != "'":
+		return until(" \t\n[]{}.,=#\"'")
+	case len(rest) >= 3 && rest[1] == rest[0] && rest[2] == rest[0]:
+		quote = rest[:3]
+	}
+	for at := len(quote); at < len(rest); at++ {
+		if rest[at] == '\\' && quote[0] == '"' {
+			at++
+		} else if strings.HasPrefix(rest[at:], quote) && (len(quote) == 1 || !strings.HasPrefix(rest[at+1:], quote)) {
+			return at + len(quote)
+		}
+	}
+	return len(rest)
+}
 
 // tomlLines finds the line of each value in a well-formed document, by a path such as "flows.3.period".
 // The TOML library cannot: it keeps one position for all the tables of an array.
@@ -18,7 +55,7 @@ type tomlLines struct {
 }
 
 func linesOfTOML(document string) map[string]int {
-	s := tomlLines{tokens: tomlToken.FindAllString(document, -1), line: 1, found: map[string]int{}}
+	s := tomlLines{tokens: slices.Collect(tomlTokens(document)), line: 1, found: map[string]int{}}
 	table, counts := "", map[string]int{}
 	for s.peek() != "" {
 		if !s.skip("[") {

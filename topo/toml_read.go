@@ -3,7 +3,7 @@ package topo
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -44,6 +44,7 @@ func parseTOML(file text.File) (*Network, error) {
 	for _, link := range root.get("links").items() {
 		r.addCable(link)
 	}
+	r.index = r.net.Index() // now with the links, for routes
 	for _, flow := range root.get("flows").items() {
 		r.addFlow(flow)
 	}
@@ -66,7 +67,7 @@ func parseTOML(file text.File) (*Network, error) {
 func checkNesting(file text.File) error {
 	const deepest = 32
 	depth, dots, line := 0, 0, 1
-	for _, token := range tomlToken.FindAllString(file.Text, -1) {
+	for token := range tomlTokens(file.Text) {
 		switch token {
 		case "[", "{":
 			depth++
@@ -86,8 +87,7 @@ func checkNesting(file text.File) error {
 }
 
 func (r *tomlReader) readSettings(root tomlValue) {
-	base := filepath.Base(root.doc.file.Name)
-	net := Ethernet(root.get("name").name(strings.TrimSuffix(base, filepath.Ext(base))))
+	net := Ethernet(root.get("name").name(stem(root.doc.file.Name)))
 	net.Preamble = root.get("preamble").size(net.Preamble)
 	net.Gap = root.get("gap").size(net.Gap)
 	net.Margin = root.get("margin").duration(net.Margin)
@@ -96,8 +96,8 @@ func (r *tomlReader) readSettings(root tomlValue) {
 	r.net = net
 
 	// A default that nothing falls back on is still checked.
-	r.defaults.allow("rate", "propagation", "processing", "size", "period", "deadline", "queue")
-	r.linkTiming(r.defaults, r.defaults)
+	r.defaults.allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "size", "period", "deadline", "queue")
+	r.linkSettings(r.defaults, r.defaults, r.defaults)
 	r.flowTiming(r.defaults)
 }
 
@@ -110,9 +110,9 @@ func (r *tomlReader) addNode(item tomlValue, isSwitch bool) {
 	name := item
 	if item.isTable() {
 		if isSwitch {
-			item.allow("name", "processing")
+			item.allow("name", "processing", "cut_through", "max_gate_entries")
 		} else {
-			item.allow("name")
+			item.allow("name", "max_gate_entries")
 		}
 		name = item.get("name").required()
 	}
@@ -133,7 +133,7 @@ func (r *tomlReader) node(name tomlValue) NodeID {
 func (r *tomlReader) addCable(item tomlValue) {
 	ends := item
 	if item.isTable() {
-		item.allow("between", "rate", "propagation", "processing", "one_way")
+		item.allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way")
 		ends = item.get("between").required()
 	}
 	names := ends.items()
@@ -150,23 +150,25 @@ func (r *tomlReader) addCable(item tomlValue) {
 		directions = directions[:1]
 	}
 	for _, direction := range directions {
-		link := r.linkTiming(item, r.sources[nodePart][direction[1]])
+		link := r.linkSettings(item, r.sources[nodePart][direction[0]], r.sources[nodePart][direction[1]])
 		link.From, link.To = direction[0], direction[1]
 		r.net.Links = append(r.net.Links, link)
 		r.sources[linkPart] = append(r.sources[linkPart], item)
 	}
 }
 
-func (r *tomlReader) linkTiming(item, receiver tomlValue) Link {
+func (r *tomlReader) linkSettings(item, sender, receiver tomlValue) Link {
 	return Link{
-		Rate:        r.setting(item, "rate").rate(defaultRate),
-		Propagation: r.setting(item, "propagation").duration(0),
-		Processing:  item.get("processing").or(r.setting(receiver, "processing")).duration(defaultProcessing),
+		Rate:           r.setting(item, "rate").rate(defaultRate),
+		Propagation:    r.setting(item, "propagation").duration(0),
+		Processing:     item.get("processing").or(r.setting(receiver, "processing")).duration(defaultProcessing),
+		CutThrough:     item.get("cut_through").or(r.setting(receiver, "cut_through")).size(0),
+		MaxGateEntries: int(item.get("max_gate_entries").or(r.setting(sender, "max_gate_entries")).integer(0)),
 	}
 }
 
 func (r *tomlReader) addFlow(item tomlValue) {
-	item.allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue")
+	item.allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue", "route", "release")
 	flow := r.flowTiming(item)
 	flow.Name = item.get("name").name(fmt.Sprintf("f%d", len(r.net.Flows)))
 	flow.Talker = r.node(item.get("talker").required())
@@ -177,8 +179,37 @@ func (r *tomlReader) addFlow(item tomlValue) {
 	for _, listener := range one.or(several).required().items() {
 		flow.Listeners = append(flow.Listeners, r.node(listener))
 	}
+	flow.Route = r.route(item.get("route"))
+	switch bounds := item.get("release").items(); len(bounds) {
+	case 0:
+	case 1, 2:
+		flow.Release = &Release{bounds[0].duration(0), bounds[len(bounds)-1].duration(0)}
+	default:
+		item.get("release").mustBe(`one offset, or the earliest and the latest, such as ["100us", "250us"]`)
+	}
 	r.net.Flows = append(r.net.Flows, flow)
 	r.sources[flowPart] = append(r.sources[flowPart], item)
+}
+
+// route takes the nodes of a path, or a list of paths that make up a tree.
+func (r *tomlReader) route(value tomlValue) (route Route) {
+	paths := value.items()
+	if len(paths) > 0 && !paths[0].isList() {
+		paths = []tomlValue{value}
+	}
+	for _, path := range paths {
+		nodes := path.items()
+		if len(nodes) < 2 {
+			path.mustBe(`the nodes of a path, such as ["plc", "SW1", "drive"]`)
+		}
+		for i := 1; i < len(nodes) && value.doc.err == nil; i++ {
+			link, err := r.index.Link(nodes[i-1].name(""), nodes[i].name(""))
+			if nodes[i].fail(err); !slices.Contains(route, link) {
+				route = append(route, link)
+			}
+		}
+	}
+	return route
 }
 
 func (r *tomlReader) flowTiming(item tomlValue) Flow {

@@ -46,6 +46,11 @@ func (v tomlValue) isTable() bool {
 	return ok
 }
 
+func (v tomlValue) isList() bool {
+	_, ok := v.content.([]any)
+	return ok
+}
+
 func (v tomlValue) get(key string) tomlValue {
 	table, _ := v.content.(map[string]any)
 	return tomlValue{v.doc, childPath(v.path, key), key, table[key]}

@@ -65,7 +65,8 @@ func (n *Network) tomlCables() []string {
 		cable := n.tomlNames(link.From, link.To)
 		if keys := differing(
 			tomlKey{"rate", link.Rate, defaultRate}, tomlKey{"propagation", link.Propagation, time.Duration(0)},
-			tomlKey{"processing", link.Processing, defaultProcessing}, tomlKey{"one_way", !twoWay, false},
+			tomlKey{"processing", link.Processing, defaultProcessing}, tomlKey{"cut_through", link.CutThrough, Bytes(0)},
+			tomlKey{"max_gate_entries", link.MaxGateEntries, 0}, tomlKey{"one_way", !twoWay, false},
 		); len(keys) > 0 {
 			cable = fmt.Sprintf("{ between = %s, %s }", cable, strings.Join(keys, ", "))
 		}
@@ -85,9 +86,33 @@ func (n *Network) tomlFlows() []string {
 		keys = append(keys, differing(
 			tomlKey{"size", flow.Size, defaultSize}, tomlKey{"period", flow.Period, defaultPeriod},
 			tomlKey{"deadline", flow.Deadline, flow.Period}, tomlKey{"queue", flow.Queue, DefaultQueue})...)
+		if len(flow.Route) > 0 {
+			keys = append(keys, "route = "+n.tomlRoute(flow.Route))
+		}
+		if release := flow.Release; release != nil {
+			keys = append(keys, fmt.Sprintf("release = [%s, %s]", tomlDuration(release.Earliest), tomlDuration(release.Latest)))
+		}
 		flows[i] = "{ " + strings.Join(keys, ", ") + " }"
 	}
 	return flows
+}
+
+// tomlRoute writes a path as its nodes, and a tree as a list of paths.
+func (n *Network) tomlRoute(route Route) string {
+	var paths []string
+	var nodes []NodeID
+	for i, link := range route {
+		if nodes == nil {
+			nodes = []NodeID{n.Links[link].From}
+		}
+		if nodes = append(nodes, n.Links[link].To); i+1 == len(route) || n.Links[route[i+1]].From != n.Links[link].To {
+			paths, nodes = append(paths, n.tomlNames(nodes...)), nil
+		}
+	}
+	if len(paths) == 1 {
+		return paths[0]
+	}
+	return "[" + strings.Join(paths, ", ") + "]"
 }
 
 func (n *Network) tomlNames(nodes ...NodeID) string {

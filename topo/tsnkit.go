@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,8 +34,7 @@ type tsnkitReader struct {
 
 // parseTsnkit counts neither preamble nor gap, as tsnkit does, and keeps plans to what its simulator can run.
 func parseTsnkit(streams, links text.File) (*Network, error) {
-	name := strings.TrimSuffix(filepath.Base(streams.Name), filepath.Ext(streams.Name))
-	r := tsnkitReader{net: &Network{Name: name, Grid: tsnkitStep, NoWrap: true}, queues: Queues, lines: map[part][]int{}}
+	r := tsnkitReader{net: &Network{Name: stem(streams.Name), Grid: tsnkitStep, NoWrap: true}, queues: Queues, lines: map[part][]int{}}
 	if err := r.readLinks(links); err != nil {
 		return nil, err
 	}
@@ -48,18 +46,7 @@ func parseTsnkit(streams, links text.File) (*Network, error) {
 	if err := table.Each(r.addStream); err != nil {
 		return nil, err
 	}
-	switch found := r.net.firstFlaw(); {
-	case found == nil:
-		return r.net, nil
-	case found.part == linkPart:
-		return nil, links.Errorf(r.lines[linkPart][found.index], "%w", found.error)
-	case found.part == flowPart:
-		return nil, streams.Errorf(r.lines[flowPart][found.index], "%w", found.error)
-	case found.part == nodePart:
-		return nil, links.Errorf(0, "%w", found.error)
-	default:
-		return nil, streams.Errorf(0, "%w", found.error)
-	}
+	return validated(r.net, streams, links, r.lines)
 }
 
 func (r *tsnkitReader) readLinks(file text.File) error {

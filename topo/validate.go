@@ -3,6 +3,7 @@ package topo
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -68,7 +69,7 @@ func (n *Network) firstFlaw() *flaw {
 		return &flaw{settingsPart, 0, "flows", errors.New("there are no flows")}
 	}
 	clear(names)
-	router := newRouter(n)
+	router := NewRouter(n)
 	for i, flow := range n.Flows {
 		field, err := "name", claimName(names, flow.Name)
 		if err == nil {
@@ -138,7 +139,8 @@ func checkLink(link Link, linked map[[2]NodeID]bool) (field string, err error) {
 	linked[ends] = true
 	return firstOutOfRange(
 		within("rate", link.Rate, minRate, maxRate),
-		within("propagation", link.Propagation, 0, MaxTime), within("processing", link.Processing, 0, MaxTime))
+		within("propagation", link.Propagation, 0, MaxTime), within("processing", link.Processing, 0, MaxTime),
+		within("cut_through", link.CutThrough, 0, maxSize), within("max_gate_entries", int64(link.MaxGateEntries), 0, math.MaxInt32))
 }
 
 func (n *Network) checkTiming(flow Flow) (field string, err error) {
@@ -148,10 +150,16 @@ func (n *Network) checkTiming(flow Flow) (field string, err error) {
 	if err == nil && n.Grid > 0 && flow.Period%n.Grid != 0 {
 		return "period", fmt.Errorf("period %v is no multiple of the grid, %v", flow.Period, n.Grid)
 	}
+	if release := flow.Release; err == nil && release != nil {
+		field, err = firstOutOfRange(within("release", release.Earliest, 0, flow.Period-1), within("release", release.Latest, release.Earliest, flow.Period-1))
+		if onGrid := n.Offsets(flow); err == nil && onGrid.Earliest > onGrid.Latest {
+			return "release", fmt.Errorf("no offset of its release lies on the grid, %v", n.Grid)
+		}
+	}
 	return field, err
 }
 
-func (n *Network) checkEnds(flow Flow, router *router) (field string, err error) {
+func (n *Network) checkEnds(flow Flow, router *Router) (field string, err error) {
 	if !n.hasNode(flow.Talker) {
 		return "talker", errors.New("its talker does not exist")
 	}
@@ -173,5 +181,8 @@ func (n *Network) checkEnds(flow Flow, router *router) (field string, err error)
 			return "listeners", err
 		}
 	}
-	return "", nil
+	if len(flow.Route) > 0 {
+		_, err = n.Feeders(flow, flow.Route)
+	}
+	return "route", err
 }

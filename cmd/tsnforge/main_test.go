@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -21,9 +20,16 @@ import (
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"tsnforge": main}) }
 
 // Each script runs the program as a process, in an empty folder outside the repository.
-func TestScripts(t *testing.T) {
+func TestScripts(t *testing.T) { runScripts(t, "testdata/script") }
+
+func TestScriptsWithZ3(t *testing.T) {
+	testnet.Tool(t, "z3")
+	runScripts(t, "testdata/z3")
+}
+
+func runScripts(t *testing.T, dir string) {
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata/script",
+		Dir: dir,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("REPO", testnet.Root())
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
@@ -69,28 +75,32 @@ func holds(ts *testscript.TestScript, _ bool, args []string) {
 func TestAnOutsideCheckerAcceptsPlansForRealInput(t *testing.T) {
 	checker, python := testnet.Shared(t, "tools/checkplan.py"), testnet.Tool(t, "python3")
 	for _, c := range []struct {
-		number  int
-		command []string
+		streams, links string
+		command        []string
 	}{
-		{13, []string{"run", "--train", "50", "--cases", "20"}}, {22, []string{"schedule", "--solver", "sat"}},
-		{44, []string{"schedule"}}, {66, []string{"schedule"}},
+		{"tsnkit/13_task.csv", "tsnkit/13_topo.csv", []string{"run", "--train", "50", "--cases", "20"}},
+		{"tsnkit/22_task.csv", "tsnkit/22_topo.csv", []string{"schedule", "--solver", "sat"}},
+		{"tsnkit/47_task.csv", "tsnkit/47_topo.csv", []string{"schedule"}},
+		{"tsnkit/70_task.csv", "tsnkit/70_topo.csv", []string{"schedule"}},
+		{"tsnbench/unicast/ring_8/t00_p085-00_fc107_ct0124_fs1500_lf6.pat", "tsnbench/unicast/ring_8/t00.top", []string{"schedule"}},
+		{"tsnbench/multicast/merged/t07_mesh09_p029-00_sss060_ct0100_fs1500_lf3.pat", "tsnbench/multicast/merged/t07_mesh09.top", []string{"run", "--train", "50", "--cases", "20"}},
 	} {
-		streams, links := testnet.Shared(t, fmt.Sprintf("data/tsnkit/%d_task.csv", c.number)), testnet.Shared(t, fmt.Sprintf("data/tsnkit/%d_topo.csv", c.number))
+		streams, links := testnet.Shared(t, "data/"+c.streams), testnet.Shared(t, "data/"+c.links)
 		plan := filepath.Join(t.TempDir(), "plan.json")
 		output := map[string]string{"run": filepath.Dir(plan), "schedule": plan}[c.command[0]]
 		var said bytes.Buffer
 		if cli.Main(append(c.command, links, streams, "-o", output, "--time-limit", "300s"), &said, &said) != 0 || cli.Main([]string{"check", plan}, &said, &said) != 0 {
-			t.Fatalf("case %d: %s", c.number, &said)
+			t.Fatalf("%s: %s", c.streams, &said)
 		}
 		if verdict, err := exec.Command(python, "-B", checker, plan, streams, links).CombinedOutput(); err != nil {
-			t.Errorf("case %d: %s", c.number, verdict)
+			t.Errorf("%s: %s", c.streams, verdict)
 		}
 	}
 }
 
 func TestImportsFollowTheArchitecture(t *testing.T) {
 	const module = "github.com/tsnforge/tsnforge/"
-	layers := strings.Fields("solver pairwise topo schedule postcard sim campaign prior diagnose bench internal/report internal/cli cmd/tsnforge")
+	layers := strings.Fields("solver pairwise topo schedule schedule/smtlib postcard sim campaign prior diagnose bench internal/report internal/cli cmd/tsnforge")
 	layer := map[string]int{"internal/testnet": len(layers)} // the other internal packages are leaves, in layer 0
 	for i, name := range layers {
 		layer[name] = i + 1

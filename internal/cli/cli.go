@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -57,6 +58,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	root := a.rootCommand()
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
+		a.json = a.json || slices.Contains(args, "--json") // parsing stops at the first bad flag
 		a.fail(err)
 	}
 	return int(a.exit)
@@ -86,7 +88,7 @@ Exit status: 0 good news, 1 bad news (infeasible, invalid, fault found), 2 bad u
 	root.PersistentFlags().Int64Var(&a.seed, "seed", 1, "seed of all random choices")
 	root.PersistentFlags().IntVarP(&a.jobs, "jobs", "j", 0, "cores to use (default: all); results do not depend on it")
 	root.AddCommand(a.runCommand(), a.topoCommand(), a.scheduleCommand(), a.checkCommand(), a.simulateCommand(),
-		a.pairwiseCommand(), a.campaignCommand(), a.priorCommand(), a.diagnoseCommand())
+		a.pairwiseCommand(), a.campaignCommand(), a.priorCommand(), a.diagnoseCommand(), a.exportCommand(), a.benchCommand())
 	return root
 }
 
@@ -125,13 +127,7 @@ func (a *app) action(cmd *cobra.Command, least, most int, act func(ctx context.C
 	return cmd
 }
 
-func (a *app) printJSON(document any) error {
-	content, err := store.Marshal(document)
-	if err == nil {
-		_, err = a.stdout.Write(content)
-	}
-	return err
-}
+func (a *app) printJSON(document any) error { return store.Encode(a.stdout, document) }
 
 func (a *app) fail(err error) {
 	message := strings.NewReplacer("\n\n", "; ", "\n\t", " ", "\n", " ").Replace(strings.TrimSpace(err.Error()))

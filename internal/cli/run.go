@@ -75,7 +75,7 @@ func (c *chain) execute(ctx context.Context, inputs []string) (result, error) {
 	if err := c.checkFlags(inputs); err != nil {
 		return nil, err
 	}
-	scheduled, err := c.scheduling.build(ctx, inputs, c.seed)
+	scheduled, err := c.scheduling.build(ctx, c.app, inputs)
 	if err != nil || scheduled.plan == nil {
 		return scheduled, err
 	}

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"io"
 	"strings"
 	"time"
 
@@ -14,81 +13,53 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-type scheduleResult struct {
-	Status      solver.Status `json:"status"`
-	Conflict    []string      `json:"conflict"`
-	Reason      string        `json:"reason,omitempty"`
-	Flows       int           `json:"flows"`
-	Cycle       time.Duration `json:"cycle_ns,omitempty"`
-	GateEntries int           `json:"longest_gate_list,omitempty"`
-	File        string        `json:"file,omitempty"`
-	plan        *schedule.Plan
-}
-
-func (r scheduleResult) status() exitStatus {
-	return map[solver.Status]exitStatus{solver.Scheduled: goodNews, solver.Infeasible: badNews, solver.Undecided: undecided}[r.Status]
-}
-
-func (r scheduleResult) writeText(w io.Writer) {
-	if r.plan == nil {
-		fmt.Fprintf(w, "%s: %s\n", r.Status, r.Reason)
-		return
-	}
-	fmt.Fprintf(w, "scheduled %s: cycle %v, gate lists of up to %d entries\n", count(r.Flows, "flow"), r.Cycle, r.GateEntries)
-	if r.File != "" {
-		fmt.Fprintf(w, "wrote %s\n", r.File)
-	}
-}
-
 // scheduling holds the flags of every command that can start from a scenario.
 type scheduling struct {
 	solver            string
 	timeLimit, margin quantityFlag[time.Duration]
+	partial           bool
+	keep              string
 }
 
 func schedulingFlags(cmd *cobra.Command) *scheduling {
 	s := &scheduling{timeLimit: durationFlag(10*time.Second, 1), margin: durationFlag(0, 0)}
-	cmd.Flags().StringVar(&s.solver, "solver", string(solver.Auto), "search, sat, or auto for the one and then the other")
+	cmd.Flags().StringVar(&s.solver, "solver", string(solver.Auto), "search, sat, or auto for both")
 	cmd.Flags().Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
 	cmd.Flags().Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
 	cmd.Flags().Lookup("margin").DefValue = ""
 	return s
 }
 
-func (s *scheduling) build(ctx context.Context, files []string, seed int64) (scheduleResult, error) {
-	method, err := oneOf("solver", s.solver, []solver.Method{solver.Auto, solver.Search, solver.SAT})
-	if err != nil {
-		return scheduleResult{}, err
+func (s *scheduling) build(ctx context.Context, a *app, files []string) (r scheduleResult, err error) {
+	limited, cancel := context.WithTimeout(ctx, s.timeLimit.value)
+	defer cancel()
+	options := schedule.Options{Seed: a.seed, Partial: s.partial, Workers: a.jobs}
+	if options.Solver, err = oneOf("solver", s.solver, []solver.Method{solver.Auto, solver.Search, solver.SAT}); err != nil {
+		return r, err
 	}
 	net, err := topo.Load(files...)
 	if err != nil {
-		return scheduleResult{}, err
+		return r, err
 	}
 	if s.margin.given {
 		net.Margin = s.margin.value
 	}
-	limited, cancel := context.WithTimeout(ctx, s.timeLimit.value)
-	defer cancel()
-	built, err := schedule.Build(limited, net, schedule.Options{Solver: method, Seed: seed})
-	if err != nil {
-		return scheduleResult{}, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
-	}
-	r := scheduleResult{Status: built.Status, Conflict: flowNames(net, built.Conflict), Reason: built.Reason, Flows: len(net.Flows), plan: built.Plan}
-	if r.plan != nil {
-		r.Cycle = r.plan.Cycle()
-		for _, list := range r.plan.Gates {
-			r.GateEntries = max(r.GateEntries, len(list))
+	if s.keep != "" {
+		if options.Keep, err = schedule.Load(s.keep); err != nil {
+			return r, err
 		}
 	}
-	return r, nil
-}
-
-func flowNames(net *topo.Network, flows []topo.FlowID) []string {
-	names := make([]string, len(flows))
-	for i, id := range flows {
-		names[i] = net.Flows[id].Name
+	built, err := schedule.Build(limited, net, options)
+	if err != nil {
+		return r, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
 	}
-	return names
+	if r = newScheduleResult(net, built); options.Keep != nil {
+		r.Keeping = newKeepRecord(net, options.Keep.Network, built)
+	}
+	if left := r.BestEffort; left != nil && left.Rate == 0 {
+		a.warn("port %s→%s has no time left for best-effort traffic", left.Node, left.Towards)
+	}
+	return r, nil
 }
 
 func (a *app) scheduleCommand() *cobra.Command {
@@ -97,16 +68,19 @@ func (a *app) scheduleCommand() *cobra.Command {
 		Short: "Find routes, offsets and gate lists with which no frame waits",
 		Long: `Find routes, offsets and gate lists with which no frame waits.
 
-A scenario is a TOML file, or tsnkit's two CSV files in either order. The exit status is 0 with a schedule,
-1 with a proof that there is none, and 3 with neither.`,
-		Example: "  tsnforge schedule net.toml -o plan.json\n  tsnforge schedule task.csv topo.csv -o plan.json --solver sat",
+A scenario is a TOML file, or the two files of tsnkit, TSNBench or ZIGGO in either order. The exit status is 0 with a
+schedule of all flows, 1 with a proof that there is none, and 3 with neither.`,
+		Example: "  tsnforge schedule net.toml -o plan.json\n  tsnforge schedule streams.pat network.top -o plan.json --partial\n" +
+			"  tsnforge schedule more.toml --keep plan.json -o next.json",
 	}
 	output, flags := outputFlag(cmd, "the `file` to write the plan to"), schedulingFlags(cmd)
+	cmd.Flags().BoolVar(&flags.partial, "partial", false, "if not all flows can be placed, write a plan of as many as can")
+	cmd.Flags().StringVar(&flags.keep, "keep", "", "leave the flows of this running `plan` where they are")
 	return a.action(cmd, 1, 2, func(ctx context.Context, files []string) (result, error) {
 		if err := checkOutputFile(*output, files...); err != nil && *output != "" {
 			return nil, err
 		}
-		r, err := flags.build(ctx, files, a.seed)
+		r, err := flags.build(ctx, a, files)
 		if err != nil || r.plan == nil {
 			return r, err
 		}

@@ -63,10 +63,11 @@ type diagnosing struct {
 }
 
 func diagnosingFlags(cmd *cobra.Command, strategy string) *diagnosing {
-	d := &diagnosing{budget: rateFlag(diagnose.DefaultBudget), tolerance: durationFlag(postcard.DefaultTolerance, 1)}
+	d := &diagnosing{budget: rateFlag(diagnose.DefaultBudget), tolerance: durationFlag(0, 1)}
 	cmd.Flags().StringSliceVar(&d.strategies, "strategy", []string{strategy}, strings.Join(words(diagnose.Strategies()), ", ")+", a list of them, or all")
 	cmd.Flags().Var(&d.budget, "budget", "bandwidth for postcards")
-	cmd.Flags().Var(&d.tolerance, "tolerance", "how far a timestamp may stray and count as on time")
+	cmd.Flags().Var(&d.tolerance, "tolerance", "how far a timestamp may stray and count as on time (default: the margin, at least 200ns)")
+	cmd.Flags().Lookup("tolerance").DefValue = ""
 	return d
 }
 

@@ -98,11 +98,7 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 	if err := checkOutputFile(s.log, files...); err != nil && s.log != "" {
 		return nil, err
 	}
-	first, err := text.Read(files[0])
-	if err != nil {
-		return nil, err
-	}
-	if len(files) == 1 && first.IsJSON() {
+	if isPlan(files) {
 		if s.scheduling.margin.given {
 			return nil, fmt.Errorf("%s: --margin applies to a scenario, but this is a finished plan", files[0])
 		}
@@ -112,7 +108,7 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 		}
 		return s.simulate(ctx, table)
 	}
-	scheduled, err := s.scheduling.build(ctx, files, s.seed)
+	scheduled, err := s.scheduling.build(ctx, s.app, files)
 	if err != nil || scheduled.plan == nil {
 		return scheduled, err
 	}
@@ -121,6 +117,12 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 		return nil, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
 	}
 	return s.simulate(ctx, table)
+}
+
+// isPlan tells a plan from a scenario, which is never a single JSON file. What cannot be read is left to the loaders.
+func isPlan(files []string) bool {
+	first, err := text.Read(files[0])
+	return err == nil && len(files) == 1 && first.IsJSON()
 }
 
 func loadTimetable(path string) (*postcard.Timetable, error) {

@@ -73,7 +73,12 @@ Each flow sends 1500 bytes every millisecond, with a deadline from 50 to 200 µs
 		if err := checkOutputFile(*output); err != nil {
 			return nil, err
 		}
-		net, err := shapes()[slices.Index(cmd.ValidArgs, args[0])].generate(cmd, a.seed)
+		s := shapes()[slices.Index(cmd.ValidArgs, args[0])]
+		size, err := s.size(cmd)
+		if err != nil {
+			return nil, err
+		}
+		net, err := s.generate(size, a.seed)
 		if err != nil {
 			return nil, err
 		}
@@ -82,7 +87,8 @@ Each flow sends 1500 bytes every millisecond, with a deadline from 50 to 200 µs
 	})
 }
 
-func (s shape) generate(cmd *cobra.Command, seed int64) (*topo.Network, error) {
+// size returns the defaults, as the flags change them.
+func (s shape) size(cmd *cobra.Command) (map[string]int, error) {
 	size := s.defaults
 	for _, flag := range []string{"flows", "switches", "devices", "m"} {
 		if !cmd.Flags().Changed(flag) {
@@ -95,6 +101,10 @@ func (s shape) generate(cmd *cobra.Command, seed int64) (*topo.Network, error) {
 			return nil, fmt.Errorf("--%s must be at least 1", flag)
 		}
 	}
+	return size, nil
+}
+
+func (s shape) generate(size map[string]int, seed int64) (*topo.Network, error) {
 	net, err := s.build(size, seed)
 	if err != nil {
 		return nil, err

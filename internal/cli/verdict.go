@@ -81,7 +81,7 @@ func (r verdictResult) writeText(w io.Writer) {
 	case r.Verdict == diagnose.Healthy:
 		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
 	case len(r.Suspects) > 0:
-		fmt.Fprintf(w, "inconclusive: %s misbehaved, but none can be shown to be the cause\n", strings.Join(r.Suspects, ", "))
+		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
 	case r.Verdict == diagnose.Inconclusive:
 		fmt.Fprintln(w, "inconclusive: the postcards are too few to clear or convict anyone")
 	}
@@ -111,6 +111,6 @@ func (f faultRecord) writeText(w io.Writer) {
 		fmt.Fprintln(w)
 	}
 	if f.Alternative != nil {
-		fmt.Fprintf(w, "  the silence could also be that of the link or the sender before it, %s→%s\n", f.Alternative.Node, f.Alternative.Towards)
+		fmt.Fprintf(w, "  it did not report the frame, so the fault could also be that of the link or the sender before it, %s→%s\n", f.Alternative.Node, f.Alternative.Towards)
 	}
 }

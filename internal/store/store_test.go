@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io"
@@ -42,9 +43,11 @@ func TestWriteGoesThroughALinkAndKeepsTheMode(t *testing.T) {
 	}
 }
 
-func TestMarshalChangesOnlyTheLayout(t *testing.T) {
+func TestEncodeChangesOnlyTheLayout(t *testing.T) {
 	document := map[string]any{"a": []any{map[string]any{"b": `"}],\`, "c": []any{1.0}}, map[string]any{}}, "d": []any{}}
-	content, _ := Marshal(document)
+	var out bytes.Buffer
+	_ = Encode(&out, document)
+	content := out.Bytes()
 	var back map[string]any
 	if err := json.Unmarshal(content, &back); err != nil || !reflect.DeepEqual(back, document) || strings.Count(string(content), "\n") != 7 {
 		t.Errorf("%v\n%s", err, content)

@@ -72,7 +72,7 @@ func stream(path string, fill func(io.Writer) error) error {
 }
 
 func buffered(target io.Writer, fill func(io.Writer) error) error {
-	buffer := bufio.NewWriterSize(target, 1<<16)
+	buffer := bufio.NewWriterSize(target, 1<<15)
 	if err := fill(buffer); err != nil {
 		return err
 	}

@@ -6,16 +6,22 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
+// pattern compiles when first needed, which spares most runs the time.
+func pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
+
 var (
-	oneGroup    = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
-	commaGroups = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
-	dotGroups   = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
-	spaceGroups = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}([\p{Zs}'’]\d{3})+([.,]\d*)?$`)
-	groupSpace  = regexp.MustCompile(`[\p{Zs}'’]`)
+	oneGroup    = pattern(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+	commaGroups = pattern(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
+	dotGroups   = pattern(`^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
+	spaceGroups = pattern(`^[+-]?[1-9]\d{0,2}([\p{Zs}'’]\d{3})+([.,]\d*)?$`)
+	groupSpace  = pattern(`[\p{Zs}'’]`)
 )
 
 // Int returns a cell as a whole number, which may be written like 1e6 or 1000000.0.
@@ -36,15 +42,16 @@ func (r Row) Scaled(column string, scale int64) (int64, error) {
 	decimalPoint := r.table.separator == ',' && !strings.Contains(cell, ",")
 	number := cell
 	switch {
-	case oneGroup.MatchString(cell) && decimalPoint:
-	case oneGroup.MatchString(cell):
+	case len(cell) < len("1,000"):
+	case oneGroup().MatchString(cell) && decimalPoint:
+	case oneGroup().MatchString(cell):
 		return 0, fmt.Errorf("%s %q may hold a decimal mark or a thousands separator; write it without the separator", column, cell)
-	case commaGroups.MatchString(cell):
+	case commaGroups().MatchString(cell):
 		number = strings.ReplaceAll(cell, ",", "")
-	case dotGroups.MatchString(cell):
+	case dotGroups().MatchString(cell):
 		number = strings.ReplaceAll(cell, ".", "")
-	case spaceGroups.MatchString(cell):
-		number = groupSpace.ReplaceAllString(cell, "")
+	case spaceGroups().MatchString(cell):
+		number = groupSpace().ReplaceAllString(cell, "")
 	}
 	value, err := unit.Scaled(strings.Replace(number, ",", ".", 1), scale)
 	if errors.Is(err, unit.ErrFraction) && scale != 1 {

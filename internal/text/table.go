@@ -9,8 +9,8 @@ import (
 	"unicode"
 )
 
-// titleLines is how far down a header is looked for.
-const titleLines = 50
+// titleLines is how far down a header is looked for, and longestHeader how far along.
+const titleLines, longestHeader = 50, 1 << 16
 
 // Table is a CSV file with named columns, in any order and with any of the usual separators.
 type Table struct {
@@ -32,13 +32,13 @@ type Row struct {
 // HasColumns reports whether more than half of the columns stand in the file's header. That is enough to
 // tell formats apart, and leaves it to OpenTable to name a column that is missing.
 func HasColumns(file File, columns ...string) bool {
-	_, missing := findHeader(file, columns)
+	_, missing := findHeader(file, columns, len(columns)/2+1)
 	return 2*len(missing) < len(columns)
 }
 
 // OpenTable finds the header that has the required columns.
 func OpenTable(file File, required ...string) (*Table, error) {
-	table, missing := findHeader(file, required)
+	table, missing := findHeader(file, required, 1)
 	if len(missing) > 0 {
 		return nil, file.Errorf(max(table.line, 1), "the header has no column %q; it needs %s", missing[0], strings.Join(required, ", "))
 	}
@@ -50,13 +50,23 @@ func OpenTable(file File, required ...string) (*Table, error) {
 	return table, nil
 }
 
-func findHeader(file File, wanted []string) (best *Table, missing []string) {
+// findHeader returns the line with the most of the wanted columns. It passes over lines that mention too few.
+func findHeader(file File, wanted []string, fewest int) (best *Table, missing []string) {
 	best, missing = &Table{}, wanted
 	rest := file.Text
 	for number := 1; number <= titleLines && rest != "" && len(missing) > 0; number++ {
 		var line string
 		line, rest, _ = strings.Cut(rest, "\n")
+		mentioned, key := 0, columnKey(line[:min(len(line), longestHeader)])
+		for _, column := range wanted {
+			if strings.Contains(key, columnKey(column)) {
+				mentioned++
+			}
+		}
 		for _, separator := range ",;\t|" {
+			if mentioned < fewest || len(missing) == 0 || separator != ',' && !strings.ContainsRune(line, separator) {
+				continue
+			}
 			table := &Table{file: file, separator: separator, columns: map[string]int{}, line: number, body: rest}
 			table.header, _ = table.reader(line).Read() // a line that does not parse is no header
 			for i, name := range table.header {

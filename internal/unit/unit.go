@@ -4,8 +4,8 @@ package unit
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/big"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -39,10 +39,6 @@ var (
 		[]suffix{{"B", 1}},
 		strings.NewReplacer("bytes", "B", "byte", "B"),
 	}
-
-	// The exponent is kept short, since 1e999999999 would take gigabytes to expand.
-	decimal  = regexp.MustCompile(`^[+-]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,2})?$`)
-	quantity = regexp.MustCompile(`^(.*[\d.])[\s\p{Zs}]*([^\d.\s\p{Zs}]*)$`)
 )
 
 // The ways in which Scaled can fail.
@@ -54,7 +50,13 @@ var (
 
 // Scaled returns a decimal number times scale, which must come out whole.
 func Scaled(number string, scale int64) (int64, error) {
-	if !decimal.MatchString(number) {
+	if whole, err := strconv.ParseInt(number, 10, 32); err == nil && scale <= math.MaxInt32 {
+		return whole * scale, nil
+	}
+	// Rat also reads fractions and hexadecimal, and 1e999999999 would take it gigabytes.
+	const longest, longestExponent = 80, len("+99")
+	_, exponent, _ := strings.Cut(strings.ToLower(number), "e")
+	if len(number) > longest || len(exponent) > longestExponent || strings.Trim(number, "0123456789.eE+-") != "" {
 		return 0, ErrSyntax
 	}
 	value, ok := new(big.Rat).SetString(number)
@@ -76,18 +78,14 @@ func (d dimension) parse(text string) (int64, error) {
 	if text == "0" {
 		return 0, nil
 	}
-	malformed := fmt.Errorf("%q is not a %s: write a number and a unit, such as %q", text, d.what, d.example)
-	parts := quantity.FindStringSubmatch(text)
-	if parts == nil {
-		return 0, malformed
-	}
-	written := d.respell.Replace(parts[2])
+	digits := strings.LastIndexAny(text, "0123456789.") + 1
+	written := d.respell.Replace(strings.TrimSpace(text[digits:]))
 	for _, s := range d.suffixes {
 		// Letter case is free, except that "MBps" must not pass for "Mbps", nor "b" for "B".
 		if !strings.EqualFold(written, s.name) || strings.Contains(written, "B") != strings.Contains(s.name, "B") {
 			continue
 		}
-		switch value, err := Scaled(parts[1], s.scale); {
+		switch value, err := Scaled(text[:digits], s.scale); {
 		case errors.Is(err, ErrFraction):
 			return 0, fmt.Errorf("%q %w of %s", text, err, d.smallest)
 		case errors.Is(err, ErrRange):
@@ -96,7 +94,7 @@ func (d dimension) parse(text string) (int64, error) {
 			return value, nil
 		}
 	}
-	return 0, malformed
+	return 0, fmt.Errorf("%q is not a %s: write a number and a unit, such as %q", text, d.what, d.example)
 }
 
 func (d dimension) format(value int64) string {
