@@ -40,6 +40,7 @@ func TestAConflictIsMinimalAndSaysWhatWouldHelp(t *testing.T) {
 		{star(every30, every30, every30, every30), "port S→z cannot hold flows f0, f1, f2: on any routes their windows there need 39.48µs in every 30µs", "32% more"},
 		{star("period = '999983ns'", "period = '1000003ns'"), "take 13.16µs + 13.16µs, more than 1ns, the gcd", "a multiple of 999.983µs"},
 		{ringCut(11), "need 9 slots of 12.16µs in every 60µs, and there is room for 4 + 4.", "any one of these 9 flows"},
+		{star(every30, "period = '60us'", "period = '60us'\nsize = 500", "period = '120us'"), "leave 16.84µs free in each, and the other windows (1 × 13.16µs every 60µs, 1 × 5.16µs every 60µs, 1 × 13.16µs every 120µs)", "speed up"},
 		// Each pair fits into the gcd of 30 µs, but the three together do not.
 		{star("period = '60us'", "period = '90us'", "period = '900us'\nsize = 64", "period = '150us'"), "the frames of flows f0, f1, f3 apart; most of them meet at port S→z", "divide one another"},
 		{star("release = '5us'", "", "release = ['0us', '10us']"), "flows f0, f2 apart", "widen the release of flows f0, f2"},

@@ -1,7 +1,9 @@
 package schedule
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -42,6 +44,8 @@ func (b *builder) explain(proof *solver.Conflict) *Conflict {
 		e.clash(proof.Clash)
 	case proof.Overload != nil:
 		e.overload(proof.Overload)
+	case proof.Packing != nil:
+		e.packing(proof.Packing)
 	default:
 		e.exhausted()
 	}
@@ -110,6 +114,28 @@ func (e *explanation) overload(proof *solver.Overload) {
 	}
 	e.remedy("make room for at least %g%% more there, with faster or further links", math.Ceil(100*float64(demand-supply)/float64(max(supply, 1))))
 	e.remedy("lengthen the periods of these flows, or shrink their frames")
+}
+
+func (e *explanation) packing(proof *solver.Packing) {
+	type window struct{ period, length time.Duration }
+	counts := map[window]int{}
+	for i, id := range e.Flows {
+		counts[window{e.net.Flows[id].Period, proof.Lengths[i]}]++
+	}
+	kinds := slices.SortedFunc(maps.Keys(counts), func(a, b window) int { return cmp.Or(cmp.Compare(a.period, b.period), cmp.Compare(b.length, a.length)) })
+	var others []string
+	shortest, gap := kinds[0].period, kinds[0].period
+	for _, w := range kinds {
+		if w.period == shortest {
+			gap -= time.Duration(counts[w]) * w.length
+		} else {
+			others = append(others, fmt.Sprintf("%d × %v every %v", counts[w], w.length, w.period))
+		}
+	}
+	e.Ports = []topo.LinkID{topo.LinkID(proof.Resource)}
+	e.Reason = fmt.Sprintf("%s cannot hold %s: those with a period of %v leave %v free in each, and the other windows (%s) cannot be dealt out to these gaps",
+		e.ports(), e.flows(), shortest, max(gap, 0), strings.Join(others, ", "))
+	e.remedy("speed up the link, shrink the frames, or lengthen the period of a flow that has %v", shortest)
 }
 
 // exhausted words a proof that has no short argument, and points to the port that most of the flows want.

@@ -26,7 +26,7 @@ func misfit(p *Problem) *Conflict {
 // minimize leaves out one job after another, and keeps it out if the rest is still refuted. The SAT solver is asked
 // only about small sets: with one job less, a full resource is a packing problem that it would not finish.
 func minimize(ctx context.Context, p *Problem, conflict *Conflict, seed int64) *Conflict {
-	const smallSet, mostDoubts = 9, 3
+	const smallSet, mostDoubts = 6, 3
 	needed, doubts := map[JobID]bool{}, 0
 	for doubts < mostDoubts && ctx.Err() == nil {
 		at := slices.IndexFunc(conflict.Jobs, func(id JobID) bool { return !needed[id] })

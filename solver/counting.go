@@ -137,8 +137,21 @@ func (c *counter) onOneResource(ctx context.Context) *Conflict {
 				}
 			}
 		}
+		if conflict := c.packing(Resource(resource), bookings); conflict != nil {
+			return conflict
+		}
 	}
 	return nil
+}
+
+// unavoidable cuts bookings down to what their jobs need of the resource by any option.
+func (c *counter) unavoidable(resource Resource, bookings []booking) (needed []booking) {
+	for _, b := range bookings {
+		if b.length = c.needs(b.job, resource); b.length > 0 {
+			needed = append(needed, b)
+		}
+	}
+	return needed
 }
 
 // clash compares the longest use of each period, first as preferred and then as unavoidable.
@@ -150,7 +163,7 @@ func (c *counter) clash(resource Resource, bookings []booking) *Conflict {
 		longest = slices.CompactFunc(longest, func(a, b booking) bool { return a.period == b.period })
 		for i, a := range longest {
 			for _, b := range longest[:i] {
-				if min(a.length, b.length) > 0 && a.length+b.length > cyclic.GCD(a.period, b.period) {
+				if a.length+b.length > cyclic.GCD(a.period, b.period) {
 					return a, b, true
 				}
 			}
@@ -160,10 +173,7 @@ func (c *counter) clash(resource Resource, bookings []booking) *Conflict {
 	if _, _, suspected := pair(); !suspected {
 		return nil
 	}
-	bookings = slices.Clone(bookings)
-	for i := range bookings {
-		bookings[i].length = c.needs(bookings[i].job, resource)
-	}
+	bookings = c.unavoidable(resource, bookings)
 	a, b, found := pair()
 	if !found {
 		return nil

@@ -37,6 +37,10 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 		goal = 1
 	}
 	for giveUp := int64(staleWork); fewest > goal && s.work < giveUp && ctx.Err() == nil; {
+		if other := JobID(s.rng.IntN(len(p.Jobs))); s.rng.IntN(50) == 0 && s.placements[other].Option != nil && !p.Jobs[other].fixed() {
+			s.remove(other) // it will come back, but perhaps elsewhere
+			left = append(left, other)
+		}
 		at := s.rng.IntN(len(left))
 		id := left[at]
 		placement, cost := s.choose(id)

@@ -69,9 +69,10 @@ type Conflict struct {
 	Jobs []JobID
 	// Minimal says that the rest has been placed without each one of the jobs.
 	Minimal bool
-	// At most one of these is set. With neither, there is one job that fits nowhere, or the SAT solver has tried all.
+	// At most one of these is set. With none, there is one job that fits nowhere, or the SAT solver has tried all.
 	Clash    *Clash
 	Overload *Overload
+	Packing  *Packing
 }
 
 // Effort is counted in units of work, about 25 ns each, and never in time: results must not depend on the machine.
@@ -105,7 +106,9 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 		result.Conflict = minimize(ctx, a.problem, result.Conflict, options.Seed)
 	}
 	if result.Status != Scheduled {
-		result.Placements = most
+		if result.Placements = most; most != nil && ctx.Err() != nil && countPlaced(a.best()) > countPlaced(most) {
+			result.Placements = a.best() // how far the search got depends on time, but so does this result already
+		}
 	}
 	return result, nil
 }
@@ -122,6 +125,10 @@ func (a *attempt) best() []Placement {
 		return nil
 	}
 	return slices.Clone(a.repair.best)
+}
+
+func countPlaced(placements []Placement) int {
+	return len(slices.DeleteFunc(slices.Clone(placements), func(p Placement) bool { return p.Option == nil }))
 }
 
 func refuted(conflict *Conflict) Result { return Result{Status: Infeasible, Conflict: conflict} }

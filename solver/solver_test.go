@@ -201,6 +201,29 @@ func TestSearchFindsPlantedPlacements(t *testing.T) {
 	}
 }
 
+// The jobs of one resource with harmonic periods are placed, or refuted without the SAT solver.
+func TestPackingAgreesWithBruteForce(t *testing.T) {
+	packings := 0
+	for number := range 300 {
+		rng, problem := seeded.Stream(3, "test", number), solver.Problem{Resources: 1}
+		for range 3 + rng.IntN(3) {
+			period := seeded.Pick(rng, []time.Duration{6, 12, 12, 24})
+			problem.Jobs = append(problem.Jobs, identicalJobs(1, period, seeded.Between(rng, 1, min(period/2, 5))).Jobs...)
+		}
+		result, _ := solver.Solve(t.Context(), problem, solver.Options{})
+		if c := result.Conflict; c == nil && placed(problem, result.Placements) != len(problem.Jobs) {
+			t.Fatalf("problem %d: %s", number, result.Status)
+		} else if c != nil && (conflictFlaw(problem, c) != "" || c.Clash == nil && c.Overload == nil && c.Packing == nil) {
+			t.Fatalf("problem %d: %+v: %s", number, c, conflictFlaw(problem, c))
+		} else if c != nil && c.Packing != nil {
+			packings++
+		}
+	}
+	if packings < 10 {
+		t.Errorf("only %d arguments by packing", packings)
+	}
+}
+
 // Each of two resources holds ten jobs, so 21 do not fit, though they need less than all of the time.
 func TestCountingSpansResourcesAndRoundsDown(t *testing.T) {
 	problem := solver.Problem{Resources: 2, Jobs: slices.Repeat([]solver.Job{{

@@ -71,6 +71,23 @@ func TestRoutesAgreeWithEnumeration(t *testing.T) {
 	})
 }
 
+func TestOneWayLinksDecideWhoIsReachable(t *testing.T) {
+	testnet.Check(t, func(t *rapid.T) {
+		net := testnet.Network(t)
+		net.Links = slices.DeleteFunc(net.Links, func(topo.Link) bool { return rapid.IntRange(0, 7).Draw(t, "cut") == 7 })
+		reachable := true
+		for i, flow := range net.Flows {
+			net.Flows[i].Route = nil
+			for _, listener := range flow.Listeners {
+				reachable = reachable && len(allPaths(net, flow.Talker, listener, nil)) > 0
+			}
+		}
+		if err := net.Validate(); (err == nil) != reachable {
+			t.Fatalf("reachable is %v, and the error %v", reachable, err)
+		}
+	})
+}
+
 // Every union of two paths that passes for a route is a tree.
 func TestTreesAgreeWithEnumeration(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {

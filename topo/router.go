@@ -104,9 +104,40 @@ func (r *Router) readiness(talker NodeID, size Bytes) readiness {
 	return ready
 }
 
-func (r *Router) reaches(talker, listener NodeID) bool {
-	ready := r.readiness(talker, 1)
-	return slices.ContainsFunc(r.into[listener], func(link LinkID) bool { return ready.at(r.net.Links[link].From) < unreachable })
+// reach finds out who can send to whom. It remembers one search for each group of switches that are joined by two-way
+// cables, and most networks are a single group.
+type reach struct {
+	*Router
+	links   map[[2]NodeID]LinkID
+	reached [][]int64 // by switch: the one-way links from its group to every other
+}
+
+func newReach(net *Network) *reach {
+	return &reach{NewRouter(net), net.Index().links, make([][]int64, len(net.Nodes))}
+}
+
+func (r *reach) leads(talker, listener NodeID) bool {
+	return slices.ContainsFunc(r.into[listener], func(last LinkID) bool {
+		before := r.net.Links[last].From
+		return before == talker || slices.ContainsFunc(r.ahead[talker], func(first LinkID) bool { return r.from(r.net.Links[first].To)[before] < unreachable })
+	})
+}
+
+func (r *reach) from(start NodeID) []int64 {
+	if r.reached[start] == nil {
+		oneWay := distances(r.Router, start, func(id LinkID) int64 {
+			if _, back := r.links[[2]NodeID{r.net.Links[id].To, r.net.Links[id].From}]; back {
+				return 0
+			}
+			return 1
+		})
+		for node, count := range oneWay {
+			if count == 0 {
+				r.reached[node] = oneWay
+			}
+		}
+	}
+	return r.reached[start]
 }
 
 // LeastCost bounds from below what any route of the flow costs, if each link costs as given and none less than nothing.

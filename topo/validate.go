@@ -69,14 +69,14 @@ func (n *Network) firstFlaw() *flaw {
 		return &flaw{settingsPart, 0, "flows", errors.New("there are no flows")}
 	}
 	clear(names)
-	router := NewRouter(n)
+	reach := newReach(n)
 	for i, flow := range n.Flows {
 		field, err := "name", claimName(names, flow.Name)
 		if err == nil {
 			field, err = n.checkTiming(flow)
 		}
 		if err == nil {
-			field, err = n.checkEnds(flow, router)
+			field, err = n.checkEnds(flow, reach)
 		}
 		if err != nil {
 			return &flaw{flowPart, i, field, fmt.Errorf("flow %q: %w", flow.Name, err)}
@@ -159,7 +159,7 @@ func (n *Network) checkTiming(flow Flow) (field string, err error) {
 	return field, err
 }
 
-func (n *Network) checkEnds(flow Flow, router *Router) (field string, err error) {
+func (n *Network) checkEnds(flow Flow, reach *reach) (field string, err error) {
 	if !n.hasNode(flow.Talker) {
 		return "talker", errors.New("its talker does not exist")
 	}
@@ -174,7 +174,7 @@ func (n *Network) checkEnds(flow Flow, router *Router) (field string, err error)
 			err = fmt.Errorf("%q is both its talker and its listener", n.Nodes[listener].Name)
 		case slices.Contains(flow.Listeners[:i], listener):
 			err = fmt.Errorf("listener %q is given twice", n.Nodes[listener].Name)
-		case !router.reaches(flow.Talker, listener):
+		case !reach.leads(flow.Talker, listener):
 			err = fmt.Errorf("no route through switches leads from %q to %q", n.Nodes[flow.Talker].Name, n.Nodes[listener].Name)
 		}
 		if err != nil {

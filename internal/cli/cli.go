@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -52,16 +53,33 @@ type app struct {
 func Main(args []string, stdout, stderr io.Writer) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
-	a := &app{stdout: stdout, stderr: stderr}
+	finished := make(chan exitStatus, 1)
+	go func() { finished <- (&app{stdout: stdout, stderr: stderr}).execute(ctx, args) }()
+	select {
+	case exit := <-finished:
+		return int(exit)
+	case <-ctx.Done():
+	}
+	// A command that is reading or writing a large file does not see Ctrl-C, and is left behind.
+	const grace = 50 * time.Millisecond
+	select {
+	case exit := <-finished:
+		return int(exit)
+	case <-time.After(grace):
+		store.DiscardDrafts()
+		late := &app{stdout: stdout, stderr: stderr}
+		return int(late.fail(context.Canceled, args))
+	}
+}
+
+func (a *app) execute(ctx context.Context, args []string) exitStatus {
 	root := a.rootCommand()
 	root.SetArgs(args)
 	if err := root.ExecuteContext(ctx); err != nil {
-		a.json = a.json || slices.Contains(args, "--json") // parsing stops at the first bad flag
-		a.fail(err)
+		return a.fail(err, args)
 	}
-	return int(a.exit)
+	return a.exit
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -129,15 +147,16 @@ func (a *app) action(cmd *cobra.Command, least, most int, act func(ctx context.C
 
 func (a *app) printJSON(document any) error { return store.Encode(a.stdout, document) }
 
-func (a *app) fail(err error) {
-	message := strings.NewReplacer("\n\n", "; ", "\n\t", " ", "\n", " ").Replace(strings.TrimSpace(err.Error()))
-	if a.exit = badInput; errors.Is(err, context.Canceled) {
-		a.exit, message = undecided, "interrupted; nothing was written"
+func (a *app) fail(err error, args []string) exitStatus {
+	exit, message := badInput, strings.NewReplacer("\n\n", "; ", "\n\t", " ", "\n", " ").Replace(strings.TrimSpace(err.Error()))
+	if errors.Is(err, context.Canceled) {
+		exit, message = undecided, "interrupted"
 	}
 	fmt.Fprintln(a.stderr, "tsnforge:", message)
-	if a.json {
+	if a.json || slices.Contains(args, "--json") { // parsing stops at the first bad flag
 		_ = a.printJSON(map[string]string{"error": message}) // the message is out already
 	}
+	return exit
 }
 
 func (a *app) warn(format string, args ...any) {

@@ -53,6 +53,9 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (r sched
 	if err != nil {
 		return r, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
 	}
+	if ctx.Err() != nil { // after Ctrl-C, not even a partial plan may replace an earlier one
+		built = schedule.Result{Status: solver.Undecided}
+	}
 	if r = newScheduleResult(net, built); options.Keep != nil {
 		r.Keeping = newKeepRecord(net, options.Keep.Network, built)
 	}

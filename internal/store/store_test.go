@@ -32,6 +32,17 @@ func TestAFailedWriteLeavesTheOldFileAndNoOther(t *testing.T) {
 	}
 }
 
+func TestADiscardedDraftLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	err := Write(filepath.Join(dir, "plan.json"), func(io.Writer) error {
+		DiscardDrafts()
+		return nil
+	})
+	if entries, _ := os.ReadDir(dir); err == nil || len(entries) > 0 {
+		t.Errorf("error %v, %d files", err, len(entries))
+	}
+}
+
 func TestWriteGoesThroughALinkAndKeepsTheMode(t *testing.T) {
 	dir := t.TempDir()
 	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/tsnforge/tsnforge/internal/text"
 )
@@ -27,6 +28,16 @@ func WriteBytes(path string, content []byte) error {
 		_, err := w.Write(content)
 		return err
 	})
+}
+
+// drafts holds the names of the files that are being written.
+var drafts sync.Map
+
+// DiscardDrafts removes the files that are being written, for a process that is about to end. Their writes then fail.
+func DiscardDrafts() {
+	for name := range drafts.Range {
+		_ = os.Remove(name.(string)) // there is no time for another try
+	}
 }
 
 func replace(path string, fill func(io.Writer) error) error {
@@ -50,6 +61,8 @@ func replace(path string, fill func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
+	drafts.Store(draft.Name(), true)
+	defer drafts.Delete(draft.Name())
 	defer os.Remove(draft.Name())
 	defer draft.Close()
 	if err := buffered(draft, fill); err != nil {
