@@ -26,8 +26,8 @@ type Options struct {
 type Result struct {
 	// Status is about all of the flows, also under [Options.Partial].
 	Status solver.Status
-	// Plan is nil unless the status is [solver.Scheduled], or [Options.Partial] placed some flows.
-	// Its network then lacks the flows in Unplaced.
+	// Plan is nil unless the status is [solver.Scheduled], or [Options.Partial] placed some flows and all that
+	// are kept. Its network then lacks the flows in Unplaced.
 	Plan     *Plan
 	Unplaced []topo.FlowID
 	// Kept lists the flows that stay as [Options.Keep] has them, and Changed those that it has in another form.
@@ -95,6 +95,7 @@ func (b *builder) job(id solver.JobID) solver.Job {
 	if hops := b.kept[id]; hops != nil {
 		offset := releaseOf(hops) % flow.Period
 		job.Options, job.Release = []solver.Option{b.option(flow, routeOf(hops))}, &solver.Release{Earliest: offset, Latest: offset}
+		job.Essential = true
 		return job
 	}
 	if flow.Release != nil {
@@ -123,6 +124,10 @@ func (b *builder) LeastCost(id solver.JobID, cost func(solver.Use) int64) int64 
 	})
 }
 
+func (b *builder) Common(id solver.JobID) solver.Option {
+	return b.option(b.net.Flows[id], b.router.Stem(b.net.Flows[id]))
+}
+
 func (b *builder) option(flow topo.Flow, route topo.Route) solver.Option {
 	starts, _ := b.net.Timing(flow, route)
 	option := make(solver.Option, len(route))
@@ -143,12 +148,14 @@ func (b *builder) hops(flow topo.Flow, route topo.Route, offset time.Duration) [
 	return hops
 }
 
-// plan returns nil if nothing is placed.
+// plan returns nil if nothing is placed, or a running flow is not.
 func (b *builder) plan(placements []solver.Placement) (plan *Plan, unplaced []topo.FlowID, err error) {
 	plan = &Plan{Network: b.net}
 	var placed []topo.FlowID
 	for id, placement := range placements {
-		if placement.Option == nil {
+		if placement.Option == nil && b.kept[id] != nil {
+			return nil, nil, nil
+		} else if placement.Option == nil {
 			unplaced = append(unplaced, topo.FlowID(id))
 			continue
 		}

@@ -1,6 +1,7 @@
 package schedule_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -28,6 +29,50 @@ links = [{ between = ["x", "A"], rate = "10Gbps" }, { between = ["y", "C"], rate
 	return testnet.Must(topo.Parse("ring.toml", []byte(text+strings.Repeat("[[flows]]\ntalker = 'x'\nlistener = 'y'\nperiod = '60us'\n", flows))))
 }
 
+// slowEdge makes a mesh's switches store and forward what comes from the devices, and cut through otherwise.
+const slowEdge = "100Mbps"
+
+// mesh has flows between opposite corners of a square of switches, which has very many routes of one length.
+func mesh(side int, edgeRate string, flows ...string) *topo.Network {
+	var switches, devices, links []string
+	for i := range side * side {
+		switches, devices = append(switches, fmt.Sprintf("'s%d'", i)), append(devices, fmt.Sprintf("'d%d'", i))
+		links = append(links, fmt.Sprintf("{ between = ['d%d', 's%[1]d'], rate = '%s' }", i, cmp.Or(edgeRate, "1Gbps")))
+		for _, next := range []int{i + 1, i + side} {
+			if next < side*side && (next != i+1 || next%side != 0) {
+				links = append(links, fmt.Sprintf("['s%d', 's%d']", i, next))
+			}
+		}
+	}
+	text := fmt.Sprintf("switches = [%s]\ndevices = [%s]\nlinks = [%s]\ndefaults.cut_through = 24\n", strings.Join(switches, ","), strings.Join(devices, ","), strings.Join(links, ","))
+	for _, flow := range flows {
+		text += fmt.Sprintf("[[flows]]\ntalker = 'd0'\nlistener = 'd%d'\n%s\n", side*side-1, flow)
+	}
+	return testnet.Must(topo.Parse("mesh.toml", []byte(text)))
+}
+
+func TestCutThroughWithMixedRatesFindsTheFastestRoute(t *testing.T) {
+	net := mesh(7, slowEdge, "")
+	want := (120_640 + 2000) + 12*(192+2000) + 120_640*time.Nanosecond
+	if plan := build(net, schedule.Options{}).Plan; plan == nil || topo.NewRouter(net).Latency(net.Flows[0]) != want || len(plan.Hops[0]) != 14 {
+		t.Errorf("the latency is %v, want %v; the plan is %v", topo.NewRouter(net).Latency(net.Flows[0]), want, plan)
+	}
+}
+
+func TestBroadcastsThatOverloadAMeshAreRefuted(t *testing.T) {
+	net := mesh(4, "", slices.Repeat([]string{"period = '150us'\ndeadline = '1ms'"}, 16)...)
+	for i := range net.Flows {
+		flow := &net.Flows[i]
+		flow.Talker, flow.Listeners = topo.NodeID(16+i), nil
+		for k := 1; k < 16; k++ {
+			flow.Listeners = append(flow.Listeners, topo.NodeID(16+(i+k)%16))
+		}
+	}
+	if result := build(net, schedule.Options{}); result.Status != solver.Infeasible || len(result.Conflict.Flows) != 12 {
+		t.Errorf("%s: %+v", result.Status, result.Conflict)
+	}
+}
+
 func TestAConflictIsMinimalAndSaysWhatWouldHelp(t *testing.T) {
 	const every30 = "period = '30us'\ndeadline = '1ms'"
 	for _, c := range []struct {
@@ -43,7 +88,11 @@ func TestAConflictIsMinimalAndSaysWhatWouldHelp(t *testing.T) {
 		{star(every30, "period = '60us'", "period = '60us'\nsize = 500", "period = '120us'"), "leave 16.84µs free in each, and the other windows (1 × 13.16µs every 60µs, 1 × 5.16µs every 60µs, 1 × 13.16µs every 120µs)", "speed up"},
 		// Each pair fits into the gcd of 30 µs, but the three together do not.
 		{star("period = '60us'", "period = '90us'", "period = '900us'\nsize = 64", "period = '150us'"), "the frames of flows f0, f1, f3 apart; most of them meet at port S→z", "divide one another"},
-		{star("release = '5us'", "", "release = ['0us', '10us']"), "flows f0, f2 apart", "widen the release of flows f0, f2"},
+		{star("release = '5us'", "", "release = ['0us', '10us']"), "flows f0, f2: their offsets confine windows of 26.32µs in all to the 23.16µs from -596ns", "widen the release of flows f0, f2"},
+		{star(slices.Repeat([]string{"release = ['0us', '100us']"}, 9)...), "confine windows of 118.44µs in all to the 113.16µs", "any one of these 9 flows"},
+		{mesh(5, "", "release = '0us'", "release = '0us'"), "port d0→s0 cannot hold flows f0, f1", "widen the release"},
+		{mesh(5, "", "period = '10us'\ndeadline = '1ms'"), "its window takes 13.16µs, more than its period of 10µs", "raise its period"},
+		{mesh(5, slowEdge, "period = '1ms'", "period = '1100us'"), "more than 100µs, the gcd", "a multiple of 1ms"},
 	} {
 		result := build(c.net, schedule.Options{})
 		conflict := result.Conflict

@@ -37,7 +37,7 @@ func (b *builder) explain(proof *solver.Conflict) *Conflict {
 		e.Flows = append(e.Flows, topo.FlowID(job))
 	}
 	switch first := b.net.Flows[e.Flows[0]]; {
-	case b.router.Latency(first) > first.Deadline:
+	case len(e.Flows) == 1 && b.router.Latency(first) > first.Deadline:
 		e.tooSlow(first)
 		return &e.Conflict
 	case proof.Clash != nil:
@@ -46,10 +46,12 @@ func (b *builder) explain(proof *solver.Conflict) *Conflict {
 		e.overload(proof.Overload)
 	case proof.Packing != nil:
 		e.packing(proof.Packing)
+	case proof.Crowding != nil:
+		e.crowding(proof.Crowding)
 	default:
 		e.exhausted()
 	}
-	e.loosenings()
+	e.loosenings(proof.Clash == nil && proof.Overload == nil && proof.Packing == nil)
 	return &e.Conflict
 }
 
@@ -138,13 +140,19 @@ func (e *explanation) packing(proof *solver.Packing) {
 	e.remedy("speed up the link, shrink the frames, or lengthen the period of a flow that has %v", shortest)
 }
 
+func (e *explanation) crowding(proof *solver.Crowding) {
+	e.Ports = []topo.LinkID{topo.LinkID(proof.Resource)}
+	e.Reason = fmt.Sprintf("%s cannot hold %s: their offsets confine windows of %v in all to the %v from %v to %v",
+		e.ports(), e.flows(), proof.Demand, proof.To-proof.From, proof.From, proof.To)
+}
+
 // exhausted words a proof that has no short argument, and points to the port that most of the flows want.
 func (e *explanation) exhausted() {
-	users, periods := make([]int, len(e.net.Links)), map[time.Duration]bool{}
+	users, periods := make([]int, len(e.net.Links)), []time.Duration{}
 	var longest solver.Use
 	for _, id := range e.Flows {
 		job := e.job(solver.JobID(id))
-		periods[job.Period] = true
+		periods = append(periods, job.Period)
 		for _, use := range slices.Concat(job.Options...) {
 			if users[use.Resource]++; use.Length > longest.Length {
 				longest = use
@@ -160,23 +168,34 @@ func (e *explanation) exhausted() {
 		e.Reason = fmt.Sprintf("%s cannot hold %s: its window takes %v, more than its period of %v", e.ports(), e.flows(), longest.Length, period)
 		e.remedy("raise its period to %v or more, shrink its frames, or speed up the link", longest.Length)
 	default:
-		e.Reason = fmt.Sprintf("at every offset allowed, a window of %s runs across the end of its period", e.flows())
+		e.Reason = fmt.Sprintf("at every offset allowed, a window of %s, which is the frame with its gap and margins, runs across the edge of its period", e.flows())
 		e.remedy("turn no_wrap off")
 	}
-	if len(periods) > 1 {
-		e.remedy("choose periods that divide one another")
+	slices.Sort(periods)
+	for i := 1; i < len(periods); i++ {
+		if periods[i]%periods[i-1] != 0 {
+			e.remedy("choose periods that divide one another")
+			break
+		}
 	}
 }
 
-// loosenings names what the user has tightened for these flows.
-func (e *explanation) loosenings() {
+// loosenings names what the user has tightened for these flows. Other offsets help only where the proof rests on them.
+func (e *explanation) loosenings(offsetsMatter bool) {
+	routesMatter := func(id topo.FlowID) bool {
+		free := e.net.Flows[id]
+		free.Route = nil
+		return len(e.Ports) > 1 || e.router.LeastCost(free, func(link topo.LinkID) int64 { return int64(slices.Index(e.Ports, link) + 1) }) == 0
+	}
 	for _, tightening := range []struct {
 		applies func(id topo.FlowID) bool
 		remedy  string
 	}{
-		{func(id topo.FlowID) bool { return e.kept[id] != nil }, "let %s move, which the running plan holds in place"},
-		{func(id topo.FlowID) bool { return e.net.Flows[id].Release != nil }, "widen the release of %s"},
-		{func(id topo.FlowID) bool { return len(e.net.Flows[id].Route) > 0 }, "unpin the route of %s"},
+		{func(id topo.FlowID) bool { return e.kept[id] != nil && (offsetsMatter || routesMatter(id)) }, "let %s move, which the running plan holds in place"},
+		{func(id topo.FlowID) bool { return e.net.Flows[id].Release != nil && offsetsMatter }, "widen the release of %s"},
+		{func(id topo.FlowID) bool {
+			return len(e.net.Flows[id].Route) > 0 && (offsetsMatter || routesMatter(id))
+		}, "unpin the route of %s"},
 	} {
 		if flows := slices.DeleteFunc(slices.Clone(e.Flows), func(id topo.FlowID) bool { return !tightening.applies(id) }); len(flows) > 0 {
 			e.remedy(tightening.remedy, e.flowNames(flows))

@@ -2,6 +2,7 @@ package schedule_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,7 +16,7 @@ import (
 // Flows of 100 and 700 µs would need 15 entries. On a cycle of 100 µs the rarer one's window just opens in vain six
 // times in seven, and best effort loses two windows of 13.16 µs in each.
 func TestAShortListKeepsWhatItCanForBestEffort(t *testing.T) {
-	for entries, share := range map[int]float64{0: 1 - 8*0.1316/7, 4: 1 - 2*0.1316, 3: 1 - 2*0.1316, 2: 1 - 0.13468 - 2*0.1316, 1: 0} {
+	for entries, share := range map[int]float64{0: 1 - 8*0.1316/7, 4: 1 - 2*0.1316, 3: 1 - 2*0.1316, 2: 1 - 2*0.1316, 1: 0} {
 		net := star("period = '100us'", "period = '700us'")
 		port := testnet.Must(net.Index().Link("S", "z"))
 		net.Links[port].MaxGateEntries = entries
@@ -70,5 +71,15 @@ func TestMergingFlowsKeepTheirWindowsInSimulation(t *testing.T) {
 		if want := (sim.FlowStats{Sent: 40 >> i, Received: 40 >> i, MinLatency: 26_128, MaxLatency: 26_128}); got != want {
 			t.Errorf("flow %d: %+v", i, got)
 		}
+	}
+}
+
+func TestAListOfTwoEntriesStartsWithItsWindow(t *testing.T) {
+	net := star("")
+	for i := range net.Links {
+		net.Links[i].MaxGateEntries = 2
+	}
+	if least := slices.Min(build(net, schedule.Options{}).Plan.BestEffort()); least < 970*topo.Mbps {
+		t.Errorf("best effort keeps only %v", least)
 	}
 }

@@ -8,6 +8,20 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
+// Hold returns a copy of a valid network in which each flow that [Options.Keep] would leave in place is pinned to its
+// route and its offset.
+func (p *Plan) Hold(net *topo.Network) (*topo.Network, error) {
+	b, held := &builder{net: net, kept: make([][]Hop, len(net.Flows))}, *net
+	kept, _, err := b.keep(p)
+	held.Flows = slices.Clone(net.Flows)
+	for _, id := range kept {
+		flow := &held.Flows[id]
+		offset := releaseOf(b.kept[id]) % flow.Period
+		flow.Route, flow.Release = routeOf(b.kept[id]), &topo.Release{Earliest: offset, Latest: offset}
+	}
+	return &held, err
+}
+
 // keep pins the flows that a running plan has too. One that cannot stay as it is gives an error, and never moves unasked.
 func (b *builder) keep(running *Plan) (kept, changed []topo.FlowID, err error) {
 	if err := running.Validate(); err != nil {

@@ -42,10 +42,13 @@ func TestKeptFlowsDoNotMove(t *testing.T) {
 }
 
 func TestAKeptFlowInTheWayIsNamedAndStays(t *testing.T) {
-	running, next := build(star(""), schedule.Options{}).Plan, star("", "release = '0us'", "")
+	running, next := build(star(""), schedule.Options{}).Plan, star("", "release = '0us'\nperiod = '500us'", "")
 	result := build(next, schedule.Options{Keep: running, Partial: true})
 	if result.Status != solver.Infeasible || !slices.Equal(result.Unplaced, []topo.FlowID{1}) || !strings.Contains(result.Conflict.Remedies[0], "let flow f0 move") {
 		t.Errorf("%s without %v: %+v", result.Status, result.Unplaced, result.Conflict)
+	}
+	if held := build(testnet.Must(running.Hold(next)), schedule.Options{}); held.Status != solver.Infeasible || next.Flows[0].Release != nil {
+		t.Errorf("with f0 pinned in a copy of the scenario it is %s", held.Status)
 	}
 }
 

@@ -9,12 +9,16 @@ import (
 const mostOptions = 256
 
 // misfit finds a job that cannot be placed even on its own.
-func misfit(p *Problem) *Conflict {
+func misfit(ctx context.Context, p *Problem) *Conflict {
 	for id := range JobID(len(p.Jobs)) {
 		job := &p.Jobs[id]
 		fits := func(option Option) bool { return option.fits(job.Period) }
-		if slices.ContainsFunc(job.Options, fits) {
+		if slices.ContainsFunc(job.Options, fits) || ctx.Err() != nil {
 			continue
+		}
+		excess := func(use Use) int64 { return int64(max(use.Length-job.Period, 0)) }
+		if job.Unlisted && p.Catalogue.LeastCost(id, excess) > 0 {
+			return &Conflict{Jobs: []JobID{id}, Minimal: true}
 		}
 		if p.widen(id, mostOptions); !job.Unlisted && !slices.ContainsFunc(job.Options, fits) {
 			return &Conflict{Jobs: []JobID{id}, Minimal: true}
@@ -23,33 +27,59 @@ func misfit(p *Problem) *Conflict {
 	return nil
 }
 
-// minimize leaves out one job after another, and keeps it out if the rest is still refuted. The SAT solver is asked
-// only about small sets: with one job less, a full resource is a packing problem that it would not finish.
+// among renumbers a conflict that was found in [Problem.only] these jobs.
+func (c *Conflict) among(jobs []JobID) *Conflict {
+	for i, id := range c.Jobs {
+		c.Jobs[i] = jobs[id]
+	}
+	return c
+}
+
+// minimize leaves out one job after another, and keeps it out if the rest is still refuted. The first pass takes little
+// time over each. A second one goes over the jobs that this left in doubt, up to the first that it cannot settle.
 func minimize(ctx context.Context, p *Problem, conflict *Conflict, seed int64) *Conflict {
-	const smallSet, mostDoubts = 6, 3
-	needed, doubts := map[JobID]bool{}, 0
-	for doubts < mostDoubts && ctx.Err() == nil {
-		at := slices.IndexFunc(conflict.Jobs, func(id JobID) bool { return !needed[id] })
+	const fewDoubts = 3
+	glance, brief, earnest := effort{briefWork / 20, 0}, effort{briefWork, 6}, effort{10 * briefWork, 9}
+	needed, doubtful := map[JobID]bool{}, map[JobID]bool{}
+	for ctx.Err() == nil {
+		at, effort := slices.IndexFunc(conflict.Jobs, func(id JobID) bool { return !needed[id] && !doubtful[id] }), brief
 		if at < 0 {
-			conflict.Minimal = doubts == 0
+			at, effort = slices.IndexFunc(conflict.Jobs, func(id JobID) bool { return doubtful[id] }), earnest
+		} else if len(doubtful) >= fewDoubts {
+			effort = glance
+		}
+		if conflict.Minimal = at < 0; conflict.Minimal {
 			break
 		}
-		rest := slices.Delete(slices.Clone(conflict.Jobs), at, at+1)
-		a := attempt{problem: p.only(rest), options: Options{Seed: seed}}
-		result := a.briefly(ctx)
-		if result.Status == Undecided && len(rest) <= smallSet {
-			result = solveExactly(ctx, a.problem, a.best())
-		}
-		if needed[conflict.Jobs[at]] = true; result.Status == Undecided {
-			doubts++
-		} else if result.Status == Infeasible {
-			for i, id := range result.Conflict.Jobs {
-				result.Conflict.Jobs[i] = rest[id]
-			}
-			if conflict = result.Conflict; doubts > 0 { // in a smaller set they may be settled
-				needed, doubts = map[JobID]bool{}, 0
-			}
+		id, rest := conflict.Jobs[at], slices.Delete(slices.Clone(conflict.Jobs), at, at+1)
+		switch result := settle(ctx, p.only(rest), effort, seed); {
+		case result.Status == Scheduled:
+			needed[id] = true
+			delete(doubtful, id)
+		case result.Status == Infeasible:
+			conflict = result.Conflict.among(rest)
+			clear(doubtful) // in a smaller set they may be settled
+		case effort == earnest:
+			return conflict
+		default:
+			doubtful[id] = true
 		}
 	}
 	return conflict
+}
+
+// An effort is the work that a search may do, and the most jobs that the SAT solver is asked about. With one job less
+// than it can hold, a resource is a packing problem that the SAT solver would not finish.
+type effort struct {
+	work int64
+	jobs int
+}
+
+func settle(ctx context.Context, p *Problem, e effort, seed int64) Result {
+	a := attempt{problem: p, options: Options{Seed: seed}}
+	result := a.briefly(ctx, e.work)
+	if result.Status == Undecided && len(p.Jobs) <= e.jobs {
+		return solveExactly(ctx, p, a.best())
+	}
+	return result
 }

@@ -40,13 +40,16 @@ type Share struct {
 // A counter looks for pigeonhole arguments, which would take a SAT solver exponential time.
 type counter struct {
 	*Problem
+	ctx     context.Context // once it ends, every bound is 0 and nothing is proven
 	horizon time.Duration
 	slots   []time.Duration // the units to try
+	// thorough lets the counter list more options where the catalogue's bound is too weak, which takes time.
+	thorough bool
 }
 
-func newCounter(p *Problem) *counter {
+func newCounter(ctx context.Context, p *Problem) *counter {
 	const longestHorizon, mostSlots = 1 << 36, 4 // keeps weighted sums within 64 bits
-	c, frequency := &counter{Problem: p, horizon: 1}, map[time.Duration]int{}
+	c, frequency := &counter{Problem: p, ctx: ctx, horizon: 1}, map[time.Duration]int{}
 	for _, job := range p.Jobs {
 		var fits bool
 		if c.horizon, fits = cyclic.LCM(c.horizon, job.Period, longestHorizon); !fits {
@@ -81,10 +84,14 @@ func (c *counter) least(id JobID, cost func(Use) int64) int64 {
 	if !job.Unlisted || listed == 0 {
 		return listed
 	}
-	bound := c.Catalogue.LeastCost(id, cost)
-	if bound < listed { // the catalogue's bound may rest on something that is no option
-		if c.widen(id, mostOptions); !job.Unlisted {
-			_, bound = job.cheapestOption(cost)
+	if c.ctx.Err() != nil {
+		return 0
+	}
+	bound := c.Catalogue.LeastCost(id, cost) // it may rest on something that is no option
+	for limit := fewOptions; c.thorough && bound < listed && limit <= mostOptions && c.ctx.Err() == nil; limit *= 4 {
+		c.widen(id, limit)
+		if _, listed = job.cheapestOption(cost); !job.Unlisted {
+			return listed
 		}
 	}
 	return bound
@@ -114,13 +121,13 @@ func (c *counter) needs(id JobID, resource Resource) time.Duration {
 }
 
 // onOneResource examines the resources that the jobs' preferred options would overfill.
-func (c *counter) onOneResource(ctx context.Context) *Conflict {
+func (c *counter) onOneResource() *Conflict {
 	wanted := newLayout(c.Problem)
 	for id, job := range c.Jobs {
 		wanted.add(JobID(id), Placement{Option: job.preferred()})
 	}
 	for resource, bookings := range wanted.booked {
-		if ctx.Err() != nil {
+		if c.ctx.Err() != nil {
 			return nil
 		}
 		if conflict := c.clash(Resource(resource), bookings); conflict != nil {
@@ -132,7 +139,7 @@ func (c *counter) onOneResource(ctx context.Context) *Conflict {
 				demand, piece = demand+c.demand(Use{Length: b.length}, b.period, slot), min(piece, b.period)
 			}
 			if demand > c.supply(piece, slot) {
-				if conflict := c.overload(ctx, []Share{{Resource: Resource(resource), Weight: 1}}, slot); conflict != nil {
+				if conflict := c.overload([]Share{{Resource: Resource(resource), Weight: 1}}, slot); conflict != nil {
 					return conflict
 				}
 			}
@@ -141,7 +148,7 @@ func (c *counter) onOneResource(ctx context.Context) *Conflict {
 			return conflict
 		}
 	}
-	return nil
+	return c.crowding()
 }
 
 // unavoidable cuts bookings down to what their jobs need of the resource by any option.

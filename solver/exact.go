@@ -40,9 +40,14 @@ func solveExactly(ctx context.Context, p *Problem, start []Placement) Result {
 		if result.Status != Infeasible {
 			return result
 		}
+		if jobs := result.Conflict.Jobs; slices.ContainsFunc(jobs, func(id JobID) bool { return p.Jobs[id].Unlisted }) {
+			if loose := solveListed(ctx, p.only(jobs).relaxed(), nil); loose.Status == Infeasible {
+				return refuted(loose.Conflict.among(jobs))
+			}
+		}
 		widened := false
 		for _, id := range result.Conflict.Jobs {
-			widened = p.widen(id, min(4*max(len(p.Jobs[id].Options), 1), mostOptions)) || widened
+			widened = ctx.Err() == nil && p.widen(id, min(4*max(len(p.Jobs[id].Options), 1), mostOptions)) || widened
 			if p.Jobs[id].Unlisted {
 				result.Status = Undecided
 			}

@@ -3,6 +3,8 @@ package solver
 import (
 	"cmp"
 	"context"
+	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -18,6 +20,7 @@ type fitter struct {
 	timelines []timeline
 	packed    []bool
 	shortest  time.Duration // of all uses: a shorter gap is of no use
+	briskest  time.Duration // the shortest period
 	obstacles []obstacle
 }
 
@@ -30,11 +33,12 @@ type obstacle struct {
 // firstFit returns the layout, and the jobs for which it found no room. Once patience jobs have failed, or ctx has
 // ended, it tries no more.
 func firstFit(ctx context.Context, problem *Problem, order []JobID, patience int) (l *layout, left []JobID) {
-	f := fitter{layout: newLayout(problem), timelines: make([]timeline, problem.Resources), packed: make([]bool, problem.Resources), shortest: 1 << 62}
+	f := fitter{layout: newLayout(problem), timelines: make([]timeline, problem.Resources), packed: make([]bool, problem.Resources), shortest: 1 << 62, briskest: 1 << 62}
 	for _, resource := range problem.Packed {
 		f.packed[resource] = true
 	}
 	for _, job := range problem.Jobs {
+		f.briskest = min(f.briskest, job.Period)
 		for _, use := range job.preferred() {
 			f.shortest = min(f.shortest, use.Length)
 		}
@@ -47,7 +51,7 @@ func firstFit(ctx context.Context, problem *Problem, order []JobID, patience int
 	return f.layout, left
 }
 
-// hardestFirst orders the jobs by how few offsets they can have, and then by how few gaps fit them.
+// hardestFirst puts essential jobs first, and orders the others by how few offsets they can have, and then by how few gaps fit them.
 func hardestFirst(problem *Problem) []JobID {
 	type rank struct {
 		id                 JobID
@@ -57,7 +61,9 @@ func hardestFirst(problem *Problem) []JobID {
 	for id := range problem.Jobs {
 		job := &problem.Jobs[id]
 		first, last := job.offsets()
-		ranks[id] = rank{JobID(id), last - first, -job.preferred().total()}
+		if ranks[id] = (rank{JobID(id), last - first, -job.preferred().total()}); job.Essential {
+			ranks[id].freedom = -1
+		}
 	}
 	slices.SortFunc(ranks, func(a, b rank) int {
 		return cmp.Or(cmp.Compare(a.freedom, b.freedom), cmp.Compare(problem.Jobs[a.id].Period, problem.Jobs[b.id].Period), cmp.Compare(a.lightness, b.lightness), cmp.Compare(a.id, b.id))
@@ -79,7 +85,7 @@ func (f *fitter) place(id JobID) bool {
 		f.survey(job, option)
 		first, last := job.offsets()
 		if offset, ok := f.firstFree(first, last); ok {
-			f.add(id, Placement{option, f.snuggest(job, offset)})
+			f.add(id, Placement{option, f.snuggest(job, option, offset)})
 			return true
 		}
 	}
@@ -120,25 +126,41 @@ func (f *fitter) firstFree(offset, last time.Duration) (time.Duration, bool) {
 	return offset, true
 }
 
-// snuggest returns the free offset at which the most uses of packed resources touch others, or else the first.
-func (f *fitter) snuggest(job *Job, best time.Duration) time.Duration {
+// snuggest returns the free offset that breaks the time of packed resources into the fewest stretches, or else the
+// first. Touching another use saves two stretches, starting with the period one, and running across its edge costs one.
+func (f *fitter) snuggest(job *Job, option Option, first time.Duration) time.Duration {
 	const mostSpans = 64 // of one circle
-	var candidates []time.Duration
-	for _, o := range f.obstacles {
-		for i := 0; f.packed[o.Resource] && i < min(len(o.spans), mostSpans) && o.spans[i].to > o.spans[i].from; i++ {
-			candidates = append(candidates, cyclic.Mod(o.spans[i].to-o.Shift, job.Period), cyclic.Mod(o.spans[i].from-o.Length-o.Shift, job.Period))
+	if len(f.Packed) == 0 {
+		return first
+	}
+	packed := slices.DeleteFunc(slices.Clone(option), func(use Use) bool { return !f.packed[use.Resource] })
+	savings := map[time.Duration]int{first: 0}
+	for _, use := range packed {
+		savings[cyclic.Mod(-use.Shift, job.Period)]++
+	}
+	touch := func(at, offset time.Duration) {
+		if at%f.briskest != 0 { // or the edge of a cycle may lie between the two
+			savings[cyclic.Mod(offset, job.Period)] += 2
 		}
 	}
-	slices.Sort(candidates)
-	first, last := job.offsets()
-	for most := 0; len(candidates) > 0; {
-		offset, touches := candidates[0], 0
-		for ; len(candidates) > 0 && candidates[0] == offset; candidates = candidates[1:] {
-			touches++
+	for _, o := range f.obstacles {
+		for i := 0; f.packed[o.Resource] && i < min(len(o.spans), mostSpans); i++ {
+			touch(o.spans[i].to, o.spans[i].to-o.Shift)
+			touch(o.spans[i].from, o.spans[i].from-o.Length-o.Shift)
 		}
-		if touches > most && offset >= first && offset <= last {
+	}
+	best, most := first, math.MinInt
+	_, last := job.offsets()
+	for _, offset := range slices.Sorted(maps.Keys(savings)) {
+		saved := savings[offset]
+		for _, use := range packed {
+			if wrapping(use, job.Period).holds(offset) {
+				saved--
+			}
+		}
+		if saved > most && offset >= first && offset <= last {
 			if _, free := f.firstFree(offset, offset); free {
-				best, most = offset, touches
+				best, most = offset, saved
 			}
 		}
 	}

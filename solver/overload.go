@@ -2,14 +2,16 @@ package solver
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
 	"time"
 )
 
 // overload returns the fewest jobs that need more weighted slots than the shares hold, or nil.
-func (c *counter) overload(ctx context.Context, shares []Share, slot time.Duration) *Conflict {
+func (c *counter) overload(shares []Share, slot time.Duration) *Conflict {
+	if c.ctx.Err() != nil {
+		return nil
+	}
 	weights := make([]int64, c.Resources)
 	for _, share := range shares {
 		weights[share.Resource] = share.Weight
@@ -31,7 +33,7 @@ func (c *counter) overload(ctx context.Context, shares []Share, slot time.Durati
 		hoped += shares[i].Weight * min(c.supply(c.horizon, slot), c.supply(min(c.Jobs[jobs[0]].Period, c.horizon), slot))
 	}
 	for _, id := range jobs {
-		if total <= hoped || ctx.Err() != nil {
+		if total <= hoped || c.ctx.Err() != nil {
 			return nil
 		}
 		exact := c.least(id, cost(id))
@@ -79,13 +81,13 @@ func (c *counter) cut(shares []Share, slot time.Duration, jobs []JobID) (cutters
 }
 
 // onSeveralResources looks for resources that the jobs overfill however they share them out, such as a cut in a graph.
-func (c *counter) onSeveralResources(ctx context.Context) *Conflict {
+func (c *counter) onSeveralResources() *Conflict {
 	const mostShares, greatestWeight = 24, 8
-	for id := 0; id < len(c.Jobs) && ctx.Err() == nil; id++ {
+	for id := 0; id < len(c.Jobs) && c.ctx.Err() == nil; id++ {
 		c.widen(JobID(id), 4*fewOptions)
 	}
 	for _, slot := range c.slots {
-		scarcity := c.scarcity(ctx, slot)
+		scarcity := c.scarcity(slot)
 		order := make([]Resource, c.Resources)
 		for i := range order {
 			order[i] = Resource(i)
@@ -94,22 +96,22 @@ func (c *counter) onSeveralResources(ctx context.Context) *Conflict {
 		var plain, weighted []Share
 		for _, resource := range order[:min(len(order), mostShares)] {
 			plain = append(plain, Share{Resource: resource, Weight: 1})
-			if conflict := c.overload(ctx, slices.Clone(plain), slot); conflict != nil {
-				return c.pruned(ctx, conflict)
+			if conflict := c.overload(slices.Clone(plain), slot); conflict != nil {
+				return c.pruned(conflict)
 			}
 			if weight := int64(math.Round(greatestWeight * scarcity[resource] / scarcity[order[0]])); weight > 0 {
 				weighted = append(weighted, Share{Resource: resource, Weight: weight})
 			}
 		}
-		if conflict := c.overload(ctx, weighted, slot); conflict != nil {
-			return c.pruned(ctx, conflict)
+		if conflict := c.overload(weighted, slot); conflict != nil {
+			return c.pruned(conflict)
 		}
 	}
 	return nil
 }
 
 // pruned drops the shares that an argument can do without.
-func (c *counter) pruned(ctx context.Context, conflict *Conflict) *Conflict {
+func (c *counter) pruned(conflict *Conflict) *Conflict {
 	for i := len(conflict.Overload.Shares) - 1; i >= 0; i-- {
 		shares := conflict.Overload.Shares
 		for j := i; j >= 0 && i < len(shares); j-- { // two at a time as well, since a detour has several links
@@ -117,7 +119,7 @@ func (c *counter) pruned(ctx context.Context, conflict *Conflict) *Conflict {
 			if j < i {
 				fewer = slices.Delete(fewer, j, j+1)
 			}
-			if shorter := c.overload(ctx, fewer, conflict.Overload.Slot); shorter != nil {
+			if shorter := c.overload(fewer, conflict.Overload.Slot); shorter != nil {
 				conflict = shorter
 				break
 			}
@@ -128,13 +130,13 @@ func (c *counter) pruned(ctx context.Context, conflict *Conflict) *Conflict {
 
 // scarcity estimates the dual of the fractional load balancing problem by multiplicative weights: the jobs take their
 // cheapest options, and a resource gets dearer the fuller that makes it. The estimate only suggests what to count.
-func (c *counter) scarcity(ctx context.Context, slot time.Duration) []float64 {
+func (c *counter) scarcity(slot time.Duration) []float64 {
 	const rounds, pace, precision = 200, 0.25, 1 << 16
 	prices, sums, loads := slices.Repeat([]float64{1}, c.Resources), make([]float64, c.Resources), make([]float64, c.Resources)
 	supply := float64(max(c.supply(c.horizon, slot), 1))
-	for round := 0; round < rounds && c.Resources > 0 && ctx.Err() == nil; round++ {
+	for round := 0; round < rounds && c.Resources > 0 && c.ctx.Err() == nil; round++ {
 		clear(loads)
-		for i := range c.Jobs {
+		for i := 0; i < len(c.Jobs) && c.ctx.Err() == nil; i++ {
 			job := &c.Jobs[i]
 			option, _ := job.cheapestOption(func(use Use) int64 {
 				return int64((1 + precision*prices[use.Resource]) * float64(min(use.Length/slot, 1<<30)))

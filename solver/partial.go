@@ -15,7 +15,7 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 	const oneJob, loadShare, staleWork = 1 << 20, 1 << 10, 5 * briefWork
 	loads := make([]float64, len(p.Jobs))
 	for id, job := range p.Jobs {
-		if len(job.Options) > 0 && !job.fixed() {
+		if len(job.Options) > 0 && !job.Essential {
 			loads[id] = float64(job.Options[0].total()) / float64(job.Period)
 		}
 	}
@@ -28,8 +28,8 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 
 	s, heaviest := newSweep(l, seeded.Stream(seed, "partial", 0)), max(slices.Max(loads), 1e-12)
 	for id, load := range loads {
-		if s.price[id] < immovable {
-			s.price[id] = oneJob - int64(loadShare*load/heaviest)
+		if s.price[id] = oneJob - int64(loadShare*load/heaviest); p.Jobs[id].Essential {
+			s.price[id] = immovable
 		}
 	}
 	best, fewest, goal := slices.Clone(l.placements), len(left), 0
@@ -37,7 +37,7 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 		goal = 1
 	}
 	for giveUp := int64(staleWork); fewest > goal && s.work < giveUp && ctx.Err() == nil; {
-		if other := JobID(s.rng.IntN(len(p.Jobs))); s.rng.IntN(50) == 0 && s.placements[other].Option != nil && !p.Jobs[other].fixed() {
+		if other := JobID(s.rng.IntN(len(p.Jobs))); s.rng.IntN(50) == 0 && s.placements[other].Option != nil && !p.Jobs[other].Essential {
 			s.remove(other) // it will come back, but perhaps elsewhere
 			left = append(left, other)
 		}

@@ -29,6 +29,10 @@ type Job struct {
 	Unlisted bool
 	// Release, unless nil, bounds the offset.
 	Release *Release
+	// Essential says that [Options.Partial] must not give the job up for others.
+	Essential bool
+
+	asked int // the most options that the catalogue has been asked for
 }
 
 // Release is the offsets from Earliest to Latest, both included and below the period.
@@ -41,6 +45,8 @@ type Catalogue interface {
 	// LeastCost bounds from below the sum of the costs of the uses in any option of the job.
 	// A cost is never negative, ignores the shift, and does not fall as the length grows.
 	LeastCost(job JobID, cost func(Use) int64) int64
+	// Common returns some of the uses that every option of the job has, or none.
+	Common(job JobID) Option
 }
 
 // Problem is a set of jobs to place.
@@ -132,9 +138,10 @@ func (p Problem) own() *Problem {
 func (p *Problem) widen(id JobID, limit int) bool {
 	job := &p.Jobs[id]
 	had := job.Options
-	if !job.Unlisted || len(had) >= limit {
+	if !job.Unlisted || max(len(had), job.asked) >= limit {
 		return false
 	}
+	job.asked = limit
 	options, complete := p.Catalogue.Options(id, limit)
 	job.Options, job.Unlisted = slices.Clip(had), !complete
 	for _, option := range options {
@@ -171,4 +178,18 @@ func (r renumbered) Options(job JobID, limit int) ([]Option, bool) {
 
 func (r renumbered) LeastCost(job JobID, cost func(Use) int64) int64 {
 	return r.whole.LeastCost(r.ids[job], cost)
+}
+
+func (r renumbered) Common(job JobID) Option { return r.whole.Common(r.ids[job]) }
+
+// relaxed returns the problem in which a job with unlisted options has only what all of them share. What refutes it
+// refutes this one too.
+func (p *Problem) relaxed() *Problem {
+	loose := p.own()
+	for id := range JobID(len(p.Jobs)) {
+		if job := &loose.Jobs[id]; job.Unlisted {
+			job.Options, job.Unlisted = []Option{p.Catalogue.Common(id)}, false
+		}
+	}
+	return loose
 }

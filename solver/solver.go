@@ -33,7 +33,6 @@ type Options struct {
 	Method Method
 	Seed   int64
 	// Partial asks for as many placements as can be found if not all jobs get one.
-	// Jobs that can be placed in one way only come first.
 	Partial bool
 }
 
@@ -73,6 +72,7 @@ type Conflict struct {
 	Clash    *Clash
 	Overload *Overload
 	Packing  *Packing
+	Crowding *Crowding
 }
 
 // Effort is counted in units of work, about 25 ns each, and never in time: results must not depend on the machine.
@@ -91,7 +91,7 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 		return Result{}, fmt.Errorf("unknown solver %q; choose from %s, %s, %s", options.Method, Auto, Search, SAT)
 	}
 	a := attempt{problem: problem.own(), options: options}
-	result := a.briefly(ctx)
+	result := a.briefly(ctx, briefWork)
 	var most []Placement
 	if result.Status != Scheduled && options.Partial {
 		var all bool
@@ -134,8 +134,8 @@ func countPlaced(placements []Placement) int {
 func refuted(conflict *Conflict) Result { return Result{Status: Infeasible, Conflict: conflict} }
 
 // briefly tries all that takes a bounded effort.
-func (a *attempt) briefly(ctx context.Context) Result {
-	if conflict := misfit(a.problem); conflict != nil {
+func (a *attempt) briefly(ctx context.Context, work int64) Result {
+	if conflict := misfit(ctx, a.problem); conflict != nil {
 		return refuted(conflict)
 	}
 	if a.options.Method != SAT {
@@ -145,15 +145,19 @@ func (a *attempt) briefly(ctx context.Context) Result {
 		}
 		a.repair = newRepair(placed, left, seeded.Stream(a.options.Seed, "search", 0))
 	}
-	counter := newCounter(a.problem.own())
-	if conflict := counter.onOneResource(ctx); conflict != nil {
+	counter := newCounter(ctx, a.problem.own())
+	if conflict := counter.onOneResource(); conflict != nil {
 		return refuted(conflict)
 	}
-	if a.repair != nil && a.repair.run(ctx, briefWork) {
+	if a.repair != nil && a.repair.run(ctx, work) {
 		return Result{Status: Scheduled, Placements: a.repair.placements}
 	}
-	if conflict := counter.onSeveralResources(ctx); conflict != nil {
-		return refuted(conflict)
+	if counter.thorough = work >= briefWork; counter.thorough {
+		for _, argue := range []func() *Conflict{counter.onOneResource, counter.onSeveralResources} {
+			if conflict := argue(); conflict != nil {
+				return refuted(conflict)
+			}
+		}
 	}
 	return Result{Status: Undecided}
 }

@@ -48,6 +48,12 @@ func (l listing) Options(id solver.JobID, limit int) ([]solver.Option, bool) {
 
 func (l listing) LeastCost(solver.JobID, func(solver.Use) int64) int64 { return 0 }
 
+func (l listing) Common(id solver.JobID) solver.Option {
+	return slices.DeleteFunc(slices.Clone(l[id].Options[0]), func(use solver.Use) bool {
+		return slices.ContainsFunc(l[id].Options, func(o solver.Option) bool { return !slices.Contains(o, use) })
+	})
+}
+
 // unlisted shows only each job's first option, and leaves the others to a catalogue.
 func unlisted(problem solver.Problem) solver.Problem {
 	problem.Catalogue, problem.Jobs = listing(problem.Jobs), slices.Clone(problem.Jobs)
@@ -160,9 +166,6 @@ func TestAgreesWithBruteForce(t *testing.T) {
 func TestPartialPlacesAsManyAsBruteForce(t *testing.T) {
 	for number := range 24 {
 		problem, most := randomProblem(2*number+1), 0
-		for i := range problem.Jobs {
-			problem.Jobs[i].Release = nil // a job that can run in one way only comes first, whatever it costs
-		}
 		for subset := range 1 << len(problem.Jobs) {
 			var jobs []solver.Job
 			for i, job := range problem.Jobs {
@@ -224,6 +227,28 @@ func TestPackingAgreesWithBruteForce(t *testing.T) {
 	}
 }
 
+func TestCrowdingAgreesWithBruteForce(t *testing.T) {
+	crowdings := 0
+	for number := range 200 {
+		rng, problem := seeded.Stream(4, "test", number), solver.Problem{Resources: 1}
+		for range 2 + rng.IntN(4) {
+			job, earliest := identicalJobs(1, seeded.Pick(rng, []time.Duration{12, 24}), seeded.Between[time.Duration](rng, 1, 3)).Jobs[0], seeded.Between[time.Duration](rng, 0, 5)
+			job.Release = &solver.Release{Earliest: earliest, Latest: earliest + seeded.Between[time.Duration](rng, 0, 3)}
+			job.Options[0][0].Shift = seeded.Pick(rng, []time.Duration{0, -1, 12, 25})
+			problem.Jobs = append(problem.Jobs, job)
+		}
+		result, _ := solver.Solve(t.Context(), unlisted(problem), solver.Options{})
+		if c := result.Conflict; c == nil && placed(problem, result.Placements) != len(problem.Jobs) || c != nil && conflictFlaw(problem, c) != "" {
+			t.Fatalf("problem %d: %s, %+v", number, result.Status, c)
+		} else if c != nil && c.Crowding != nil {
+			crowdings++
+		}
+	}
+	if crowdings < 10 {
+		t.Errorf("only %d arguments by crowding", crowdings)
+	}
+}
+
 // Each of two resources holds ten jobs, so 21 do not fit, though they need less than all of the time.
 func TestCountingSpansResourcesAndRoundsDown(t *testing.T) {
 	problem := solver.Problem{Resources: 2, Jobs: slices.Repeat([]solver.Job{{
@@ -257,11 +282,12 @@ func TestOffsetsKeepToTheGridOfTheProblem(t *testing.T) {
 }
 
 func TestAnEndedContextLeavesItUndecided(t *testing.T) {
-	// Only 1,500 of each period's 2,000 are open to these 16 jobs, which neither search nor counting can see.
-	problem := identicalJobs(16, 2000, 100)
+	// One job cuts the time of the other 16 into stretches that hold 15, which neither search nor counting can see.
+	problem := identicalJobs(17, 2000, 100)
 	for i := range problem.Jobs {
-		problem.Jobs[i].Release = &solver.Release{Latest: 1400}
+		problem.Jobs[i].Release = &solver.Release{Latest: 1600}
 	}
+	problem.Jobs[0].Release = &solver.Release{Earliest: 750, Latest: 750}
 	for _, method := range []solver.Method{solver.Auto, solver.Search, solver.SAT} {
 		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 		result, err := solver.Solve(ctx, problem, solver.Options{Method: method})

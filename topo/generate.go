@@ -150,7 +150,7 @@ func (r *Router) within(flow Flow, nodes []NodeID, limit time.Duration) []NodeID
 	ready := r.readiness(flow.Talker, flow.Size)
 	return slices.Clone(slices.DeleteFunc(slices.Clone(nodes), func(node NodeID) bool {
 		return node != flow.Talker && !slices.ContainsFunc(r.into[node], func(link LinkID) bool {
-			return ready.at(r.net.Links[link].From)+r.net.Delivery(link, flow.Size) <= limit
+			return ready.on(link)+r.net.Delivery(link, flow.Size) <= limit
 		})
 	}))
 }

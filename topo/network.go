@@ -158,15 +158,12 @@ func (n *Network) Delivery(link LinkID, size Bytes) time.Duration {
 // Forwarding is the time from a frame's first bit out on one link until the switch can send it on the next.
 // A switch cannot cut through onto a faster link, where it would run out of bits.
 func (n *Network) Forwarding(in, out LinkID, size Bytes) time.Duration {
-	if n.Links[out].Rate > n.Links[in].Rate {
-		return n.Delivery(in, size) + n.Links[in].Processing
-	}
-	return n.soonestForwarding(in, size)
+	return n.forwardingOnto(in, n.Links[out].Rate, size)
 }
 
-func (n *Network) soonestForwarding(in LinkID, size Bytes) time.Duration {
+func (n *Network) forwardingOnto(in LinkID, next Rate, size Bytes) time.Duration {
 	link, awaited := &n.Links[in], size+n.Preamble
-	if link.CutThrough > 0 {
+	if link.CutThrough > 0 && next <= link.Rate {
 		awaited = min(awaited, link.CutThrough)
 	}
 	return link.Rate.Time(awaited) + link.Propagation + link.Processing

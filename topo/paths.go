@@ -15,7 +15,10 @@ func (r *Router) Latency(flow Flow) (least time.Duration) {
 	flow.Deadline = unreachable - 1
 	for _, listener := range slices.Clone(flow.Listeners) {
 		flow.Listeners = []NodeID{listener}
-		latency := time.Duration(unreachable)
+		latency, ready := time.Duration(unreachable), r.readiness(flow.Talker, flow.Size)
+		for _, link := range r.into[listener] { // the bound stands in if the search gives up
+			latency = min(latency, ready.on(link)+r.net.Delivery(link, flow.Size))
+		}
 		if paths, _ := r.paths(flow, listener, 1); len(paths) > 0 {
 			_, latency = r.net.Timing(flow, paths[0])
 		}
@@ -49,13 +52,24 @@ type tail struct {
 // paths grows tails backwards from the listener, best bound first. Unlike Yen's algorithm it needs one Dijkstra for
 // all paths, and stops at the deadline. The effort is capped, since dead ends can be many.
 func (r *Router) paths(flow Flow, listener NodeID, limit int) (found []Route, complete bool) {
-	ready := r.readiness(flow.Talker, flow.Size)
+	const mostOpen = 1 << 13
+	ready, mostTails, dropped := r.readiness(flow.Talker, flow.Size), 2*len(r.net.Links)+1000*(limit+1), false
+	var stem Route // a tail that joins it from the side is a dead end, though its bound does not say so
+	if flow.Listeners = []NodeID{listener}; limit > 1 {
+		stem = r.Stem(flow)
+	}
 	tails, open := make([]tail, 0, 256), make([]int32, 0, 256) // open is sorted: the best last, and the newest among equals
 	extend := func(link LinkID, rest int32, takes time.Duration) {
 		from := r.net.Links[link].From
-		bound := ready.at(from) + takes
+		bound := ready.on(link) + takes
 		if bound > flow.Deadline || from == listener || r.visits(tails, rest, from) {
 			return
+		}
+		if joins := r.net.into(stem, r.net.Links[link].To); joins != FromTalker && stem[joins] != link {
+			return
+		}
+		if len(open) == mostOpen {
+			open, dropped = slices.Delete(open, 0, mostOpen/2), true
 		}
 		at, _ := slices.BinarySearchFunc(open, bound, func(t int32, bound time.Duration) int { return cmp.Or(cmp.Compare(bound, tails[t].bound), -1) })
 		open, tails = slices.Insert(open, at, int32(len(tails))), append(tails, tail{link, rest, takes, bound})
@@ -63,7 +77,7 @@ func (r *Router) paths(flow Flow, listener NodeID, limit int) (found []Route, co
 	for _, link := range r.into[listener] {
 		extend(link, -1, r.net.Delivery(link, flow.Size))
 	}
-	for effort := (limit + 1) * (len(r.net.Nodes) + 100); len(open) > 0 && effort > 0; effort-- {
+	for effort := (limit + 1) * (len(r.net.Nodes) + 100); len(open) > 0 && effort > 0 && len(tails) < mostTails; effort-- {
 		at := open[len(open)-1]
 		best := tails[at]
 		open = open[:len(open)-1]
@@ -78,15 +92,19 @@ func (r *Router) paths(flow Flow, listener NodeID, limit int) (found []Route, co
 		if len(found) == limit {
 			return found, false
 		}
-		route := make(Route, 0, 8)
-		for ; at >= 0; at = tails[at].rest {
-			route = append(route, tails[at].link)
-		}
-		if found = append(found, route); len(found) == limit {
+		if found = append(found, routeFrom(tails, at)); len(found) == limit {
 			effort = min(effort, 1+16*(limit-1)) // a little more may still show that these are all
 		}
 	}
-	return found, len(open) == 0
+	return found, len(open) == 0 && !dropped
+}
+
+func routeFrom(tails []tail, at int32) Route {
+	route := make(Route, 0, 8)
+	for ; at >= 0; at = tails[at].rest {
+		route = append(route, tails[at].link)
+	}
+	return route
 }
 
 func (r *Router) visits(tails []tail, at int32, node NodeID) bool {

@@ -51,6 +51,11 @@ func TestRoutesAgreeWithEnumeration(t *testing.T) {
 		if len(routes) != min(limit, len(paths)) || complete && len(paths) > limit || !complete && len(paths) < limit {
 			t.Fatalf("%d routes, complete %v, of %d", len(routes), complete, len(paths))
 		}
+		for _, path := range paths {
+			if stem := router.Stem(flow); len(stem) == 0 || !slices.Equal(path[:len(stem)], stem) {
+				t.Fatalf("%v does not begin with the stem %v", path, stem)
+			}
+		}
 		for i, route := range routes {
 			is := func(other topo.Route) bool { return slices.Equal(other, route) }
 			if !slices.ContainsFunc(paths, is) || slices.ContainsFunc(routes[:i], is) || latencyOf(net, flow, route) != latencyOf(net, flow, paths[i]) {
@@ -117,6 +122,16 @@ func TestTreesAgreeWithEnumeration(t *testing.T) {
 			t.Fatalf("complete %v\ngot  %v\nwant %v", complete, got, want)
 		}
 	})
+}
+
+func TestDevicesOfOneSwitchHaveOneRouteInALargeNetwork(t *testing.T) {
+	net := testnet.Must(topo.BarabasiAlbert(1000, 2, 2, 1))
+	flow := topo.Flow{Talker: net.AddNode(topo.Node{Name: "a"}), Listeners: []topo.NodeID{net.AddNode(topo.Node{Name: "b"})}, Size: 100, Deadline: time.Millisecond}
+	net.AddCable(topo.Link{From: flow.Talker, Rate: topo.Gbps})
+	net.AddCable(topo.Link{From: flow.Listeners[0], Rate: topo.Gbps})
+	if routes, complete := topo.NewRouter(net).Routes(flow, 16); len(routes) != 1 || !complete {
+		t.Errorf("%v, complete %v", routes, complete)
+	}
 }
 
 func TestCutThroughStopsAtAFasterLink(t *testing.T) {

@@ -12,7 +12,11 @@ func (r *Router) trees(flow Flow, limit int) (found []Route, complete bool) {
 	choices := make([][]Route, len(flow.Listeners))
 	complete = true
 	for i, listener := range flow.Listeners {
-		paths, all := r.paths(flow, listener, max(limit, leastPaths))
+		wanted := max(limit, leastPaths)
+		if !complete { // then a choice is enough, and costs less
+			wanted = min(wanted, 4*leastPaths)
+		}
+		paths, all := r.paths(flow, listener, wanted)
 		if len(paths) == 0 {
 			return nil, all
 		}

@@ -62,8 +62,13 @@ func (b schedulerBench) writeText(w io.Writer) {
 	for _, r := range b.Rows {
 		row := cells(r.Case, r.Flows, r.Ours.Status, tenths(r.Ours.Solving), tenths(r.Ours.Process), "-", "-", "-", "-", "-")
 		if z3 := r.Z3; z3 != nil {
-			atLeast := map[bool]string{true: ">"}[z3.Status == solver.Undecided]
-			copy(row[5:], cells(z3.Status, tenths(z3.Solving), tenths(z3.Process), atLeast+tenths(z3.Solving/r.Ours.Solving), atLeast+tenths(z3.Process/r.Ours.Process)))
+			ratio := func(theirs, ours float64) string {
+				if theirs == 0 || r.Ours.Status == solver.Undecided {
+					return "-"
+				}
+				return map[bool]string{true: ">"}[z3.Status == solver.Undecided] + tenths(theirs/ours)
+			}
+			copy(row[5:], cells(z3.Status, tenths(z3.Solving), tenths(z3.Process), ratio(z3.Solving, r.Ours.Solving), ratio(z3.Process, r.Ours.Process)))
 		}
 		rows = append(rows, row)
 	}

@@ -43,6 +43,7 @@ From a plan, each flow keeps its route and only the offsets are free. From a sce
 	folder, target := outputFlag(cmd, "the `folder` to write to"), cmd.Flags().String("to", "", "the `format`: smtlib")
 	names := cmd.Flags().StringSlice("flows", nil, "only these flows, such as those of a conflict")
 	routes := cmd.Flags().Int("routes", 16, "the most routes to offer each flow")
+	keep := cmd.Flags().String("keep", "", "hold the flows of this running `plan` in place, as schedule --keep does")
 	return a.action(cmd, 1, 2, func(_ context.Context, files []string) (result, error) {
 		path := filepath.Join(*folder, "problem.smt2")
 		if _, err := oneOf("format", *target, []string{"smtlib"}); err != nil {
@@ -55,6 +56,12 @@ From a plan, each flow keeps its route and only the offsets are free. From a sce
 			return nil, err
 		}
 		net, err := loadProblem(files, *names)
+		if err == nil && *keep != "" {
+			var running *schedule.Plan
+			if running, err = schedule.Load(*keep); err == nil {
+				net, err = running.Hold(net)
+			}
+		}
 		if err != nil {
 			return nil, err
 		}

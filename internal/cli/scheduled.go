@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -85,7 +86,12 @@ func newKeepRecord(net, running *topo.Network, built schedule.Result) *keepRecor
 		}
 		return missing
 	}
-	return &keepRecord{len(built.Kept), missingFrom(running, net.Flows), flowNames(net, built.Changed), missingFrom(net, running.Flows)}
+	placed := net.Flows
+	if built.Plan != nil {
+		placed = built.Plan.Network.Flows
+	}
+	changed := slices.DeleteFunc(built.Changed, func(id topo.FlowID) bool { return slices.Contains(built.Unplaced, id) })
+	return &keepRecord{len(built.Kept), missingFrom(running, placed), flowNames(net, changed), missingFrom(net, running.Flows)}
 }
 
 func flowNames(net *topo.Network, flows []topo.FlowID) []string {

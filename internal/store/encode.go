@@ -46,42 +46,45 @@ func WriteJSON(path string, document any) error {
 	})
 }
 
-// A layout puts spaces and line breaks into compact JSON as it passes. The writer keeps any error for Flush.
+// A layout puts spaces and line breaks into compact JSON as it passes. Each write must hold its strings whole.
+// The writer keeps any error for Flush.
 type layout struct {
 	*bufio.Writer
-	depth           int
-	records         bool // whether the list at depth 2 has a line for each item
-	quoted, escaped bool
-	previous        byte
+	depth    int
+	records  bool // whether the list at depth 2 has a line for each item
+	previous byte
+	spaced   []byte
 }
 
 func (l *layout) add(compact string) { _, _ = l.Write([]byte(compact)) }
 
 func (l *layout) Write(compact []byte) (int, error) {
-	written := 0
-	insert := func(at int, space string) {
-		_, _ = l.Writer.Write(compact[written:at])
-		_, _ = l.WriteString(space)
-		written = at
-	}
-	for i, c := range compact {
-		if l.quoted {
-			l.quoted, l.escaped = l.escaped || c != '"', !l.escaped && c == '\\'
+	out := l.spaced[:0]
+	for i := 0; i < len(compact); i++ {
+		c := compact[i]
+		switch {
+		case c == '\n': // the encoder's own
 			continue
+		case l.depth <= 2 || c|0x20 == '{' || c|0x20 == '}': // or a square bracket
+			out = append(out, l.spaceBefore(c)...)
+		case l.previous == ',' || l.previous == ':':
+			out = append(out, ' ')
 		}
-		if c == '\n' { // the encoder's own
-			insert(i, "")
-			written++
-			continue
+		for out, l.previous = append(out, c), c; c == '"'; {
+			i++
+			if out = append(out, compact[i]); compact[i] == '"' {
+				break
+			} else if compact[i] == '\\' {
+				i++
+				out = append(out, compact[i])
+			}
 		}
-		if space := l.spaceBefore(c); space != "" {
-			insert(i, space)
-		}
-		if l.quoted, l.previous = c == '"', c; l.depth == 0 {
-			insert(i+1, "\n")
+		if l.depth == 0 {
+			out = append(out, '\n')
 		}
 	}
-	insert(len(compact), "")
+	l.spaced = out
+	_, _ = l.Writer.Write(out)
 	return len(compact), nil
 }
 
