@@ -143,7 +143,7 @@ func (b *builder) hops(flow topo.Flow, route topo.Route, offset time.Duration) [
 	starts, _ := b.net.Timing(flow, route)
 	hops := make([]Hop, len(route))
 	for i, link := range route {
-		hops[i] = Hop{link, offset + starts[i], flow.Queue}
+		hops[i] = Hop{Link: link, Start: offset + starts[i], Queue: flow.Queue}
 	}
 	return hops
 }

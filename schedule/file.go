@@ -30,8 +30,10 @@ type planFile struct {
 }
 
 type nodeRecord struct {
-	Name   string `json:"name"`
-	Switch bool   `json:"switch"`
+	Name    string       `json:"name"`
+	Switch  bool         `json:"switch"`
+	Profile topo.Profile `json:"profile,omitempty"`
+	MAC     string       `json:"mac,omitempty"`
 }
 
 type endsRecord struct {
@@ -46,6 +48,7 @@ type linkRecord struct {
 	Processing     time.Duration `json:"processing_ns"`
 	CutThrough     topo.Bytes    `json:"cut_through_bytes,omitempty"`
 	MaxGateEntries int           `json:"max_gate_entries,omitempty"`
+	Interface      string        `json:"interface,omitempty"`
 }
 
 type flowRecord struct {
@@ -68,8 +71,15 @@ type releaseRecord struct {
 
 type hopRecord struct {
 	endsRecord
-	Start time.Duration `json:"start_ns"`
-	Queue *topo.Queue   `json:"queue,omitempty"` // only where it is not the flow's
+	Start    time.Duration   `json:"start_ns"`
+	Queue    *topo.Queue     `json:"queue,omitempty"` // only where it is not the flow's
+	Skews    []time.Duration `json:"skews_ns,omitempty"`
+	Reserved *windowRecord   `json:"reserved,omitempty"`
+}
+
+type windowRecord struct {
+	Opens time.Duration `json:"opens_ns"`
+	Shuts time.Duration `json:"shuts_ns"`
 }
 
 type portRecord struct {
@@ -117,7 +127,7 @@ func (p *Plan) file() planFile {
 		for i, entry := range p.Gates[id] {
 			port.Entries[i] = entryRecord(entry)
 		}
-		file.Links[id], file.Ports[id] = linkRecord{port.endsRecord, link.Rate, link.Propagation, link.Processing, link.CutThrough, link.MaxGateEntries}, port
+		file.Links[id], file.Ports[id] = linkRecord{port.endsRecord, link.Rate, link.Propagation, link.Processing, link.CutThrough, link.MaxGateEntries, link.Interface}, port
 	}
 	for id, flow := range net.Flows {
 		record := &file.Flows[id]
@@ -132,7 +142,7 @@ func (p *Plan) file() planFile {
 			record.Route = append(record.Route, ends(link))
 		}
 		for i, hop := range p.Hops[id] {
-			if record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start}); hop.Queue != flow.Queue {
+			if record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)}); hop.Queue != flow.Queue {
 				record.Hops[i].Queue = &p.Hops[id][i].Queue
 			}
 		}
@@ -173,7 +183,7 @@ func (f planFile) plan() (*Plan, error) {
 		}
 		net.Links = append(net.Links, topo.Link{
 			From: from, To: to, Rate: link.Rate, Propagation: link.Propagation, Processing: link.Processing,
-			CutThrough: link.CutThrough, MaxGateEntries: link.MaxGateEntries,
+			CutThrough: link.CutThrough, MaxGateEntries: link.MaxGateEntries, Interface: link.Interface,
 		})
 	}
 	plan := &Plan{Network: net, Gates: make([]topo.GateList, len(net.Links))}
@@ -226,7 +236,7 @@ func (r flowRecord) addTo(plan *Plan, index *topo.Index) (err error) {
 		if hop.Queue == nil {
 			hop.Queue = &r.Queue
 		}
-		hops[i] = Hop{Start: hop.Start, Queue: *hop.Queue}
+		hops[i] = Hop{Start: hop.Start, Queue: *hop.Queue, Skews: hop.Skews, Reserved: (*Window)(hop.Reserved)}
 		if hops[i].Link, err = index.Link(hop.From, hop.To); err != nil {
 			return fmt.Errorf("hops[%d]: %w", i, err)
 		}

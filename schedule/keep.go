@@ -47,6 +47,10 @@ func (b *builder) keep(running *Plan) (kept, changed []topo.FlowID, err error) {
 	return kept, changed, nil
 }
 
+func sameTimes(a, b Hop) bool {
+	return a.Start == b.Start && a.Queue == b.Queue && slices.Equal(a.Skews, b.Skews)
+}
+
 func sameTraffic(net *topo.Network, flow topo.Flow, oldNet *topo.Network, old topo.Flow) bool {
 	ends := func(net *topo.Network, flow topo.Flow) (names []string) {
 		for _, listener := range flow.Listeners {
@@ -73,7 +77,7 @@ func (b *builder) carryOver(flow topo.Flow, oldNet *topo.Network, old []Hop, ind
 	}
 	_, latency := b.net.Timing(flow, route)
 	switch offset, allowed := releaseOf(hops)%flow.Period, b.net.Offsets(flow); {
-	case !slices.Equal(hops, b.hops(flow, route, releaseOf(hops))):
+	case !slices.EqualFunc(hops, b.hops(flow, route, releaseOf(hops)), sameTimes):
 		return nil, errors.New("its frames would wait, be late for a hop, or change queues")
 	case latency > flow.Deadline:
 		return nil, fmt.Errorf("it takes %v, over its deadline of %v", latency, flow.Deadline)

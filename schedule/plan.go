@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -18,6 +19,32 @@ type Hop struct {
 	// Start is when frame number 0 starts on the link. It is not reduced modulo anything.
 	Start time.Duration
 	Queue topo.Queue
+	// Skews, unless empty, is how much later than whole periods after Start the frames 0, 1, … start. The first is 0,
+	// and after the last they repeat. The hops of a flow that have skews have equally many.
+	Skews []time.Duration
+	// Reserved, unless nil, is the window that another tool has given frame 0. The frame may take an earlier one.
+	Reserved *Window
+}
+
+// Window is a time in which a gate is open.
+type Window struct{ Opens, Shuts time.Duration }
+
+// StartOf returns when a frame of a flow with this period starts on the link.
+func (h *Hop) StartOf(frame int64, period time.Duration) time.Duration {
+	start := h.Start + time.Duration(frame)*period
+	if len(h.Skews) > 0 {
+		start += h.Skews[cyclic.Mod(frame, int64(len(h.Skews)))]
+	}
+	return start
+}
+
+// Pattern returns the number of frames after which a flow's times repeat, which is 1 unless it has skews.
+func (p *Plan) Pattern(id topo.FlowID) int64 {
+	frames := 1
+	for _, hop := range p.Hops[id] {
+		frames = max(frames, len(hop.Skews))
+	}
+	return int64(frames)
 }
 
 // Plan is a network with its schedule. Frames may wait in it, though [Build] never makes them.
@@ -69,6 +96,9 @@ func (p *Plan) Validate() error {
 				return fmt.Errorf("flow %q, hop %d: it needs a link that exists, a queue below %d and a start from 0 to %v",
 					net.Flows[id].Name, i+1, topo.Queues, 2*topo.MaxTime)
 			}
+			if err := hop.validateExtras(net.Flows[id].Period, p.Pattern(topo.FlowID(id))); err != nil {
+				return fmt.Errorf("flow %q, hop %d: %w", net.Flows[id].Name, i+1, err)
+			}
 		}
 	}
 	for link, list := range p.Gates {
@@ -84,10 +114,25 @@ func (p *Plan) Validate() error {
 	return nil
 }
 
-// Cycle returns the longest period or gate cycle: the time in which every frame and every gate entry has had its turn.
+func (h *Hop) validateExtras(period time.Duration, pattern int64) error {
+	if w := h.Reserved; w != nil && (w.Opens < 0 || w.Shuts <= w.Opens || w.Shuts > 2*topo.MaxTime) {
+		return fmt.Errorf("its reserved window must open before it shuts, from 0 to %v", 2*topo.MaxTime)
+	}
+	if len(h.Skews) > 0 && (int64(len(h.Skews)) != pattern || h.Skews[0] != 0 || pattern > int64(topo.MaxTime/period)) {
+		return fmt.Errorf("its skews must begin with 0, be as many as those of the other hops, and span at most %v", topo.MaxTime)
+	}
+	for frame, skew := range h.Skews {
+		if skew.Abs() > topo.MaxTime || h.StartOf(int64(frame)+1, period) <= h.StartOf(int64(frame), period) {
+			return errors.New("its skews must keep the frames in order")
+		}
+	}
+	return nil
+}
+
+// Cycle returns the longest period, pattern or gate cycle: the time in which every frame and every gate entry has had its turn.
 func (p *Plan) Cycle() (cycle time.Duration) {
-	for _, flow := range p.Network.Flows {
-		cycle = max(cycle, flow.Period)
+	for id, flow := range p.Network.Flows {
+		cycle = max(cycle, flow.Period*time.Duration(p.Pattern(topo.FlowID(id))))
 	}
 	for _, list := range p.Gates {
 		cycle = max(cycle, list.Cycle())

@@ -47,6 +47,10 @@ func (r Rate) Time(size Bytes) time.Duration {
 type Node struct {
 	Name   string
 	Switch bool
+	// Profile is set with [Network.SetProfile].
+	Profile Profile
+	// MAC, unless empty, is the address that exports give the node.
+	MAC string
 }
 
 // Link is one direction of a cable.
@@ -60,6 +64,8 @@ type Link struct {
 	CutThrough Bytes
 	// MaxGateEntries, unless zero, is the longest list that the sending port can hold.
 	MaxGateEntries int
+	// Interface, unless empty, is what the node From calls the sending port.
+	Interface string
 }
 
 // Flow is one frame in every period, from a talker to its listeners.
@@ -135,10 +141,10 @@ func (n *Network) Occupancy(link LinkID, size Bytes) time.Duration {
 
 // Window returns when the gate opens and shuts for a frame that starts on a link at a time. It opens one gap early,
 // so that the gap after a best-effort frame has passed, has the margin on both sides, and rounds outward to the grid.
-// Windows that do not overlap keep their frames apart, whatever the clocks do within the margin.
+// A sender's profile may keep it open for longer. Windows that do not overlap keep their frames apart, whatever the clocks do within the margin.
 func (n *Network) Window(link LinkID, size Bytes, start time.Duration) (opens, shuts time.Duration) {
 	grid := max(n.Grid, 1)
-	return cyclic.Floor(start-n.Links[link].Rate.Time(n.Gap)-n.Margin, grid), cyclic.Ceil(start+n.Transmission(link, size)+n.Margin, grid)
+	return cyclic.Floor(start-n.Links[link].Rate.Time(n.Gap)-n.Margin, grid), cyclic.Ceil(start+n.held(link, size)+n.Margin, grid)
 }
 
 // Offsets returns the least and the greatest offset that a flow's release and the grid allow.

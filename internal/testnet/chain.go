@@ -48,7 +48,7 @@ func ChainOfErrors() *schedule.Plan {
 	for link := range plan.Gates {
 		for start := time.Duration(0); start < time.Millisecond; start += Slot {
 			gates := ^topo.DefaultQueue.Gate()
-			if slices.Contains(slices.Concat(plan.Hops...), schedule.Hop{Link: topo.LinkID(link), Start: start, Queue: topo.DefaultQueue}) {
+			if slices.ContainsFunc(slices.Concat(plan.Hops...), func(h schedule.Hop) bool { return int(h.Link) == link && h.Start == start }) {
 				gates = ^gates
 			}
 			plan.Gates[link] = plan.Gates[link].Append(gates, Slot)

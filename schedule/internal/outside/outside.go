@@ -1,0 +1,83 @@
+// Package outside holds what the formats of other tools share: their results, and names that are safe in them.
+package outside
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Warnings is what a user should know of a result that stands all the same. Each is one line.
+type Warnings []string
+
+// Warn adds one.
+func (w *Warnings) Warn(format string, args ...any) { *w = append(*w, fmt.Sprintf(format, args...)) }
+
+// File is one file of an export. Its name has no folder.
+type File struct {
+	Name    string
+	Content []byte
+}
+
+// Export is a plan in another tool's format.
+type Export struct {
+	Files []File
+	Warnings
+}
+
+// Add adds a file.
+func (e *Export) Add(name, content string) { e.Files = append(e.Files, File{name, []byte(content)}) }
+
+// Refusal says that a format cannot hold a port's part of a plan: why, and which setting would mend that.
+func Refusal(net *topo.Network, port topo.LinkID, reason, remedy string) error {
+	return fmt.Errorf("port %s: %s; %s", net.PortName(port), reason, remedy)
+}
+
+// Running is the list that a device says one of its interfaces runs.
+type Running struct {
+	// Interface is empty if the file does not name it.
+	Interface string
+	Line      int
+	// List is empty if all gates are open. It starts at BaseTime, which counts from the epoch of the devices' clocks.
+	List     topo.GateList
+	BaseTime time.Duration
+}
+
+// WithCycle fits a list to its cycle as 802.1Q does: it is cut short, or its last state holds. Zero means its own.
+func WithCycle(entries topo.GateList, cycle time.Duration) (list topo.GateList, err error) {
+	if cycle == 0 {
+		cycle = entries.Cycle()
+	}
+	if cycle > topo.MaxTime || cycle <= 0 && len(entries) > 0 {
+		return nil, fmt.Errorf("the cycle must be from 1ns to %v", topo.MaxTime)
+	}
+	for i, entry := range entries {
+		if i == len(entries)-1 || entry.Duration > cycle {
+			entry.Duration = cycle
+		}
+		list, cycle = list.Append(entry.Gates, entry.Duration), cycle-entry.Duration
+	}
+	return list, nil
+}
+
+// PortsOf returns the links that leave each node.
+func PortsOf(net *topo.Network) [][]topo.LinkID {
+	ports := make([][]topo.LinkID, len(net.Nodes))
+	for id, link := range net.Links {
+		ports[link.From] = append(ports[link.From], topo.LinkID(id))
+	}
+	return ports
+}
+
+// UsedGates returns, for each port, the gates of the queues that carry flows there.
+func UsedGates(plan *schedule.Plan) []topo.Gates {
+	used := make([]topo.Gates, len(plan.Gates))
+	for _, hops := range plan.Hops {
+		for _, hop := range hops {
+			used[hop.Link] |= hop.Queue.Gate()
+		}
+	}
+	return used
+}
