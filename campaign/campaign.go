@@ -100,11 +100,18 @@ func (t *Testbed) Case(seed int64, number int) (Case, error) {
 
 // plannedReports returns how many postcards a healthy network sends from a point in the time of observation.
 func (t *Testbed) plannedReports(point *postcard.Point) int64 {
-	first := point.Reports(0)
+	until := t.observation
 	if net := t.table.Plan.Network; point.IsListener() { // it reports once it has the whole frame
-		first += net.Transmission(point.In, net.Flows[point.Flow].Size)
+		until -= net.Transmission(point.In, net.Flows[point.Flow].Size)
 	}
-	return int64(cyclic.Ceil(t.observation-first, point.Period) / point.Period)
+	frames := postcard.Seq(cyclic.Ceil(until-point.Reports(0), point.Period) / point.Period)
+	for point.Reports(frames) < until { // skews may move frames across the end
+		frames++
+	}
+	for point.Reports(frames-1) >= until {
+		frames--
+	}
+	return int64(frames)
 }
 
 // Count returns how many cases had an outcome.

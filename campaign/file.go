@@ -60,7 +60,7 @@ func (t *Testbed) Load(path string) (*Campaign, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, FileName)
 	}
-	file, err := text.Read(path)
+	file, err := text.ReadLarge(path)
 	if err != nil {
 		return nil, err
 	}

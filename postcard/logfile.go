@@ -39,7 +39,7 @@ func (t *Timetable) pointsByNode() map[flowAtNode][]PointID {
 
 // LoadLog reads a log in CSV, gzipped or not, with its rows in any order.
 func LoadLog(table *Timetable, path string) (*Log, error) {
-	file, err := text.Read(path)
+	file, err := text.ReadLarge(path)
 	if err != nil {
 		return nil, err
 	}

@@ -62,9 +62,9 @@ const LossCycles = 3
 // Deviation returns how much later than planned the postcard's frame came in and went out.
 // At a listener nothing goes out, and tx is zero.
 func (p *Point) Deviation(card Postcard) (rx, tx time.Duration) {
-	elapsed := time.Duration(card.Seq) * p.Period
-	if rx = card.Rx - p.Rx - elapsed; !p.IsListener() {
-		tx = card.Tx - p.Tx - elapsed
+	_, plannedRx, plannedTx := p.Planned(card.Seq)
+	if rx = card.Rx - plannedRx; !p.IsListener() {
+		tx = card.Tx - plannedTx
 	}
 	return rx, tx
 }

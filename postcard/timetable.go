@@ -27,6 +27,21 @@ type Point struct {
 	Period   time.Duration
 	// Release is when the talker sends the frame. Rx and Tx are as on a postcard.
 	Release, Rx, Tx time.Duration
+
+	skewed *skewed // nil for a flow whose frames all keep the times of frame 0
+}
+
+// skewed holds the hops out of the talker, into a point and out of it.
+type skewed struct{ first, in, out schedule.Hop }
+
+// Planned returns a frame's times, which are whole periods after those of frame 0 unless its flow has skews.
+func (p *Point) Planned(seq Seq) (release, rx, tx time.Duration) {
+	if s := p.skewed; s != nil {
+		since := func(hop *schedule.Hop) time.Duration { return hop.StartOf(int64(seq), p.Period) - hop.Start }
+		return p.Release + since(&s.first), p.Rx + since(&s.in), p.Tx + since(&s.out)
+	}
+	elapsed := time.Duration(seq) * p.Period
+	return p.Release + elapsed, p.Rx + elapsed, p.Tx + elapsed
 }
 
 // IsListener reports whether the frame ends here.
@@ -34,10 +49,11 @@ func (p *Point) IsListener() bool { return p.Out == topo.NoLink }
 
 // Reports returns when a frame should cause a postcard here: as it leaves, or as it comes to a listener.
 func (p *Point) Reports(seq Seq) time.Duration {
+	_, rx, tx := p.Planned(seq)
 	if p.IsListener() {
-		return p.Rx + time.Duration(seq)*p.Period
+		return rx
 	}
-	return p.Tx + time.Duration(seq)*p.Period
+	return tx
 }
 
 // Timetable is what a plan says that every postcard should read. It must not be changed, and is safe to share.
@@ -69,34 +85,37 @@ func (t *Timetable) addFlow(id topo.FlowID) error {
 	if err != nil {
 		return err
 	}
-	release, order, depth := 2*topo.MaxTime, make([]int, len(hops)), make([]int, len(hops))
+	first, order, depth := schedule.Hop{Start: 3 * topo.MaxTime}, make([]int, len(hops)), make([]int, len(hops))
 	for i := range hops {
 		for up := feeders[i]; up != topo.FromTalker; up = feeders[up] {
 			depth[i]++
 		}
-		if order[i] = i; depth[i] == 0 {
-			release = min(release, hops[i].Start)
+		if order[i] = i; depth[i] == 0 && hops[i].Start < first.Start {
+			first = hops[i]
 		}
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(depth[a], depth[b]) })
 
 	pointOf := slices.Repeat([]PointID{NoPoint}, len(hops))
-	add := func(feeder int, out topo.LinkID, tx time.Duration) PointID {
+	add := func(feeder int, out schedule.Hop) PointID {
 		in := net.Links[hops[feeder].Link]
 		t.Points = append(t.Points, Point{
-			Flow: id, Node: in.To, In: hops[feeder].Link, Out: out, Upstream: pointOf[feeder],
-			Period: flow.Period, Release: release, Rx: hops[feeder].Start + in.Propagation, Tx: tx,
+			Flow: id, Node: in.To, In: hops[feeder].Link, Out: out.Link, Upstream: pointOf[feeder],
+			Period: flow.Period, Release: first.Start, Rx: hops[feeder].Start + in.Propagation, Tx: out.Start,
 		})
+		if t.Plan.Pattern(id) > 1 {
+			t.Points[len(t.Points)-1].skewed = &skewed{first, hops[feeder], out}
+		}
 		return PointID(len(t.Points) - 1)
 	}
 	for _, i := range order {
 		if hop := hops[i]; depth[i] > 0 {
-			pointOf[i] = add(feeders[i], hop.Link, hop.Start)
+			pointOf[i] = add(feeders[i], hop)
 			t.byPort[hop.Link] = append(t.byPort[hop.Link], pointOf[i])
 		}
 	}
 	for _, listener := range flow.Listeners {
-		add(slices.IndexFunc(hops, func(hop schedule.Hop) bool { return net.Links[hop.Link].To == listener }), topo.NoLink, 0)
+		add(slices.IndexFunc(hops, func(hop schedule.Hop) bool { return net.Links[hop.Link].To == listener }), schedule.Hop{Link: topo.NoLink})
 	}
 	return nil
 }
@@ -120,7 +139,8 @@ func (t *Timetable) Path(end PointID) (path []PointID) {
 // Due returns when a listener must have the last bit of a frame.
 func (t *Timetable) Due(listener PointID, seq Seq) time.Duration {
 	point := &t.Points[listener]
-	return point.Release + time.Duration(seq)*point.Period + t.Plan.Network.Flows[point.Flow].Deadline
+	release, _, _ := point.Planned(seq)
+	return release + t.Plan.Network.Flows[point.Flow].Deadline
 }
 
 // Raised returns the first moment at which an alarm's frame is overdue.

@@ -49,7 +49,7 @@ func (p *Prior) Save(path string) error {
 
 // Load reads a prior. It refuses one that was trained for another plan.
 func Load(table *postcard.Timetable, path string) (*Prior, error) {
-	file, err := text.Read(path)
+	file, err := text.ReadLarge(path)
 	if err != nil {
 		return nil, err
 	}

@@ -80,7 +80,7 @@ func (b *builder) problem(ctx context.Context, workers int) (problem solver.Prob
 	}
 	problem = solver.Problem{Resources: len(b.net.Links), Catalogue: b, NoWrap: b.net.NoWrap}
 	for id, link := range b.net.Links {
-		if link.MaxGateEntries > 0 {
+		if link.MaxGateEntries > 0 || b.net.Nodes[link.From].Profile != "" {
 			problem.Packed = append(problem.Packed, solver.Resource(id))
 		}
 	}

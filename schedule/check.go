@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/device"
+	"github.com/tsnforge/tsnforge/schedule/internal/limits"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -20,6 +22,8 @@ const (
 	ReleaseRule Rule = "release"
 	// EntriesRule: no gate list is longer than its port can hold.
 	EntriesRule Rule = "entries"
+	// DeviceRule: the gate lists of a node with a profile keep to the limits of such a device.
+	DeviceRule Rule = "device"
 	// ReadyRule: no frame leaves a switch before it has been received and processed.
 	ReadyRule Rule = "ready"
 	// DeadlineRule: every listener has the frame in time.
@@ -50,23 +54,61 @@ func (p *Plan) Check() ([]Violation, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	c := checker{plan: p, net: p.Network, arrivals: make([][]arrival, len(p.Gates))}
-	for id := range p.Network.Flows {
+	c := newChecker(p)
+	passages := c.plan.passages()
+	cycles, err := c.plan.commonCycles(passages)
+	if err != nil {
+		return nil, err
+	}
+	for id := range c.net.Flows {
 		c.checkFlow(topo.FlowID(id))
 	}
-	for link, passages := range p.passages() {
-		if err := c.checkPort(topo.LinkID(link), passages); err != nil {
-			return nil, fmt.Errorf("port %s: %w", p.Network.PortName(topo.LinkID(link)), err)
-		}
+	for link := range passages {
+		c.checkPort(topo.LinkID(link), passages[link], cycles[link])
+	}
+	_, flaws := limits.LayAll(c.net, p.Gates, usedGates(passages))
+	for _, flaw := range flaws {
+		c.report(DeviceRule, flaw.Port, nil, "%s", flaw.Reason)
 	}
 	return c.found, nil
 }
 
+// A checker has each frame of a flow's pattern as a flow of its own, so that all of its flows are strictly periodic.
 type checker struct {
 	plan     *Plan
 	net      *topo.Network
-	arrivals [][]arrival // by link
+	given    *topo.Network
+	origins  []topo.FlowID // by flow: its id in the given network
+	arrivals [][]arrival   // by link
 	found    []Violation
+	blamed   map[blame]bool
+}
+
+type blame struct {
+	rule Rule
+	port topo.LinkID
+	flow topo.FlowID
+}
+
+func newChecker(p *Plan) *checker {
+	net := *p.Network
+	net.Flows = make([]topo.Flow, 0, len(net.Flows))
+	c := &checker{plan: &Plan{Network: &net, Gates: p.Gates}, net: &net, given: p.Network, arrivals: make([][]arrival, len(p.Gates)), blamed: map[blame]bool{}}
+	for id, flow := range p.Network.Flows {
+		period, frames := flow.Period, p.Pattern(topo.FlowID(id))
+		flow.Period *= time.Duration(frames)
+		for frame := range frames {
+			hops := p.Hops[id]
+			if frames > 1 {
+				hops = slices.Clone(hops)
+				for i := range hops {
+					hops[i].Start = hops[i].StartOf(frame, period)
+				}
+			}
+			net.Flows, c.plan.Hops, c.origins = append(net.Flows, flow), append(c.plan.Hops, hops), append(c.origins, topo.FlowID(id))
+		}
+	}
+	return c
 }
 
 // An arrival is a passage with the time at which frame 0 joins the queue.
@@ -80,12 +122,18 @@ func (c *checker) report(rule Rule, port topo.LinkID, flows []topo.FlowID, forma
 	if port != topo.NoLink {
 		message = "port " + c.net.PortName(port) + ": " + message
 	}
-	c.found = append(c.found, Violation{rule, flows, port, message})
+	for i, id := range flows {
+		flows[i] = c.origins[id]
+	}
+	c.found = append(c.found, Violation{rule, slices.Compact(flows), port, message})
 }
 
 // blame reports a violation by one flow. The sentence goes on from the flow's name.
 func (c *checker) blame(rule Rule, port topo.LinkID, id topo.FlowID, format string, args ...any) {
-	c.report(rule, port, []topo.FlowID{id}, "flow %s %s", c.net.Flows[id].Name, fmt.Sprintf(format, args...))
+	if once := (blame{rule, port, c.origins[id]}); !c.blamed[once] {
+		c.blamed[once] = true
+		c.report(rule, port, []topo.FlowID{id}, "flow %s %s", c.net.Flows[id].Name, fmt.Sprintf(format, args...))
+	}
 }
 
 func (c *checker) checkFlow(id topo.FlowID) {
@@ -98,7 +146,7 @@ func (c *checker) checkFlow(id topo.FlowID) {
 	if !keepsTo(*flow, routeOf(hops)) {
 		c.blame(RouteRule, topo.NoLink, id, "leaves the route that it is pinned to")
 	}
-	release := 2 * topo.MaxTime
+	release, waitsAt, longestWait := 2*topo.MaxTime, topo.NoLink, time.Duration(0)
 	for i, hop := range hops {
 		ready := hop.Start
 		if feeders[i] != topo.FromTalker {
@@ -109,27 +157,27 @@ func (c *checker) checkFlow(id topo.FlowID) {
 		if hop.Start < ready {
 			c.blame(ReadyRule, hop.Link, id, "starts at %v but is not ready until %v", hop.Start, ready)
 		}
+		if hop.Start-ready > longestWait {
+			waitsAt, longestWait = hop.Link, hop.Start-ready
+		}
 		c.arrivals[hop.Link] = append(c.arrivals[hop.Link], arrival{passage{hop, id, flow}, min(ready, hop.Start)})
 	}
-	if allowed, offset := flow.Release, release%flow.Period; allowed != nil && (offset < allowed.Earliest || offset > allowed.Latest) {
+	if allowed, offset := flow.Release, release%c.given.Flows[c.origins[id]].Period; allowed != nil && (offset < allowed.Earliest || offset > allowed.Latest) {
 		c.blame(ReleaseRule, topo.NoLink, id, "starts at %v, outside its release from %v to %v", offset, allowed.Earliest, allowed.Latest)
 	}
 	for _, hop := range hops {
 		to := c.net.Links[hop.Link].To
 		if latency := hop.Start + c.net.Delivery(hop.Link, flow.Size) - release; latency > flow.Deadline && slices.Contains(flow.Listeners, to) {
-			c.blame(DeadlineRule, topo.NoLink, id, "takes %v to %s, over its deadline of %v", latency, c.net.Nodes[to].Name, flow.Deadline)
+			waits := map[bool]string{true: fmt.Sprintf("waits here for %v, and ", longestWait)}[longestWait > 0]
+			c.blame(DeadlineRule, waitsAt, id, "%stakes %v to %s, over its deadline of %v", waits, latency, c.net.Nodes[to].Name, flow.Deadline)
 		}
 	}
 }
 
 func (c *checker) offGrid(t time.Duration) bool { return c.net.Grid > 0 && t%c.net.Grid != 0 }
 
-func (c *checker) checkPort(link topo.LinkID, passages []passage) error {
+func (c *checker) checkPort(link topo.LinkID, passages []passage, cycle time.Duration) {
 	list := c.plan.Gates[link]
-	cycle, err := commonCycle(list.Cycle(), passages)
-	if err != nil {
-		return err
-	}
 	if i := slices.IndexFunc(list, func(e topo.GateEntry) bool { return c.offGrid(e.Duration) }); i >= 0 {
 		c.report(GridRule, link, nil, "entry %d lasts %v, off the grid of %v", i+1, list[i].Duration, c.net.Grid)
 	}
@@ -147,7 +195,6 @@ func (c *checker) checkPort(link topo.LinkID, passages []passage) error {
 			c.blame(ReplayRule, link, stray.id, "is planned to start at %v but would start at %v", stray.planned, stray.sent)
 		}
 	}
-	return nil
 }
 
 func (c *checker) checkOverlap(link topo.LinkID, passages []passage, cycle time.Duration) {
@@ -168,7 +215,7 @@ func (c *checker) checkOverlap(link topo.LinkID, passages []passage, cycle time.
 	for _, f := range frames {
 		if pair := [2]topo.FlowID{min(latest.id, f.id), max(latest.id, f.id)}; f.start < latest.end && !reported[pair] {
 			reported[pair] = true
-			c.report(OverlapRule, link, slices.Compact(pair[:]), "flow %s starts at %v, while flow %s has the link until %v",
+			c.report(OverlapRule, link, pair[:], "flow %s starts at %v, while flow %s has the link until %v",
 				c.net.Flows[f.id].Name, f.start, c.net.Flows[latest.id].Name, latest.end)
 		}
 		if f.end > latest.end {
@@ -185,9 +232,17 @@ func (c *checker) checkWindows(a arrival, gates gateClock, cycle time.Duration) 
 	if c.net.NoWrap && a.Start%a.flow.Period+length > a.flow.Period {
 		c.blame(GridRule, a.Link, a.id, "is on the link at the end of the cycle, which no_wrap forbids")
 	}
+	link, held := c.net.Links[a.Link], time.Duration(0)
+	if profile := device.Named(string(c.net.Nodes[link.From].Profile)); profile.Guard > 0 {
+		held = link.Rate.Time(topo.Bytes(profile.Guarded(int64(a.flow.Size)))) + profile.Held
+	}
 	for t := a.Start; t < a.Start+cycle; t += a.flow.Period {
 		if from, to := t-lead, t+length+c.net.Margin; !gates.staysOpen(a.Queue, from, to) {
 			c.blame(GateRule, a.Link, a.id, "needs the gate of queue %d open from %v to %v, margin included", a.Queue, from, to)
+			return
+		}
+		if !gates.staysOpen(a.Queue, t, t+held) {
+			c.blame(DeviceRule, a.Link, a.id, "starts at %v, and its gate shuts before the limit of %v after that", t, held)
 			return
 		}
 	}

@@ -152,7 +152,7 @@ func (p *Plan) file() planFile {
 
 // Load reads a plan that [Plan.Save] wrote. The plan is well formed, but has not been checked.
 func Load(path string) (*Plan, error) {
-	file, err := text.Read(path)
+	file, err := text.ReadLarge(path)
 	if err != nil {
 		return nil, err
 	}

@@ -8,11 +8,13 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/timeline"
+	"github.com/tsnforge/tsnforge/schedule/internal/limits"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// maxFramesPerCycle bounds how far a port's periods are unrolled, far beyond what any device's list can hold.
-const maxFramesPerCycle = 100_000
+// These bound how far periods are unrolled, far beyond what any device's list can hold.
+const maxFramesPerCycle, maxFramesInAllCycles = 100_000, 4_000_000
 
 // A passage is a hop together with its flow.
 type passage struct {
@@ -40,58 +42,101 @@ func (p *Plan) passages() [][]passage {
 	return byLink
 }
 
-// commonCycle returns the least multiple of base after which all passages repeat.
-func commonCycle(base time.Duration, passages []passage) (time.Duration, error) {
-	cycle := max(base, 1)
+// commonCycles returns, for each port, the time after which its frames repeat, and its list too if it has one.
+func (p *Plan) commonCycles(passages [][]passage) ([]time.Duration, error) {
+	cycles, total := make([]time.Duration, len(passages)), int64(0)
+	for link := range passages {
+		var base time.Duration
+		if p.Gates != nil {
+			base = p.Gates[link].Cycle()
+		}
+		cycle, frames, err := commonCycle(base, passages[link])
+		if cycles[link], total = cycle, total+frames; err == nil && total > maxFramesInAllCycles {
+			err = fmt.Errorf("with its cycle of %v, the cycles of all ports hold more than the limit of %d frames; choose periods with a smaller common multiple", cycle, maxFramesInAllCycles)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("port %s: %w", p.Network.PortName(topo.LinkID(link)), err)
+		}
+	}
+	return cycles, nil
+}
+
+// commonCycle returns the least multiple of base after which all passages repeat, and the frames in it.
+func commonCycle(base time.Duration, passages []passage) (cycle time.Duration, frames int64, err error) {
+	cycle = max(base, 1)
 	for _, p := range passages {
 		var fits bool
 		if cycle, fits = cyclic.LCM(cycle, p.flow.Period, topo.MaxTime); !fits {
-			return 0, fmt.Errorf("its periods repeat only after more than the limit of %v; choose periods that divide one another", topo.MaxTime)
+			return 0, 0, fmt.Errorf("its periods repeat only after more than the limit of %v; choose periods that divide one another", topo.MaxTime)
 		}
 	}
-	frames := int64(0)
 	for _, p := range passages {
 		frames += int64(cycle / p.flow.Period)
 	}
 	if frames > maxFramesPerCycle {
 		byPeriod := func(a, b passage) int { return cmp.Compare(a.flow.Period, b.flow.Period) }
 		most, least := slices.MinFunc(passages, byPeriod).flow, slices.MaxFunc(passages, byPeriod).flow
-		return 0, fmt.Errorf("its cycle of %v holds %d frames, over the limit of %d; its periods, from %v (flow %s) to %v (flow %s), need a smaller common multiple",
+		return 0, 0, fmt.Errorf("its cycle of %v holds %d frames, over the limit of %d; its periods, from %v (flow %s) to %v (flow %s), need a smaller common multiple",
 			cycle, frames, maxFramesPerCycle, most.Period, most.Name, least.Period, least.Name)
 	}
-	return cycle, nil
+	return cycle, frames, nil
 }
 
 // bestEffortGates returns those of all queues that no flow uses.
-func bestEffortGates(net *topo.Network) topo.Gates {
-	gates := ^topo.Gates(0)
-	for _, flow := range net.Flows {
-		gates &^= flow.Queue.Gate()
+func (p *Plan) bestEffortGates() topo.Gates {
+	gates := timeline.AllOpen
+	for _, hops := range p.Hops {
+		for _, hop := range hops {
+			gates &^= hop.Queue.Gate()
+		}
 	}
 	return gates
 }
 
+// usedGates returns, for each port, those of the queues that carry flows there.
+func usedGates(passages [][]passage) []topo.Gates {
+	used := make([]topo.Gates, len(passages))
+	for link := range passages {
+		for _, p := range passages[link] {
+			used[link] |= p.Queue.Gate()
+		}
+	}
+	return used
+}
+
 // gateLists gives each frame a window in which only its gate is open, and leaves the time between to best effort.
-// Each port has the shortest cycle that its flows allow, unless its list must be shortened.
+// Each port has the shortest cycle that its flows allow, unless its list must be fitted to a limit.
 func gateLists(plan *Plan) ([]topo.GateList, error) {
-	net := plan.Network
-	idle, shortest := bestEffortGates(net), topo.MaxTime
+	net, passages := plan.Network, plan.passages()
+	cycles, err := plan.commonCycles(passages)
+	if err != nil {
+		return nil, err
+	}
+	idle, used, shortest := plan.bestEffortGates(), usedGates(passages), topo.MaxTime
 	for _, flow := range net.Flows {
 		shortest = min(shortest, flow.Period)
 	}
-	lists := make([]topo.GateList, len(net.Links))
-	for link, passages := range plan.passages() {
-		cycle, err := commonCycle(0, passages)
-		if err != nil {
-			return nil, fmt.Errorf("port %s: %w", net.PortName(topo.LinkID(link)), err)
+	lists, staggered := make([]topo.GateList, len(net.Links)), make([][]shortener, len(net.Nodes))
+	for id, link := range net.Links {
+		s := shortener{net: net, link: topo.LinkID(id), Port: limits.Of(net, topo.LinkID(id)), passages: passages[id], fullCycle: cycles[id], used: used[id], idle: idle}
+		switch {
+		case len(s.passages) == 0 && s.Name == "":
+			lists[id] = topo.GateList{{Gates: idle, Duration: shortest}}
+		case len(s.passages) == 0: // a real device's port is best left alone
+		case s.Staggered:
+			staggered[link.From] = append(staggered[link.From], s)
+		default:
+			windows, _ := windowsInCycle(net, s.passages, s.fullCycle)
+			if lists[id] = listOf(windows, s.fullCycle, idle); !s.holds(lists[id]) {
+				lists[id] = s.best(s.cycles())
+			}
 		}
-		if len(passages) == 0 {
-			cycle = shortest
-		}
-		windows, _ := windowsInCycle(net, passages, cycle)
-		if lists[link] = listOf(windows, cycle, idle); net.Links[link].MaxGateEntries > 0 && len(lists[link]) > net.Links[link].MaxGateEntries {
-			lists[link] = shortList(net, passages, cycle, idle)
-		}
+	}
+	for _, ports := range staggered {
+		stagger(ports, lists)
+	}
+	if _, flaws := limits.LayAll(net, lists, used); len(flaws) > 0 {
+		return nil, fmt.Errorf("port %s: its profile can hold no list for these flows: %s", net.PortName(flaws[0].Port), flaws[0].Reason)
 	}
 	return lists, nil
 }
@@ -136,7 +181,7 @@ func windowsInCycle(net *topo.Network, passages []passage, cycle time.Duration) 
 // flow uses is open, but for stretches too short for a frame of 64 bytes.
 func (p *Plan) BestEffort() []topo.Rate {
 	const smallestFrame = 64
-	idle, rates := bestEffortGates(p.Network), make([]topo.Rate, len(p.Gates))
+	idle, rates := p.bestEffortGates(), make([]topo.Rate, len(p.Gates))
 	for link, list := range p.Gates {
 		stretches := []time.Duration{0}
 		for _, entry := range list {

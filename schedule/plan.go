@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/bounds"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -102,6 +103,9 @@ func (p *Plan) Validate() error {
 		}
 	}
 	for link, list := range p.Gates {
+		if len(list) > bounds.GateEntries {
+			return fmt.Errorf("port %s: %w", net.PortName(topo.LinkID(link)), bounds.Exceeded("gate entries", bounds.GateEntries))
+		}
 		room := topo.MaxTime
 		for i, entry := range list {
 			if entry.Duration <= 0 || entry.Duration > room {

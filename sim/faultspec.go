@@ -143,7 +143,7 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	}
 	size := defaultDelay
 	if list := m.table.Plan.Gates[f.Port]; f.Kind.Family() == GateFamily && len(list) > 0 {
-		for t := m.hops[id].start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
+		for t := m.hops[id].planned.Start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
 			t -= list[f.Entry].Duration
 		}
 		if size = list[f.Entry%len(list)].Duration; f.Kind == Short {

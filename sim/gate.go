@@ -5,37 +5,25 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 const never = time.Duration(math.MaxInt64)
 
-type interval struct{ from, to time.Duration }
-
 // openings are the times at which one gate is open in a cycle. Touching entries make one interval, and the last
 // runs beyond the cycle's end if the next cycle continues it.
 type openings struct {
-	intervals      []interval
+	intervals      []timeline.Span
 	cycle, longest time.Duration // longest is never for a gate that never shuts
 }
 
 func openingsOf(list topo.GateList) (all [topo.Queues]openings) {
 	for queue := range topo.Queue(topo.Queues) {
 		o := &all[queue]
-		for _, entry := range list {
-			if last := len(o.intervals) - 1; entry.Gates.Open(queue) && last >= 0 && o.intervals[last].to == o.cycle {
-				o.intervals[last].to += entry.Duration
-			} else if entry.Gates.Open(queue) {
-				o.intervals = append(o.intervals, interval{o.cycle, o.cycle + entry.Duration})
-			}
-			o.cycle += entry.Duration
-		}
-		if last := len(o.intervals) - 1; last > 0 && o.intervals[0].from == 0 && o.intervals[last].to == o.cycle {
-			o.intervals[last].to += o.intervals[0].to
-			o.intervals = o.intervals[1:]
-		}
+		o.intervals, o.cycle = timeline.Joined(list, queue), list.Cycle()
 		for _, open := range o.intervals {
-			o.longest = max(o.longest, open.to-open.from)
+			o.longest = max(o.longest, open.To-open.From)
 		}
 		if o.longest == o.cycle {
 			o.longest = never
@@ -68,12 +56,12 @@ func (g *gate) earliest(now, need time.Duration) time.Duration {
 	case now-g.base >= 3*g.cycle:
 		*g = newGate(g.openings, now)
 	}
-	for g.base+g.intervals[g.at].to <= now {
+	for g.base+g.intervals[g.at].To <= now {
 		g.advance()
 	}
 	for ahead := *g; ; ahead.advance() {
 		open := ahead.intervals[ahead.at]
-		if start := max(now, ahead.base+open.from); start+need <= ahead.base+open.to {
+		if start := max(now, ahead.base+open.From); start+need <= ahead.base+open.To {
 			return start
 		}
 	}

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -26,7 +26,7 @@ func (m *Model) faultyList(port topo.LinkID, faults []Fault) topo.GateList {
 			list = overwrite(list, planned[:f.Entry].Cycle(), m.patch(f))
 		}
 	}
-	return appendSpan(nil, list, -shift, list.Cycle())
+	return timeline.Cut(list, -shift, list.Cycle())
 }
 
 // patch returns what replaces the list from the start of the fault's entry on.
@@ -73,16 +73,6 @@ func (l Length) of(planned time.Duration) time.Duration {
 func overwrite(list topo.GateList, from time.Duration, patch topo.GateList) topo.GateList {
 	cycle := list.Cycle()
 	covered := min(patch.Cycle(), cycle)
-	turned := appendSpan(appendSpan(nil, patch, 0, covered), list, from+covered, cycle-covered)
-	return appendSpan(nil, turned, -from, cycle)
-}
-
-// appendSpan appends what a repeating list does for length, from a time on.
-func appendSpan(out, list topo.GateList, from, length time.Duration) topo.GateList {
-	skip := cyclic.Mod(from, list.Cycle())
-	for i := 0; length > 0; i = (i + 1) % len(list) {
-		taken := min(max(list[i].Duration-skip, 0), length)
-		out, length, skip = out.Append(list[i].Gates, taken), length-taken, max(skip-list[i].Duration, 0)
-	}
-	return out
+	turned := append(timeline.Cut(patch, 0, covered), timeline.Cut(list, from+covered, cycle-covered)...)
+	return timeline.Cut(turned, -from, cycle)
 }

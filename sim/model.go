@@ -25,7 +25,9 @@ type hop struct {
 	listener postcard.PointID // NoPoint if the far node only forwards
 	next     []hopID
 
-	start, period                                  time.Duration
+	planned *schedule.Hop
+
+	period                                         time.Duration
 	transmission, occupancy, propagation, delivery time.Duration
 	// lead runs from the start of the hop before until the frame joins this one's queue.
 	lead time.Duration
@@ -49,8 +51,8 @@ func NewModel(table *postcard.Timetable) *Model {
 	m := &Model{table: table, net: net, index: net.Index(), atPort: make([][]hopID, len(net.Links)), gates: make([][topo.Queues]openings, len(net.Links))}
 	m.hyperperiod = hyperperiod(table.Plan)
 	for id, hops := range table.Plan.Hops {
-		for _, planned := range hops {
-			m.addHop(topo.FlowID(id), planned)
+		for i := range hops {
+			m.addHop(topo.FlowID(id), &hops[i])
 		}
 	}
 	for id, point := range table.Points {
@@ -69,12 +71,12 @@ func NewModel(table *postcard.Timetable) *Model {
 	return m
 }
 
-func (m *Model) addHop(id topo.FlowID, planned schedule.Hop) {
+func (m *Model) addHop(id topo.FlowID, planned *schedule.Hop) {
 	net, flow, link := m.net, m.net.Flows[id], planned.Link
 	m.atPort[link] = append(m.atPort[link], hopID(len(m.hops)))
 	m.hops = append(m.hops, hop{
 		flow: id, port: link, queue: planned.Queue, sender: postcard.NoPoint, listener: postcard.NoPoint,
-		start: planned.Start, period: flow.Period, propagation: net.Links[link].Propagation,
+		planned: planned, period: flow.Period, propagation: net.Links[link].Propagation,
 		transmission: net.Transmission(link, flow.Size), occupancy: net.Occupancy(link, flow.Size),
 		delivery: net.Delivery(link, flow.Size),
 	})

@@ -149,7 +149,7 @@ func (s *Simulator) discard(id frameID) { s.frames[id].behind, s.unused = s.unus
 // release has a talker hand over a frame when its own clock says so.
 func (s *Simulator) release(id hopID, seq postcard.Seq) {
 	h := &s.model.hops[id]
-	at := h.start + time.Duration(seq)*h.period - s.ports[h.port].offset
+	at := h.planned.StartOf(int64(seq), h.period) - s.ports[h.port].offset
 	s.approach(at, frame{seq: seq, born: at, rx: at, hop: id})
 }
 

@@ -14,8 +14,8 @@ import (
 // hyperperiod returns the time after which all talkers and gates repeat, or 0 if that is beyond topo.MaxTime.
 func hyperperiod(plan *schedule.Plan) time.Duration {
 	var cycles []time.Duration
-	for _, flow := range plan.Network.Flows {
-		cycles = append(cycles, flow.Period)
+	for id, flow := range plan.Network.Flows {
+		cycles = append(cycles, flow.Period*time.Duration(plan.Pattern(topo.FlowID(id))))
 	}
 	for _, list := range plan.Gates {
 		cycles = append(cycles, max(list.Cycle(), 1))

@@ -18,7 +18,7 @@ const (
   {"source": "s", "target": "b", "link_speed_mbps": 100, "propagation_delay_ns": 0},
   {"source": "s", "target": 7, "link_speed_mbps": 2500, "propagation_delay_ns": 0}]}`
 	tsnbenchStreams = `{"_note": "not a stream",
-"z": {"sources": ["a"], "destinations": ["b", 7], "cycle_time_ns": 100000, "frame_size_b": 200, "max_latency_ns": null, "redundancy": 1},
+"z": {"sources": ["a"], "destinations": ["b", 7], "cycle_time_ns": 1e5, "frame_size_b": 200.0, "max_latency_ns": null, "redundancy": 1},
 "y": {"sources": ["a"], "destinations": ["b"], "cycle_time_ns": 50000, "frame_size_b": 64, "max_latency_ns": 70000,
   "route": [["a", "s", "e0"], ["s", "b", "e1"]], "deadline_ns": null}}`
 
@@ -44,6 +44,7 @@ func TestTSNBenchAndZIGGOInEitherOrder(t *testing.T) {
 		Links: []topo.Link{link(1, 0, topo.Gbps, 0, 2000), link(0, 2, topo.Gbps, 0, 2000)},
 		Flows: []topo.Flow{{Name: "1.2", Talker: 1, Listeners: []topo.NodeID{2}, Size: 1500, Period: 1 << 25, Deadline: 1 << 24, Queue: 7}},
 	}
+	ziggo.Links[0].Interface = "eth0"
 	for want, content := range map[*topo.Network][2]string{bench: {tsnbenchStreams, tsnbenchNetwork}, ziggo: {ziggoFlows, ziggoNetwork}} {
 		flows, network := testnet.File(t, "flows", content[0]), testnet.File(t, "network", content[1])
 		for _, files := range [][]string{{flows, network}, {network, flows}} {
@@ -71,7 +72,7 @@ func TestJSONErrorsNamePlaceAndCause(t *testing.T) {
 			{`"device"`, `"devise"`, `network: nodes[1]: unknown type "devise"`},
 			{`"period": 2048`, `"period": 1e99`, `flows:1: period must be a whole number`},
 			{`, "MD": 1024`, ``, `flows: flow "1.2": deadline must be`},
-			{`"src": 4, "dst": 5`, `"src": 4, "dst": 6`, `flows: [0]: unknown node "6"`},
+			{`"src": 4, "dst": 5`, `"src": 4, "dst": 6`, `flows: flow "1.2": unknown node "6"`},
 		},
 	} {
 		for _, c := range edits {

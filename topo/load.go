@@ -2,15 +2,18 @@ package topo
 
 import (
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/ziggojson"
 )
 
-// Load reads a scenario: one TOML file, or the two files of tsnkit, TSNBench or ZIGGO in either order.
-// The format is told by content. The network that it returns is valid.
+// Load reads a scenario: the two files of tsnkit, TSNBench or ZIGGO, or a TOML file, a spreadsheet of links and one of
+// flows, as far as they are needed. Files may come in any order, and formats are told by content.
+// The network that it returns is valid.
 func Load(paths ...string) (*Network, error) {
 	files := make([]text.File, len(paths))
 	for i, path := range paths {
@@ -42,47 +45,82 @@ func pairFormats() []pairFormat {
 	columns := func(names []string) func(text.File) bool {
 		return func(file text.File) bool { return text.HasColumns(file, names...) }
 	}
-	// JSON is told by its keys, before it is parsed, so that a broken file still gets a precise error.
-	keys := func(opening string, names ...string) func(text.File) bool {
-		return func(file text.File) bool {
-			return strings.HasPrefix(strings.TrimSpace(file.Text), opening) &&
-				slices.ContainsFunc(names, func(name string) bool { return strings.Contains(file.Text, `"`+name+`"`) })
-		}
+	keys := func(names ...string) func(text.File) bool {
+		return func(file text.File) bool { return file.HasKey("{", names...) }
 	}
+	ziggoFlows := func(file text.File) bool { return ziggojson.IsFlows(file) || ziggojson.IsSchedule(file) }
 	return []pairFormat{
-		{"TSNBench", keys("{", "cycle_time_ns", "frame_size_b"), keys("{", "is_switch", "link_speed_mbps"), parseTSNBench},
-		{"ZIGGO", keys("[", "flow_id", "MD"), keys("{", "src", "src_port"), parseZIGGO},
+		{"TSNBench", keys("cycle_time_ns", "frame_size_b"), keys("is_switch", "link_speed_mbps"), parseTSNBench},
+		{"ZIGGO", ziggoFlows, ziggojson.IsConfig, parseZIGGO},
 		{"tsnkit", columns(tsnkitStreamColumns()), columns(tsnkitLinkColumns()), parseTsnkit},
 	}
 }
 
+const expectedFiles = "a scenario is a TOML file, sheets of links and flows, or the flows and the network of tsnkit, TSNBench or ZIGGO"
+
 func parse(files []text.File) (*Network, error) {
-	const expected = "a scenario is one TOML file, or the flows and the network of tsnkit, TSNBench or ZIGGO"
 	if len(files) == 0 {
-		return nil, errors.New("no file given; " + expected)
+		return nil, errors.New("no file given; " + expectedFiles)
 	}
 	for _, format := range pairFormats() {
 		flows, network := slices.IndexFunc(files, format.isFlows), slices.IndexFunc(files, format.isNetwork)
 		switch last := files[len(files)-1]; {
-		case flows < 0 && network < 0:
+		case network < 0 && (flows < 0 || len(files) > 1 && isFlowSheet(files[flows])): // a sheet may have tsnkit's headings
 			continue
 		case len(files) == 2 && flows+network == 1 && flows >= 0 && network >= 0:
 			return format.parse(files[flows], files[network])
 		case len(files) > 2:
-			return nil, last.Errorf(0, "one file too many; %s", expected)
+			return nil, last.Errorf(0, "one file too many; %s", expectedFiles)
 		case flows < 0:
 			return nil, files[len(files)-1-network].Errorf(0, "found no flows of %s to go with the network in %s", format.name, files[network].Name)
 		default:
 			return nil, files[len(files)-1-flows].Errorf(0, "found no network of %s to go with the flows in %s", format.name, files[flows].Name)
 		}
 	}
-	switch {
-	case files[0].IsJSON():
-		return nil, files[0].Errorf(1, "this is other JSON, but %s", expected)
-	case len(files) > 1:
-		return nil, files[0].Errorf(1, "found none of the headers or keys of a pair; %s", expected)
+	var own ownFiles
+	for i, file := range files {
+		if err := own.add(&files[i]); err != nil {
+			return nil, file.Errorf(1, "%w; %s", err, expectedFiles)
+		}
 	}
-	return parseTOML(files[0])
+	return own.parse()
+}
+
+// ownFiles are the parts of a scenario in our own formats. Any may be nil.
+type ownFiles struct{ toml, links, flows *text.File }
+
+func (o *ownFiles) add(file *text.File) error {
+	slot, kind := &o.toml, "file that is no sheet with a header of links (from, to) or of flows (talker, listener)"
+	switch {
+	case file.IsJSON():
+		return errors.New("this is other JSON")
+	case startsAsTOML(*file):
+	case isFlowSheet(*file):
+		slot, kind = &o.flows, "sheet of flows"
+	case isLinkSheet(*file):
+		slot, kind = &o.links, "sheet of links"
+	case strings.EqualFold(filepath.Ext(file.Name), ".csv"):
+		return errors.New("found no header of links (from, to) or of flows (talker, listener)")
+	}
+	if *slot != nil {
+		return fmt.Errorf("after %s, this is a second %s", (*slot).Name, kind)
+	}
+	*slot = file
+	return nil
+}
+
+// startsAsTOML reports whether the first thing that is no comment is a table's name, or a bare key and a value that
+// no spreadsheet would write, unlike "sep=;" or a title.
+func startsAsTOML(file text.File) bool {
+	var start []string
+	for token := range tomlTokens(file.Text) {
+		if token != "\n" && token[0] != '#' {
+			if start = append(start, token); len(start) == 3 {
+				return start[0] == "[" || start[1] == "=" && (strings.ContainsAny(start[2][:1], `"'[{0123456789`) || start[2] == "true" || start[2] == "false")
+			}
+		}
+	}
+	return false
 }
 
 // stem returns a file's name without its folder and its ending.

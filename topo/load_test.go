@@ -87,6 +87,9 @@ func TestScenarioErrorsNameLineAndCause(t *testing.T) {
 		{`queue = 6`, `release = ["1us", "500us"]`, `:24: flow "back": release must be from 1µs to 499.999µs`},
 		{`queue = 6`, `release = 5`, `:24: release: "5" is not a time`},
 		{`processing = "5us"`, `max_gate_entries = -1`, `:5: link B→A: max_gate_entries must be from 0`},
+		{`processing = "5us"`, `profile = "felics"`, `:1: node "B": unknown profile "felics"; did you mean "felix"?`},
+		{`processing = "5us"`, `mac = "02:00"`, `:1: node "B": mac must be`},
+		{`one_way = true`, `interfaces = ["a"]`, `:7: interfaces must be the name of the port at each end`},
 		{`queue = 6`, `queue = = 6`, `:24: broken TOML`},
 		{`queue = 6`, `queue = ` + strings.Repeat("[", 1e5), `:24: values are nested deeper`},
 	} {
@@ -100,6 +103,8 @@ func TestSavedScenariosReadBack(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {
 		net := testnet.Network(t)
 		net.Nodes[0].Name, net.Flows[0].Name, net.Name = `"quoted" \ #ü`, "a = [b]", rapid.String().Draw(t, "name")
+		net.Nodes[1].MAC, net.Links[0].Interface, net.Links[3].Interface = "02:00:00:00:00:1f", "swp1", `"`
+		net.SetProfile(1, rapid.SampledFrom(topo.Profiles()).Draw(t, "profile"))
 		if err := net.Save(path); err != nil {
 			t.Fatal(err)
 		}

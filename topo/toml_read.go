@@ -1,10 +1,10 @@
 package topo
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/BurntSushi/toml"
 
@@ -18,34 +18,46 @@ type tomlReader struct {
 	sources  map[part][]tomlValue // where each node, link and flow was written
 }
 
-func parseTOML(file text.File) (*Network, error) {
-	if err := checkNesting(file); err != nil {
+func decodeTOML(file text.File) (content map[string]any, err error) {
+	if err := screenTOML(file); err != nil {
 		return nil, err
 	}
-	var content map[string]any
-	if _, err := toml.Decode(file.Text, &content); err != nil {
-		var malformed toml.ParseError
-		if errors.As(err, &malformed) {
-			return nil, file.Errorf(malformed.Position.Line, "broken TOML: %s", malformed.Message)
-		}
+	_, err = toml.Decode(file.Text, &content)
+	if malformed := new(toml.ParseError); errors.As(err, malformed) {
+		return nil, file.Errorf(malformed.Position.Line, "broken TOML: %s", malformed.Message)
+	} else if err != nil {
 		return nil, file.Errorf(0, "broken TOML: %w", err)
 	}
-	root := tomlValue{doc: &tomlDocument{file: file}, content: content}
+	return content, nil
+}
+
+// parse reads the TOML file, and the rows of the sheets as if they followed its own links and flows.
+func (o ownFiles) parse() (net *Network, err error) {
+	root := tomlValue{doc: &tomlDocument{file: text.File{Name: cmp.Or(o.toml, o.flows, o.links).Name}}}
+	if o.toml != nil {
+		if root.content, err = decodeTOML(*o.toml); err != nil {
+			return nil, err
+		}
+		root.doc.file = *o.toml
+	} else if o.links == nil {
+		return nil, o.flows.Errorf(0, "found no network to go with these flows; add a TOML file or a sheet of links")
+	}
 	root.allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults", "switches", "devices", "links", "flows")
 	r := tomlReader{defaults: root.get("defaults"), sources: map[part][]tomlValue{settingsPart: {root}}}
 	r.readSettings(root)
-	for _, node := range root.get("switches").items() {
-		r.addNode(node, true)
+	var links, flows []tomlValue
+	if o.links != nil {
+		if links, err = linkRows(root.doc, *o.links); err != nil {
+			return nil, err
+		}
 	}
-	for _, node := range root.get("devices").items() {
-		r.addNode(node, false)
+	r.readNetwork(root, links)
+	if o.flows != nil && root.doc.err == nil {
+		if flows, err = flowRows(root.doc, *o.flows, r.index); err != nil {
+			return nil, err
+		}
 	}
-	r.index = r.net.Index()
-	for _, link := range root.get("links").items() {
-		r.addCable(link)
-	}
-	r.index = r.net.Index() // now with the links, for routes
-	for _, flow := range root.get("flows").items() {
+	for _, flow := range append(root.get("flows").items(), flows...) {
 		r.addFlow(flow)
 	}
 	if root.doc.err == nil {
@@ -63,27 +75,21 @@ func parseTOML(file text.File) (*Network, error) {
 	return r.net, nil
 }
 
-// checkNesting protects the TOML library, whose time and stack grow steeply with depth.
-func checkNesting(file text.File) error {
-	const deepest = 32
-	depth, dots, line := 0, 0, 1
-	for token := range tomlTokens(file.Text) {
-		switch token {
-		case "[", "{":
-			depth++
-		case "]", "}":
-			depth--
-		case ".":
-			dots++
-		case "\n", ",":
-			dots = 0
-		}
-		if depth > deepest || dots > deepest {
-			return file.Errorf(line, "values are nested deeper than the limit of %d", deepest)
-		}
-		line += strings.Count(token, "\n")
+func (r *tomlReader) readNetwork(root tomlValue, rows []tomlValue) {
+	for _, node := range root.get("switches").items() {
+		r.addNode(node, true)
 	}
-	return nil
+	for _, node := range root.get("devices").items() {
+		r.addNode(node, false)
+	}
+	if len(r.net.Nodes) == 0 {
+		r.addNodesOf(rows)
+	}
+	r.index = r.net.Index()
+	for _, link := range append(root.get("links").items(), rows...) {
+		r.addCable(link)
+	}
+	r.index = r.net.Index() // now with the links, for routes
 }
 
 func (r *tomlReader) readSettings(root tomlValue) {
@@ -96,7 +102,7 @@ func (r *tomlReader) readSettings(root tomlValue) {
 	r.net = net
 
 	// A default that nothing falls back on is still checked.
-	r.defaults.allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "size", "period", "deadline", "queue")
+	r.defaults.allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "profile", "size", "period", "deadline", "queue")
 	r.linkSettings(r.defaults, r.defaults, r.defaults)
 	r.flowTiming(r.defaults)
 }
@@ -110,13 +116,14 @@ func (r *tomlReader) addNode(item tomlValue, isSwitch bool) {
 	name := item
 	if item.isTable() {
 		if isSwitch {
-			item.allow("name", "processing", "cut_through", "max_gate_entries")
+			item.allow("name", "processing", "cut_through", "max_gate_entries", "profile", "mac")
 		} else {
-			item.allow("name", "max_gate_entries")
+			item.allow("name", "max_gate_entries", "profile", "mac")
 		}
 		name = item.get("name").required()
 	}
-	r.net.AddNode(Node{Name: name.name(""), Switch: isSwitch})
+	id := r.net.AddNode(Node{Name: name.name(""), Switch: isSwitch, MAC: item.get("mac").name("")})
+	r.net.SetProfile(id, Profile(r.setting(item, "profile").name("")))
 	r.sources[nodePart] = append(r.sources[nodePart], item)
 }
 
@@ -133,7 +140,7 @@ func (r *tomlReader) node(name tomlValue) NodeID {
 func (r *tomlReader) addCable(item tomlValue) {
 	ends := item
 	if item.isTable() {
-		item.allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way")
+		item.allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way", "interfaces")
 		ends = item.get("between").required()
 	}
 	names := ends.items()
@@ -149,9 +156,16 @@ func (r *tomlReader) addCable(item tomlValue) {
 	if item.get("one_way").flag() {
 		directions = directions[:1]
 	}
-	for _, direction := range directions {
+	interfaces := item.get("interfaces").items()
+	if len(interfaces) != 0 && (len(interfaces) < len(directions) || len(interfaces) > 2) {
+		item.get("interfaces").mustBe(`the name of the port at each end, such as ["eth0", "swp2"]`)
+		return
+	}
+	for i, direction := range directions {
 		link := r.linkSettings(item, r.sources[nodePart][direction[0]], r.sources[nodePart][direction[1]])
-		link.From, link.To = direction[0], direction[1]
+		if link.From, link.To = direction[0], direction[1]; len(interfaces) > 0 {
+			link.Interface = interfaces[i].name("")
+		}
 		r.net.Links = append(r.net.Links, link)
 		r.sources[linkPart] = append(r.sources[linkPart], item)
 	}

@@ -25,11 +25,21 @@ type tomlValue struct {
 	path    string
 	key     string
 	content any
+	row     *sheetRow // nil unless the value comes from a spreadsheet
+}
+
+type sheetRow struct {
+	file string
+	line int
 }
 
 // fail records an error at the value's line, or at that of the nearest value around it.
 func (v tomlValue) fail(err error) {
 	if err == nil || v.doc.err != nil {
+		return
+	}
+	if v.row != nil {
+		v.doc.err = text.File{Name: v.row.file}.Errorf(v.row.line, "%w", err)
 		return
 	}
 	lines, path := linesOfTOML(v.doc.file.Text), v.path
@@ -53,7 +63,7 @@ func (v tomlValue) isList() bool {
 
 func (v tomlValue) get(key string) tomlValue {
 	table, _ := v.content.(map[string]any)
-	return tomlValue{v.doc, childPath(v.path, key), key, table[key]}
+	return tomlValue{v.doc, childPath(v.path, key), key, table[key], v.row}
 }
 
 // or returns the value, or the fallback if the document has nothing here.
@@ -88,7 +98,7 @@ func (v tomlValue) allow(keys ...string) {
 func (v tomlValue) items() []tomlValue {
 	var items []tomlValue
 	add := func(content any) {
-		items = append(items, tomlValue{v.doc, childPath(v.path, strconv.Itoa(len(items))), "each of " + v.key, content})
+		items = append(items, tomlValue{v.doc, childPath(v.path, strconv.Itoa(len(items))), "each of " + v.key, content, v.row})
 	}
 	switch list := v.content.(type) {
 	case nil:

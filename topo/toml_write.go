@@ -36,10 +36,14 @@ func (n *Network) toml() string {
 
 	var switches, devices []string
 	for _, node := range n.Nodes {
+		written := tomlString(node.Name)
+		if keys := differing(tomlKey{"profile", string(node.Profile), ""}, tomlKey{"mac", node.MAC, ""}); len(keys) > 0 {
+			written = fmt.Sprintf("{ name = %s, %s }", written, strings.Join(keys, ", "))
+		}
 		if node.Switch {
-			switches = append(switches, tomlString(node.Name))
+			switches = append(switches, written)
 		} else {
-			devices = append(devices, tomlString(node.Name))
+			devices = append(devices, written)
 		}
 	}
 	const namesPerLine = 10
@@ -58,15 +62,21 @@ func (n *Network) tomlCables() []string {
 		link := n.Links[i]
 		back := link
 		back.From, back.To = link.To, link.From
+		if i+1 < len(n.Links) {
+			back.Interface = n.Links[i+1].Interface
+		}
 		twoWay := i+1 < len(n.Links) && n.Links[i+1] == back
 		if twoWay {
 			i++
+		} else {
+			back.Interface = ""
 		}
 		cable := n.tomlNames(link.From, link.To)
 		if keys := differing(
 			tomlKey{"rate", link.Rate, defaultRate}, tomlKey{"propagation", link.Propagation, time.Duration(0)},
 			tomlKey{"processing", link.Processing, defaultProcessing}, tomlKey{"cut_through", link.CutThrough, Bytes(0)},
 			tomlKey{"max_gate_entries", link.MaxGateEntries, 0}, tomlKey{"one_way", !twoWay, false},
+			tomlKey{"interfaces", [2]string{link.Interface, back.Interface}, [2]string{}},
 		); len(keys) > 0 {
 			cable = fmt.Sprintf("{ between = %s, %s }", cable, strings.Join(keys, ", "))
 		}
@@ -140,6 +150,10 @@ func differing(keys ...tomlKey) []string {
 			written = append(written, key.name+" = "+tomlDuration(value))
 		case Rate:
 			written = append(written, key.name+" = "+tomlString(value.String()))
+		case string:
+			written = append(written, key.name+" = "+tomlString(value))
+		case [2]string:
+			written = append(written, fmt.Sprintf("%s = [%s, %s]", key.name, tomlString(value[0]), tomlString(value[1])))
 		default:
 			written = append(written, fmt.Sprintf("%s = %v", key.name, value))
 		}

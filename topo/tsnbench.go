@@ -2,7 +2,6 @@ package topo
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,43 +12,32 @@ import (
 	"github.com/tsnforge/tsnforge/internal/text"
 )
 
-// A jsonName is an id that other tools write as a string or as a number.
-type jsonName string
-
-func (n *jsonName) UnmarshalJSON(raw []byte) error {
-	if raw[0] == '"' {
-		return json.Unmarshal(raw, (*string)(n))
-	}
-	*n = jsonName(raw)
-	return nil
-}
-
 type tsnbenchTopology struct {
 	Directed *bool `json:"directed"`
 	Nodes    []struct {
-		ID         jsonName      `json:"id"`
+		ID         store.Name    `json:"id"`
 		Switch     bool          `json:"is_switch"`
 		Processing time.Duration `json:"processing_delay_ns"`
 		Header     Bytes         `json:"fwd_header_b"`
 		Queues     int           `json:"queues_per_port"`
 	} `json:"nodes"`
 	Links []struct {
-		Source      jsonName      `json:"source"`
-		Target      jsonName      `json:"target"`
+		Source      store.Name    `json:"source"`
+		Target      store.Name    `json:"target"`
 		Mbps        float64       `json:"link_speed_mbps"`
 		Propagation time.Duration `json:"propagation_delay_ns"`
 	} `json:"links"`
 }
 
 type tsnbenchStream struct {
-	Sources      []jsonName     `json:"sources"`
-	Destinations []jsonName     `json:"destinations"`
+	Sources      []store.Name   `json:"sources"`
+	Destinations []store.Name   `json:"destinations"`
 	Period       time.Duration  `json:"cycle_time_ns"`
 	Size         Bytes          `json:"frame_size_b"`
 	Latency      time.Duration  `json:"max_latency_ns"`
 	Deadline     *time.Duration `json:"deadline_ns"`
 	Redundancy   int            `json:"redundancy"`
-	Route        [][]jsonName   `json:"route"` // source, target, and the key of the link
+	Route        [][]store.Name `json:"route"` // source, target, and the key of the link
 }
 
 func parseTSNBench(streams, topology text.File) (*Network, error) {
@@ -63,6 +51,9 @@ func parseTSNBench(streams, topology text.File) (*Network, error) {
 	var lines []int
 	line, counted := 1, 0
 	isNote := func(name string) bool { return strings.HasPrefix(name, "_") }
+	if streams, err = store.Screen(streams); err != nil { // now, since offsets count in the screened text
+		return nil, err
+	}
 	err = store.EachMember(streams, isNote, func(name string, stream tsnbenchStream, offset int) error {
 		flow, err := stream.flow(index)
 		flow.Name, flow.Queue = name, queue
@@ -118,7 +109,7 @@ func (s tsnbenchStream) flow(index *Index) (flow Flow, err error) {
 		return flow, errors.New("redundancy above 1 is not supported")
 	case s.Deadline != nil:
 		return flow, errors.New("deadline_ns is not supported; only max_latency_ns is")
-	case slices.ContainsFunc(s.Route, func(link []jsonName) bool { return len(link) < 2 }):
+	case slices.ContainsFunc(s.Route, func(link []store.Name) bool { return len(link) < 2 }):
 		return flow, errors.New("route must list links as [source, target, key]")
 	}
 	flow = Flow{Size: s.Size, Period: s.Period, Deadline: cmp.Or(s.Latency, s.Period), Listeners: make([]NodeID, len(s.Destinations))}

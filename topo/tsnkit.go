@@ -5,14 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
+	"github.com/tsnforge/tsnforge/internal/bounds"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/text"
-	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
 // tsnkitStep is the tick of tsnkit's simulator.
@@ -42,6 +40,9 @@ func parseTsnkit(streams, links text.File) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
+	if table.Longer(bounds.Flows) {
+		return nil, streams.Errorf(0, "%w", bounds.Exceeded("flows", bounds.Flows))
+	}
 	r.index = r.net.Index()
 	if err := table.Each(r.addStream); err != nil {
 		return nil, err
@@ -54,9 +55,12 @@ func (r *tsnkitReader) readLinks(file text.File) error {
 	if err != nil {
 		return err
 	}
+	if table.Longer(bounds.Links) {
+		return file.Errorf(0, "%w", bounds.Exceeded("links", bounds.Links))
+	}
 	var ends [][]string
 	err = table.Each(func(row text.Row) error {
-		pair := tsnkitNames(row.Text("link"))
+		pair := text.IDs(row.Text("link"))
 		if len(pair) != 2 {
 			return fmt.Errorf("link %q is not a pair of nodes such as \"(0, 1)\"", row.Text("link"))
 		}
@@ -109,7 +113,7 @@ func (r *tsnkitReader) addLink(row text.Row) error {
 }
 
 func (r *tsnkitReader) addStream(row text.Row) error {
-	talker, talkerErr := r.index.Node(tsnkitName(row.Text("src")))
+	talker, talkerErr := r.index.Node(text.PlainID(row.Text("src")))
 	size, sizeErr := row.Int("size")
 	period, periodErr := row.Int("period")
 	deadline, deadlineErr := row.Int("deadline")
@@ -117,10 +121,10 @@ func (r *tsnkitReader) addStream(row text.Row) error {
 		return err
 	}
 	flow := Flow{
-		Name: tsnkitName(row.Text("stream")), Talker: talker, Size: Bytes(size),
+		Name: text.PlainID(row.Text("stream")), Talker: talker, Size: Bytes(size),
 		Period: time.Duration(period), Deadline: time.Duration(deadline), Queue: Queue(r.queues - 1),
 	}
-	for _, name := range tsnkitNames(row.Text("dst")) {
+	for _, name := range text.IDs(row.Text("dst")) {
 		listener, err := r.index.Node(name)
 		if err != nil {
 			return err
@@ -131,21 +135,4 @@ func (r *tsnkitReader) addStream(row text.Row) error {
 	r.net.Flows = append(r.net.Flows, flow)
 	r.lines[flowPart] = append(r.lines[flowPart], row.Line)
 	return nil
-}
-
-// tsnkitNames splits a Python list or tuple.
-func tsnkitNames(cell string) []string {
-	names := strings.FieldsFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`()[],;'"`, r) })
-	for i := range names {
-		names[i] = tsnkitName(names[i])
-	}
-	return names
-}
-
-// tsnkitName undoes the "7.0" or "7E+00" that pandas and spreadsheets make of the id 7.
-func tsnkitName(cell string) string {
-	if id, err := unit.Scaled(cell, 1); err == nil && (strings.HasSuffix(strings.TrimRight(cell, "0"), ".") || strings.Contains(cell, "+")) {
-		return strconv.FormatInt(id, 10)
-	}
-	return cell
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/tsnforge/tsnforge/internal/bounds"
 )
 
 // These bounds lie far beyond real use, and keep all arithmetic on times within 64 bits.
@@ -50,13 +52,45 @@ func (n *Network) firstFlaw() *flaw {
 	if field, err := n.checkSettings(); err != nil {
 		return &flaw{settingsPart, 0, field, err}
 	}
-	names := map[string]bool{}
-	for i, node := range n.Nodes {
-		if err := claimName(names, node.Name); err != nil {
-			return &flaw{nodePart, i, "name", fmt.Errorf("node %q: %w", node.Name, err)}
+	if found, err := tooMany(len(n.Nodes), len(n.Links), len(n.Flows)); err != nil {
+		return &flaw{found, 0, "", err}
+	}
+	for _, first := range []func() *flaw{n.firstFlawOfNodes, n.firstFlawOfLinks, n.firstFlawOfFlows} {
+		if found := first(); found != nil {
+			return found
 		}
 	}
-	linked := map[[2]NodeID]bool{}
+	return nil
+}
+
+func tooMany(nodes, links, flows int) (part, error) {
+	switch {
+	case nodes > bounds.Nodes:
+		return nodePart, bounds.Exceeded("nodes", bounds.Nodes)
+	case links > bounds.Links:
+		return linkPart, bounds.Exceeded("links", bounds.Links)
+	case flows > bounds.Flows:
+		return flowPart, bounds.Exceeded("flows", bounds.Flows)
+	}
+	return settingsPart, nil
+}
+
+func (n *Network) firstFlawOfNodes() *flaw {
+	names := map[string]bool{}
+	for i, node := range n.Nodes {
+		field, err := "name", claimName(names, node.Name)
+		if err == nil {
+			field, err = n.checkDevice(node)
+		}
+		if err != nil {
+			return &flaw{nodePart, i, field, fmt.Errorf("node %q: %w", node.Name, err)}
+		}
+	}
+	return nil
+}
+
+func (n *Network) firstFlawOfLinks() *flaw {
+	linked, interfaces := map[[2]NodeID]bool{}, make([]map[string]bool, len(n.Nodes))
 	for i, link := range n.Links {
 		if !n.hasNode(link.From) || !n.hasNode(link.To) {
 			return &flaw{linkPart, i, "between", fmt.Errorf("link %d: it ends at a node that does not exist", i)}
@@ -64,12 +98,23 @@ func (n *Network) firstFlaw() *flaw {
 		if field, err := checkLink(link, linked); err != nil {
 			return &flaw{linkPart, i, field, fmt.Errorf("link %s: %w", n.PortName(LinkID(i)), err)}
 		}
+		if link.Interface == "" {
+			continue
+		} else if interfaces[link.From] == nil {
+			interfaces[link.From] = map[string]bool{}
+		}
+		if err := claimName(interfaces[link.From], link.Interface); err != nil {
+			return &flaw{linkPart, i, "interfaces", fmt.Errorf("link %s: interface %q: %w", n.PortName(LinkID(i)), link.Interface, err)}
+		}
 	}
+	return nil
+}
+
+func (n *Network) firstFlawOfFlows() *flaw {
 	if len(n.Flows) == 0 {
 		return &flaw{settingsPart, 0, "flows", errors.New("there are no flows")}
 	}
-	clear(names)
-	reach := newReach(n)
+	names, reach := map[string]bool{}, newReach(n)
 	for i, flow := range n.Flows {
 		field, err := "name", claimName(names, flow.Name)
 		if err == nil {
@@ -165,6 +210,9 @@ func (n *Network) checkEnds(flow Flow, reach *reach) (field string, err error) {
 	}
 	if len(flow.Listeners) == 0 {
 		return "listeners", errors.New("it has no listener")
+	}
+	if len(flow.Listeners) > bounds.Listeners {
+		return "listeners", bounds.Exceeded("listeners", bounds.Listeners)
 	}
 	for i, listener := range flow.Listeners {
 		switch {

@@ -100,7 +100,7 @@ func TestAnOutsideCheckerAcceptsPlansForRealInput(t *testing.T) {
 
 func TestImportsFollowTheArchitecture(t *testing.T) {
 	const module = "github.com/tsnforge/tsnforge/"
-	layers := strings.Fields("solver pairwise topo schedule schedule/smtlib postcard sim campaign prior diagnose bench internal/report internal/cli cmd/tsnforge")
+	layers := strings.Fields("solver pairwise topo internal/timeline schedule/internal/limits schedule schedule/internal schedule/smtlib schedule/exchange postcard sim campaign prior diagnose bench internal/report internal/cli cmd/tsnforge")
 	layer := map[string]int{"internal/testnet": len(layers)} // the other internal packages are leaves, in layer 0
 	for i, name := range layers {
 		layer[name] = i + 1
@@ -108,6 +108,14 @@ func TestImportsFollowTheArchitecture(t *testing.T) {
 	listing := testnet.Must(exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...").Output())
 	for line := range strings.Lines(string(listing)) {
 		names := strings.Fields(strings.ReplaceAll(line, module, ""))
+		if strings.HasSuffix(names[0], "test") { // a helper of tests
+			continue
+		}
+		for i, name := range names {
+			if _, listed := layer[name]; !listed && strings.HasPrefix(name, "schedule/internal/") {
+				names[i] = "schedule/internal"
+			}
+		}
 		for _, imported := range names[1:] {
 			usesGini := strings.Contains(imported, "go-air/gini") && names[0] != "solver" && names[0] != "pairwise"
 			if layer[imported] > layer[names[0]] || usesGini {

@@ -2,18 +2,29 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"math"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/schedule/exchange"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 type checkResult struct {
 	Flows      int               `json:"flows"`
 	Violations []violationRecord `json:"violations"`
+	*comparisonRecord
+}
+
+type comparisonRecord struct {
+	Compared int           `json:"compared_ports"`
+	Unseen   []portNames   `json:"unseen_ports"`
+	BaseTime time.Duration `json:"base_time_ns"`
 }
 
 type violationRecord struct {
@@ -51,15 +62,29 @@ func (r checkResult) writeText(w io.Writer) {
 	} else {
 		fmt.Fprintf(w, "the plan holds for its %s\n", count(r.Flows, "flow"))
 	}
+	if r.comparisonRecord != nil {
+		fmt.Fprintf(w, "compared the lists of %s, from the base time %dns", count(r.Compared, "port"), r.BaseTime)
+		if len(r.Unseen) > 0 {
+			fmt.Fprintf(w, "; no file covers %s with flows, such as %s→%s", count(len(r.Unseen), "port"), r.Unseen[0].Node, r.Unseen[0].Towards)
+		}
+		fmt.Fprintln(w)
+	}
 }
 
 func (a *app) checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "check PLAN",
-		Short:   "Verify a plan's routes, deadlines, frames and gate lists",
-		Example: "  tsnforge check plan.json",
+		Use:   "check PLAN [--against DUMP…]",
+		Short: "Verify a plan, and that devices run its gate lists",
+		Long: `Verify a plan's routes, deadlines, frames and gate lists, and with --against that devices run these lists.
+
+A dump is a YANG instance in XML or JSON, or the output of tc -j qdisc show, in a file named after its node.`,
+		Example: "  tsnforge check plan.json\n  tsnforge check plan.json --against dumps/*.json",
 	}
-	return a.action(cmd, 1, 1, func(_ context.Context, args []string) (result, error) {
+	against, baseTime := cmd.Flags().StringArray("against", nil, "compare with what devices run: a `dump`, and any more after it"), baseTimeFlag(cmd)
+	return a.action(cmd, 1, math.MaxInt, func(_ context.Context, args []string) (result, error) {
+		if len(*against) == 0 && (len(args) > 1 || baseTime.given) {
+			return nil, errors.New("check takes one plan; further files and --base-time go with --against")
+		}
 		plan, err := schedule.Load(args[0])
 		if err != nil {
 			return nil, err
@@ -68,9 +93,20 @@ func (a *app) checkCommand() *cobra.Command {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", args[0], err)
 		}
-		r := checkResult{len(plan.Network.Flows), make([]violationRecord, len(violations))}
-		for i, v := range violations {
-			r.Violations[i] = violationRecord{v.Rule, flowNames(plan.Network, v.Flows), namesOfPort(plan.Network, v.Port), v.Message}
+		r := checkResult{Flows: len(plan.Network.Flows), Violations: []violationRecord{}}
+		if len(*against) > 0 {
+			c, err := exchange.Compare(plan, baseTime.ifGiven(), append(*against, args[1:]...)...)
+			if err != nil {
+				return nil, err
+			}
+			a.warnOf(c.Warnings)
+			violations, r.comparisonRecord = append(violations, c.Violations...), &comparisonRecord{len(c.Compared), []portNames{}, c.BaseTime}
+			for _, port := range c.Unseen {
+				r.Unseen = append(r.Unseen, namesOfPort(plan.Network, port))
+			}
+		}
+		for _, v := range violations {
+			r.Violations = append(r.Violations, violationRecord{v.Rule, flowNames(plan.Network, v.Flows), namesOfPort(plan.Network, v.Port), v.Message})
 		}
 		return r, nil
 	})

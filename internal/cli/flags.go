@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -28,6 +29,30 @@ func durationFlag(value, least time.Duration) quantityFlag[time.Duration] {
 	return quantityFlag[time.Duration]{value: value, least: least, most: year, kind: "time", parse: unit.ParseDuration}
 }
 
+// baseTimeFlag takes bare nanoseconds too, as tc does.
+func baseTimeFlag(cmd *cobra.Command) *quantityFlag[time.Duration] {
+	flag := &quantityFlag[time.Duration]{most: 1 << 62, kind: "time", parse: func(written string) (time.Duration, error) {
+		if nanoseconds, err := text.Whole(written); err == nil {
+			return time.Duration(nanoseconds), nil
+		}
+		return unit.ParseDuration(written)
+	}}
+	cmd.Flags().Var(flag, "base-time", "when the plan begins on the devices' clocks, counted from their epoch")
+	cmd.Flags().Lookup("base-time").DefValue = ""
+	return flag
+}
+
+func profileFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().String("profile", "", "the `kind` of device of each node that names none: "+strings.Join(words(topo.Profiles()), ", "))
+}
+
+func profileNamed(name string) (topo.Profile, error) {
+	if name == "" {
+		return "", nil
+	}
+	return oneOf("profile", name, topo.Profiles())
+}
+
 func rateFlag(value topo.Rate) quantityFlag[topo.Rate] {
 	return quantityFlag[topo.Rate]{value: value, least: 1000, most: 1000 * topo.Gbps, kind: "rate", parse: func(s string) (topo.Rate, error) {
 		rate, err := unit.ParseRate(s)
@@ -37,6 +62,13 @@ func rateFlag(value topo.Rate) quantityFlag[topo.Rate] {
 
 func (f *quantityFlag[T]) String() string { return fmt.Sprint(f.value) }
 func (f *quantityFlag[T]) Type() string   { return f.kind }
+
+func (f *quantityFlag[T]) ifGiven() *T {
+	if !f.given {
+		return nil
+	}
+	return &f.value
+}
 
 func (f *quantityFlag[T]) Set(written string) error {
 	value, err := f.parse(written)

@@ -55,7 +55,7 @@ It writes plan.json, prior.json and report.html into DIR.`,
 	c := &chain{app: a, scheduling: schedulingFlags(cmd), diagnosing: diagnosingFlags(cmd, "all"), folder: outputFlag(cmd, "the `folder` to write to")}
 	cmd.Flags().IntVar(&c.training, "train", defaultTrainingCases, "number of cases to train on")
 	cmd.Flags().IntVar(&c.test, "cases", defaultTestCases, "number of cases to diagnose")
-	return a.action(cmd, 1, 2, c.execute)
+	return a.action(cmd, 1, scenarioFiles, c.execute)
 }
 
 func (c *chain) outputs() (plan, prior, report string) {

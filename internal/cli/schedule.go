@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -13,21 +14,44 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
+// scenarioFiles is the most that a scenario has: TOML, links and flows.
+const scenarioFiles = 3
+
 // scheduling holds the flags of every command that can start from a scenario.
 type scheduling struct {
 	solver            string
 	timeLimit, margin quantityFlag[time.Duration]
 	partial           bool
 	keep              string
+	profile           *string
 }
 
 func schedulingFlags(cmd *cobra.Command) *scheduling {
-	s := &scheduling{timeLimit: durationFlag(10*time.Second, 1), margin: durationFlag(0, 0)}
+	s := &scheduling{timeLimit: durationFlag(10*time.Second, 1), margin: durationFlag(0, 0), profile: profileFlag(cmd)}
 	cmd.Flags().StringVar(&s.solver, "solver", string(solver.Auto), "search, sat, or auto for both")
 	cmd.Flags().Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
 	cmd.Flags().Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
 	cmd.Flags().Lookup("margin").DefValue = ""
 	return s
+}
+
+// load returns a scenario as the flags change it.
+func (s *scheduling) load(files []string) (*topo.Network, error) {
+	profile, err := profileNamed(*s.profile)
+	if err != nil {
+		return nil, err
+	}
+	net, err := topo.Load(files...)
+	if err != nil {
+		return nil, err
+	}
+	if s.margin.given {
+		net.Margin = s.margin.value
+	}
+	for id, node := range net.Nodes {
+		net.SetProfile(topo.NodeID(id), cmp.Or(node.Profile, profile))
+	}
+	return net, nil
 }
 
 func (s *scheduling) build(ctx context.Context, a *app, files []string) (r scheduleResult, err error) {
@@ -37,12 +61,9 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (r sched
 	if options.Solver, err = oneOf("solver", s.solver, []solver.Method{solver.Auto, solver.Search, solver.SAT}); err != nil {
 		return r, err
 	}
-	net, err := topo.Load(files...)
+	net, err := s.load(files)
 	if err != nil {
 		return r, err
-	}
-	if s.margin.given {
-		net.Margin = s.margin.value
 	}
 	if s.keep != "" {
 		if options.Keep, err = schedule.Load(s.keep); err != nil {
@@ -71,15 +92,15 @@ func (a *app) scheduleCommand() *cobra.Command {
 		Short: "Find routes, offsets and gate lists with which no frame waits",
 		Long: `Find routes, offsets and gate lists with which no frame waits.
 
-A scenario is a TOML file, or the two files of tsnkit, TSNBench or ZIGGO in either order. The exit status is 0 with a
-schedule of all flows, 1 with a proof that there is none, and 3 with neither.`,
+A scenario is a TOML file, CSV sheets of links and flows, or the two files of tsnkit, TSNBench or ZIGGO, in any order.
+The exit status is 0 with a schedule of all flows, 1 with a proof that there is none, and 3 with neither.`,
 		Example: "  tsnforge schedule net.toml -o plan.json\n  tsnforge schedule streams.pat network.top -o plan.json --partial\n" +
 			"  tsnforge schedule more.toml --keep plan.json -o next.json",
 	}
 	output, flags := outputFlag(cmd, "the `file` to write the plan to"), schedulingFlags(cmd)
 	cmd.Flags().BoolVar(&flags.partial, "partial", false, "if not all flows can be placed, write a plan of as many as can")
 	cmd.Flags().StringVar(&flags.keep, "keep", "", "leave the flows of this running `plan` where they are")
-	return a.action(cmd, 1, 2, func(ctx context.Context, files []string) (result, error) {
+	return a.action(cmd, 1, scenarioFiles, func(ctx context.Context, files []string) (result, error) {
 		if err := checkOutputFile(*output, files...); err != nil && *output != "" {
 			return nil, err
 		}

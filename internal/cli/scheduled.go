@@ -66,7 +66,7 @@ func newScheduleResult(net *topo.Network, built schedule.Result) scheduleResult 
 		if r.GateEntries = max(r.GateEntries, port.Entries); r.BestEffort == nil || port.Share < r.BestEffort.Share {
 			r.BestEffort = &port
 		}
-		if net.Links[link].MaxGateEntries > 0 {
+		if net.Links[link].MaxGateEntries > 0 || net.Nodes[net.Links[link].From].Profile != "" {
 			r.Limited = append(r.Limited, port)
 		}
 	}

@@ -91,7 +91,7 @@ flow=NAME picks the flow, by default the port's first. The window is that flow's
 	cmd.Flags().Var(&s.clockError, "clock-error", "give the clocks random offsets that differ by at most this")
 	cmd.Flags().StringArrayVar(&s.faults, "fault", nil, "a `fault` to inject; may be repeated")
 	cmd.Flags().StringVar(&s.log, "postcards", "", "write every postcard to this CSV `file`, gzipped if it ends in .gz")
-	return a.action(cmd, 1, 2, s.execute)
+	return a.action(cmd, 1, scenarioFiles, s.execute)
 }
 
 func (s *simulation) execute(ctx context.Context, files []string) (result, error) {
@@ -99,8 +99,8 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 		return nil, err
 	}
 	if isPlan(files) {
-		if s.scheduling.margin.given {
-			return nil, fmt.Errorf("%s: --margin applies to a scenario, but this is a finished plan", files[0])
+		if s.scheduling.margin.given || *s.scheduling.profile != "" {
+			return nil, fmt.Errorf("%s: --margin and --profile apply to a scenario, but this is a finished plan", files[0])
 		}
 		table, err := loadTimetable(files[0])
 		if err != nil {
@@ -121,8 +121,7 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 
 // isPlan tells a plan from a scenario, which is never a single JSON file. What cannot be read is left to the loaders.
 func isPlan(files []string) bool {
-	first, err := text.Read(files[0])
-	return err == nil && len(files) == 1 && first.IsJSON()
+	return len(files) == 1 && text.Head(files[0]).IsJSON()
 }
 
 func loadTimetable(path string) (*postcard.Timetable, error) {

@@ -11,11 +11,30 @@ import (
 	"github.com/tsnforge/tsnforge/internal/text"
 )
 
+// Name is an id that other tools write as a string or as a number. It is written as a number, and must then be one.
+type Name string
+
+// UnmarshalJSON takes either.
+func (n *Name) UnmarshalJSON(raw []byte) error {
+	if raw[0] == '"' {
+		return json.Unmarshal(raw, (*string)(n))
+	}
+	*n = Name(raw)
+	return nil
+}
+
+// MarshalJSON writes a number.
+func (n Name) MarshalJSON() ([]byte, error) { return []byte(n), nil }
+
 // EachMember decodes the members of a file's outer object in their order, repeated names too, but for those that
 // skip picks. It passes each one's place in the file too. Errors get the member's line and name.
 func EachMember[T any](file text.File, skip func(name string) bool, visit func(name string, value T, offset int) error) error {
+	file, err := Screen(file)
+	if err != nil {
+		return err
+	}
 	if !json.Valid([]byte(file.Text)) {
-		return Unmarshal(file, &struct{}{})
+		return unmarshalScreened(file, &struct{}{})
 	}
 	decoder := json.NewDecoder(strings.NewReader(file.Text))
 	for _, _ = decoder.Token(); decoder.More(); { // well-formed JSON has no bad token
@@ -38,52 +57,16 @@ func EachMember[T any](file text.File, skip func(name string) bool, visit func(n
 	return nil
 }
 
-// unmarshalWhole is [Unmarshal] for our own formats, in which every field must be given unless it is omitempty:
-// a number that is absent or null would pass for zero.
-func unmarshalWhole(file text.File, document any) error {
-	var content any
-	if err := cmp.Or(Unmarshal(file, document), Unmarshal(file, &content)); err != nil {
+// Unmarshal reads JSON into document, within the limits of [Screen], and with errors that name the line.
+func Unmarshal(file text.File, document any) error {
+	file, err := Screen(file)
+	if err != nil {
 		return err
 	}
-	if path, absent := firstAbsent(reflect.TypeOf(document), content); absent {
-		return file.Errorf(0, "%s is missing", strings.TrimPrefix(path, "."))
-	}
-	return nil
+	return unmarshalScreened(file, document)
 }
 
-func firstAbsent(t reflect.Type, content any) (path string, absent bool) {
-	switch t.Kind() {
-	case reflect.Pointer:
-		return firstAbsent(t.Elem(), content)
-	case reflect.Slice:
-		items, _ := content.([]any)
-		for i, item := range items {
-			if path, absent = firstAbsent(t.Elem(), item); absent {
-				return fmt.Sprintf("[%d]%s", i, path), true
-			}
-		}
-		return "", false
-	case reflect.Struct:
-		object, _ := content.(map[string]any)
-		for field := range t.Fields() {
-			name, optional := strings.CutSuffix(field.Tag.Get("json"), ",omitempty")
-			if field.Anonymous {
-				path, absent = firstAbsent(field.Type, content)
-			} else if object[name] != nil || !optional {
-				path, absent = firstAbsent(field.Type, object[name])
-				_, given := object[name]
-				path, absent = "."+name+path, absent || !given
-			}
-			if absent {
-				return path, true
-			}
-		}
-	}
-	return "", content == nil
-}
-
-// Unmarshal reads JSON into document, with errors that name the line.
-func Unmarshal(file text.File, document any) error {
+func unmarshalScreened(file text.File, document any) error {
 	err := json.Unmarshal([]byte(file.Text), document)
 	var syntax *json.SyntaxError
 	var mistyped *json.UnmarshalTypeError

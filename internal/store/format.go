@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -22,10 +23,17 @@ func (f Format) Decode(file text.File, document any) error {
 	if !file.IsJSON() {
 		return file.Errorf(1, "this is not a %s, which is a JSON object with \"format\": %q", f.Kind, f)
 	}
+	file, err := Screen(file)
+	if err != nil {
+		return err
+	}
+	// Where the first field is the format, as in files that we wrote, a large file need not be parsed for it.
 	var head struct {
 		Format string `json:"format"`
 	}
-	if err := Unmarshal(file, &head); err != nil {
+	if c := (cursor{text: file.Text}); c.next()+c.next()+c.next()+c.next() == fmt.Sprintf(`{"format":%q`, f) {
+		head.Format = f.String()
+	} else if err := unmarshalScreened(file, &head); err != nil {
 		return err
 	}
 	name, number, _ := strings.Cut(head.Format, "/")
@@ -39,5 +47,12 @@ func (f Format) Decode(file text.File, document any) error {
 	case version > f.Version:
 		return file.Errorf(line, "format %q is newer than %q, which this tsnforge reads; upgrade tsnforge", head.Format, f)
 	}
-	return unmarshalWhole(file, document)
+	if err := unmarshalScreened(file, document); err != nil {
+		return err
+	}
+	a := audit{cursor{text: file.Text}, map[reflect.Type][]field{}}
+	if path, absent := a.firstAbsent(reflect.TypeOf(document), a.next()); absent {
+		return file.Errorf(file.LineAt(a.at), "%s is missing", strings.TrimPrefix(path, "."))
+	}
+	return nil
 }

@@ -78,6 +78,9 @@ func Shared(t testing.TB, path string) string {
 func Tool(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
+	if err != nil { // Debian leaves it off the PATH of users
+		path, err = exec.LookPath("/usr/sbin/" + name)
+	}
 	if err != nil && os.Getenv("CI") == "true" {
 		t.Fatalf("%s is missing; make test installs it", name)
 	} else if err != nil {

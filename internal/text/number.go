@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"unicode"
 
 	"github.com/tsnforge/tsnforge/internal/unit"
 )
@@ -24,6 +25,14 @@ var (
 	groupSpace  = pattern(`[\p{Zs}'’]`)
 )
 
+// Whole reads a whole number, which may be written like 1e6 or 1000000.0.
+func Whole(number string) (int64, error) {
+	if value, err := strconv.ParseInt(number, 10, 64); err == nil {
+		return value, nil
+	}
+	return unit.Scaled(number, 1)
+}
+
 // Int returns a cell as a whole number, which may be written like 1e6 or 1000000.0.
 func (r Row) Int(column string) (int64, error) {
 	if value, err := strconv.ParseInt(r.Text(column), 10, 64); err == nil {
@@ -38,26 +47,54 @@ func (r Row) Scaled(column string, scale int64) (int64, error) {
 	if cell == "" {
 		return 0, fmt.Errorf("%s is empty", column)
 	}
-	// Commas between cells imply a decimal point, so there alone "1.000" is clear.
-	decimalPoint := r.table.separator == ',' && !strings.Contains(cell, ",")
-	number := cell
-	switch {
-	case len(cell) < len("1,000"):
-	case oneGroup().MatchString(cell) && decimalPoint:
-	case oneGroup().MatchString(cell):
-		return 0, fmt.Errorf("%s %q may hold a decimal mark or a thousands separator; write it without the separator", column, cell)
-	case commaGroups().MatchString(cell):
-		number = strings.ReplaceAll(cell, ",", "")
-	case dotGroups().MatchString(cell):
-		number = strings.ReplaceAll(cell, ".", "")
-	case spaceGroups().MatchString(cell):
-		number = groupSpace().ReplaceAllString(cell, "")
+	number, err := r.Plain(cell)
+	if err != nil {
+		return 0, fmt.Errorf("%s %w", column, err)
 	}
-	value, err := unit.Scaled(strings.Replace(number, ",", ".", 1), scale)
+	value, err := unit.Scaled(number, scale)
 	if errors.Is(err, unit.ErrFraction) && scale != 1 {
 		return 0, fmt.Errorf("%s %q has too many decimals", column, cell)
 	} else if err != nil {
 		return 0, fmt.Errorf("%s %q %w", column, cell, err)
 	}
 	return value, nil
+}
+
+// Plain returns a number from this row with a decimal point, and without separators between its thousands.
+func (r Row) Plain(number string) (string, error) {
+	// Commas between cells imply a decimal point, so there alone "1.000" is clear.
+	decimalPoint := r.table.separator == ',' && !strings.Contains(number, ",")
+	switch {
+	case len(number) < len("1,000"):
+	case oneGroup().MatchString(number) && decimalPoint:
+	case oneGroup().MatchString(number):
+		return "", fmt.Errorf("%q may hold a decimal mark or a thousands separator; write it without the separator", number)
+	case commaGroups().MatchString(number):
+		number = strings.ReplaceAll(number, ",", "")
+	case dotGroups().MatchString(number):
+		number = strings.ReplaceAll(number, ".", "")
+	case spaceGroups().MatchString(number):
+		number = groupSpace().ReplaceAllString(number, "")
+	}
+	return strings.Replace(number, ",", ".", 1), nil
+}
+
+// IDs splits a Python list or tuple of ids.
+func IDs(cell string) []string {
+	ids := strings.FieldsFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`()[],;'"`, r) })
+	for i := range ids {
+		ids[i] = PlainID(ids[i])
+	}
+	return ids
+}
+
+// PlainID undoes the "7.0", "7,0" or "7E+00" that pandas and spreadsheets make of the id 7.
+func PlainID(cell string) string {
+	number := strings.Replace(cell, ",", ".", 1)
+	if strings.HasSuffix(strings.TrimRight(number, "0"), ".") || strings.Contains(number, "+") {
+		if id, err := unit.Scaled(number, 1); err == nil {
+			return strconv.FormatInt(id, 10)
+		}
+	}
+	return cell
 }

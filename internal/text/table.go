@@ -16,7 +16,8 @@ const titleLines, longestHeader = 50, 1 << 16
 type Table struct {
 	file      File
 	separator rune
-	header    []string
+	header    []string // as keys
+	written   []string // as the file has it
 	columns   map[string]int
 	line      int // of the header
 	body      string
@@ -32,34 +33,49 @@ type Row struct {
 // HasColumns reports whether more than half of the columns stand in the file's header. That is enough to
 // tell formats apart, and leaves it to OpenTable to name a column that is missing.
 func HasColumns(file File, columns ...string) bool {
-	_, missing := findHeader(file, columns, len(columns)/2+1)
+	_, missing := findHeader(file, nil, columns, len(columns)/2+1)
 	return 2*len(missing) < len(columns)
+}
+
+// HasSheet reports whether [OpenSheet] would find all of the columns.
+func HasSheet(file File, meaning func(heading string) string, columns ...string) bool {
+	_, missing := findHeader(file, meaning, columns, len(columns))
+	return len(missing) == 0
 }
 
 // OpenTable finds the header that has the required columns.
 func OpenTable(file File, required ...string) (*Table, error) {
-	table, missing := findHeader(file, required, 1)
+	return OpenSheet(file, nil, required...)
+}
+
+// OpenSheet is [OpenTable] for a table whose columns people name as they like. Unless it is nil, meaning returns the
+// column that a heading stands for, or "" for one that is not read.
+func OpenSheet(file File, meaning func(heading string) string, required ...string) (*Table, error) {
+	table, missing := findHeader(file, meaning, required, 1)
 	if len(missing) > 0 {
 		return nil, file.Errorf(max(table.line, 1), "the header has no column %q; it needs %s", missing[0], strings.Join(required, ", "))
 	}
 	for i, name := range table.header {
-		if table.columns[name] != i && slices.ContainsFunc(required, func(r string) bool { return columnKey(r) == name }) {
-			return nil, file.Errorf(table.line, "the header has the column %q twice", name)
+		read := meaning != nil && name != "" || slices.ContainsFunc(required, func(r string) bool { return columnKey(r) == name })
+		if last := table.columns[name]; last != i && read {
+			return nil, file.Errorf(table.line, "the header has the column %q twice, as %q and %q", name, table.written[i], table.written[last])
 		}
 	}
 	return table, nil
 }
 
 // findHeader returns the line with the most of the wanted columns. It passes over lines that mention too few.
-func findHeader(file File, wanted []string, fewest int) (best *Table, missing []string) {
+func findHeader(file File, meaning func(string) string, wanted []string, fewest int) (best *Table, missing []string) {
 	best, missing = &Table{}, wanted
 	rest := file.Text
 	for number := 1; number <= titleLines && rest != "" && len(missing) > 0; number++ {
 		var line string
-		line, rest, _ = strings.Cut(rest, "\n")
-		mentioned, key := 0, columnKey(line[:min(len(line), longestHeader)])
+		if line, rest, _ = strings.Cut(rest, "\n"); len(line) > longestHeader {
+			continue
+		}
+		mentioned, key := 0, columnKey(line)
 		for _, column := range wanted {
-			if strings.Contains(key, columnKey(column)) {
+			if meaning != nil || strings.Contains(key, columnKey(column)) {
 				mentioned++
 			}
 		}
@@ -68,17 +84,57 @@ func findHeader(file File, wanted []string, fewest int) (best *Table, missing []
 				continue
 			}
 			table := &Table{file: file, separator: separator, columns: map[string]int{}, line: number, body: rest}
-			table.header, _ = table.reader(line).Read() // a line that does not parse is no header
-			for i, name := range table.header {
-				table.header[i] = columnKey(name)
-				table.columns[table.header[i]] = i
-			}
+			table.readHeader(line, meaning)
 			if absent := slices.DeleteFunc(slices.Clone(wanted), table.Has); len(absent) < len(missing) {
 				best, missing = table, absent
 			}
 		}
 	}
 	return best, missing
+}
+
+func (t *Table) readHeader(line string, meaning func(string) string) {
+	t.written, _ = t.reader(line).Read() // a line that does not parse is no header
+	for i, heading := range t.written {
+		if t.written[i] = strings.TrimSpace(heading); meaning != nil {
+			heading = meaning(t.written[i])
+		}
+		t.header = append(t.header, columnKey(heading))
+		t.columns[t.header[i]] = i
+	}
+}
+
+// Heading returns a column's name as the file has it, or "" if it lacks the column.
+func (t *Table) Heading(column string) string {
+	if i := t.index(column); i >= 0 {
+		return t.written[i]
+	}
+	return ""
+}
+
+// Misspelt returns an error if the table lacks a column, but has one that is not read and differs from it by one slip.
+// Passing over that would put defaults in place of the user's values.
+func (t *Table) Misspelt(column string) error {
+	const shortest = 5
+	for i, heading := range t.written {
+		word, _, _ := strings.Cut(strings.NewReplacer("[", "(", "_", "(").Replace(heading), "(")
+		if len(column) >= shortest && !t.Has(column) && t.header[i] == "" && editDistance([]rune(columnKey(word)), []rune(column)) == 1 {
+			return t.file.Errorf(t.line, "unknown column %q; did you mean %q?", heading, column)
+		}
+	}
+	return nil
+}
+
+// Longer reports whether the table may have more than so many rows, without reading them.
+func (t *Table) Longer(rows int) bool {
+	for line := range strings.Lines(t.body) {
+		if strings.Trim(line, " \t\n,;|") != "" {
+			if rows--; rows < 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // columnKey makes "Rx ns" and "rx_ns" the same column.
@@ -150,7 +206,7 @@ func (t *Table) Each(visit func(Row) error) error {
 
 // repeatsHeader recognises the seam of two files that were joined.
 func (t *Table) repeatsHeader(cells []string) bool {
-	return slices.EqualFunc(cells, t.header, func(cell, name string) bool { return columnKey(cell) == name })
+	return slices.EqualFunc(cells, t.written, func(cell, name string) bool { return columnKey(cell) == columnKey(name) })
 }
 
 // Text returns a cell without the space around it, or "" if the table or the row lacks the column.

@@ -3,7 +3,11 @@ package text
 import (
 	"bytes"
 	"compress/gzip"
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -68,6 +72,28 @@ func TestRefusalsNameLineAndCause(t *testing.T) {
 	} {
 		if _, err := readPairs(raw); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", raw, err, want)
+		}
+	}
+}
+
+func TestFilesPastTheLimitsAreRefusedUnread(t *testing.T) {
+	var bomb bytes.Buffer
+	w, _ := gzip.NewWriterLevel(&bomb, gzip.BestSpeed)
+	_, _ = w.Write(make([]byte, anyRatioUpTo+1<<20))
+	_ = w.Close()
+	lying := slices.Concat(bomb.Bytes(), bomb.Bytes(), []byte("\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff\x03\x00\x00\x00\x00\x00\x00\x00\x00\x00"))
+	for _, raw := range [][]byte{bomb.Bytes(), lying} {
+		if _, err := Decode("t.gz", raw); err == nil || !strings.Contains(err.Error(), "limit of 100 times") {
+			t.Errorf("a bomb gives %v", err)
+		}
+	}
+	path := filepath.Join(t.TempDir(), "sparse")
+	if err := errors.Join(os.WriteFile(path, nil, 0o644), os.Truncate(path, maxLargeBytes+1)); err != nil {
+		t.Fatal(err)
+	}
+	for want, read := range map[string]func(string) (File, error){"64 MiB": Read, "512 MiB": ReadLarge} {
+		if _, err := read(path); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }

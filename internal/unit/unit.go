@@ -79,13 +79,18 @@ func (d dimension) parse(text string) (int64, error) {
 		return 0, nil
 	}
 	digits := strings.LastIndexAny(text, "0123456789.") + 1
-	written := d.respell.Replace(strings.TrimSpace(text[digits:]))
+	number, written := text[:digits], d.respell.Replace(strings.TrimSpace(text[digits:]))
+	if whole, fraction, comma := strings.Cut(number, ","); comma && len(fraction) == 3 && strings.Trim(whole, "+-0") != "" {
+		return 0, fmt.Errorf("%q may hold a decimal mark or a thousands separator; write it without the separator", text)
+	} else if comma {
+		number = whole + "." + fraction
+	}
 	for _, s := range d.suffixes {
 		// Letter case is free, except that "MBps" must not pass for "Mbps", nor "b" for "B".
 		if !strings.EqualFold(written, s.name) || strings.Contains(written, "B") != strings.Contains(s.name, "B") {
 			continue
 		}
-		switch value, err := Scaled(text[:digits], s.scale); {
+		switch value, err := Scaled(number, s.scale); {
 		case errors.Is(err, ErrFraction):
 			return 0, fmt.Errorf("%q %w of %s", text, err, d.smallest)
 		case errors.Is(err, ErrRange):

@@ -17,7 +17,7 @@ func TestQuantities(t *testing.T) {
 		{duration, "1ms", 1e6, ""}, {duration, " 0.1 µs ", 100, ""}, {duration, "3μs", 3000, ""}, {duration, "1e3ns", 1000, ""},
 		{duration, "-2.5US", -2500, ""}, {duration, "0", 0, ""}, {duration, "1.000000001s", 1e9 + 1, ""},
 		{duration, "5", 0, "a number and a unit"}, {duration, "0.5ns", 0, "whole number"}, {duration, "1e99s", 0, "too large"},
-		{duration, "1,5ms", 0, "not a time"}, {duration, "1e999999999s", 0, "not a time"}, {duration, "0x10ms", 0, "not a time"},
+		{duration, "1,5ms", 15e5, ""}, {duration, "0,125ms", 125e3, ""}, {duration, "1,500us", 0, "thousands"}, {duration, "1e999999999s", 0, "not a time"}, {duration, "0x10ms", 0, "not a time"},
 		{ParseRate, "1Gbps", 1e9, ""}, {ParseRate, "2.5 Gb/s", 25e8, ""}, {ParseRate, "100mbit", 1e8, ""}, {ParseRate, "1MBps", 0, "not a rate"},
 		{ParseSize, "64 bytes", 64, ""}, {ParseSize, "1500B", 1500, ""}, {ParseSize, "1500b", 0, "not a size"},
 	} {

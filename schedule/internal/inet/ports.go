@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/internal/omnet"
-	"github.com/tsnforge/tsnforge/schedule/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 

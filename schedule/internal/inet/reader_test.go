@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/internal/inet"
 	"github.com/tsnforge/tsnforge/schedule/internal/omnet/omnettest"
-	"github.com/tsnforge/tsnforge/schedule/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 

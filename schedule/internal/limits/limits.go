@@ -10,11 +10,11 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/device"
-	"github.com/tsnforge/tsnforge/schedule/internal/timeline"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Port is the limits of one port. Without a profile it has none but Entries, which is then 0 unless the user set it.
+// Port is the limits of one port. Without a profile or max_gate_entries it is zero.
 type Port struct {
 	device.Profile
 	// Linux needs an entry to last for MinInterval, and LeastGap is the shortest stretch for best effort that does no harm.
@@ -26,8 +26,7 @@ func Of(net *topo.Network, id topo.LinkID) Port {
 	const shortestFrame = 60
 	link := net.Links[id]
 	port := Port{Profile: device.Named(string(net.Nodes[link.From].Profile))}
-	if port.Name == "" {
-		port.Entries = link.MaxGateEntries
+	if port.Name == "" && link.MaxGateEntries == 0 {
 		return port
 	}
 	port.Entries = min(cmp.Or(link.MaxGateEntries, device.TCEntries), cmp.Or(port.Entries, math.MaxInt))
@@ -114,10 +113,11 @@ func LayAll(net *topo.Network, lists []topo.GateList, used []topo.Gates) (laid [
 	entries, earlier := make([]int, len(net.Nodes)), make([][]topo.LinkID, len(net.Nodes))
 	for id, list := range lists {
 		link, node := topo.LinkID(id), net.Links[id].From
-		port, flaw := Of(net, link), ""
+		port := Of(net, link)
 		if port.Name == "" || len(list) == 0 {
 			continue
 		}
+		var flaw string
 		laid[id], flaw = port.Lay(list, used[id])
 		if entries[node] += len(laid[id].List); flaw == "" && port.NodeEntries > 0 && entries[node] > port.NodeEntries {
 			flaw = fmt.Sprintf("the lists of its node have more than the limit of %d entries together", port.NodeEntries)

@@ -2,9 +2,11 @@
 package outside
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -80,4 +82,21 @@ func UsedGates(plan *schedule.Plan) []topo.Gates {
 		}
 	}
 	return used
+}
+
+// Lists makes each port's list of its windows and its cycle, which is the shortest period if it has none. Between the
+// windows, those of the idle gates are open that no flow uses.
+func Lists(plan *schedule.Plan, cycles []time.Duration, windows [][]timeline.Span, idle topo.Gates) []topo.GateList {
+	shortest := topo.MaxTime
+	for id, flow := range plan.Network.Flows {
+		shortest = min(shortest, flow.Period)
+		for _, hop := range plan.Hops[id] {
+			idle &^= hop.Queue.Gate()
+		}
+	}
+	lists := make([]topo.GateList, len(cycles))
+	for port, cycle := range cycles {
+		lists[port] = timeline.List(cmp.Or(cycle, shortest), windows[port], idle)
+	}
+	return lists
 }

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/pairwise"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/prior"
+	"github.com/tsnforge/tsnforge/schedule"
+)
+
+func sample(name string) string { return filepath.Join("testdata", "formats", "v1", name) }
+
+func sampleTestbed() *campaign.Testbed {
+	return testnet.Must(campaign.NewTestbed(testnet.Must(schedule.Load(sample("plan.json")))))
+}
+
+// fuzzFile wants use to take any file without a panic, and to name the file if it refuses it.
+func fuzzFile(f *testing.F, seed string, use func(path string) error) {
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, content string) {
+		path := testnet.File(t, "input", content)
+		if err := use(path); err != nil && !strings.HasPrefix(err.Error(), path+":") {
+			t.Errorf("the error names no file: %v", err)
+		}
+	})
+}
+
+func sampleText(name string) string { return string(testnet.Must(os.ReadFile(sample(name)))) }
+
+func FuzzPlan(f *testing.F) {
+	f.Add(sampleText("imported.json"))
+	fuzzFile(f, sampleText("plan.json"), func(path string) error {
+		plan, err := schedule.Load(path)
+		if err == nil {
+			_, _ = plan.Check() // it may be too large to write out
+		}
+		return err
+	})
+}
+
+func FuzzCampaign(f *testing.F) {
+	testbed := sampleTestbed()
+	fuzzFile(f, sampleText("campaign.json"), func(path string) error {
+		_, err := testbed.Load(path)
+		return err
+	})
+}
+
+func FuzzPrior(f *testing.F) {
+	table := sampleTestbed().Timetable()
+	fuzzFile(f, sampleText("prior.json"), func(path string) error {
+		_, err := prior.Load(table, path)
+		return err
+	})
+}
+
+func FuzzLog(f *testing.F) {
+	table := sampleTestbed().Timetable()
+	fuzzFile(f, sampleText("postcards.csv"), func(path string) error {
+		log, err := postcard.LoadLog(table, path)
+		if err == nil {
+			testnet.Must(diagnose.New(table, diagnose.Options{})).Review(log)
+		}
+		return err
+	})
+}
+
+func FuzzModel(f *testing.F) {
+	fuzzFile(f, "# a model\nOrder: 123, 132\nSlot 1: half, normal\n", func(path string) error {
+		_, err := pairwise.LoadModel(path)
+		return err
+	})
+}

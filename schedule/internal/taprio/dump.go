@@ -1,0 +1,79 @@
+package taprio
+
+import (
+	"math"
+	"strings"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/tree"
+	"github.com/tsnforge/tsnforge/schedule/internal/outside"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// priorities is how many Linux maps to classes. The first eight are the queues of a plan.
+const priorities = 16
+
+// IsDump tells the output of tc -j qdisc show by its keys.
+func IsDump(file text.File) bool {
+	return file.HasKey("[", "kind") || strings.Join(strings.Fields(file.Text[:min(len(file.Text), 16)]), "") == "[]"
+}
+
+// ReadDump returns what each interface runs that has a root qdisc. Under any but taprio its gates are all open.
+func ReadDump(file text.File) (running []outside.Running, warnings outside.Warnings, err error) {
+	root, err := tree.Parse(file)
+	if err != nil {
+		return nil, nil, err
+	}
+	numbers := &tree.Numbers{File: file}
+	for _, qdisc := range root.Children {
+		port, options := outside.Running{Interface: qdisc.Child("dev").String(), Line: qdisc.Line}, qdisc.Child("options")
+		if qdisc.Child("kind").String() != "taprio" {
+			if qdisc.Child("root") != nil {
+				running = append(running, port)
+			}
+			continue
+		}
+		current := options
+		if pending := options.Child("admin"); pending != nil && options.Child("schedule") == nil {
+			current = pending
+			warnings.Warn("%s:%d: this list has not begun yet", file.Name, pending.Line)
+		} else if pending != nil {
+			warnings.Warn("%s:%d: another list is about to replace the one that runs", file.Name, pending.Line)
+		}
+		if current.Child("schedule") == nil {
+			numbers.Failf(qdisc, "this taprio qdisc shows no schedule")
+			continue
+		}
+		port.BaseTime = time.Duration(numbers.Optional(current.Child("base_time"), math.MaxInt64))
+		cycle := time.Duration(numbers.Optional(current.Child("cycle_time"), math.MaxInt64))
+		if port.List, err = outside.WithCycle(entriesOf(numbers, current, options.Each("map")), cycle); err != nil {
+			numbers.Failf(current, "%w", err)
+		}
+		running = append(running, port)
+	}
+	return running, warnings, numbers.Err
+}
+
+// entriesOf takes each priority to be its own class if there is no map.
+func entriesOf(numbers *tree.Numbers, current *tree.Node, classMap []*tree.Node) (entries topo.GateList) {
+	var classes [topo.Queues]int64
+	for queue := range classes {
+		if len(classMap) == 0 {
+			classes[queue] = int64(queue)
+		} else if queue < len(classMap) {
+			classes[queue] = numbers.Optional(classMap[queue], priorities-1)
+		}
+	}
+	for _, entry := range current.Each("schedule") {
+		if mask := entry.Child("gatemask"); mask != nil && !strings.HasPrefix(mask.Text, "0x") {
+			mask.Text = "0x" + mask.Text // it is always in hex
+		}
+		mask, gates := numbers.Required(entry, "gatemask", math.MaxUint32), topo.Gates(0)
+		for queue, class := range classes {
+			gates |= topo.Gates(mask>>class&1) << queue
+		}
+		entries = append(entries, topo.GateEntry{Gates: gates, Duration: time.Duration(numbers.Required(entry, "interval", math.MaxUint32))})
+	}
+	return entries
+}

@@ -1,0 +1,113 @@
+package topo_test
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+const (
+	sheetsAsTOML = `name = "flows"
+links = [{ between = ["plc 1", "S"], interfaces = ["", "swp1"] }, { between = ["S", "2"], rate = "2.5Gbps", propagation = "50ns" },
+  { between = ["S", "c"], one_way = true }, { between = ["c", "S"], rate = "100Mbps", one_way = true }]
+devices = ["plc 1", "2", "c"]
+switches = ["S"]
+flows = [{ name = "=a", talker = "plc 1", listeners = ["2", "c"], size = 64, period = "250us", release = ["0us", "10us"] },
+  { name = "b", talker = "c", listener = "plc 1", period = "1ms", deadline = "500us", queue = 6, route = ["c", "S", "plc 1"] }]`
+	linkSheet = "from,to,rate,propagation,to interface\nplc 1,S,,,swp1\nS,2,2.5Gbps,50ns\nS,c\nc,S,100Mbps\n"
+	flowSheet = "name,talker,listeners,size,period,deadline,queue,route,release\n'=a,plc 1,\"2, c\",64,250us,,,,0..10us\nb,c,plc 1,,1ms,500us,6,c > S > plc 1\n"
+)
+
+// byName writes a network out in a form that does not depend on the order of its nodes.
+func byName(net *topo.Network) (lines []string) {
+	for id, link := range net.Links {
+		lines = append(lines, fmt.Sprint(net.PortName(topo.LinkID(id)), net.Nodes[link.From].Switch, link.Rate, link.Propagation, link.Interface))
+	}
+	for _, f := range net.Flows {
+		lines = append(lines, fmt.Sprint(f.Name, net.Nodes[f.Talker], len(f.Listeners), net.Nodes[f.Listeners[0]], f.Size, f.Period, f.Deadline, f.Queue, f.Route, f.Release))
+	}
+	return lines
+}
+
+func TestSheetsAsPeopleSaveThem(t *testing.T) {
+	want := byName(testnet.Must(topo.Parse("t.toml", []byte(sheetsAsTOML))))
+	network, _, _ := strings.Cut(sheetsAsTOML, "flows = ")
+	for name, files := range map[string][]string{
+		"clean":     {linkSheet, flowSheet},
+		"with TOML": {flowSheet, network},
+		"all three": {flowSheet, "[defaults]\nsize = 1500", linkSheet},
+		"German": {
+			"Kabel der Anlage;;;\r\n\r\nNotiz;Source;Target;Speed [Gbit/s];Delay (\xb5s);To Port\r\nalt;plc 1;S;;0;swp1\r\n;S;2,0;2,5;0,05\r\n;;;;\r\n;S;c;1\r\n;c;S;0,1\r\n",
+			"\ufeffsep=;\nSTREAM;SRC;DST;SIZE (BYTES);PERIOD (MS);deadline_ns;PCP;Path;Offset in us\n=a;plc 1;2 c;6,4E+01;0,25;;;;0 .. 10\nb;c;plc 1;1500,0;1;5e5;6;c -> S -> plc 1\n",
+		},
+	} {
+		var paths []string
+		for i, content := range files {
+			paths = append(paths, testnet.File(t, fmt.Sprint(i), content))
+		}
+		if net, err := topo.Load(paths...); err != nil || !reflect.DeepEqual(byName(net), want) {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestSheetErrorsNameLineAndCause(t *testing.T) {
+	for _, c := range [][3]string{
+		{"250us", "250", `flows.csv:2: period: 250 has no unit; write it into the cell, or into the heading, as in "period (us)"`},
+		{"250us", `"1,250us"`, `flows.csv:2: period: "1,250" may hold a decimal mark or a thousands separator`},
+		{"250us", "0", `flows.csv:2: flow "=a": period must be from 1ns`},
+		{",size,", ",size (bits),", `flows.csv:2: size: "64bits" is not a size`},
+		{"deadline", "dealdine (us)", `flows.csv:1: unknown column "dealdine (us)"; did you mean "deadline"?`},
+		{"deadline", "cycle", `flows.csv:1: the header has the column "period" twice, as "period" and "cycle"`},
+		{"talker", "origin", `flows.csv:1: the header has no column "talker"`},
+		{"\nb,", "\n=a,", `flows.csv:3: flow "=a": the name is used twice`},
+		{"2, c", "2, plc 2", `flows.csv:2: unknown node "plc 2"; did you mean "plc 1"?`},
+		{"b,c,", "b,,", "flows.csv:3: talker is empty"},
+		{"c,S,100Mbps", "S,c", "links.csv:5: link S→c: it is given twice"},
+		{"100Mbps", "100", "links.csv:5: rate: 100 has no unit"},
+		{"from,to", "here,there", "links.csv:1: found no header of links"},
+	} {
+		edit := func(s string) string { return strings.Replace(s, c[0], c[1], 1) }
+		_, err := topo.Load(testnet.File(t, "links.csv", edit(linkSheet)), testnet.File(t, "flows.csv", edit(flowSheet)))
+		testnet.WantError(t, err, c[2])
+	}
+	_, err := topo.Load(testnet.File(t, "links.csv", "from,to\na,b\nc,d\n"), testnet.File(t, "flows.csv", "talker,listener\na,b\na,d\n"))
+	testnet.WantError(t, err, `flows.csv:3: flow "f1": no route through switches leads from "a" to "d"`)
+}
+
+func TestTooLargeAScenarioIsRefusedByItsLimit(t *testing.T) {
+	for want, files := range map[string][]string{
+		"more nodes than the limit of 20000":    {"devices = [" + strings.Repeat("'a',", 20_001) + "]"},
+		"more flows than the limit of 200000":   {strings.Repeat("[[flows]]\n", 200_001)},
+		"more links than the limit of 200000":   {"from,to\n" + strings.Repeat("a,b\n", 200_001), flowSheet},
+		"flows than the limit of 200000":        {tsnkitStreams + strings.Repeat("1\n", 200_000), tsnkitLinks},
+		"nodes than the limit of 20000":         {ziggoFlows, `{"src": 0, "nodes": [` + strings.Repeat("{},", 20_001)},
+		"more listeners than the limit of 5000": {tsnbenchNetwork, `{"a": {"cycle_time_ns": 1, "destinations": [` + strings.Repeat("1,", 5001)},
+		"nested deeper than the limit of 32":    {ziggoNetwork, `[{"MD": ` + strings.Repeat("[", 40)},
+	} {
+		var paths []string
+		for i, content := range files {
+			paths = append(paths, testnet.File(t, fmt.Sprint(i), content))
+		}
+		_, err := topo.Load(paths...)
+		testnet.WantError(t, err, want)
+	}
+}
+
+func fuzzPair(f *testing.F, first, second string) {
+	f.Add(first, second)
+	f.Fuzz(func(t *testing.T, first, second string) {
+		net, err := topo.Load(testnet.File(t, "input", first), testnet.File(t, "input", second))
+		if err == nil && net.Validate() != nil || err != nil && !strings.Contains(err.Error(), "input:") {
+			t.Errorf("an invalid network, or an error that names no file: %v", err)
+		}
+	})
+}
+
+func FuzzSheets(f *testing.F)   { fuzzPair(f, linkSheet, flowSheet) }
+func FuzzTSNBench(f *testing.F) { fuzzPair(f, tsnbenchStreams, tsnbenchNetwork) }
+func FuzzZIGGO(f *testing.F)    { fuzzPair(f, ziggoFlows, ziggoNetwork) }
