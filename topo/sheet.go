@@ -13,14 +13,14 @@ import (
 
 // A sheet is a spreadsheet's flows or links. Each row becomes the table that a TOML scenario would hold for it.
 type sheet struct {
-	file    text.File
+	name    string
 	table   *text.Table
 	columns []sheetColumn
 	units   map[string]string // by key, as the headings give them
 }
 
 func openSheet(file text.File, columns []sheetColumn) (*sheet, error) {
-	s := &sheet{file: file, columns: columns, units: map[string]string{}}
+	s := &sheet{name: file.Name, columns: columns, units: map[string]string{}}
 	var err error
 	s.table, err = text.OpenSheet(file, meaningAmong(columns), columns[0].key, columns[1].key)
 	if err != nil {
@@ -54,10 +54,7 @@ func isLinkSheet(file text.File) bool {
 }
 
 // rows converts each row, and lets finish add what depends on several cells.
-func (s *sheet) rows(doc *tomlDocument, what string, limit int, finish func(cells map[string]any)) (rows []tomlValue, err error) {
-	if s.table.Longer(limit) {
-		return nil, s.file.Errorf(0, "%w", bounds.Exceeded(what, limit))
-	}
+func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any)) (rows []tomlValue, err error) {
 	for _, column := range s.columns {
 		if err := s.table.Misspelt(column.key); err != nil {
 			return nil, err
@@ -76,7 +73,7 @@ func (s *sheet) rows(doc *tomlDocument, what string, limit int, finish func(cell
 			}
 		}
 		finish(cells)
-		rows = append(rows, tomlValue{doc: doc, content: cells, row: &sheetRow{s.file.Name, row.Line}})
+		rows = append(rows, tomlValue{doc: doc, content: cells, row: &sheetRow{s.name, row.Line}})
 		return nil
 	})
 	return rows, err
@@ -123,14 +120,27 @@ func yesOrNo(cell string) (bool, error) {
 	return yes, nil
 }
 
+// mostCables is the limit on links, for formats in which each stands for both directions.
+const mostCables = bounds.Links / 2
+
 // linkRows returns cables, but for a pair of nodes that has a row for each direction.
 func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
 	s, err := openSheet(file, linkColumns())
 	if err != nil {
 		return nil, err
 	}
-	earlier := map[[2]string]map[string]any{}
-	return s.rows(doc, "links", bounds.Links, func(cells map[string]any) {
+	if s.table.Longer(mostCables) {
+		return nil, file.Errorf(0, "%w", bounds.Exceeded("links", bounds.Links))
+	}
+	nodes, earlier := map[string]bool{}, map[[2]string]map[string]any{}
+	if err := s.table.Each(func(row text.Row) error {
+		nodes[row.Text("from")], nodes[row.Text("to")] = true, true
+		_, err := tooMany(len(nodes), 0, 0)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	return s.rows(doc, func(cells map[string]any) {
 		from, to := text.PlainID(fmt.Sprint(cells["from"])), text.PlainID(fmt.Sprint(cells["to"]))
 		if back := earlier[[2]string{to, from}]; back != nil {
 			back["one_way"], cells["one_way"] = true, true
@@ -148,7 +158,10 @@ func flowRows(doc *tomlDocument, file text.File, index *Index) ([]tomlValue, err
 	if err != nil {
 		return nil, err
 	}
-	return s.rows(doc, "flows", bounds.Flows, func(cells map[string]any) {
+	if s.table.Longer(bounds.Flows) {
+		return nil, file.Errorf(0, "%w", bounds.Exceeded("flows", bounds.Flows))
+	}
+	return s.rows(doc, func(cells map[string]any) {
 		cells["talker"] = text.PlainID(fmt.Sprint(cells["talker"]))
 		for _, key := range []string{"listener", "route"} {
 			if cell, given := cells[key].(string); given {

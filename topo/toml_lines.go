@@ -10,36 +10,46 @@ import (
 // tomlTokens yields comments, strings, bare words, and every other character but spaces.
 func tomlTokens(document string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for rest := strings.TrimLeft(document, " \t"); rest != ""; {
-			length := tokenLength(rest)
-			if !yield(rest[:length]) {
+		for at := 0; at < len(document); {
+			if document[at] == ' ' || document[at] == '\t' {
+				at++
+				continue
+			}
+			token := document[at : at+tokenLength(document[at:])]
+			if at += len(token); !yield(token) {
 				return
 			}
-			rest = strings.TrimLeft(rest[length:], " \t")
 		}
 	}
 }
 
-func tokenLength(rest string) int {
-	until := func(ends string) int {
-		if at := strings.IndexAny(rest, ends); at >= 0 {
-			return max(at, 1)
-		}
-		return len(rest)
+func endsWord(c byte) bool {
+	switch c {
+	case ' ', '\t', '\n', '[', ']', '{', '}', '.', ',', '=', '#', '"', '\'':
+		return true
 	}
+	return false
+}
+
+func tokenLength(rest string) int {
 	quote := rest[:1]
 	switch {
 	case quote == "#":
-		return until("\n")
+		comment, _, _ := strings.Cut(rest, "\n")
+		return len(comment)
 	case quote != `"` && quote != "'":
-		return until(" \t\n[]{}.,=#\"'")
+		length := 0
+		for length < len(rest) && !endsWord(rest[length]) {
+			length++
+		}
+		return max(length, 1)
 	case len(rest) >= 3 && rest[1] == rest[0] && rest[2] == rest[0]:
 		quote = rest[:3]
 	}
 	for at := len(quote); at < len(rest); at++ {
 		if rest[at] == '\\' && quote[0] == '"' {
 			at++
-		} else if strings.HasPrefix(rest[at:], quote) && (len(quote) == 1 || !strings.HasPrefix(rest[at+1:], quote)) {
+		} else if rest[at] == quote[0] && strings.HasPrefix(rest[at:], quote) && (len(quote) == 1 || !strings.HasPrefix(rest[at+1:], quote)) {
 			return at + len(quote)
 		}
 	}

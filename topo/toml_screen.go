@@ -40,8 +40,8 @@ func screenTOML(file text.File) error {
 			err = bounds.TooDeep()
 		case tokens > mostTokens:
 			err = bounds.Exceeded("words and signs", mostTokens)
-		case token == "," || token == "]":
-			_, err = tooMany(items["switches"]+items["devices"], items["links"], items["flows"])
+		case depth == 1 && (token == "," || token == "]"):
+			_, err = tooMany(items["switches"]+items["devices"], items["links"]*(bounds.Links/mostCables), items["flows"])
 		}
 		if err != nil {
 			return file.Errorf(line, "%w", err)

@@ -164,15 +164,12 @@ func (s *sources) ofDumps(ctx context.Context, options ImportOptions) (plan *sch
 		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
 		defer cancel()
 	}
-	plan, guessed := derive.Offsets(ctx, net, running.lists(running.baseTime(options.BaseTime, nil)), options.Seed)
-	if guessed > 0 {
-		running.Warn("gate lists do not say when talkers send, so the routes and offsets of %d flows are those that fit; route and release in the scenario state the real ones", guessed)
-	}
+	plan, warnings = derive.Offsets(ctx, net, running.lists(running.baseTime(options.BaseTime, nil)), options.Seed)
 	for port, used := range outside.UsedGates(plan) {
 		if used != 0 && !running.known[port] && net.Nodes[net.Links[port].From].Switch {
 			running.Warn("no file covers port %s; it, and any other such port, has all gates open", net.PortName(topo.LinkID(port)))
 			break
 		}
 	}
-	return plan, running.Warnings, nil
+	return plan, append(running.Warnings, warnings...), nil
 }

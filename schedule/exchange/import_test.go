@@ -3,6 +3,7 @@ package exchange_test
 import (
 	"context"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -120,6 +121,16 @@ func TestImportedTimesAreThoseOfTheSimulator(t *testing.T) {
 	})
 	if skewed < 10 {
 		t.Errorf("only %d plans had skews", skewed)
+	}
+}
+
+func TestFlowsTakeTheQueuesThatHaveWindows(t *testing.T) {
+	scenario := edited(t, map[string]string{"task.csv": waiting["task.csv"], "topo.csv": waiting["topo.csv"]}, "", "", "")
+	set := maps.Clone(waiting)
+	set["OFFSET.csv"], set["GCL.csv"] = strings.Replace(set["OFFSET.csv"], "0,1,1000\n", "", 1), strings.NewReplacer("51000,51800", "50000,50800", "57000,57800", "59000,59800").Replace(set["GCL.csv"])
+	plan := imported(edited(t, set, "", "", "")...)
+	if back := imported(append(scenario, written(t, exported(plan, exchange.YANG, exchange.ExportOptions{}))...)...); !slices.Equal(startsOf(back), startsOf(plan)) {
+		t.Errorf("%v became %v", startsOf(plan), startsOf(back))
 	}
 }
 

@@ -2,12 +2,14 @@ package derive
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/schedule/internal/outside"
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -19,22 +21,29 @@ type fitting struct {
 	gates  map[solver.Resource]timeline.Gate
 	// roomy asks for each frame's whole window, as our own schedules have it, and not for the bare frame.
 	roomy bool
+	// queues, unless empty, is those from which each hop may choose, in place of its flow's.
+	queues []topo.Queue
 }
 
 // Offsets returns a plan for [Times], in which each flow has a route and an offset that suit the gate lists and what the
-// scenario pins. It looks for those with which no frame waits first. guessed counts the flows that had a choice.
-func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed int64) (plan *schedule.Plan, guessed int) {
+// scenario pins. It looks for those with which no frame waits first. It takes over the network, whose flows may get
+// other queues.
+func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed int64) (plan *schedule.Plan, warnings outside.Warnings) {
 	f := &fitting{Plan: &schedule.Plan{Network: net, Gates: lists, Hops: make([][]schedule.Hop, len(net.Flows))}, router: topo.NewRouter(net), gates: map[solver.Resource]timeline.Gate{}}
+	warnings, guessed := f.matchQueues(), 0
 	for _, flow := range net.Flows {
 		allowed := net.Offsets(flow)
 		if routes, all := f.router.Routes(flow, 2); allowed.Earliest < allowed.Latest || len(routes) > 1 || !all {
 			guessed++
 		}
 	}
+	if guessed > 0 {
+		warnings.Warn("gate lists do not say when talkers send, so the routes and offsets of %d flows are those that fit; route and release in the scenario state the real ones", guessed)
+	}
 	var best []solver.Placement
 	left := len(net.Flows)
 	for _, f.roomy = range []bool{true, false} {
-		if guessed == 0 || left == 0 {
+		if guessed == 0 || left == 0 || len(f.queues) > 0 {
 			break
 		}
 		// An error means more gate entries than the solver takes. That leaves all flows to placeWaiting.
@@ -53,13 +62,43 @@ func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed
 			}
 		}
 		starts, _ := net.Timing(net.Flows[id], route)
-		for i := range starts {
-			starts[i] += placement.Offset
+		hops := make([]schedule.Hop, len(route))
+		for i, link := range route {
+			hops[i] = schedule.Hop{Link: link, Start: placement.Offset + starts[i], Queue: net.Flows[id].Queue}
 		}
-		f.book(booked, topo.FlowID(id), route, starts)
+		f.book(booked, topo.FlowID(id), hops)
 	}
 	f.placeWaiting(booked)
-	return f.Plan, guessed
+	return f.Plan, warnings
+}
+
+// matchQueues takes the queues whose gates ever open alone to be those of scheduled traffic. A scenario that puts all
+// flows into one other queue, or leaves some of these idle, has not said which the flows take.
+func (f *fitting) matchQueues() (warnings outside.Warnings) {
+	var alone topo.Gates
+	for _, entry := range slices.Concat(f.Gates...) {
+		if entry.Gates&(entry.Gates-1) == 0 {
+			alone |= entry.Gates
+		}
+	}
+	flows, stated := f.Network.Flows, f.Network.Flows[0].Queue
+	if slices.ContainsFunc(flows, func(flow topo.Flow) bool { return flow.Queue != stated }) || alone&^stated.Gate() == 0 ||
+		alone == stated.Gate()|1 && stated > 0 { // best effort may have queue 0 alone
+		return nil
+	}
+	for queue := range topo.Queue(topo.Queues) {
+		if alone.Open(queue) {
+			f.queues = append(f.queues, queue)
+		}
+	}
+	warnings.Warn("the scenario puts all flows into queue %d, but the lists have windows for %v, so the flows take those", stated, fmt.Sprintf("%d", f.queues))
+	for id := range flows {
+		flows[id].Queue = f.queues[0]
+	}
+	if len(f.queues) == 1 {
+		f.queues = nil
+	}
+	return warnings
 }
 
 // gateOf returns the gate of a queue at a port, and the resource that stands for it. Those below are the links.

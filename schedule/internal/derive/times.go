@@ -38,12 +38,16 @@ func Times(ctx context.Context, plan *schedule.Plan) (warnings outside.Warnings,
 		return nil, err
 	}
 	const singleSuspects = 8
+	var choked []topo.LinkID
 	for round := 0; ; round++ {
 		unsteady := r.run(ctx)
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		} else if len(unsteady) == 0 {
-			r.record()
+			if r.record(); len(choked) > 0 {
+				warnings.Warn("port %s%s cannot carry its frames, so its queue grows; the plan has them leave as they come", plan.Network.PortName(choked[0]),
+					map[bool]string{true: fmt.Sprintf(", like %d more,", len(choked)-1)}[len(choked) > 1])
+			}
 			return warnings, nil
 		}
 		if round < singleSuspects {
@@ -51,8 +55,8 @@ func Times(ctx context.Context, plan *schedule.Plan) (warnings outside.Warnings,
 		}
 		for _, port := range unsteady {
 			r.ports[port].bypassed = true
-			warnings.Warn("port %s cannot carry its frames, so its queue grows; the plan has them leave as they come", plan.Network.PortName(port))
 		}
+		choked = append(choked, unsteady...)
 	}
 }
 

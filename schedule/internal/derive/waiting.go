@@ -13,11 +13,11 @@ import (
 // A booking is a frame's time on a link in each period.
 type booking struct{ start, length, period time.Duration }
 
-func (f *fitting) book(booked [][]booking, id topo.FlowID, route topo.Route, starts []time.Duration) {
+func (f *fitting) book(booked [][]booking, id topo.FlowID, hops []schedule.Hop) {
 	flow := f.Network.Flows[id]
-	for i, link := range route {
-		f.Hops[id] = append(f.Hops[id], schedule.Hop{Link: link, Start: starts[i], Queue: flow.Queue})
-		booked[link] = append(booked[link], booking{starts[i], f.Network.Occupancy(link, flow.Size), flow.Period})
+	f.Hops[id] = hops
+	for _, hop := range hops {
+		booked[hop.Link] = append(booked[hop.Link], booking{hop.Start, f.Network.Occupancy(hop.Link, flow.Size), flow.Period})
 	}
 }
 
@@ -45,23 +45,22 @@ func (f *fitting) placeWaiting(booked [][]booking) {
 				if w.cost < best.cost {
 					best = w
 				}
-				offset = cyclic.Ceil(slices.Min(w.starts)+net.Transmission(route[0], flow.Size), max(net.Grid, 1))
+				offset = cyclic.Ceil(w.offset+net.Transmission(route[0], flow.Size), max(net.Grid, 1))
 			}
 		}
-		f.book(booked, id, best.route, best.starts)
+		f.book(booked, id, best.hops)
 	}
 }
 
 // A walk is a frame's way through the free windows of a route.
 type walk struct {
-	route  topo.Route
-	starts []time.Duration
-	cost   time.Duration
+	hops         []schedule.Hop
+	offset, cost time.Duration
 }
 
 func (f *fitting) walk(booked [][]booking, flow topo.Flow, route topo.Route, offset, latest time.Duration) walk {
 	const withoutWindow = 4 * topo.MaxTime
-	net, w := f.Network, walk{route: route, starts: make([]time.Duration, len(route))}
+	net, w := f.Network, walk{hops: make([]schedule.Hop, len(route)), offset: offset}
 	feeders, _ := net.Feeders(flow, route)
 	delays, latency := net.Timing(flow, route)
 	order := make([]int, len(route))
@@ -71,22 +70,35 @@ func (f *fitting) walk(booked [][]booking, flow topo.Flow, route topo.Route, off
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(delays[a], delays[b]) })
 	w.cost = latency
 	for _, i := range order {
-		ready := offset
+		ready := w.offset
 		if feeder := feeders[i]; feeder != topo.FromTalker {
-			ready = w.starts[feeder] + delays[i] - delays[feeder]
+			ready = w.hops[feeder].Start + delays[i] - delays[feeder]
 		}
-		start, found := f.firstFree(booked[route[i]], flow, route[i], ready)
+		hop, loss := f.bestWindow(booked[route[i]], flow, route[i], ready)
 		switch first := i == order[0]; {
-		case !found || first && start > latest:
-			start, w.cost = ready, w.cost+withoutWindow
+		case loss == never || first && hop.Start > latest:
+			hop.Start, loss = ready, withoutWindow
 		case first:
-			offset = start
-		default:
-			w.cost += start - ready
+			w.offset, loss = hop.Start, loss-(hop.Start-ready)
 		}
-		w.starts[i] = start
+		w.hops[i], w.cost = hop, w.cost+loss
 	}
 	return w
+}
+
+// bestWindow returns the hop that waits the least, and for how long, which is never if there is no free window.
+func (f *fitting) bestWindow(booked []booking, flow topo.Flow, link topo.LinkID, ready time.Duration) (best schedule.Hop, least time.Duration) {
+	best, least = schedule.Hop{Link: link, Queue: flow.Queue}, never
+	queues := f.queues
+	if len(queues) == 0 {
+		queues = []topo.Queue{flow.Queue}
+	}
+	for _, flow.Queue = range queues {
+		if start, found := f.firstFree(booked, flow, link, ready); found && start-ready < least {
+			best.Start, best.Queue, least = start, flow.Queue, start-ready
+		}
+	}
+	return best, least
 }
 
 // firstFree returns the first time, within a period, at which every frame of a flow finds its gate open and the link free.
