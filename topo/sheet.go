@@ -56,7 +56,7 @@ func isLinkSheet(file text.File) bool {
 // rows converts each row, and lets finish add what depends on several cells.
 func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any)) (rows []tomlValue, err error) {
 	for _, column := range s.columns {
-		if err := s.table.Misspelt(column.key); err != nil {
+		if err := s.table.Misspelt(column.key); err != nil && column.measure != nil {
 			return nil, err
 		}
 	}

@@ -72,6 +72,7 @@ func meaningAmong(columns []sheetColumn) func(heading string) string {
 // meaningOf reads a heading such as "Period (µs)", "period_us" or "Cycle time in ms". What stands in brackets is taken
 // for the unit even if it is none, so that such a column is refused and not passed over.
 func meaningOf(heading string, columns []sheetColumn) (key, unitName string) {
+	heading = strings.Map(plainBracket, heading)
 	for cut := len(heading); cut > 0; cut = strings.LastIndexAny(heading[:cut], " _-/([") {
 		name, rest := strings.Map(letterOrDigit, heading[:cut]), strings.TrimLeft(heading[cut:], " _-/")
 		unitName = strings.TrimPrefix(strings.Trim(rest, "([]) "), "in ")
@@ -90,6 +91,16 @@ func meaningOf(heading string, columns []sheetColumn) (key, unitName string) {
 		}
 	}
 	return "", ""
+}
+
+// plainBracket undoes the wide brackets of East Asian keyboards, and spaces that do not break.
+func plainBracket(r rune) rune {
+	if plain, wide := map[rune]rune{'（': '(', '）': ')', '［': '[', '］': ']'}[r]; wide {
+		return plain
+	} else if unicode.IsSpace(r) {
+		return ' '
+	}
+	return r
 }
 
 func letterOrDigit(r rune) rune {

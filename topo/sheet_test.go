@@ -42,7 +42,7 @@ func TestSheetsAsPeopleSaveThem(t *testing.T) {
 		"all three": {flowSheet, "[defaults]\nsize = 1500", linkSheet},
 		"German": {
 			"Kabel der Anlage;;;\r\n\r\nNotiz;Source;Target;Speed [Gbit/s];Delay (\xb5s);To Port\r\nalt;plc 1;S;;0;swp1\r\n;S;2,0;2,5;0,05\r\n;;;;\r\n;S;c;1\r\n;c;S;0,1\r\n",
-			"\ufeffsep=;\nSTREAM;SRC;DST;SIZE (BYTES);PERIOD (MS);deadline_ns;PCP;Path;Offset in us\n=a;plc 1;2 c;6,4E+01;0,25;;;;0 .. 10\nb;c;plc 1;1500,0;1;5e5;6;c -> S -> plc 1\n",
+			"\ufeffsep=;\nSTREAM;SRC;DST;SIZE (BYTES);PERIOD\u00a0（MS）;deadline_ns;PCP;Path;Offset in us\n=a;plc 1;2 c;6,4E+01;0,25;;;;0 .. 10\nb;c;plc 1;1500,0;1;5e5;6;c -> S -> plc 1\n",
 		},
 	} {
 		var paths []string
@@ -62,6 +62,7 @@ func TestSheetErrorsNameLineAndCause(t *testing.T) {
 		{"250us", "0", `flows.csv:2: flow "=a": period must be from 1ns`},
 		{",size,", ",size (bits),", `flows.csv:2: size: "64bits" is not a size`},
 		{"deadline", "dealdine (us)", `flows.csv:1: unknown column "dealdine (us)"; did you mean "deadline"?`},
+		{"deadline", "deadline millis", `flows.csv:1: unknown column "deadline millis"`},
 		{"deadline", "cycle", `flows.csv:1: the header has the column "period" twice, as "period" and "cycle"`},
 		{"talker", "origin", `flows.csv:1: the header has no column "talker"`},
 		{"\nb,", "\n=a,", `flows.csv:3: flow "=a": the name is used twice`},

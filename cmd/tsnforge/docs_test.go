@@ -16,7 +16,7 @@ func TestTheCommandsInTheReadmeWork(t *testing.T) {
 	readme := string(testnet.Must(os.ReadFile(testnet.Root("README.md"))))
 	t.Chdir(t.TempDir())
 	var said bytes.Buffer
-	for _, line := range regexp.MustCompile(`(?m)^tsnforge ((?:topo|schedule|check|campaign|prior|diagnose|simulate) [^#\n]*)`).FindAllStringSubmatch(readme, -1) {
+	for _, line := range regexp.MustCompile(`(?m)^tsnforge ((?:topo|schedule|check|export|campaign|prior|diagnose|simulate) [^#\n]*)`).FindAllStringSubmatch(readme, -1) {
 		said.Reset()
 		if status := cli.Main(strings.Fields(line[1]), &said, &said); status > 1 {
 			t.Fatalf("%s: %s", line[0], &said)

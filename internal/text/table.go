@@ -112,13 +112,13 @@ func (t *Table) Heading(column string) string {
 	return ""
 }
 
-// Misspelt returns an error if the table lacks a column, but has one that is not read and differs from it by one slip.
-// Passing over that would put defaults in place of the user's values.
+// Misspelt returns an error if the table lacks a column, but has one that is not read and begins with its name, or is one
+// slip away from it. Passing over that would put defaults in place of the user's values.
 func (t *Table) Misspelt(column string) error {
-	const shortest = 5
 	for i, heading := range t.written {
 		word, _, _ := strings.Cut(strings.NewReplacer("[", "(", "_", "(").Replace(heading), "(")
-		if len(column) >= shortest && !t.Has(column) && t.header[i] == "" && editDistance([]rune(columnKey(word)), []rune(column)) == 1 {
+		slip := len(column) > len("rate") && editDistance([]rune(columnKey(word)), []rune(column)) == 1 // which "date" is not
+		if !t.Has(column) && t.header[i] == "" && (slip || strings.HasPrefix(columnKey(heading), columnKey(column))) {
 			return t.file.Errorf(t.line, "unknown column %q; did you mean %q?", heading, column)
 		}
 	}

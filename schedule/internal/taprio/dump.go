@@ -28,7 +28,7 @@ func ReadDump(file text.File) (running []outside.Running, warnings outside.Warni
 	numbers := &tree.Numbers{File: file}
 	for _, qdisc := range root.Children {
 		port, options := outside.Running{Interface: qdisc.Child("dev").String(), Line: qdisc.Line}, qdisc.Child("options")
-		if qdisc.Child("kind").String() != "taprio" {
+		if qdisc.Child("kind").String() != "taprio" && options.Child("schedule") == nil {
 			if qdisc.Child("root") != nil {
 				running = append(running, port)
 			}
