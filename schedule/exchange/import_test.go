@@ -174,7 +174,7 @@ func TestCompareSaysHowAListDiffers(t *testing.T) {
 		{"reply from S.xml", ">3000<", ">500<", "port S→y (swp1): from 10.5µs to 13µs it opens queues 0-6, where the plan opens queue 7; this shuts out flow f0"},
 		{"reply from S.xml", ">1000<", ">1250<", "its cycle is 800µs, and the plan's 1ms; this shuts out flow f0"},
 		{"reply from S.xml", "true", "false", "port S→y (swp1): it runs no gate list"},
-		{"x.json", `"taprio"`, `"mq"`, "port x→S (eth0): it runs no gate list"},
+		{"x.json", devices["x.json"], `[{"kind": "mq", "dev": "eth0", "root": true}]`, "port x→S (eth0): it runs no gate list"},
 		{"x.json", "0, 0, 1]", "0, 1, 1]", "it opens queues 6-7, where the plan opens queue 7 (the first of 2 differences)"},
 	} {
 		dumps := slices.DeleteFunc(edited(t, devices, c[0], c[1], c[2]), func(path string) bool { return filepath.Ext(path) == ".toml" })
