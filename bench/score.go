@@ -1,5 +1,5 @@
-// Package bench measures: it scores diagnosers against campaigns, whose faults they cannot see, and races the
-// scheduler against z3.
+// Package bench measures: it scores diagnosers against campaigns, whose faults they cannot see, races the
+// scheduler against z3, and times the simulator.
 package bench
 
 import (

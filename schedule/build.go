@@ -2,6 +2,7 @@ package schedule
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/parallel"
@@ -41,6 +42,9 @@ type Result struct {
 func Build(ctx context.Context, net *topo.Network, options Options) (Result, error) {
 	if err := net.Validate(); err != nil {
 		return Result{}, err
+	}
+	if net.GatedByHand() {
+		return Result{}, errors.New("the scenario has gate lists of its own, or wants none, or has no flows, so there is nothing to schedule")
 	}
 	b := &builder{net: net, router: topo.NewRouter(net), kept: make([][]Hop, len(net.Flows))}
 	result := Result{Status: solver.Undecided}
@@ -143,7 +147,7 @@ func (b *builder) hops(flow topo.Flow, route topo.Route, offset time.Duration) [
 	starts, _ := b.net.Timing(flow, route)
 	hops := make([]Hop, len(route))
 	for i, link := range route {
-		hops[i] = Hop{Link: link, Start: offset + starts[i], Queue: flow.Queue}
+		hops[i] = Hop{Link: link, Start: offset + starts[i], Queue: b.net.QueueAt(link, flow.Queue)}
 	}
 	return hops
 }

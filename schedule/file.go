@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -16,17 +17,19 @@ func planFormat() store.Format { return store.Format{Kind: "plan", Version: 1} }
 
 // The digest is taken over this form. A field added later must be omitempty, or stored priors would lose their plans.
 type planFile struct {
-	Format   string        `json:"format,omitempty"`
-	Name     string        `json:"name"`
-	Preamble topo.Bytes    `json:"preamble_bytes"`
-	Gap      topo.Bytes    `json:"gap_bytes"`
-	Margin   time.Duration `json:"margin_ns"`
-	Grid     time.Duration `json:"grid_ns"`
-	NoWrap   bool          `json:"no_wrap"`
-	Nodes    []nodeRecord  `json:"nodes"`
-	Links    []linkRecord  `json:"links"`
-	Flows    []flowRecord  `json:"flows"`
-	Ports    []portRecord  `json:"ports"`
+	Format       string          `json:"format,omitempty"`
+	Name         string          `json:"name"`
+	Preamble     topo.Bytes      `json:"preamble_bytes"`
+	Gap          topo.Bytes      `json:"gap_bytes"`
+	Margin       time.Duration   `json:"margin_ns"`
+	Grid         time.Duration   `json:"grid_ns"`
+	NoWrap       bool            `json:"no_wrap"`
+	Nodes        []nodeRecord    `json:"nodes"`
+	Links        []linkRecord    `json:"links"`
+	Flows        []flowRecord    `json:"flows"`
+	Ports        []portRecord    `json:"ports"`
+	Traffic      []trafficRecord `json:"traffic,omitempty"`
+	SyncPriority *topo.Queue     `json:"sync_priority,omitempty"`
 }
 
 type nodeRecord struct {
@@ -34,6 +37,7 @@ type nodeRecord struct {
 	Switch  bool         `json:"switch"`
 	Profile topo.Profile `json:"profile,omitempty"`
 	MAC     string       `json:"mac,omitempty"`
+	Clock   *clockRecord `json:"clock,omitempty"`
 }
 
 type endsRecord struct {
@@ -84,7 +88,8 @@ type windowRecord struct {
 
 type portRecord struct {
 	endsRecord
-	Entries []entryRecord `json:"entries"`
+	Entries  []entryRecord   `json:"entries"`
+	Settings *settingsRecord `json:"settings,omitempty"`
 }
 
 type entryRecord struct {
@@ -115,15 +120,26 @@ func (p *Plan) file() planFile {
 	name := func(id topo.NodeID) string { return net.Nodes[id].Name }
 	ends := func(id topo.LinkID) endsRecord { return endsRecord{name(net.Links[id].From), name(net.Links[id].To)} }
 	file := planFile{
-		Name: net.Name, Preamble: net.Preamble, Gap: net.Gap, Margin: net.Margin, Grid: net.Grid, NoWrap: net.NoWrap,
+		Name: net.Name, Preamble: net.Preamble, Gap: net.Gap, Margin: net.Margin, Grid: net.Grid, NoWrap: net.NoWrap, SyncPriority: net.SyncPriority,
 		Nodes: make([]nodeRecord, len(net.Nodes)), Links: make([]linkRecord, len(net.Links)),
 		Flows: make([]flowRecord, len(net.Flows)), Ports: make([]portRecord, len(net.Links)),
 	}
 	for id, node := range net.Nodes {
-		file.Nodes[id] = nodeRecord(node)
+		if file.Nodes[id] = (nodeRecord{node.Name, node.Switch, node.Profile, node.MAC, nil}); node.Clock != (topo.Clock{}) {
+			file.Nodes[id].Clock = new(clockRecord(node.Clock))
+		}
+	}
+	pinned := func(route topo.Route) (records []endsRecord) {
+		for _, link := range route {
+			records = append(records, ends(link))
+		}
+		return records
+	}
+	for _, t := range net.Traffic {
+		file.Traffic = append(file.Traffic, trafficRecord{t.Name, name(t.Talker), name(t.Listener), t.Size, t.Priority, pinned(t.Route), t.Pattern, t.Start, t.Period, t.Burst})
 	}
 	for id, link := range net.Links {
-		port := portRecord{ends(topo.LinkID(id)), make([]entryRecord, len(p.Gates[id]))}
+		port := portRecord{ends(topo.LinkID(id)), make([]entryRecord, len(p.Gates[id])), settingsOf(link.Port)}
 		for i, entry := range p.Gates[id] {
 			port.Entries[i] = entryRecord(entry)
 		}
@@ -133,13 +149,10 @@ func (p *Plan) file() planFile {
 		record := &file.Flows[id]
 		*record = flowRecord{
 			Name: flow.Name, Talker: name(flow.Talker), Size: flow.Size, Period: flow.Period, Deadline: flow.Deadline, Queue: flow.Queue,
-			Release: (*releaseRecord)(flow.Release), Hops: make([]hopRecord, len(p.Hops[id])),
+			Route: pinned(flow.Route), Release: (*releaseRecord)(flow.Release), Hops: make([]hopRecord, len(p.Hops[id])),
 		}
 		for _, listener := range flow.Listeners {
 			record.Listeners = append(record.Listeners, name(listener))
-		}
-		for _, link := range flow.Route {
-			record.Route = append(record.Route, ends(link))
 		}
 		for i, hop := range p.Hops[id] {
 			if record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)}); hop.Queue != flow.Queue {
@@ -171,9 +184,9 @@ func Load(path string) (*Plan, error) {
 }
 
 func (f planFile) plan() (*Plan, error) {
-	net := &topo.Network{Name: f.Name, Preamble: f.Preamble, Gap: f.Gap, Margin: f.Margin, Grid: f.Grid, NoWrap: f.NoWrap}
+	net := &topo.Network{Name: f.Name, Preamble: f.Preamble, Gap: f.Gap, Margin: f.Margin, Grid: f.Grid, NoWrap: f.NoWrap, SyncPriority: f.SyncPriority}
 	for _, node := range f.Nodes {
-		net.AddNode(topo.Node(node))
+		net.AddNode(topo.Node{Name: node.Name, Switch: node.Switch, Profile: node.Profile, MAC: node.MAC, Clock: topo.Clock(*cmp.Or(node.Clock, &clockRecord{}))})
 	}
 	index := net.Index()
 	for i, link := range f.Links {
@@ -193,6 +206,12 @@ func (f planFile) plan() (*Plan, error) {
 			return nil, fmt.Errorf("flows[%d] (%q): %w", i, record.Name, err)
 		}
 	}
+	for i, record := range f.Traffic {
+		traffic, err := record.traffic(index)
+		if net.Traffic = append(net.Traffic, traffic); err != nil {
+			return nil, fmt.Errorf("traffic[%d] (%q): %w", i, record.Name, err)
+		}
+	}
 	listed := make([]bool, len(net.Links))
 	for i, port := range f.Ports {
 		link, err := index.Link(port.From, port.To)
@@ -202,7 +221,7 @@ func (f planFile) plan() (*Plan, error) {
 		if listed[link] {
 			return nil, fmt.Errorf("ports[%d]: port %s has two lists", i, net.PortName(link))
 		}
-		listed[link] = true
+		listed[link], net.Links[link].Port = true, port.Settings.port()
 		for _, entry := range port.Entries {
 			plan.Gates[link] = append(plan.Gates[link], topo.GateEntry(entry))
 		}
@@ -223,12 +242,8 @@ func (r flowRecord) addTo(plan *Plan, index *topo.Index) (err error) {
 			return fmt.Errorf("listeners[%d]: %w", i, err)
 		}
 	}
-	for i, ends := range r.Route {
-		link, err := index.Link(ends.From, ends.To)
-		if err != nil {
-			return fmt.Errorf("route[%d]: %w", i, err)
-		}
-		flow.Route = append(flow.Route, link)
+	if flow.Route, err = routeFrom(r.Route, index); err != nil {
+		return err
 	}
 	flow.Release = (*topo.Release)(r.Release)
 	hops := make([]Hop, len(r.Hops))

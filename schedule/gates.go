@@ -82,15 +82,31 @@ func commonCycle(base time.Duration, passages []passage) (cycle time.Duration, f
 	return cycle, frames, nil
 }
 
-// bestEffortGates returns those of all queues that no flow uses.
-func (p *Plan) bestEffortGates() topo.Gates {
-	gates := timeline.AllOpen
-	for _, hops := range p.Hops {
+// bestEffortGates returns, for each port, those of the queues that no priority of a flow leads to.
+func (p *Plan) bestEffortGates() []topo.Gates {
+	net, priorities := p.Network, topo.Gates(0)
+	for id, hops := range p.Hops {
 		for _, hop := range hops {
-			gates &^= hop.Queue.Gate()
+			if priority := net.Flows[id].Queue; hop.Queue == net.QueueAt(hop.Link, priority) {
+				priorities |= priority.Gate()
+			} else { // an import may change it on the way
+				priorities |= hop.Queue.Gate()
+			}
 		}
 	}
-	return gates
+	idle := slices.Repeat([]topo.Gates{timeline.AllOpen}, len(net.Links))
+	for link := range idle {
+		var reached topo.Gates
+		for priority := range topo.Queue(topo.Queues) {
+			if gate := net.QueueAt(topo.LinkID(link), priority).Gate(); priorities.Open(priority) {
+				idle[link] &^= gate
+			} else {
+				reached |= gate
+			}
+		}
+		idle[link] &= reached
+	}
+	return idle
 }
 
 // usedGates returns, for each port, those of the queues that carry flows there.
@@ -118,16 +134,16 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 	}
 	lists, staggered := make([]topo.GateList, len(net.Links)), make([][]shortener, len(net.Nodes))
 	for id, link := range net.Links {
-		s := shortener{net: net, link: topo.LinkID(id), Port: limits.Of(net, topo.LinkID(id)), passages: passages[id], fullCycle: cycles[id], used: used[id], idle: idle}
+		s := shortener{net: net, link: topo.LinkID(id), Port: limits.Of(net, topo.LinkID(id)), passages: passages[id], fullCycle: cycles[id], used: used[id], idle: idle[id]}
 		switch {
 		case len(s.passages) == 0 && s.Name == "":
-			lists[id] = topo.GateList{{Gates: idle, Duration: shortest}}
+			lists[id] = topo.GateList{{Gates: s.idle, Duration: shortest}}
 		case len(s.passages) == 0: // a real device's port is best left alone
 		case s.Staggered:
 			staggered[link.From] = append(staggered[link.From], s)
 		default:
 			windows, _ := windowsInCycle(net, s.passages, s.fullCycle)
-			if lists[id] = listOf(windows, s.fullCycle, idle); !s.holds(lists[id]) {
+			if lists[id] = listOf(windows, s.fullCycle, s.idle); !s.holds(lists[id]) {
 				lists[id] = s.best(s.cycles())
 			}
 		}
@@ -185,7 +201,7 @@ func (p *Plan) BestEffort() []topo.Rate {
 	for link, list := range p.Gates {
 		stretches := []time.Duration{0}
 		for _, entry := range list {
-			if last := len(stretches) - 1; entry.Gates&idle != 0 {
+			if last := len(stretches) - 1; entry.Gates&idle[link] != 0 {
 				stretches[last] += entry.Duration
 			} else {
 				stretches = append(stretches, 0)

@@ -178,8 +178,9 @@ func (s *Simulator) inject(faults []Fault) error {
 	}
 	for _, f := range faults {
 		if f.Kind.Family() == GateFamily {
-			gates := openingsOf(m.faultyList(f.Port, faults))
-			s.ports[f.Port].setGates(&gates, s.now)
+			list := m.faultyList(f.Port, faults)
+			s.ports[f.Port].setGates(new(allOpenings(list)), s.now)
+			s.setHold(&s.ports[f.Port], list)
 			continue
 		}
 		victim, _ := m.hopOf(f.Flow, f.Port)

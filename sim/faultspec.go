@@ -84,7 +84,7 @@ func (m *Model) parseFault(fields []string) (f Fault, err error) {
 	if err := m.checkPort(f.Port); err != nil {
 		return f, err
 	}
-	f.Flow = m.hops[m.atPort[f.Port][0]].flow
+	f.Flow = topo.FlowID(m.hops[m.atPort[f.Port][0]].stream)
 	given := map[string]bool{}
 	for _, field := range fields[3:] {
 		key, value, keyed := strings.Cut(field, "=")

@@ -20,11 +20,20 @@ func (s *Simulator) deliver(id frameID) {
 	f := s.frames[id]
 	s.discard(id)
 	h := &s.model.hops[f.hop]
-	l, table, offset := &s.listeners[h.listener], s.model.table, s.ports[h.port].farOffset
-	if s.tap != nil {
-		s.tap(postcard.Postcard{Point: h.listener, Seq: f.seq, Rx: f.rx + offset})
+	latency := s.now - f.born
+	if s.meter != nil && s.meter.counts(h.stream) {
+		if s.meter.latencies[h.stream].Add(latency); s.options.Delivered != nil {
+			s.options.Delivered(h.stream, s.now, latency)
+		}
 	}
-	latency, arrival := s.now-f.born, s.now+offset
+	if h.listener == postcard.NoPoint {
+		return
+	}
+	l, table, local := &s.listeners[h.listener], s.model.table, &s.ports[h.port].farClock
+	if s.tap != nil {
+		s.tap(postcard.Postcard{Point: h.listener, Seq: f.seq, Rx: local.at(f.rx)})
+	}
+	arrival := local.at(s.now)
 	if l.received++; l.received == 1 {
 		l.minLatency = latency
 	}
@@ -53,7 +62,7 @@ func (s *Simulator) Alarms() (alarms []postcard.Alarm) {
 		}
 		alarm := s.listeners[id].awaited
 		alarm.Point = postcard.PointID(id)
-		overdue := alarm.Came || table.Due(alarm.Point, alarm.Seq) < s.now+s.ports[point.In].farOffset
+		overdue := alarm.Came || table.Due(alarm.Point, alarm.Seq) < s.ports[point.In].farClock.at(s.now)
 		if s.draining { // nothing more will come, and nothing more is expected
 			overdue = alarm.Seq < s.sent[point.Flow]
 		}
@@ -76,8 +85,8 @@ type FlowStats struct {
 
 // Stats returns the figures of each flow so far.
 func (s *Simulator) Stats() []FlowStats {
-	stats := make([]FlowStats, len(s.sent))
-	for id, sent := range s.sent {
+	stats := make([]FlowStats, len(s.model.net.Flows))
+	for id, sent := range s.sent[:len(stats)] {
 		stats[id] = FlowStats{Sent: int64(sent), Received: int64(sent)}
 	}
 	for id, point := range s.model.table.Points {

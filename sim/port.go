@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"cmp"
+	"math"
 	"math/bits"
 	"time"
 
@@ -8,32 +10,52 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// queueFrames is how many frames a queue holds. It drops those that come when it is full.
-const queueFrames = 256
+// defaultQueueFrames is how many frames a queue holds unless its port says otherwise.
+const defaultQueueFrames = 256
 
 type queue struct {
 	gate
 	head, tail frameID
 	length     int32
 	held       frameID // kept aside by a faulty queue
+	bytes      topo.Bytes
+	shaper     *shaper
 }
 
 type port struct {
-	id                topo.LinkID
-	waiting           topo.Gates // the queues that hold a frame
-	undecided         bool
-	offset, farOffset time.Duration // of the clocks at both ends of the link
-	busyUntil, wakeAt time.Duration
-	queues            [topo.Queues]queue
+	id                  topo.LinkID
+	waiting             topo.Gates // the queues that hold a frame
+	undecided, captured bool
+	mostFrames          int32
+	mostBytes           topo.Bytes
+	busyUntil, wakeAt   time.Duration
+	merge               *merge // nil unless the link carries mPackets
+	clock, farClock     clock  // at both ends of the link
+	queues              [topo.Queues]queue
+}
+
+func (s *Simulator) setUp(p *port, id topo.LinkID, clocks []topo.Clock) {
+	link, settings := s.model.net.Links[id], s.model.net.PortOf(id)
+	*p = port{id: id, wakeAt: never, busyUntil: s.now, clock: clock(clocks[link.From]), farClock: clock(clocks[link.To])}
+	p.mostFrames, p.mostBytes = int32(cmp.Or(settings.QueueFrames, defaultQueueFrames)), cmp.Or(settings.QueueBytes, math.MaxInt64)
+	if settings.QueueFrames == 0 && settings.QueueBytes > 0 {
+		p.mostFrames = math.MaxInt32
+	}
+	for q := range p.queues {
+		if p.queues[q].held = noFrame; len(settings.IdleSlopes) > 0 && settings.IdleSlopes[q] > 0 {
+			p.queues[q].shaper = &shaper{slope: settings.IdleSlopes[q], settled: s.now, local: p.clock.at(s.now), sendsTil: s.now}
+		}
+	}
+	p.setGates(&s.model.gates[id], s.now)
 }
 
 func (p *port) setGates(gates *[topo.Queues]openings, now time.Duration) {
 	for q := range p.queues {
-		p.queues[q] = queue{gate: newGate(&gates[q], now+p.offset), held: noFrame}
+		p.queues[q].gate = newGate(&gates[q], p.clock.at(now))
 	}
 }
 
-// handling is what a port does with one flow's frames. Only a fault makes it differ from the plan.
+// handling is what a port does with one stream's frames. Only a fault makes it differ from the plan.
 type handling struct {
 	delay time.Duration
 	queue topo.Queue
@@ -52,19 +74,20 @@ const (
 func (s *Simulator) arrive(id frameID) {
 	f := s.frames[id]
 	h, handling := &s.model.hops[f.hop], &s.handling[f.hop]
-	if h.sender == postcard.NoPoint {
+	if h.first {
 		if s.draining {
 			s.discard(id)
 			return
 		}
-		s.sent[h.flow] = max(s.sent[h.flow], f.seq+1)
+		s.sent[h.stream] = max(s.sent[h.stream], f.seq+1)
 		s.release(f.hop, f.seq+1)
 	}
+	p := &s.ports[h.port]
 	if handling.drop {
+		s.lose(p, f)
 		s.discard(id)
 		return
 	}
-	p := &s.ports[h.port]
 	q := &p.queues[handling.queue]
 	held := q.held
 	q.held = noFrame
@@ -78,21 +101,34 @@ func (s *Simulator) arrive(id frameID) {
 	}
 }
 
+// lose counts a frame that a port has dropped.
+func (s *Simulator) lose(p *port, f frame) {
+	if stream := s.model.hops[f.hop].stream; s.meter != nil && s.meter.counts(stream) {
+		s.meter.streams[stream].Dropped++
+		s.meter.ports[p.id].Dropped++
+	}
+}
+
 func (s *Simulator) enqueue(p *port, class topo.Queue, id frameID) {
-	q := &p.queues[class]
-	switch q.length {
-	case queueFrames:
+	q, size := &p.queues[class], s.model.hops[s.frames[id].hop].size
+	switch {
+	case q.length == p.mostFrames || size > p.mostBytes-q.bytes:
+		s.lose(p, s.frames[id])
 		s.discard(id)
 		return
-	case 0: // only a new head can change what the port does next
+	case q.length == 0: // only a new head can change what the port does next
 		q.head = id
 		p.waiting |= class.Gate()
-		s.reconsider(p)
+		if s.reconsider(p); q.shaper != nil {
+			q.shaper.resume(&q.gate, s.now, p.clock.at(s.now))
+		}
 	default:
 		s.frames[q.tail].behind = id
 	}
-	q.tail = id
-	q.length++
+	q.tail, q.length, q.bytes = id, q.length+1, q.bytes+size
+	if s.meter != nil && !s.draining {
+		s.meter.ports[p.id].LongestQueue = max(s.meter.ports[p.id].LongestQueue, int(q.length))
+	}
 }
 
 func (s *Simulator) reconsider(p *port) {
@@ -104,7 +140,9 @@ func (s *Simulator) reconsider(p *port) {
 func (s *Simulator) wake(p *port) {
 	if p.wakeAt == s.now {
 		p.wakeAt = never
-		s.reconsider(p)
+		if s.reconsider(p); p.merge != nil && p.merge.sending && p.merge.ends == s.now {
+			s.fragmentEnded(p)
+		}
 	}
 }
 
@@ -116,52 +154,103 @@ func (s *Simulator) sleep(p *port, until time.Duration) {
 	}
 }
 
-// choose is transmission selection: the highest queue whose first frame fits its gate now.
+// choose is transmission selection.
 func (s *Simulator) choose(p *port) {
-	p.undecided = false
-	if s.now < p.busyUntil {
+	switch p.undecided = false; {
+	case p.merge != nil:
+		s.chooseMerged(p)
+	case s.now < p.busyUntil:
 		s.sleep(p, p.busyUntil)
-		return
-	}
-	local, soonest := s.now+p.offset, never
-	for left := p.waiting; left != 0; {
-		class := topo.Queue(bits.Len8(uint8(left)) - 1)
-		left &^= class.Gate()
-		q := &p.queues[class]
-		start := q.earliest(local, s.model.hops[s.frames[q.head].hop].transmission)
-		if start == local {
+	default:
+		if class, start := s.eligible(p, p.waiting, false); start == s.now {
 			s.transmit(p, class)
-			return
+		} else {
+			s.sleep(p, start)
 		}
-		soonest = min(soonest, start)
-	}
-	if soonest != never {
-		s.sleep(p, soonest-p.offset)
 	}
 }
 
-func (s *Simulator) transmit(p *port, class topo.Queue) {
+// eligible returns the highest of some queues whose first frame may start now, or else when to look again. The frame must
+// end before its gate shuts, unless a hold will cut it.
+func (s *Simulator) eligible(p *port, among topo.Gates, willBeCut bool) (topo.Queue, time.Duration) {
+	local, soonest := p.clock.at(s.now), never
+	for among != 0 {
+		class := topo.Queue(bits.Len8(uint8(among)) - 1)
+		among &^= class.Gate()
+		q, start, need := &p.queues[class], time.Duration(0), time.Duration(1)
+		if !willBeCut {
+			need = s.model.hops[s.frames[q.head].hop].transmission
+		}
+		if q.shaper == nil {
+			start = q.earliest(local, need)
+		} else {
+			start = q.shaper.earliest(&q.gate, s.now, local, need)
+		}
+		if start == local {
+			return class, s.now
+		}
+		soonest = min(soonest, start)
+	}
+	return 0, s.trueTime(p, soonest)
+}
+
+// trueTime returns when a port's clock reaches a later time, or is set before that, which may bring a window back.
+func (s *Simulator) trueTime(p *port, local time.Duration) time.Duration {
+	if local == never {
+		return never
+	}
+	return min(p.clock.when(local, s.now), p.clock.nextStep(s.now))
+}
+
+// dequeue takes out the frame whose first bit leaves now.
+func (s *Simulator) dequeue(p *port, class topo.Queue) frame {
 	q := &p.queues[class]
 	f := s.frames[q.head]
 	h := &s.model.hops[f.hop]
 	s.discard(q.head)
-	if q.head, q.length = f.behind, q.length-1; q.length == 0 {
+	if q.head, q.length, q.bytes = f.behind, q.length-1, q.bytes-h.size; q.length == 0 {
 		p.waiting &^= class.Gate()
 	}
-	if p.busyUntil = s.now + h.occupancy; p.waiting != 0 {
-		s.sleep(p, p.busyUntil)
+	if q.shaper != nil {
+		q.shaper.charge(h.size+s.model.net.Preamble+s.model.net.Gap, s.now+h.occupancy)
 	}
-
-	if h.sender == postcard.NoPoint {
+	if h.first {
 		f.born = s.now
-	} else if s.tap != nil {
-		s.tap(postcard.Postcard{Point: h.sender, Seq: f.seq, Rx: f.rx + p.offset, Tx: s.now + p.offset})
+	} else if s.tap != nil && h.sender != postcard.NoPoint {
+		s.tap(postcard.Postcard{Point: h.sender, Seq: f.seq, Rx: p.clock.at(f.rx), Tx: p.clock.at(s.now)})
+	}
+	if s.meter != nil && !s.draining {
+		s.meter.ports[p.id].Frames++
 	}
 	f.rx = s.now + h.propagation
-	if h.listener != postcard.NoPoint {
-		s.agenda.push(event{s.now + h.delivery, int32(len(s.model.hops)) + int32(f.hop), s.newFrame(f)})
+	return f
+}
+
+func (s *Simulator) transmit(p *port, class topo.Queue) {
+	f := s.dequeue(p, class)
+	if p.busyUntil = s.now + s.model.hops[f.hop].occupancy; p.waiting != 0 {
+		s.sleep(p, p.busyUntil)
+	}
+	if s.meter != nil {
+		s.meter.carried(p.id, s.now, p.busyUntil)
+	}
+	if p.captured {
+		s.captureWhole(p, f)
+	}
+	s.forward(p, f, s.now, false)
+}
+
+// forward hands a frame to the far node, as if it had been sent in one piece from a time on.
+func (s *Simulator) forward(p *port, f frame, start time.Duration, stored bool) {
+	h := &s.model.hops[f.hop]
+	if h.last {
+		s.agenda.push(event{start + h.delivery, int32(len(s.model.hops)) + int32(f.hop), s.newFrame(f)})
 	}
 	for _, f.hop = range h.next {
-		s.approach(s.now+s.model.hops[f.hop].lead, f)
+		lead := s.model.hops[f.hop].lead
+		if stored {
+			lead = h.delivery + s.model.net.Links[p.id].Processing
+		}
+		s.approach(start+lead, f)
 	}
 }

@@ -59,7 +59,7 @@ func TestAHealthyRunIsThePlanToTheNanosecond(t *testing.T) {
 }
 
 func TestTheMarginAbsorbsClockError(t *testing.T) {
-	latenciesHold := func(table *postcard.Timetable, clocks []sim.Clock) bool {
+	latenciesHold := func(table *postcard.Timetable, clocks []topo.Clock) bool {
 		var stats [2][]sim.FlowStats
 		for i, options := range []sim.Options{{}, {Clocks: clocks}} {
 			simulator := testnet.Must(sim.NewModel(table).Start(options))
@@ -72,7 +72,7 @@ func TestTheMarginAbsorbsClockError(t *testing.T) {
 	}
 	testnet.Check(t, func(t *rapid.T) {
 		net := testnet.Network(t)
-		clocks := make([]sim.Clock, len(net.Nodes))
+		clocks := make([]topo.Clock, len(net.Nodes))
 		for i := range clocks {
 			clocks[i].Offset = rapid.SampledFrom([]time.Duration{0, net.Margin}).Draw(t, "offset")
 		}
@@ -81,7 +81,7 @@ func TestTheMarginAbsorbsClockError(t *testing.T) {
 		}
 	})
 	net := testnet.Example("ring6")
-	clocks := make([]sim.Clock, len(net.Nodes))
+	clocks := make([]topo.Clock, len(net.Nodes))
 	clocks[0].Offset = net.Margin + 1
 	if latenciesHold(testnet.Scheduled(net), clocks) {
 		t.Error("a clock beyond the margin did no harm")

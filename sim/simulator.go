@@ -2,24 +2,28 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Clock is a node's local time. Its talkers, gates, timestamps and alarms all go by it.
-type Clock struct {
-	// Offset is how far the clock is ahead of true time.
-	Offset time.Duration
-}
-
-// Options describe one run. The zero value is a healthy network with perfect clocks.
+// Options describe one run. The zero value is the network as its plan has it.
 type Options struct {
 	// Faults act from the start.
 	Faults []Fault
-	// Clocks is empty, or has one entry for each node.
-	Clocks []Clock
+	// Clocks, unless empty, has one for each node in place of its own.
+	Clocks []topo.Clock
+	// Seed is that of random background traffic.
+	Seed int64
+
+	// Measure takes the figures of [Simulator.Report]. Delivered, unless nil, then hears of each latency that they count.
+	Measure   bool
+	Delivered func(stream Stream, at, latency time.Duration)
+	// Capture is given the packets on the links in Captured, in order of time for each.
+	Capture  func(Packet)
+	Captured []topo.LinkID
 }
 
 // frameID is an index into Simulator.frames.
@@ -48,54 +52,76 @@ type Simulator struct {
 	sent      []postcard.Seq
 	draining  bool
 	tap       func(postcard.Postcard)
+	options   Options
+	sources   []source
+	meter     *meter
+	events    int64
+	// repeats says that nothing but the gates and the periods depends on time, so that a state can come back.
+	repeats                 bool
+	frameBytes, packetBytes []byte
 }
 
 // Start returns a simulator before its first event.
 func (m *Model) Start(options Options) (*Simulator, error) {
 	s := &Simulator{
-		model: m, unused: noFrame, ports: make([]port, len(m.net.Links)), handling: make([]handling, len(m.hops)),
-		listeners: make([]listener, len(m.table.Points)), sent: make([]postcard.Seq, len(m.net.Flows)),
+		model: m, options: options, unused: noFrame, ports: make([]port, len(m.net.Links)), handling: make([]handling, len(m.hops)),
+		listeners: make([]listener, len(m.table.Points)), sent: make([]postcard.Seq, len(m.net.Flows)+len(m.net.Traffic)), sources: m.newSources(options.Seed),
 	}
-	if err := s.setClocks(options.Clocks); err != nil {
+	clocks, err := s.setClocks(options.Clocks)
+	if err != nil {
 		return nil, err
 	}
 	for id := range s.ports {
-		s.ports[id].id, s.ports[id].wakeAt, s.ports[id].busyUntil = topo.LinkID(id), never, s.now
-		s.ports[id].setGates(&m.gates[id], s.now)
+		s.setUp(&s.ports[id], topo.LinkID(id), clocks)
+	}
+	for _, link := range options.Captured {
+		if link < 0 || int(link) >= len(s.ports) || options.Capture == nil {
+			return nil, fmt.Errorf("link %d cannot be captured: it must exist, and Capture be set", link)
+		}
+		s.ports[link].captured = true
+	}
+	if options.Measure {
+		s.meter = newMeter(m.net)
 	}
 	for id := range m.hops {
 		s.handling[id].queue = m.hops[id].queue
 	}
+	s.bringUp()
+	s.repeats = len(s.sources)+len(options.Captured) == 0 && !options.Measure && !slices.ContainsFunc(m.net.Links, func(link topo.Link) bool {
+		return link.Port != nil && (len(link.Port.IdleSlopes) > 0 || link.Port.Preemptable != 0)
+	}) && !slices.ContainsFunc(clocks, func(c topo.Clock) bool { return !(*clock)(&c).steady() })
 	if err := s.inject(options.Faults); err != nil {
 		return nil, err
 	}
 	for id := range m.hops {
-		if m.hops[id].sender == postcard.NoPoint {
+		if m.hops[id].first {
 			s.release(hopID(id), 0)
 		}
 	}
 	return s, nil
 }
 
-func (s *Simulator) setClocks(clocks []Clock) error {
-	net := s.model.net
-	if len(clocks) == 0 {
-		return nil
+// setClocks starts the run when the first of them reads 0.
+func (s *Simulator) setClocks(given []topo.Clock) ([]topo.Clock, error) {
+	nodes := s.model.net.Nodes
+	if len(given) != 0 && len(given) != len(nodes) {
+		return nil, fmt.Errorf("%d clocks for %d nodes", len(given), len(nodes))
 	}
-	if len(clocks) != len(net.Nodes) {
-		return fmt.Errorf("%d clocks for %d nodes", len(clocks), len(net.Nodes))
-	}
-	for id, clock := range clocks {
-		if clock.Offset.Abs() > topo.MaxTime {
-			return fmt.Errorf("the clock of %s is off by more than %v", net.Nodes[id].Name, topo.MaxTime)
+	clocks := slices.Clone(given)
+	for id, node := range nodes {
+		if len(given) == 0 {
+			clocks = append(clocks, node.Clock)
 		}
-		s.now = min(s.now, -clock.Offset)
+		if err := clocks[id].Validate(); err != nil {
+			return nil, fmt.Errorf("the clock of %s: %w", node.Name, err)
+		}
+		s.now = min(s.now, (*clock)(&clocks[id]).when(0, -2*topo.MaxTime))
 	}
-	for id, link := range net.Links {
-		s.ports[id].offset, s.ports[id].farOffset = clocks[link.From].Offset, clocks[link.To].Offset
-	}
-	return nil
+	return clocks, nil
 }
+
+// Events returns how many have been simulated.
+func (s *Simulator) Events() int64 { return s.events }
 
 // Now returns the true time up to which the simulator has run.
 func (s *Simulator) Now() time.Duration { return s.now }
@@ -108,6 +134,9 @@ func (s *Simulator) Run(until time.Duration, tap func(postcard.Postcard)) {
 
 // Drain stops the talkers for good, and runs until no frame can move any more.
 func (s *Simulator) Drain(tap func(postcard.Postcard)) {
+	if s.meter != nil && !s.draining {
+		s.meter.stopped = s.now
+	}
 	s.draining = true
 	s.process(never, tap)
 }
@@ -118,6 +147,7 @@ func (s *Simulator) process(until time.Duration, tap func(postcard.Postcard)) {
 	for len(s.agenda) > 0 && s.agenda[0].at < until {
 		s.now = s.agenda[0].at
 		for len(s.agenda) > 0 && s.agenda[0].at == s.now {
+			s.events++
 			switch e := s.agenda.pop(); {
 			case e.slot < hops:
 				s.arrive(e.frame)
@@ -146,10 +176,16 @@ func (s *Simulator) newFrame(f frame) frameID {
 
 func (s *Simulator) discard(id frameID) { s.frames[id].behind, s.unused = s.unused, id }
 
-// release has a talker hand over a frame when its own clock says so.
+// release has a talker hand over a frame when its own clock says so. Frames whose time a step of the clock has jumped over
+// are handed over at the step, in order, and none is sent again after a step back.
 func (s *Simulator) release(id hopID, seq postcard.Seq) {
 	h := &s.model.hops[id]
-	at := h.planned.StartOf(int64(seq), h.period) - s.ports[h.port].offset
+	var at time.Duration
+	if h.planned != nil {
+		at = s.ports[h.port].clock.when(h.planned.StartOf(int64(seq), h.period), s.now-s.handling[id].delay)
+	} else {
+		at = s.sources[int(h.stream)-len(s.model.net.Flows)].timeOf(seq, h.occupancy)
+	}
 	s.approach(at, frame{seq: seq, born: at, rx: at, hop: id})
 }
 

@@ -42,7 +42,7 @@ type snapshot struct {
 // will go on doing so, and those repeats are jumped over. They are found by Brent's method.
 func (s *Simulator) skipTo(until time.Duration) {
 	const worthTrying = 8 // hyperperiods
-	if step := s.model.hyperperiod; step > 0 && (until-s.now)/step >= worthTrying && !s.draining {
+	if step := s.model.hyperperiod; s.repeats && step > 0 && (until-s.now)/step >= worthTrying && !s.draining {
 		earlier := s.snapshot()
 		for steps := 1; until-s.now > step; steps++ {
 			s.Run(s.now+step, nil)
@@ -95,7 +95,7 @@ func (s *Simulator) snapshot() snapshot {
 	oldest := slices.Clone(s.sent) // by flow, among the live frames
 	s.eachLiveFrame(func(f *frame, place int64) {
 		h := &s.model.hops[f.hop]
-		oldest[h.flow] = min(oldest[h.flow], f.seq)
+		oldest[h.stream] = min(oldest[h.stream], f.seq)
 		state = append(state, place, int64(f.hop), age(f.seq, h.period), int64(s.now-f.born), int64(s.now-f.rx))
 	})
 	for _, e := range s.agenda {

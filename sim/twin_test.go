@@ -47,7 +47,7 @@ func unrulyCase(t *rapid.T) (*postcard.Timetable, sim.Options) {
 	}
 	var options sim.Options
 	for range net.Nodes {
-		options.Clocks = append(options.Clocks, sim.Clock{Offset: ticks(t, -2, 2, "offset")})
+		options.Clocks = append(options.Clocks, topo.Clock{Offset: ticks(t, -2, 2, "offset")})
 	}
 	flow := rapid.IntRange(0, len(net.Flows)-1).Draw(t, "victim")
 	options.Faults = []sim.Fault{{

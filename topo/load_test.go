@@ -104,6 +104,12 @@ func TestSavedScenariosReadBack(t *testing.T) {
 		net := testnet.Network(t)
 		net.Nodes[0].Name, net.Flows[0].Name, net.Name = `"quoted" \ #ü`, "a = [b]", rapid.String().Draw(t, "name")
 		net.Nodes[1].MAC, net.Links[0].Interface, net.Links[3].Interface = "02:00:00:00:00:1f", "swp1", `"`
+		net.Ungated, net.SyncPriority, net.Nodes[2].Clock = true, new(topo.Queue(0)), topo.Clock{Offset: -5, Drift: -1500, Sync: time.Second}
+		net.Traffic = []topo.Traffic{{Name: "t", Talker: net.Flows[0].Talker, Listener: net.Flows[0].Listeners[0], Size: 64, Priority: 2, Pattern: topo.Bursts, Start: 7, Period: time.Second, Burst: 3}}
+		net.Links[1].Port, net.Links[2].Port = &topo.Port{Legacy: true}, &topo.Port{
+			Gates: topo.GateList{{Duration: 5}, {Gates: 0x81, Duration: 7}}, Priorities: []topo.Queue{0, 0, 0, 0, 1, 1, 1, 7}, QueueFrames: 3, QueueBytes: 4000,
+			IdleSlopes: []topo.Rate{0, topo.Mbps, 0, 0, 0, 0, 0, 0}, Preemptable: 3, MinFragment: 192, Unverified: true, Hold: true,
+		}
 		net.SetProfile(1, rapid.SampledFrom(topo.Profiles()).Draw(t, "profile"))
 		if err := net.Save(path); err != nil {
 			t.Fatal(err)

@@ -50,7 +50,8 @@ type Node struct {
 	// Profile is set with [Network.SetProfile].
 	Profile Profile
 	// MAC, unless empty, is the address that exports give the node.
-	MAC string
+	MAC   string
+	Clock Clock
 }
 
 // Link is one direction of a cable.
@@ -66,6 +67,8 @@ type Link struct {
 	MaxGateEntries int
 	// Interface, unless empty, is what the node From calls the sending port.
 	Interface string
+	// Port, unless nil, holds the settings of the sending port.
+	Port *Port
 }
 
 // Flow is one frame in every period, from a talker to its listeners.
@@ -78,7 +81,7 @@ type Flow struct {
 	Period time.Duration
 	// Deadline bounds the time from the talker's first bit to a listener's last.
 	Deadline time.Duration
-	// Queue is the one that the scheduler gives the flow at every port.
+	// Queue is the flow's priority, and its queue at every port that does not map priorities otherwise.
 	Queue Queue
 	// Route, unless empty, is the only one that the flow may take.
 	Route Route
@@ -91,10 +94,11 @@ type Release struct{ Earliest, Latest time.Duration }
 
 // Network is a scenario: nodes, links, flows, and the settings that a schedule must respect.
 type Network struct {
-	Name  string
-	Nodes []Node
-	Links []Link
-	Flows []Flow
+	Name    string
+	Nodes   []Node
+	Links   []Link
+	Flows   []Flow
+	Traffic []Traffic
 
 	// Preamble goes before each frame on the wire and Gap after it. Ethernet has 8 and 12 bytes.
 	Preamble, Gap Bytes
@@ -104,6 +108,10 @@ type Network struct {
 	Grid time.Duration
 	// NoWrap keeps every window from running across the end of a cycle.
 	NoWrap bool
+	// Ungated leaves all gates open at the ports that have no list of their own.
+	Ungated bool
+	// SyncPriority, unless nil, is that of the frames of time synchronization, which no gate list may starve.
+	SyncPriority *Queue
 }
 
 // Ethernet returns an empty network with Ethernet's preamble and gap, and the default margin of 500 ns.

@@ -70,7 +70,22 @@ func (n *Network) checkDevice(node Node) (field string, err error) {
 	case node.MAC != "" && !isMAC(node.MAC):
 		return "mac", errors.New("mac must be six pairs of hex digits, such as 02:00:00:00:00:1f")
 	}
-	return "", nil
+	return "clock", node.Clock.Validate()
+}
+
+// MACs returns each node's address. One that has none gets a locally administered one that no other has.
+func (n *Network) MACs() []string {
+	addresses, taken, next := make([]string, len(n.Nodes)), map[string]bool{"": true}, 0
+	for _, node := range n.Nodes {
+		taken[strings.ToUpper(node.MAC)] = true
+	}
+	for id, node := range n.Nodes {
+		for addresses[id] = node.MAC; node.MAC == "" && taken[addresses[id]]; {
+			next++
+			addresses[id] = fmt.Sprintf("02:00:00:%02X:%02X:%02X", byte(next>>16), byte(next>>8), byte(next))
+		}
+	}
+	return addresses
 }
 
 func isMAC(address string) bool {

@@ -42,7 +42,7 @@ func (o ownFiles) parse() (net *Network, err error) {
 	} else if o.links == nil {
 		return nil, o.flows.Errorf(0, "found no network to go with these flows; add a TOML file or a sheet of links")
 	}
-	root.allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults", "switches", "devices", "links", "flows")
+	root.allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults", "switches", "devices", "links", "flows", "traffic", "ports", "gates", "sync_priority")
 	r := tomlReader{defaults: root.get("defaults"), sources: map[part][]tomlValue{settingsPart: {root}}}
 	r.readSettings(root)
 	var links, flows []tomlValue
@@ -59,6 +59,12 @@ func (o ownFiles) parse() (net *Network, err error) {
 	}
 	for _, flow := range append(root.get("flows").items(), flows...) {
 		r.addFlow(flow)
+	}
+	for _, traffic := range root.get("traffic").items() {
+		r.addTraffic(traffic)
+	}
+	for _, ports := range root.get("ports").items() {
+		r.setPorts(ports)
 	}
 	if root.doc.err == nil {
 		if found := r.net.firstFlaw(); found != nil {
@@ -98,11 +104,15 @@ func (r *tomlReader) readSettings(root tomlValue) {
 	net.Gap = root.get("gap").size(net.Gap)
 	net.Margin = root.get("margin").duration(net.Margin)
 	net.Grid = root.get("grid").duration(net.Grid)
-	net.NoWrap = root.get("no_wrap").flag()
+	net.NoWrap = root.get("no_wrap").flag(false)
+	net.Ungated = !root.get("gates").flag(true)
+	if given := root.get("sync_priority"); given.content != nil {
+		net.SyncPriority = new(given.queue(0))
+	}
 	r.net = net
 
 	// A default that nothing falls back on is still checked.
-	r.defaults.allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "profile", "size", "period", "deadline", "queue")
+	r.defaults.allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "profile", "clock", "size", "period", "deadline", "queue")
 	r.linkSettings(r.defaults, r.defaults, r.defaults)
 	r.flowTiming(r.defaults)
 }
@@ -116,13 +126,13 @@ func (r *tomlReader) addNode(item tomlValue, isSwitch bool) {
 	name := item
 	if item.isTable() {
 		if isSwitch {
-			item.allow("name", "processing", "cut_through", "max_gate_entries", "profile", "mac")
+			item.allow("name", "processing", "cut_through", "max_gate_entries", "profile", "mac", "clock")
 		} else {
-			item.allow("name", "max_gate_entries", "profile", "mac")
+			item.allow("name", "max_gate_entries", "profile", "mac", "clock")
 		}
 		name = item.get("name").required()
 	}
-	id := r.net.AddNode(Node{Name: name.name(""), Switch: isSwitch, MAC: item.get("mac").name("")})
+	id := r.net.AddNode(Node{Name: name.name(""), Switch: isSwitch, MAC: item.get("mac").name(""), Clock: r.clock(item)})
 	r.net.SetProfile(id, Profile(r.setting(item, "profile").name("")))
 	r.sources[nodePart] = append(r.sources[nodePart], item)
 }
@@ -153,7 +163,7 @@ func (r *tomlReader) addCable(item tomlValue) {
 		return
 	}
 	directions := [][2]NodeID{{from, to}, {to, from}}
-	if item.get("one_way").flag() {
+	if item.get("one_way").flag(false) {
 		directions = directions[:1]
 	}
 	interfaces := item.get("interfaces").items()
@@ -229,8 +239,6 @@ func (r *tomlReader) route(value tomlValue) (route Route) {
 func (r *tomlReader) flowTiming(item tomlValue) Flow {
 	flow := Flow{Size: r.setting(item, "size").size(defaultSize), Period: r.setting(item, "period").duration(defaultPeriod)}
 	flow.Deadline = r.setting(item, "deadline").duration(flow.Period)
-	queue := r.setting(item, "queue").integer(int64(DefaultQueue))
-	r.setting(item, "queue").fail(within("queue", queue, 0, Queues-1).err)
-	flow.Queue = Queue(queue)
+	flow.Queue = r.setting(item, "queue").queue(DefaultQueue)
 	return flow
 }

@@ -41,7 +41,7 @@ func screenTOML(file text.File) error {
 		case tokens > mostTokens:
 			err = bounds.Exceeded("words and signs", mostTokens)
 		case depth == 1 && (token == "," || token == "]"):
-			_, err = tooMany(items["switches"]+items["devices"], items["links"]*(bounds.Links/mostCables), items["flows"])
+			_, err = tooMany(items["switches"]+items["devices"], items["links"]*(bounds.Links/mostCables), items["flows"]+items["traffic"])
 		}
 		if err != nil {
 			return file.Errorf(line, "%w", err)
@@ -52,5 +52,5 @@ func screenTOML(file text.File) error {
 }
 
 func isListed(key string) bool {
-	return key == "switches" || key == "devices" || key == "links" || key == "flows"
+	return key == "switches" || key == "devices" || key == "links" || key == "flows" || key == "traffic"
 }

@@ -129,12 +129,12 @@ func (v tomlValue) name(fallback string) string {
 	return fallback
 }
 
-func (v tomlValue) flag() bool {
+func (v tomlValue) flag(fallback bool) bool {
 	set, ok := v.content.(bool)
 	if !ok && v.content != nil {
 		v.mustBe("true or false")
 	}
-	return set
+	return set || !ok && fallback
 }
 
 func (v tomlValue) integer(fallback int64) int64 {

@@ -29,15 +29,18 @@ func (n *Network) toml() string {
 	usual := Ethernet("")
 	for _, setting := range differing(
 		tomlKey{"preamble", n.Preamble, usual.Preamble}, tomlKey{"gap", n.Gap, usual.Gap},
-		tomlKey{"grid", n.Grid, usual.Grid}, tomlKey{"no_wrap", n.NoWrap, usual.NoWrap},
+		tomlKey{"grid", n.Grid, usual.Grid}, tomlKey{"no_wrap", n.NoWrap, usual.NoWrap}, tomlKey{"gates", !n.Ungated, true},
 	) {
 		out.WriteString(setting + "\n")
+	}
+	if n.SyncPriority != nil {
+		fmt.Fprintln(&out, "sync_priority =", *n.SyncPriority)
 	}
 
 	var switches, devices []string
 	for _, node := range n.Nodes {
 		written := tomlString(node.Name)
-		if keys := differing(tomlKey{"profile", string(node.Profile), ""}, tomlKey{"mac", node.MAC, ""}); len(keys) > 0 {
+		if keys := differing(tomlKey{"profile", string(node.Profile), ""}, tomlKey{"mac", node.MAC, ""}, tomlKey{"clock", tomlClock(node.Clock), tomlTable(nil)}); len(keys) > 0 {
 			written = fmt.Sprintf("{ name = %s, %s }", written, strings.Join(keys, ", "))
 		}
 		if node.Switch {
@@ -51,6 +54,8 @@ func (n *Network) toml() string {
 	writeTOMLList(&out, "devices", devices, namesPerLine)
 	writeTOMLList(&out, "links", n.tomlCables(), 1)
 	writeTOMLList(&out, "flows", n.tomlFlows(), 1)
+	writeTOMLList(&out, "traffic", n.tomlTraffic(), 1)
+	writeTOMLList(&out, "ports", n.tomlPorts(), 1)
 	fmt.Fprintf(&out, "\n[defaults]\nrate = %q\npropagation = \"0ns\"\nprocessing = %s\nsize = %d\nperiod = %s\nqueue = %d\n",
 		defaultRate, tomlDuration(defaultProcessing), defaultSize, tomlDuration(defaultPeriod), DefaultQueue)
 	return out.String()
@@ -63,7 +68,7 @@ func (n *Network) tomlCables() []string {
 		back := link
 		back.From, back.To = link.To, link.From
 		if i+1 < len(n.Links) {
-			back.Interface = n.Links[i+1].Interface
+			back.Interface, back.Port = n.Links[i+1].Interface, n.Links[i+1].Port
 		}
 		twoWay := i+1 < len(n.Links) && n.Links[i+1] == back
 		if twoWay {
@@ -102,7 +107,7 @@ func (n *Network) tomlFlows() []string {
 		if release := flow.Release; release != nil {
 			keys = append(keys, fmt.Sprintf("release = [%s, %s]", tomlDuration(release.Earliest), tomlDuration(release.Latest)))
 		}
-		flows[i] = "{ " + strings.Join(keys, ", ") + " }"
+		flows[i] = string(tomlTable(keys))
 	}
 	return flows
 }
@@ -133,6 +138,11 @@ func (n *Network) tomlNames(nodes ...NodeID) string {
 	return "[" + strings.Join(names, ", ") + "]"
 }
 
+// tomlRaw is a value that is written already.
+type tomlRaw string
+
+func tomlTable(keys []string) tomlRaw { return tomlRaw("{ " + strings.Join(keys, ", ") + " }") }
+
 type tomlKey struct {
 	name         string
 	value, usual any
@@ -162,6 +172,9 @@ func differing(keys ...tomlKey) []string {
 }
 
 func writeTOMLList(out *strings.Builder, key string, items []string, perLine int) {
+	if len(items) == 0 {
+		return
+	}
 	fmt.Fprintf(out, "\n%s = [\n", key)
 	for line := range slices.Chunk(items, perLine) {
 		fmt.Fprintf(out, "  %s,\n", strings.Join(line, ", "))

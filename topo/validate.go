@@ -30,6 +30,7 @@ const (
 	nodePart
 	linkPart
 	flowPart
+	trafficPart
 )
 
 // A flaw says where in a network something is wrong, so that a reader can find the line of the file.
@@ -52,7 +53,7 @@ func (n *Network) firstFlaw() *flaw {
 	if field, err := n.checkSettings(); err != nil {
 		return &flaw{settingsPart, 0, field, err}
 	}
-	if found, err := tooMany(len(n.Nodes), len(n.Links), len(n.Flows)); err != nil {
+	if found, err := tooMany(len(n.Nodes), len(n.Links), len(n.Flows)+len(n.Traffic)); err != nil {
 		return &flaw{found, 0, "", err}
 	}
 	for _, first := range []func() *flaw{n.firstFlawOfNodes, n.firstFlawOfLinks, n.firstFlawOfFlows} {
@@ -111,7 +112,7 @@ func (n *Network) firstFlawOfLinks() *flaw {
 }
 
 func (n *Network) firstFlawOfFlows() *flaw {
-	if len(n.Flows) == 0 {
+	if len(n.Flows)+len(n.Traffic) == 0 {
 		return &flaw{settingsPart, 0, "flows", errors.New("there are no flows")}
 	}
 	names, reach := map[string]bool{}, newReach(n)
@@ -125,6 +126,15 @@ func (n *Network) firstFlawOfFlows() *flaw {
 		}
 		if err != nil {
 			return &flaw{flowPart, i, field, fmt.Errorf("flow %q: %w", flow.Name, err)}
+		}
+	}
+	for i, traffic := range n.Traffic {
+		field, err := "name", claimName(names, traffic.Name)
+		if err == nil {
+			field, err = n.checkTraffic(traffic, reach)
+		}
+		if err != nil {
+			return &flaw{trafficPart, i, field, fmt.Errorf("traffic %q: %w", traffic.Name, err)}
 		}
 	}
 	return nil
@@ -168,6 +178,9 @@ func firstOutOfRange(values ...bounded) (field string, err error) {
 }
 
 func (n *Network) checkSettings() (field string, err error) {
+	if n.SyncPriority != nil && *n.SyncPriority >= Queues {
+		return "sync_priority", errors.New("sync_priority must be from 0 to 7")
+	}
 	return firstOutOfRange(
 		within("preamble", n.Preamble, 0, maxSize), within("gap", n.Gap, 0, maxSize),
 		within("margin", n.Margin, 0, MaxTime), within("grid", n.Grid, 0, MaxTime))
@@ -182,6 +195,9 @@ func checkLink(link Link, linked map[[2]NodeID]bool) (field string, err error) {
 		return "between", errors.New("it is given twice")
 	}
 	linked[ends] = true
+	if field, err := checkPort(link); err != nil {
+		return field, err
+	}
 	return firstOutOfRange(
 		within("rate", link.Rate, minRate, maxRate),
 		within("propagation", link.Propagation, 0, MaxTime), within("processing", link.Processing, 0, MaxTime),

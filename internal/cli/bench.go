@@ -1,229 +1,80 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
+	"maps"
 	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/internal/store"
-	"github.com/tsnforge/tsnforge/internal/text"
-	"github.com/tsnforge/tsnforge/solver"
 )
-
-type schedulerBench struct {
-	Rows   []raceRecord   `json:"rows"`
-	Growth []growthRecord `json:"growth"`
-}
-
-type raceRecord struct {
-	Case  string     `json:"case"`
-	Flows int        `json:"flows"`
-	Ours  lapRecord  `json:"tsnforge"`
-	Z3    *lapRecord `json:"z3,omitempty"`
-}
-
-type lapRecord struct {
-	Status  solver.Status `json:"status"`
-	Solving float64       `json:"solving_ms"`
-	Process float64       `json:"process_ms"`
-}
-
-type growthRecord struct {
-	Switches int           `json:"switches"`
-	Flows    int           `json:"flows"`
-	Status   solver.Status `json:"status"`
-	Solving  float64       `json:"solving_ms"`
-	PeakHeap float64       `json:"peak_heap_mb"`
-}
-
-func (r raceRecord) disagrees() bool {
-	return r.Z3 != nil && r.Z3.Status != r.Ours.Status && r.Z3.Status != solver.Undecided && r.Ours.Status != solver.Undecided
-}
-
-func (b schedulerBench) status() exitStatus {
-	if slices.ContainsFunc(b.Rows, raceRecord.disagrees) {
-		return badNews
-	}
-	return goodNews
-}
-
-func (b schedulerBench) writeText(w io.Writer) {
-	tenths := func(value float64) string { return fmt.Sprintf("%.1f", value) }
-	rows := [][]string{{"case", "flows", "tsnforge", "solving ms", "process ms", "z3", "solving ms", "process ms", "× solving", "× process"}}
-	for _, r := range b.Rows {
-		row := cells(r.Case, r.Flows, r.Ours.Status, tenths(r.Ours.Solving), tenths(r.Ours.Process), "-", "-", "-", "-", "-")
-		if z3 := r.Z3; z3 != nil {
-			ratio := func(theirs, ours float64) string {
-				if theirs == 0 || r.Ours.Status == solver.Undecided {
-					return "-"
-				}
-				return map[bool]string{true: ">"}[z3.Status == solver.Undecided] + tenths(theirs/ours)
-			}
-			copy(row[5:], cells(z3.Status, tenths(z3.Solving), tenths(z3.Process), ratio(z3.Solving, r.Ours.Solving), ratio(z3.Process, r.Ours.Process)))
-		}
-		rows = append(rows, row)
-	}
-	if writeTable(w, rows); b.status() == badNews {
-		fmt.Fprintln(w, "\ntsnforge and z3 contradict each other")
-	}
-	if len(b.Growth) == 0 {
-		return
-	}
-	rows = [][]string{{"switches", "flows", "status", "solving ms", "peak heap MB"}}
-	for _, g := range b.Growth {
-		rows = append(rows, cells(g.Switches, g.Flows, g.Status, tenths(g.Solving), tenths(g.PeakHeap)))
-	}
-	fmt.Fprintln(w)
-	writeTable(w, rows)
-}
 
 type benchmarking struct {
 	*app
-	cmd           *cobra.Command
 	folder, cases string
 	quick         bool
 	timeLimit     quantityFlag[time.Duration]
 }
 
+// benchResults holds those of several benchmarks by their names.
+type benchResults map[string]result
+
+func (all benchResults) status() (worst exitStatus) {
+	for _, r := range all {
+		worst = max(worst, r.status())
+	}
+	return worst
+}
+
+func (all benchResults) writeText(w io.Writer) {
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		fmt.Fprintf(w, "%s\n\n", name)
+		all[name].writeText(w)
+		fmt.Fprintln(w)
+	}
+}
+
 func (a *app) benchCommand() *cobra.Command {
+	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
+	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator}
 	cmd := &cobra.Command{
-		Use:   "bench scheduler",
-		Short: "Race the scheduler against z3, and show how it grows with size",
-		Long: `Race the scheduler against z3 on the standard topologies, and show how time and memory grow with size.
+		Use:   "bench NAME…",
+		Short: "Measure the scheduler and the simulator",
+		Long: `Measure the scheduler and the simulator.
 
-z3 gets the problem that export --to smtlib writes, made easier by our routes or our conflict. With --cases the race is
-over a folder instead: the pairs in the columns streams and network of its index.csv, or else its TOML files.
-The exit status is 1 if the two contradict each other.`,
-		Example:   "  tsnforge bench scheduler --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
-		ValidArgs: []string{"scheduler"},
+  scheduler  races z3 on the standard topologies, and shows how time and memory grow with size. z3 gets the problem that
+             export --to smtlib writes, made easier by our routes or our conflict. With --cases the race is over a folder:
+             the pairs in the columns streams and network of its index.csv, or else its TOML files. The exit status is 1
+             if the two contradict each other.
+  simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.`,
+		Example:   "  tsnforge bench scheduler simulator --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
+		ValidArgs: slices.Sorted(maps.Keys(benchmarks)),
 	}
-	b := &benchmarking{app: a, cmd: cmd, timeLimit: durationFlag(30*time.Second, 1)}
-	cmd.Flags().StringVarP(&b.folder, "output", "o", "", "write scheduler.json into this `folder` too")
-	cmd.Flags().StringVar(&b.cases, "cases", "", "race on the scenarios in this `folder`")
-	cmd.Flags().BoolVar(&b.quick, "quick", false, "leave out the largest sizes")
-	cmd.Flags().Var(&b.timeLimit, "time-limit", "how long each program may take on a case")
-	return a.action(cmd, 1, 1, b.execute)
-}
-
-func (b *benchmarking) execute(ctx context.Context, names []string) (result, error) {
-	if _, err := oneOf("benchmark", names[0], b.cmd.ValidArgs); err != nil {
-		return nil, err
-	}
-	if err := checkOutputFolder(b.folder); err != nil && b.folder != "" {
-		return nil, err
-	}
-	r, sizes := schedulerBench{Growth: []growthRecord{}}, []int{10, 30, 100, 300, 1000}
-	if b.cases != "" {
-		sizes = nil
-	} else if b.quick {
-		sizes = sizes[:3]
-	}
-	var err error
-	if r.Rows, err = b.race(ctx); err != nil {
-		return nil, err
-	}
-	for _, switches := range sizes {
-		g, err := bench.Grow(ctx, switches, b.seed)
-		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
+	cmd.Flags().StringVarP(&b.folder, "output", "o", "", "write NAME.json and any plots into this `folder` too")
+	cmd.Flags().StringVar(&b.cases, "cases", "", "scheduler: race on the scenarios in this `folder`")
+	cmd.Flags().BoolVar(&b.quick, "quick", false, "leave out most sizes")
+	cmd.Flags().Var(&b.timeLimit, "time-limit", "scheduler: how long each program may take on a case")
+	return a.action(cmd, 1, len(benchmarks), func(ctx context.Context, names []string) (_ result, err error) {
+		if b.folder != "" {
+			err = checkOutputFolder(b.folder)
 		}
-		r.Growth = append(r.Growth, growthRecord{g.Switches, g.Flows, g.Status, milliseconds(g.Time), float64(g.PeakHeap) / 1e6})
-	}
-	if b.folder == "" {
-		return r, nil
-	}
-	return r, store.WriteJSON(filepath.Join(b.folder, "scheduler.json"), r)
-}
-
-func (b *benchmarking) race(ctx context.Context) (rows []raceRecord, err error) {
-	racers := bench.Racers{TimeLimit: b.timeLimit.value}
-	if racers.Z3, err = exec.LookPath("z3"); err != nil {
-		b.warn("z3 is missing, so there is no race; on Debian, apt-get install z3")
-	}
-	if racers.Tsnforge, err = os.Executable(); err != nil {
-		return nil, err
-	}
-	folder := b.cases
-	if folder == "" {
-		if folder, err = os.MkdirTemp("", "tsnforge-bench-"); err != nil {
-			return nil, err
+		for i := 0; i < len(names) && err == nil; i++ {
+			_, err = oneOf("benchmark", names[i], cmd.ValidArgs)
 		}
-		defer os.RemoveAll(folder)
-		if err := b.writeStandardCases(folder); err != nil {
-			return nil, err
+		all := benchResults{}
+		for i := 0; i < len(names) && err == nil; i++ {
+			if all[names[i]], err = benchmarks[names[i]](ctx); err == nil && b.folder != "" {
+				err = store.Write(filepath.Join(b.folder, names[i]+".json"), func(w io.Writer) error { return store.Encode(w, all[names[i]]) })
+			}
 		}
-	}
-	cases, err := casesIn(folder)
-	step := b.progress("racing", len(cases))
-	for i := 0; i < len(cases) && err == nil; i++ {
-		var race bench.RaceResult
-		race, err = bench.Race(ctx, racers, cases[i]...)
-		lap := func(l bench.Lap) *lapRecord {
-			return &lapRecord{l.Status, milliseconds(l.Solving), milliseconds(l.Process)}
+		if len(names) == 1 {
+			return all[names[0]], err
 		}
-		row := raceRecord{Case: filepath.Base(cases[i][0]), Flows: race.Flows, Ours: *lap(race.Ours)}
-		if racers.Z3 != "" {
-			row.Z3 = lap(race.Z3)
-		}
-		rows = append(rows, row)
-		step()
-	}
-	return rows, err
-}
-
-func (b *benchmarking) writeStandardCases(folder string) error {
-	for _, s := range shapes() {
-		net, err := s.generate(s.defaults, b.seed)
-		if err == nil {
-			err = net.Save(filepath.Join(folder, s.name+".toml"))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// casesIn returns the files of each scenario in a folder.
-func casesIn(folder string) (cases [][]string, err error) {
-	entries, err := os.ReadDir(folder)
-	if err != nil {
-		return nil, text.PathError(folder, err)
-	}
-	for _, entry := range entries {
-		if path := filepath.Join(folder, entry.Name()); entry.Name() == "index.csv" {
-			return indexedCases(path)
-		} else if filepath.Ext(path) == ".toml" {
-			cases = append(cases, []string{path})
-		}
-	}
-	if len(cases) == 0 {
-		return nil, fmt.Errorf("%s: it holds neither index.csv nor TOML files", folder)
-	}
-	return cases, nil
-}
-
-func indexedCases(path string) (cases [][]string, err error) {
-	file, err := text.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	table, err := text.OpenTable(file, "streams", "network")
-	if err != nil {
-		return nil, err
-	}
-	err = table.Each(func(row text.Row) error {
-		cases = append(cases, []string{filepath.Join(filepath.Dir(path), row.Text("streams")), filepath.Join(filepath.Dir(path), row.Text("network"))})
-		return nil
+		return all, err
 	})
-	return cases, err
 }

@@ -6,18 +6,23 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange"
+	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 type checkResult struct {
 	Flows      int               `json:"flows"`
 	Violations []violationRecord `json:"violations"`
+	Warnings   []violationRecord `json:"warnings"`
 	*comparisonRecord
 }
 
@@ -57,6 +62,9 @@ func (r checkResult) writeText(w io.Writer) {
 	for _, violation := range r.Violations {
 		fmt.Fprintln(w, violation.Message)
 	}
+	for _, warning := range r.Warnings {
+		fmt.Fprintln(w, "warning:", warning.Message)
+	}
 	if len(r.Violations) > 0 {
 		fmt.Fprintf(w, "the plan fails: %s\n", count(len(r.Violations), "violation"))
 	} else {
@@ -71,29 +79,53 @@ func (r checkResult) writeText(w io.Writer) {
 	}
 }
 
+func violationRecords(net *topo.Network, violations []schedule.Violation) []violationRecord {
+	records := make([]violationRecord, len(violations))
+	for i, v := range violations {
+		records[i] = violationRecord{v.Rule, flowNames(net, v.Flows), namesOfPort(net, v.Port), v.Message}
+	}
+	return records
+}
+
+// namesPlan reports whether the first file is a plan, or is meant to be one.
+func namesPlan(files []string) bool {
+	head := text.Head(files[0])
+	return strings.Contains(head.Text, `"tsnforge.`) || len(files) == 1 && (head.IsJSON() || head.Text == "" || filepath.Ext(files[0]) == ".json")
+}
+
 func (a *app) checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check PLAN [--against DUMP…]",
+		Use:   "check PLAN|SCENARIO… [--against DUMP…]",
 		Short: "Verify a plan, and that devices run its gate lists",
 		Long: `Verify a plan's routes, deadlines, frames and gate lists, and with --against that devices run these lists.
 
+A scenario is scheduled first, unless it has its own gate lists.
 A dump is a YANG instance in XML or JSON, or the output of tc -j qdisc show, in a file named after its node.`,
 		Example: "  tsnforge check plan.json\n  tsnforge check plan.json --against dumps/*.json",
 	}
+	flags := &scheduling{solver: string(solver.Auto), timeLimit: durationFlag(defaultTimeLimit, 1), profile: new("")}
 	against, baseTime := cmd.Flags().StringArray("against", nil, "compare with what devices run: a `dump`, and any more after it"), baseTimeFlag(cmd)
-	return a.action(cmd, 1, math.MaxInt, func(_ context.Context, args []string) (result, error) {
-		if len(*against) == 0 && (len(args) > 1 || baseTime.given) {
+	return a.action(cmd, 1, math.MaxInt, func(ctx context.Context, args []string) (result, error) {
+		isScenario := len(*against) == 0 && !namesPlan(args)
+		if len(*against) == 0 && (len(args) > 1 && !isScenario || baseTime.given) {
 			return nil, errors.New("check takes one plan; further files and --base-time go with --against")
 		}
-		plan, err := schedule.Load(args[0])
-		if err != nil {
-			return nil, err
+		var scheduled scheduleResult
+		var err error
+		if isScenario {
+			scheduled, err = flags.build(ctx, a, args)
+		} else {
+			scheduled.plan, err = schedule.Load(args[0])
+		}
+		plan := scheduled.plan
+		if err != nil || plan == nil {
+			return scheduled, err
 		}
 		violations, err := plan.Check()
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", args[0], err)
 		}
-		r := checkResult{Flows: len(plan.Network.Flows), Violations: []violationRecord{}}
+		r := checkResult{Flows: len(plan.Network.Flows), Warnings: violationRecords(plan.Network, plan.Warnings())}
 		if len(*against) > 0 {
 			c, err := exchange.Compare(plan, baseTime.ifGiven(), append(*against, args[1:]...)...)
 			if err != nil {
@@ -105,9 +137,7 @@ A dump is a YANG instance in XML or JSON, or the output of tc -j qdisc show, in 
 				r.Unseen = append(r.Unseen, namesOfPort(plan.Network, port))
 			}
 		}
-		for _, v := range violations {
-			r.Violations = append(r.Violations, violationRecord{v.Rule, flowNames(plan.Network, v.Flows), namesOfPort(plan.Network, v.Port), v.Message})
-		}
+		r.Violations = violationRecords(plan.Network, violations)
 		return r, nil
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -30,12 +29,7 @@ type exportResult struct {
 }
 
 func (r exportResult) writeText(w io.Writer) {
-	const mostShown = 6
-	if len(r.Files) > mostShown {
-		fmt.Fprintf(w, "wrote %s and %d more\n", strings.Join(r.Files[:2], ", "), len(r.Files)-2)
-	} else {
-		fmt.Fprintf(w, "wrote %s\n", strings.Join(r.Files, ", "))
-	}
+	writeFiles(w, r.Files)
 	if r.AllRoutes != nil && !*r.AllRoutes {
 		fmt.Fprintln(w, "some flow has more routes than --routes, so unsat would not prove that there is no schedule")
 	}

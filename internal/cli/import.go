@@ -44,7 +44,7 @@ func (a *app) importCommand() *cobra.Command {
 A schedule that does not work is imported too, so that check can say where it fails.`,
 		Example: "  tsnforge import task.csv topo.csv ls-*.csv -o plan.json\n  tsnforge import net.toml dumps/*.json -o running.json",
 	}
-	output, baseTime, timeLimit := outputFlag(cmd, "the `file` to write the plan to"), baseTimeFlag(cmd), durationFlag(10*time.Second, 1)
+	output, baseTime, timeLimit := outputFlag(cmd, "the `file` to write the plan to"), baseTimeFlag(cmd), durationFlag(defaultTimeLimit, 1)
 	cmd.Flags().Var(&timeLimit, "time-limit", "how long to look for the routes and offsets that fit devices' lists")
 	return a.action(cmd, 1, math.MaxInt, func(ctx context.Context, files []string) (result, error) {
 		if err := checkOutputFile(*output, files...); err != nil {

@@ -10,12 +10,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/schedule/exchange"
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 // scenarioFiles is the most that a scenario has: TOML, links and flows.
 const scenarioFiles = 3
+
+const defaultTimeLimit = 10 * time.Second
 
 // scheduling holds the flags of every command that can start from a scenario.
 type scheduling struct {
@@ -27,7 +30,7 @@ type scheduling struct {
 }
 
 func schedulingFlags(cmd *cobra.Command) *scheduling {
-	s := &scheduling{timeLimit: durationFlag(10*time.Second, 1), margin: durationFlag(0, 0), profile: profileFlag(cmd)}
+	s := &scheduling{timeLimit: durationFlag(defaultTimeLimit, 1), margin: durationFlag(0, 0), profile: profileFlag(cmd)}
 	cmd.Flags().StringVar(&s.solver, "solver", string(solver.Auto), "search, sat, or auto for both")
 	cmd.Flags().Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
 	cmd.Flags().Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
@@ -70,6 +73,9 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (r sched
 			return r, err
 		}
 	}
+	if net.GatedByHand() {
+		return s.adopt(ctx, a, net, files)
+	}
 	built, err := schedule.Build(limited, net, options)
 	if err != nil {
 		return r, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
@@ -83,6 +89,26 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (r sched
 	if left := r.BestEffort; left != nil && left.Rate == 0 {
 		a.warn("port %s→%s has no time left for best-effort traffic", left.Node, left.Towards)
 	}
+	return r, nil
+}
+
+// adopt calls a plan that fails its check undecided, since other offsets might hold. The plan is of use all the same.
+func (s *scheduling) adopt(ctx context.Context, a *app, net *topo.Network, files []string) (r scheduleResult, err error) {
+	if s.keep != "" || s.partial {
+		return r, fmt.Errorf("%s: --keep and --partial need a scenario that leaves the gate lists to the scheduler", files[0])
+	}
+	plan, warnings, err := exchange.Adopt(ctx, net, exchange.ImportOptions{TimeLimit: s.timeLimit.value, Seed: a.seed})
+	var violations []schedule.Violation
+	if err == nil {
+		violations, err = plan.Check()
+	}
+	if err != nil {
+		return r, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
+	}
+	if r = newScheduleResult(net, schedule.Result{Status: solver.Scheduled, Plan: plan}); len(violations) > 0 {
+		r.Status, r.failure = solver.Undecided, violations[0].Message
+	}
+	a.warnOf(warnings)
 	return r, nil
 }
 

@@ -26,6 +26,7 @@ type scheduleResult struct {
 	Limited []bestEffortRecord `json:"limited_ports,omitempty"`
 	File    string             `json:"file,omitempty"`
 	plan    *schedule.Plan
+	failure string // of a plan with gate lists by hand
 }
 
 type conflictRecord struct {
@@ -110,6 +111,8 @@ func (r scheduleResult) writeText(w io.Writer) {
 	switch {
 	case r.conflictRecord != nil:
 		r.writeConflict(w)
+	case r.failure != "":
+		fmt.Fprintf(w, "undecided: with the scenario's own gate lists the best plan found fails its check: %s\n", r.failure)
 	case r.Status == solver.Undecided:
 		fmt.Fprintln(w, "undecided: found neither a schedule nor a proof that there is none; try a longer --time-limit")
 	}

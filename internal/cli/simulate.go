@@ -1,9 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"time"
 
@@ -16,58 +17,19 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-type simulateResult struct {
-	done
-	Duration time.Duration `json:"duration_ns"`
-	Faults   []string      `json:"faults"`
-	Alarms   int           `json:"alarms"`
-	Flows    []flowRecord  `json:"flows"`
-	Log      string        `json:"postcards,omitempty"`
-}
-
-type flowRecord struct {
-	Name       string        `json:"name"`
-	Sent       int64         `json:"sent"`
-	Received   int64         `json:"received"`
-	Late       int64         `json:"late"`
-	MinLatency time.Duration `json:"min_latency_ns"`
-	MaxLatency time.Duration `json:"max_latency_ns"`
-	Deadline   time.Duration `json:"deadline_ns"`
-}
-
-func (r simulateResult) writeText(w io.Writer) {
-	rows := [][]string{{"flow", "sent", "received", "late", "least latency", "greatest", "deadline"}}
-	for _, f := range r.Flows {
-		row := cells(f.Name, f.Sent, f.Received, f.Late, f.MinLatency, f.MaxLatency, f.Deadline)
-		if f.MaxLatency == 0 {
-			row[4], row[5] = "-", "-"
-		}
-		rows = append(rows, row)
-	}
-	writeTable(w, rows)
-	fmt.Fprintln(w)
-	for _, fault := range r.Faults {
-		fmt.Fprintf(w, "injected %s\n", fault)
-	}
-	fmt.Fprintf(w, "simulated %v: %s raised an alarm\n", r.Duration, count(r.Alarms, "listener"))
-	if r.Log != "" {
-		fmt.Fprintf(w, "wrote %s\n", r.Log)
-	}
-}
-
 type simulation struct {
 	*app
 	scheduling           *scheduling
 	duration, clockError quantityFlag[time.Duration]
-	faults               []string
-	log                  string
+	faults, links, flows []string
+	log, plot, pcap      string
 }
 
 func (a *app) simulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate PLAN|SCENARIO…",
-		Short: "Simulate a plan, healthy or with faults, and log its postcards",
-		Long: `Simulate a plan, healthy or with faults, and log its postcards. A scenario is scheduled first.
+		Short: "Simulate a plan, healthy or with faults, and measure, log or capture it",
+		Long: `Simulate a plan, healthy or with faults. A scenario is scheduled first, unless it has its own gate lists.
 
 A fault is kind:node:towards[:size][:key=value…], and strikes the port of node that leads to towards.
 
@@ -84,18 +46,38 @@ A fault is kind:node:towards[:size][:key=value…], and strikes the port of node
   misclass   the frames of flow's queue go into another (queue=0)
 
 flow=NAME picks the flow, by default the port's first. The window is that flow's, or entry=N of the list, from 0.`,
-		Example: "  tsnforge simulate plan.json\n  tsnforge simulate plan.json --duration 20ms --fault delay:SW1:SW2:15us --postcards log.csv",
+		Example: "  tsnforge simulate plan.json\n  tsnforge simulate plan.json --duration 20ms --fault delay:SW1:SW2:15us --postcards log.csv\n" +
+			"  tsnforge simulate examples/converged-preemption.toml --duration 10ms --plot latency.svg --pcap captures",
 	}
 	s := &simulation{app: a, scheduling: schedulingFlags(cmd), duration: durationFlag(time.Second, 1), clockError: durationFlag(0, 0)}
 	cmd.Flags().Var(&s.duration, "duration", "how long the talkers send")
-	cmd.Flags().Var(&s.clockError, "clock-error", "give the clocks random offsets that differ by at most this")
+	cmd.Flags().Var(&s.clockError, "clock-error", "add random offsets to the clocks that differ by at most this")
 	cmd.Flags().StringArrayVar(&s.faults, "fault", nil, "a `fault` to inject; may be repeated")
 	cmd.Flags().StringVar(&s.log, "postcards", "", "write every postcard to this CSV `file`, gzipped if it ends in .gz")
+	cmd.Flags().StringVar(&s.plot, "plot", "", "draw latency over time into this SVG `file`")
+	cmd.Flags().StringSliceVar(&s.flows, "flows", nil, "the flows or background traffic to draw (default: the first 8 flows)")
+	cmd.Flags().StringVar(&s.pcap, "pcap", "", "write a pcapng file for each link into this `folder`")
+	cmd.Flags().StringArrayVar(&s.links, "link", nil, "capture only this link, as `node:towards`; may be repeated")
 	return a.action(cmd, 1, scenarioFiles, s.execute)
 }
 
+func (s *simulation) checkFlags(inputs []string) (err error) {
+	if len(s.links) > 0 && s.pcap == "" || len(s.flows) > 0 && s.plot == "" {
+		return errors.New("--link goes with --pcap, and --flows with --plot")
+	}
+	for _, path := range []string{s.log, s.plot} {
+		if path != "" {
+			err = cmp.Or(err, checkOutputFile(path, inputs...))
+		}
+	}
+	if s.pcap != "" {
+		err = cmp.Or(err, checkOutputFolder(s.pcap))
+	}
+	return err
+}
+
 func (s *simulation) execute(ctx context.Context, files []string) (result, error) {
-	if err := checkOutputFile(s.log, files...); err != nil && s.log != "" {
+	if err := s.checkFlags(files); err != nil {
 		return nil, err
 	}
 	if isPlan(files) {
@@ -136,10 +118,10 @@ func loadTimetable(path string) (*postcard.Timetable, error) {
 	return table, nil
 }
 
-func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (result, error) {
+func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (_ result, err error) {
 	net, model := table.Plan.Network, sim.NewModel(table)
-	r := simulateResult{Duration: s.duration.value, Faults: []string{}, Log: s.log}
-	var options sim.Options
+	r := simulateResult{Duration: s.duration.value, Faults: []string{}, Ports: []portRecord{}, Log: s.log, Plot: s.plot}
+	options, captured := sim.Options{Seed: s.seed, Measure: true}, &captures{}
 	for _, spec := range s.faults {
 		fault, err := model.ParseFault(spec)
 		if err != nil {
@@ -148,21 +130,39 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 		options.Faults, r.Faults = append(options.Faults, fault), append(r.Faults, model.FormatFault(fault))
 	}
 	rng, spread := seeded.Stream(s.seed, "clocks", 0), s.clockError.value
-	for range net.Nodes {
-		options.Clocks = append(options.Clocks, sim.Clock{Offset: seeded.Between(rng, 0, spread) - spread/2})
+	for _, node := range net.Nodes {
+		node.Clock.Offset += seeded.Between(rng, 0, spread) - spread/2
+		options.Clocks = append(options.Clocks, node.Clock)
 	}
-	simulator, err := model.Start(options)
-	if err != nil {
-		return nil, err
+	var plot *latencyPlot
+	if s.plot != "" {
+		if plot, err = newLatencyPlot(net, r.Duration, s.flows); err != nil {
+			return nil, err
+		}
+		options.Delivered = plot.add
 	}
-	if s.log == "" {
-		err = s.runToEnd(ctx, simulator, nil)
-	} else {
-		err = postcard.SaveLog(table, s.log, func(add func(postcard.Postcard)) error { return s.runToEnd(ctx, simulator, add) })
+	if s.pcap != "" {
+		if captured, err = newCaptures(model, net, options.Clocks, s.pcap, s.links); err != nil {
+			return nil, err
+		}
+		options.Capture, options.Captured, r.Captures, r.CaptureBase = captured.add, captured.links, captured.paths, &captured.base
 	}
-	r.Alarms = len(simulator.Alarms())
-	for id, f := range simulator.Stats() {
-		r.Flows = append(r.Flows, flowRecord{net.Flows[id].Name, f.Sent, f.Received, f.Late, f.MinLatency, f.MaxLatency, net.Flows[id].Deadline})
+	err = captured.during(model, net, 0, func() error {
+		simulator, err := model.Start(options)
+		if err != nil {
+			return err
+		}
+		if s.log == "" {
+			err = s.runToEnd(ctx, simulator, nil)
+		} else {
+			err = postcard.SaveLog(table, s.log, func(add func(postcard.Postcard)) error { return s.runToEnd(ctx, simulator, add) })
+		}
+		r.Alarms, r.Events = len(simulator.Alarms()), simulator.Events()
+		r.addReport(net, simulator.Report())
+		return err
+	})
+	if err == nil && plot != nil {
+		err = plot.save(s.plot)
 	}
 	return r, err
 }

@@ -41,6 +41,15 @@ func writeTable(w io.Writer, rows [][]string) {
 	}
 }
 
+func writeFiles(w io.Writer, files []string) {
+	const mostShown = 6
+	if len(files) > mostShown {
+		fmt.Fprintf(w, "wrote %s and %d more\n", strings.Join(files[:3], ", "), len(files)-3)
+	} else {
+		fmt.Fprintf(w, "wrote %s\n", strings.Join(files, ", "))
+	}
+}
+
 func cells(values ...any) []string {
 	row := make([]string, len(values))
 	for i, value := range values {

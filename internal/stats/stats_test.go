@@ -2,7 +2,9 @@ package stats
 
 import (
 	"math"
+	"slices"
 	"testing"
+	"time"
 )
 
 // The Beta density is summed directly, to check gonum's quantiles and our use of them.
@@ -27,5 +29,22 @@ func TestIntervalLeavesOutFivePercent(t *testing.T) {
 	}
 	if _, high := Interval(10, 10); high != 1 {
 		t.Errorf("without a miss the interval ends at %g", high)
+	}
+}
+
+func TestAHistogramAgreesWithSorting(t *testing.T) {
+	for _, spread := range []int{1, 300, 5000, 1 << 40} {
+		var h Histogram
+		var all []time.Duration
+		var sum time.Duration
+		for i := range 1000 {
+			all = append(all, time.Duration(200+max(i-20, 0)*7919*7919*7919%spread))
+			sum += all[i]
+			h.Add(all[i])
+		}
+		slices.Sort(all)
+		if p99 := h.Percentile(99); p99 < all[989] || p99 > all[989]+all[989]/500 || h.Least != all[0] || h.Greatest != all[999] || (h.Mean()-sum/1000).Abs() > 1 {
+			t.Errorf("got %v, %v, %v and %v; want %v, %v, %v and %v", h.Least, h.Mean(), p99, h.Greatest, all[0], sum/1000, all[989], all[999])
+		}
 	}
 }

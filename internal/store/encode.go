@@ -25,7 +25,10 @@ func WriteJSON(path string, document any) error {
 		out := &layout{Writer: bufio.NewWriter(w)}
 		encoder, before := json.NewEncoder(out), "{"
 		for field, value := range reflect.ValueOf(document).Fields() {
-			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			name, optional := strings.CutSuffix(field.Tag.Get("json"), ",omitempty")
+			if optional && value.IsZero() {
+				continue
+			}
 			out.add(before + `"` + name + `":`)
 			if before = ","; value.Kind() != reflect.Slice || value.Len() == 0 {
 				if err := encoder.Encode(value.Interface()); err != nil {

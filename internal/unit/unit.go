@@ -34,7 +34,8 @@ var (
 		[]suffix{{"bps", 1}, {"kbps", 1e3}, {"Mbps", 1e6}, {"Gbps", 1e9}},
 		strings.NewReplacer("bit/s", "bps", "b/s", "bps", "bit", "bps"),
 	}
-	sizes = dimension{
+	drifts = dimension{"drift", "50ppm", "parts per billion", []suffix{{"ppb", 1}, {"ppm", 1e3}}, strings.NewReplacer()}
+	sizes  = dimension{
 		"size", "1500B", "bytes",
 		[]suffix{{"B", 1}},
 		strings.NewReplacer("bytes", "B", "byte", "B"),
@@ -132,3 +133,9 @@ func FormatRate(bitsPerSecond int64) string { return rates.format(bitsPerSecond)
 
 // ParseSize reads a size and returns bytes.
 func ParseSize(text string) (int64, error) { return sizes.parse(text) }
+
+// ParseDrift reads a clock's drift and returns parts per billion.
+func ParseDrift(text string) (int64, error) { return drifts.parse(text) }
+
+// FormatDrift writes parts per billion as ParseDrift reads them back.
+func FormatDrift(ppb int64) string { return drifts.format(ppb) }

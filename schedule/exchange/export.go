@@ -69,9 +69,15 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 	if broken := slices.IndexFunc(violations, func(v schedule.Violation) bool { return v.Rule == schedule.RouteRule }); broken >= 0 {
 		return nil, nil, errors.New(violations[broken].Message)
 	}
+	if len(plan.Hops) == 0 && format != Taprio && format != YANG {
+		return nil, nil, errors.New("the plan has no flows")
+	}
 	export, err := options.export(plan, format)
 	if err != nil {
 		return nil, nil, err
+	}
+	if net := plan.Network; len(net.Traffic) > 0 || slices.ContainsFunc(net.Links, func(link topo.Link) bool { return link.Port != nil }) {
+		export.Warn("background traffic, and the settings of ports other than their gate lists, are not exported")
 	}
 	if len(export.Files) == 0 {
 		return nil, nil, errors.New("no port has a gate list, so there is nothing to load")

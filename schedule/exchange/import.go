@@ -77,6 +77,33 @@ func Import(ctx context.Context, options ImportOptions, paths ...string) (plan *
 	return plan, slices.Concat(early, late), nil
 }
 
+// Adopt makes a plan of a scenario that is [topo.Network.GatedByHand]. Its flows get the routes and offsets that it pins,
+// or else some that fit its gate lists. Like an import, the plan may fail its check.
+func Adopt(ctx context.Context, net *topo.Network, options ImportOptions) (plan *schedule.Plan, warnings []string, err error) {
+	if err := net.Validate(); err != nil {
+		return nil, nil, err
+	}
+	lists := make([]topo.GateList, len(net.Links))
+	for link := range lists {
+		lists[link] = net.PortOf(topo.LinkID(link)).Gates
+	}
+	plan, early := options.offsets(ctx, net, lists)
+	late, err := derive.Times(ctx, plan)
+	if err != nil {
+		return nil, nil, err
+	}
+	return plan, slices.Concat(early, late), nil
+}
+
+func (o ImportOptions) offsets(ctx context.Context, net *topo.Network, lists []topo.GateList) (*schedule.Plan, outside.Warnings) {
+	if o.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, o.TimeLimit)
+		defer cancel()
+	}
+	return derive.Offsets(ctx, net, lists, o.Seed)
+}
+
 func (s *sources) add(path string) error {
 	if head := text.Head(path); head.IsJSON() && strings.Contains(head.Text, `"tsnforge.plan/`) {
 		s.plans = append(s.plans, path)
@@ -159,12 +186,7 @@ func (s *sources) ofDumps(ctx context.Context, options ImportOptions) (plan *sch
 		}
 		return plan, warnings, nil
 	}
-	if options.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
-		defer cancel()
-	}
-	plan, warnings = derive.Offsets(ctx, net, running.lists(running.baseTime(options.BaseTime, nil)), options.Seed)
+	plan, warnings = options.offsets(ctx, net, running.lists(running.baseTime(options.BaseTime, nil)))
 	for port, used := range outside.UsedGates(plan) {
 		if used != 0 && !running.known[port] && net.Nodes[net.Links[port].From].Switch {
 			running.Warn("no file covers port %s; it, and any other such port, has all gates open", net.PortName(topo.LinkID(port)))

@@ -37,7 +37,7 @@ func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed
 			guessed++
 		}
 	}
-	if guessed > 0 {
+	if guessed > 0 && !net.GatedByHand() {
 		warnings.Warn("gate lists do not say when talkers send, so the routes and offsets of %d flows are those that fit; route and release in the scenario state the real ones", guessed)
 	}
 	var best []solver.Placement
@@ -64,7 +64,7 @@ func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed
 		starts, _ := net.Timing(net.Flows[id], route)
 		hops := make([]schedule.Hop, len(route))
 		for i, link := range route {
-			hops[i] = schedule.Hop{Link: link, Start: placement.Offset + starts[i], Queue: net.Flows[id].Queue}
+			hops[i] = schedule.Hop{Link: link, Start: placement.Offset + starts[i], Queue: net.QueueAt(link, net.Flows[id].Queue)}
 		}
 		f.book(booked, topo.FlowID(id), hops)
 	}
@@ -75,6 +75,9 @@ func Offsets(ctx context.Context, net *topo.Network, lists []topo.GateList, seed
 // matchQueues takes the queues whose gates ever open alone to be those of scheduled traffic. A scenario that puts all
 // flows into one other queue, or leaves some of these idle, has not said which the flows take.
 func (f *fitting) matchQueues() (warnings outside.Warnings) {
+	if f.Network.GatedByHand() { // then the scenario has said so
+		return nil
+	}
 	var alone topo.Gates
 	for _, entry := range slices.Concat(f.Gates...) {
 		if entry.Gates&(entry.Gates-1) == 0 {
@@ -112,7 +115,7 @@ func (f *fitting) gateOf(link topo.LinkID, queue topo.Queue) (timeline.Gate, sol
 
 // problem has a job for each flow, and after those one for each time that a gate is shut.
 func (f *fitting) problem() solver.Problem {
-	net, queues := f.Network, topo.Gates(0)
+	net, priorities := f.Network, topo.Gates(0)
 	problem := solver.Problem{Resources: (1 + topo.Queues) * len(net.Links), Catalogue: f}
 	for id, flow := range net.Flows {
 		job := solver.Job{Period: flow.Period}
@@ -122,9 +125,15 @@ func (f *fitting) problem() solver.Problem {
 		}
 		options, complete := f.Options(solver.JobID(id), 1)
 		job.Options, job.Unlisted = options, !complete
-		problem.Jobs, queues = append(problem.Jobs, job), queues|flow.Queue.Gate()
+		problem.Jobs, priorities = append(problem.Jobs, job), priorities|flow.Queue.Gate()
 	}
 	for link := range topo.LinkID(len(net.Links)) {
+		var queues topo.Gates
+		for priority := range topo.Queue(topo.Queues) {
+			if priorities.Open(priority) {
+				queues |= net.QueueAt(link, priority).Gate()
+			}
+		}
 		for queue := range topo.Queue(topo.Queues) {
 			if !queues.Open(queue) {
 				continue
@@ -156,7 +165,7 @@ func (f *fitting) Options(id solver.JobID, limit int) (options []solver.Option, 
 				frees = shuts
 			}
 			use(int(link), opens, frees)
-			use((1+int(flow.Queue))*len(net.Links)+int(link), opens, shuts)
+			use((1+int(net.QueueAt(link, flow.Queue)))*len(net.Links)+int(link), opens, shuts)
 		}
 		options = append(options, option)
 	}

@@ -88,10 +88,10 @@ func (f *fitting) walk(booked [][]booking, flow topo.Flow, route topo.Route, off
 
 // bestWindow returns the hop that waits the least, and for how long, which is never if there is no free window.
 func (f *fitting) bestWindow(booked []booking, flow topo.Flow, link topo.LinkID, ready time.Duration) (best schedule.Hop, least time.Duration) {
-	best, least = schedule.Hop{Link: link, Queue: flow.Queue}, never
+	best, least = schedule.Hop{Link: link, Queue: f.Network.QueueAt(link, flow.Queue)}, never
 	queues := f.queues
 	if len(queues) == 0 {
-		queues = []topo.Queue{flow.Queue}
+		queues = []topo.Queue{best.Queue}
 	}
 	for _, flow.Queue = range queues {
 		if start, found := f.firstFree(booked, flow, link, ready); found && start-ready < least {

@@ -93,7 +93,7 @@ func (e exporter) ini() string {
 	ini.Line("*.*.eth[*].queue.gateController.enableHoldAndRelease = false")
 	ini.Line("*.*.trafGenSchedApp.initialSchedule = xmldoc(%q)", scheduleFile)
 	ini.Line("*.*.filteringDatabase.database = xmldoc(%q)", forwardingFile)
-	ports, addresses := outside.PortsOf(e.Network), outside.MACs(e.Network)
+	ports, addresses := outside.PortsOf(e.Network), e.Network.MACs()
 	for id, node := range e.Network.Nodes {
 		module := e.Modules[id]
 		ini.Line("\n# Node %+q", node.Name)

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tsnforge/tsnforge/schedule/internal/outside"
+	"github.com/tsnforge/tsnforge/internal/store"
 )
 
 // reserved holds the keywords of NED, and then the members that a network inherits from INET's TsnNetworkBase.
@@ -19,7 +19,7 @@ var reserved = strings.Fields(`
 
 // Identifiers returns distinct NED identifiers for names, which are never empty.
 func Identifiers(names []string) []string {
-	return outside.Distinct(names, func(name string) string {
+	return store.Distinct(names, func(name string) string {
 		const longest = 64
 		identifier := strings.Map(func(r rune) rune {
 			if 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' {

@@ -41,7 +41,7 @@ func Export(plan *schedule.Plan, profile topo.Profile, baseTime time.Duration) (
 					"correct the link's interfaces")
 			} else if entries > 0 {
 				fmt.Fprintf(&commands, "\n# towards %q\n%s", net.Nodes[net.Links[port].To].Name, sends[port])
-				writeCommands(&commands, interfaces[port], laid[port], net.Nodes[id].Profile == device.Software, baseTime)
+				writeCommands(&commands, interfaces[port], laid[port], net.PortOf(port).Priorities, net.Nodes[id].Profile == device.Software, baseTime)
 			}
 		}
 		if commands.Len() > 0 {
@@ -84,7 +84,7 @@ func sendsOf(plan *schedule.Plan) []string {
 }
 
 // writeCommands deletes the qdisc first, since a running one cannot change its map, its clock or its mode.
-func writeCommands(out *strings.Builder, name string, laid limits.Laid, software bool, baseTime time.Duration) {
+func writeCommands(out *strings.Builder, name string, laid limits.Laid, queues []topo.Queue, software bool, baseTime time.Duration) {
 	dev := name
 	if strings.Trim(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-") != "" {
 		dev = "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
@@ -96,7 +96,11 @@ func writeCommands(out *strings.Builder, name string, laid limits.Laid, software
 	fmt.Fprintf(out, "tc qdisc del dev %s root 2>/dev/null || true\n", dev)
 	fmt.Fprintf(out, "tc qdisc replace dev %s parent root handle 100%s taprio \\\n  num_tc %d map", dev, overhead, len(laid.Classes))
 	for priority := range topo.Queue(priorities) {
-		fmt.Fprint(out, " ", max(slices.IndexFunc(laid.Classes, func(class topo.Gates) bool { return class.Open(priority) }), 0))
+		queue := priority
+		if int(priority) < len(queues) {
+			queue = queues[priority]
+		}
+		fmt.Fprint(out, " ", max(slices.IndexFunc(laid.Classes, func(class topo.Gates) bool { return class.Open(queue) }), 0))
 	}
 	out.WriteString(" queues")
 	for class := range laid.Classes {

@@ -1,0 +1,94 @@
+package chart
+
+import (
+	"fmt"
+	"html/template"
+	"image/color"
+	"math"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// Sample is a value with the range around it.
+type Sample struct{ X, Y, Low, High float64 }
+
+// Series is the samples of one name.
+type Series struct {
+	Name    string
+	Samples []Sample
+}
+
+// Axis is the title of an axis, and how it counts. One that is not logarithmic starts at zero.
+type Axis struct {
+	Title       string
+	Logarithmic bool
+}
+
+func (a Axis) apply(axis *plot.Axis, low, high float64) {
+	axis.Label.Text, axis.Min, axis.Max = a.Title, 0, 1.05*high
+	if a.Logarithmic && low > 0 && low <= high {
+		axis.Min, axis.Max, axis.Scale = low/1.3, high*1.3, plot.LogScale{}
+		axis.Tick.Marker = plot.TickerFunc(func(low, high float64) (ticks []plot.Tick) {
+			for decade := math.Pow(10, math.Floor(math.Log10(low))); decade <= high; decade *= 10 {
+				for _, value := range []float64{decade, 2 * decade, 5 * decade} {
+					ticks = append(ticks, plot.Tick{Value: value, Label: fmt.Sprintf("%.6g", value)})
+				}
+			}
+			return ticks
+		})
+	} else if high <= 0 {
+		axis.Max = 1
+	}
+}
+
+// seriesColor is from the palette of Okabe and Ito, which the colour-blind can tell apart.
+func seriesColor(i int) color.Color {
+	return rgb([]uint32{0x0072b2, 0xd55e00, 0x009e73, 0xe69f00, 0xcc79a7, 0x56b4e9, 0x000000, 0x8c8c8c}[i%MostSeries])
+}
+
+// MostSeries is how many [Dots] can tell apart.
+const MostSeries = 8
+
+// Dots draws each sample as a dot with a bar over its range, and the names of the series in a column to the right.
+func Dots(description string, x, y Axis, series []Series) template.HTML {
+	const height, keyWidth, keyRow = 300, 130, 13
+	least, most := Sample{X: math.Inf(1), Y: math.Inf(1)}, Sample{}
+	for _, each := range series {
+		for _, s := range each.Samples {
+			least.X, most.X, least.Y, most.Y = min(least.X, s.X), max(most.X, s.X), min(least.Y, s.Low), max(most.Y, s.High)
+		}
+	}
+	p := newPlot()
+	p.Title.Text, p.Title.TextStyle, p.Title.Padding = description, label(fontSize+2, text.XCenter), 8
+	p.Title.TextStyle.YAlign = text.YTop
+	x.apply(&p.X, least.X, most.X)
+	y.apply(&p.Y, least.Y, most.Y)
+	p.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
+		for _, tick := range p.Y.Tick.Marker.Ticks(p.Y.Min, p.Y.Max) {
+			if tick.Label != "" && tick.Value >= p.Y.Min && tick.Value <= p.Y.Max {
+				c.StrokeLines(draw.LineStyle{Color: rgb(faint), Width: 0.4}, []vg.Point{at(p.X.Min, tick.Value), at(p.X.Max, tick.Value)})
+			}
+		}
+		for i, each := range series {
+			dot := draw.GlyphStyle{Color: seriesColor(i), Radius: 1.4, Shape: draw.CircleGlyph{}}
+			for _, s := range each.Samples {
+				c.StrokeLines(draw.LineStyle{Color: dot.Color, Width: 0.4}, []vg.Point{at(s.X, s.Low), at(s.X, s.High)})
+				c.DrawGlyphNoClip(dot, at(s.X, s.Y))
+			}
+			key := vg.Point{X: c.Max.X + 14, Y: c.Max.Y - keyRow*vg.Length(i) - 4}
+			dot.Radius = 3
+			c.DrawGlyphNoClip(dot, key)
+			c.FillText(label(fontSize, text.XLeft), key.Add(vg.Point{X: 7}), shorten(each.Name))
+		}
+	}))
+	return render(description, fullWidth, height, func(c draw.Canvas) { p.Draw(draw.Crop(c, 0, -keyWidth, 0, -4)) })
+}
+
+// File returns a figure as an SVG file of its own.
+func File(figure template.HTML) []byte {
+	return []byte(strings.Replace(string(figure), "<svg ", `<svg xmlns="http://www.w3.org/2000/svg" style="background:#fff" `, 1))
+}

@@ -1,0 +1,133 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/mpacket"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Verification is how far a port has got in asking whether its partner takes preempted frames. The words are ethtool's.
+type Verification string
+
+// The outcomes.
+const (
+	VerificationDisabled  Verification = "DISABLED"
+	VerificationSucceeded Verification = "SUCCEEDED"
+	VerificationFailed    Verification = "FAILED"
+)
+
+// A port waits for an answer so long, and so often.
+const verifyTime, verifyAttempts = 10 * time.Millisecond, 3
+
+// linkUp is when links come up: early enough for any verification to be over before the first frame.
+func (s *Simulator) linkUp() time.Duration {
+	return cyclic.Floor(s.now, time.Millisecond) - (verifyAttempts+2)*verifyTime
+}
+
+// Merges reports whether a link carries mPackets: whether either end of its cable preempts, and its sender can.
+func (m *Model) Merges(link topo.LinkID) bool {
+	back := m.reverse[link]
+	return !m.net.PortOf(link).Legacy && (m.net.PortOf(link).Preemptable != 0 || back != topo.NoLink && m.net.PortOf(back).Preemptable != 0)
+}
+
+// A control is a packet that brings a link up.
+type control struct {
+	port topo.LinkID
+	at   time.Duration
+	smd  mpacket.SMD
+	data []byte
+}
+
+// bringUp has the ports announce themselves by LLDP and verify each other. The links are idle then, so each packet goes
+// as soon as the one before it has gone.
+func (s *Simulator) bringUp() {
+	m := s.model
+	var packets []control
+	send := func(port topo.LinkID, at time.Duration, smd mpacket.SMD, data []byte) (arrives time.Duration) {
+		for _, earlier := range packets {
+			if frees := earlier.at + m.net.Occupancy(port, topo.Bytes(len(earlier.data)+mpacket.CRCBytes)); earlier.port == port && at < frees && at+frees-earlier.at > earlier.at {
+				at = frees
+			}
+		}
+		packets = append(packets, control{port, at, smd, data})
+		return at + m.net.Delivery(port, topo.Bytes(len(data)+mpacket.CRCBytes))
+	}
+	for id := range s.ports {
+		link, back := topo.LinkID(id), m.reverse[id]
+		if back != topo.NoLink && back < link || !m.Merges(link) && (back == topo.NoLink || !m.Merges(back)) {
+			continue
+		}
+		ends := slices.DeleteFunc([]topo.LinkID{link, back}, func(end topo.LinkID) bool { return end == topo.NoLink || !m.Merges(end) })
+		packets = packets[:0]
+		for _, end := range ends {
+			s.ports[end].merge = m.newMerge(end)
+			send(end, s.linkUp(), mpacket.Express, m.announcement(end, false))
+		}
+		for _, end := range ends {
+			s.verify(end, send)
+		}
+		slices.SortStableFunc(packets, func(a, b control) int { return int(a.at - b.at) })
+		for _, packet := range packets {
+			if s.ports[packet.port].captured {
+				s.options.Capture(Packet{packet.port, packet.at, mpacket.AppendWhole(nil, packet.smd, packet.data)})
+			}
+		}
+	}
+}
+
+// verify makes preemption active if the partner responds, or if the port does not ask.
+func (s *Simulator) verify(link topo.LinkID, send func(topo.LinkID, time.Duration, mpacket.SMD, []byte) time.Duration) {
+	m, state, settings := s.model, s.ports[link].merge, s.model.net.PortOf(link)
+	if settings.Preemptable == 0 {
+		return
+	}
+	at, zeros := s.linkUp()+verifyTime, make([]byte, mpacket.LeastData)
+	for attempt := 0; attempt < verifyAttempts && !settings.Unverified && state.verification != VerificationSucceeded; attempt++ {
+		asked, arrives := at, send(link, at, mpacket.Verify, zeros)
+		at, state.verification = asked+verifyTime, VerificationFailed
+		if back := m.reverse[link]; back == topo.NoLink || !state.understood {
+			continue
+		} else if answered := send(back, arrives, mpacket.Respond, zeros); answered <= at {
+			at, state.verification = answered, VerificationSucceeded
+		}
+	}
+	if state.verification != VerificationFailed {
+		state.preemptable = settings.Preemptable
+		send(link, at, mpacket.Express, m.announcement(link, true))
+		s.setHold(&s.ports[link], m.table.Plan.Gates[link])
+	}
+}
+
+// newMerge takes the least fragment from what the partner announces.
+func (m *Model) newMerge(link topo.LinkID) *merge {
+	var partner topo.Port
+	if back := m.reverse[link]; back != topo.NoLink {
+		partner = m.net.PortOf(back)
+	}
+	least := max(partner.MinFragment, mpacket.LeastData+mpacket.CRCBytes)
+	return &merge{
+		verification: VerificationDisabled, understood: !partner.Legacy, leastData: least - mpacket.CRCBytes, fragment: mpacket.Fragment{Frame: -1},
+		advance: m.net.Occupancy(link, least+mpacket.LeastData-1), // the longest piece that cannot be cut
+	}
+}
+
+func (m *Model) announcement(link topo.LinkID, active bool) []byte {
+	port := m.net.PortOf(link)
+	capability := mpacket.Capability{Supported: true, Enabled: port.Preemptable != 0, Active: active, AddFragSize: max(int(port.MinFragment)/64-1, 0)}
+	return capability.LLDP(m.addresses()[m.net.Links[link].From], m.interfaces()[link])
+}
+
+// setHold makes a hold of each entry that shuts all preemptable queues.
+func (s *Simulator) setHold(p *port, list topo.GateList) {
+	if p.merge == nil || p.merge.preemptable == 0 || !s.model.net.PortOf(p.id).Hold {
+		return
+	}
+	var released topo.GateList
+	for _, entry := range list {
+		released = released.Append(min(entry.Gates&p.merge.preemptable, 1), entry.Duration)
+	}
+	p.merge.released = new(newGate(new(openingsOf(released, 0)), p.clock.at(s.now)))
+}
