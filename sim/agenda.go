@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"math/bits"
 	"time"
 )
 
@@ -13,12 +12,8 @@ type event struct {
 	frame frameID
 }
 
-// precedes returns 1 if e comes first and 0 if not. It has no branch, which a heap would mispredict half the time.
-func (e *event) precedes(other *event) int {
-	const sign = 1 << 63
-	_, borrow := bits.Sub64(uint64(e.slot), uint64(other.slot), 0)
-	_, borrow = bits.Sub64(uint64(e.at)^sign, uint64(other.at)^sign, borrow)
-	return int(borrow)
+func (e *event) precedes(other *event) bool {
+	return e.at < other.at || e.at == other.at && e.slot < other.slot
 }
 
 // An agenda is a binary heap of events. BenchmarkAgenda shows what container/heap would cost.
@@ -26,28 +21,33 @@ type agenda []event
 
 func (a *agenda) push(e event) {
 	*a = append(*a, e)
-	a.raise(len(*a)-1, e)
-}
-
-// raise puts an event into the hole at i, or as far above it as it belongs.
-func (a agenda) raise(i int, e event) {
-	for ; i > 0 && e.precedes(&a[(i-1)/2]) == 1; i = (i - 1) / 2 {
-		a[i] = a[(i-1)/2]
+	heap, i := *a, len(*a)-1
+	for ; i > 0 && e.precedes(&heap[(i-1)/2]); i = (i - 1) / 2 {
+		heap[i] = heap[(i-1)/2]
 	}
-	a[i] = e
+	heap[i] = e
 }
 
-// pop moves the hole down to a leaf first, since the last event seldom belongs far above one.
 func (a *agenda) pop() event {
 	heap, last := *a, len(*a)-1
-	first, hole := heap[0], 0
-	for child := 1; child < last; child = 2*hole + 1 {
-		if child+1 < last {
-			child += heap[child+1].precedes(&heap[child])
-		}
-		heap[hole], hole = heap[child], child
+	first := heap[0]
+	if *a = heap[:last]; last > 0 {
+		heap[:last].replaceFirst(heap[last])
 	}
-	heap.raise(hole, heap[last])
-	*a = heap[:last]
 	return first
+}
+
+// replaceFirst stops as soon as it can, since a frame's next event mostly comes before those of the next period.
+func (a agenda) replaceFirst(e event) {
+	hole := 0
+	for child := 1; child < len(a); child = 2*hole + 1 {
+		if child+1 < len(a) && a[child+1].precedes(&a[child]) {
+			child++
+		}
+		if !a[child].precedes(&e) {
+			break
+		}
+		a[hole], hole = a[child], child
+	}
+	a[hole] = e
 }

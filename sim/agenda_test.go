@@ -9,7 +9,7 @@ import (
 type libraryAgenda []event
 
 func (a libraryAgenda) Len() int           { return len(a) }
-func (a libraryAgenda) Less(i, j int) bool { return a[i].precedes(&a[j]) == 1 }
+func (a libraryAgenda) Less(i, j int) bool { return a[i].precedes(&a[j]) }
 func (a libraryAgenda) Swap(i, j int)      { a[i], a[j] = a[j], a[i] }
 func (a *libraryAgenda) Push(e any)        { *a = append(*a, e.(event)) }
 

@@ -33,8 +33,9 @@ func (s *Simulator) bytesOf(f frame) []byte {
 	frame = order.AppendUint16(order.AppendUint16(order.AppendUint16(frame, tagged), uint16(flow.Queue)<<13|vlan), experimental)
 	frame = order.AppendUint64(order.AppendUint32(frame, uint32(h.stream)), uint64(f.seq))
 	size := max(int(h.size)-mpacket.CRCBytes, 0)
-	s.frameBytes = append(frame, make([]byte, max(size-len(frame), 0))...)
-	return s.frameBytes[:size]
+	frame = append(frame, make([]byte, max(size-len(frame), 0))...)
+	s.frameBytes = frame
+	return frame[:size]
 }
 
 func (s *Simulator) captureWhole(p *port, f frame) {

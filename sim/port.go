@@ -61,6 +61,7 @@ type handling struct {
 	queue topo.Queue
 	drop  bool
 	hold  holding
+	plain bool // whether [Simulator.passThrough] may take the frames
 }
 
 type holding uint8
@@ -79,8 +80,7 @@ func (s *Simulator) arrive(id frameID) {
 			s.discard(id)
 			return
 		}
-		s.sent[h.stream] = max(s.sent[h.stream], f.seq+1)
-		s.release(f.hop, f.seq+1)
+		s.sendNext(f.hop, f.seq)
 	}
 	p := &s.ports[h.port]
 	if handling.drop {
@@ -177,10 +177,11 @@ func (s *Simulator) eligible(p *port, among topo.Gates, willBeCut bool) (topo.Qu
 	for among != 0 {
 		class := topo.Queue(bits.Len8(uint8(among)) - 1)
 		among &^= class.Gate()
-		q, start, need := &p.queues[class], time.Duration(0), time.Duration(1)
+		q, need := &p.queues[class], time.Duration(1)
 		if !willBeCut {
 			need = s.model.hops[s.frames[q.head].hop].transmission
 		}
+		var start time.Duration
 		if q.shaper == nil {
 			start = q.earliest(local, need)
 		} else {
@@ -214,6 +215,11 @@ func (s *Simulator) dequeue(p *port, class topo.Queue) frame {
 	if q.shaper != nil {
 		q.shaper.charge(h.size+s.model.net.Preamble+s.model.net.Gap, s.now+h.occupancy)
 	}
+	s.depart(p, h, &f)
+	return f
+}
+
+func (s *Simulator) depart(p *port, h *hop, f *frame) {
 	if h.first {
 		f.born = s.now
 	} else if s.tap != nil && h.sender != postcard.NoPoint {
@@ -223,7 +229,6 @@ func (s *Simulator) dequeue(p *port, class topo.Queue) frame {
 		s.meter.ports[p.id].Frames++
 	}
 	f.rx = s.now + h.propagation
-	return f
 }
 
 func (s *Simulator) transmit(p *port, class topo.Queue) {

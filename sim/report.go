@@ -61,6 +61,13 @@ func (m *meter) carried(port topo.LinkID, from, to time.Duration) {
 	m.busy[port] += max(min(to, m.stopped)-max(from, 0), 0)
 }
 
+// passed is for a frame that has not waited.
+func (m *meter) passed(port topo.LinkID, from, to time.Duration) {
+	if m.carried(port, from, to); m.stopped == never {
+		m.ports[port].LongestQueue = max(m.ports[port].LongestQueue, 1)
+	}
+}
+
 // Report returns the figures so far. It is empty without [Options.Measure].
 func (s *Simulator) Report() (r Report) {
 	if s.meter == nil {

@@ -93,6 +93,7 @@ func (m *Model) Start(options Options) (*Simulator, error) {
 	if err := s.inject(options.Faults); err != nil {
 		return nil, err
 	}
+	s.findPlainHops()
 	for id := range m.hops {
 		if m.hops[id].first {
 			s.release(hopID(id), 0)
@@ -145,7 +146,9 @@ func (s *Simulator) process(until time.Duration, tap func(postcard.Postcard)) {
 	s.tap = tap
 	hops := int32(len(s.model.hops))
 	for len(s.agenda) > 0 && s.agenda[0].at < until {
-		s.now = s.agenda[0].at
+		if s.now = s.agenda[0].at; s.agenda[0].slot < hops && s.passThrough() {
+			continue
+		}
 		for len(s.agenda) > 0 && s.agenda[0].at == s.now {
 			s.events++
 			switch e := s.agenda.pop(); {
@@ -175,6 +178,13 @@ func (s *Simulator) newFrame(f frame) frameID {
 }
 
 func (s *Simulator) discard(id frameID) { s.frames[id].behind, s.unused = s.unused, id }
+
+// sendNext counts a frame that a talker has handed over, and has it hand over the next in its time.
+func (s *Simulator) sendNext(id hopID, seq postcard.Seq) {
+	stream := s.model.hops[id].stream
+	s.sent[stream] = max(s.sent[stream], seq+1)
+	s.release(id, seq+1)
+}
 
 // release has a talker hand over a frame when its own clock says so. Frames whose time a step of the clock has jumped over
 // are handed over at the step, in order, and none is sent again after a step back.

@@ -17,8 +17,11 @@ const (
 	Respond SMD = 0x19
 )
 
-// CRCBytes ends every packet, and LeastData comes before it in every one.
-const CRCBytes, LeastData = 4, 60
+// Every packet has at least so many bytes of data, and then a CRC.
+const (
+	LeastData = 60
+	CRCBytes  = 4
+)
 
 // counts are the codes of the numbers 0 to 3, both of a frame's first fragment and of frag_count.
 const counts, continuations = "\xe6\x4c\x7f\xb3", "\x61\x52\x9e\x2a"
