@@ -242,7 +242,7 @@ func (c *checker) checkWindows(a arrival, gates gateClock, cycle time.Duration) 
 			return
 		}
 		if !gates.staysOpen(a.Queue, t, t+held) {
-			c.blame(DeviceRule, a.Link, a.id, "starts at %v, and its gate shuts before the limit of %v after that", t, held)
+			c.blame(DeviceRule, a.Link, a.id, "starts at %v, and its gate stays open for less than the device's limit of %v", t, held)
 			return
 		}
 	}

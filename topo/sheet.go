@@ -22,18 +22,19 @@ type sheet struct {
 func openSheet(file text.File, columns []sheetColumn) (*sheet, error) {
 	s := &sheet{name: file.Name, columns: columns, units: map[string]string{}}
 	var err error
-	s.table, err = text.OpenSheet(file, meaningAmong(columns), columns[0].key, columns[1].key)
+	headings := headingsOf(columns)
+	s.table, err = text.OpenSheet(file, headings.meaning, columns[0].key, columns[1].key)
 	if err != nil {
 		return nil, err
 	}
 	for _, column := range columns {
-		_, s.units[column.key] = meaningOf(s.table.Heading(column.key), columns)
+		_, s.units[column.key] = headings.read(s.table.Heading(column.key))
 	}
 	return s, nil
 }
 
 func hasHeadings(file text.File, columns []sheetColumn, keys ...string) bool {
-	return text.HasSheet(file, meaningAmong(columns), keys...)
+	return text.HasSheet(file, headingsOf(columns).meaning, keys...)
 }
 
 // isFlowSheet tells flows from links, whose ends may be called alike, by a heading that only flows have. One with a
@@ -54,9 +55,12 @@ func isLinkSheet(file text.File) bool {
 }
 
 // rows converts each row, and lets finish add what depends on several cells.
-func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any)) (rows []tomlValue, err error) {
+func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any) error) (rows []tomlValue, err error) {
 	for _, column := range s.columns {
-		if err := s.table.Misspelt(column.key); err != nil && column.measure != nil {
+		if column.measure == nil {
+			continue
+		}
+		if err := s.table.Mistaken(column.key, append(strings.Fields(column.hints), column.key)); err != nil {
 			return nil, err
 		}
 	}
@@ -72,9 +76,8 @@ func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any)) (rows
 				}
 			}
 		}
-		finish(cells)
 		rows = append(rows, tomlValue{doc: doc, content: cells, row: &sheetRow{s.name, row.Line}})
-		return nil
+		return finish(cells)
 	})
 	return rows, err
 }
@@ -140,7 +143,7 @@ func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
 	}); err != nil {
 		return nil, err
 	}
-	return s.rows(doc, func(cells map[string]any) {
+	return s.rows(doc, func(cells map[string]any) error {
 		from, to := text.PlainID(fmt.Sprint(cells["from"])), text.PlainID(fmt.Sprint(cells["to"]))
 		if back := earlier[[2]string{to, from}]; back != nil {
 			back["one_way"], cells["one_way"] = true, true
@@ -150,6 +153,7 @@ func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
 		for _, key := range []string{"from", "to", "from_interface", "to_interface"} {
 			delete(cells, key)
 		}
+		return nil
 	})
 }
 
@@ -161,13 +165,20 @@ func flowRows(doc *tomlDocument, file text.File, index *Index) ([]tomlValue, err
 	if s.table.Longer(bounds.Flows) {
 		return nil, file.Errorf(0, "%w", bounds.Exceeded("flows", bounds.Flows))
 	}
-	return s.rows(doc, func(cells map[string]any) {
+	if err := s.table.Numbered("listener"); err != nil {
+		return nil, err
+	}
+	return s.rows(doc, func(cells map[string]any) error {
 		cells["talker"] = text.PlainID(fmt.Sprint(cells["talker"]))
 		for _, key := range []string{"listener", "route"} {
 			if cell, given := cells[key].(string); given {
 				cells[key] = index.split(cell)
 			}
 		}
+		if listeners, _ := cells["listener"].([]any); len(listeners) > bounds.Listeners {
+			return bounds.Exceeded("listeners", bounds.Listeners)
+		}
+		return nil
 	})
 }
 

@@ -40,6 +40,11 @@ func TestSheetsAsPeopleSaveThem(t *testing.T) {
 		"clean":     {linkSheet, flowSheet},
 		"with TOML": {flowSheet, network},
 		"all three": {flowSheet, "[defaults]\nsize = 1500", linkSheet},
+		"as they come": {
+			"From,To,Link rate (MBit/s),Propagation Nanoseconds,To Port,Rack\nplc 1,S,,,swp1,19\" left\nS,2,2500,50\nS,c\nc,S,100\n",
+			strings.Repeat("A long title in which nothing is a heading ", 1000) + "\nFlow ID,Flow name,Name (long),Sender,Receivers,\"Packet size\n[Bytes]\",CycleTimeUs,Max latency microseconds,PCP,Traffic class,Path,Offset (us),Cycle notes\n" +
+				"1,=a,x,plc 1,2 c,64,250,,1,,,0..10,none\n2,b,y,c,plc 1,,1000,500,1,6,c S > plc 1\n",
+		},
 		"German": {
 			"Kabel der Anlage;;;\r\n\r\nNotiz;Source;Target;Speed [Gbit/s];Delay (\xb5s);To Port\r\nalt;plc 1;S;;0;swp1\r\n;S;2,0;2,5;0,05\r\n;;;;\r\n;S;c;1\r\n;c;S;0,1\r\n",
 			"\ufeffsep=;\nSTREAM;SRC;DST;SIZE (BYTES);PERIOD\u00a0（MS）;deadline_ns;PCP;Path;Offset in us\n=a;plc 1;2 c;6,4E+01;0,25;;;;0 .. 10\nb;c;plc 1;1500,0;1;5e5;6;c -> S -> plc 1\n",
@@ -62,8 +67,14 @@ func TestSheetErrorsNameLineAndCause(t *testing.T) {
 		{"250us", "0", `flows.csv:2: flow "=a": period must be from 1ns`},
 		{",size,", ",size (bits),", `flows.csv:2: size: "64bits" is not a size`},
 		{"deadline", "dealdine (us)", `flows.csv:1: unknown column "dealdine (us)"; did you mean "deadline"?`},
-		{"deadline", "deadline millis", `flows.csv:1: unknown column "deadline millis"`},
-		{"deadline", "cycle", `flows.csv:1: the header has the column "period" twice, as "period" and "cycle"`},
+		{"deadline", "deadline hard", `flows.csv:3: unknown column "deadline hard"; call it "deadline"`},
+		{"deadline", "Latency (us)", `flows.csv:3: unknown column "Latency (us)"; call it "deadline"`},
+		{"size", "Payload", `flows.csv:2: unknown column "Payload"; call it "size"`},
+		{"release", "listener 2", `flows.csv:1: unknown column "listener 2"; list them all in the column "listeners"`},
+		{"period,deadline", "interval,cycle", `flows.csv:1: the header has the column "period" twice, as "interval" and "cycle"`},
+		{"\nb,", "\n\n\nb" + strings.Repeat(",", 2<<20), "flows.csv:5: there are more bytes in this row than the limit"},
+		{"2, c", strings.Repeat("c ", 5001), "flows.csv:2: there are more listeners than the limit of 5000"},
+		{"\nb,", "\n\"b,", `flows.csv:3: extraneous or missing " in quoted-field`},
 		{"talker", "origin", `flows.csv:1: the header has no column "talker"`},
 		{"\nb,", "\n=a,", `flows.csv:3: flow "=a": the name is used twice`},
 		{"2, c", "2, plc 2", `flows.csv:2: unknown node "plc 2"; did you mean "plc 1"?`},

@@ -157,7 +157,7 @@ func (v tomlValue) integer(fallback int64) int64 {
 }
 
 func (v tomlValue) size(fallback Bytes) Bytes {
-	if written, ok := v.content.(string); ok && strings.ContainsAny(written, "Bb") {
+	if written, ok := v.content.(string); ok && strings.ContainsAny(written, "BbOo") {
 		return quantity(v, fallback, unit.ParseSize)
 	}
 	return Bytes(v.integer(int64(fallback)))

@@ -22,19 +22,23 @@ const defaultTimeLimit = 10 * time.Second
 
 // scheduling holds the flags of every command that can start from a scenario.
 type scheduling struct {
-	solver            string
-	timeLimit, margin quantityFlag[time.Duration]
-	partial           bool
-	keep              string
-	profile           *string
+	solver                  string
+	timeLimit, margin, grid quantityFlag[time.Duration]
+	partial, noWrap         bool
+	maxEntries              uint16
+	keep                    string
+	profile                 *string
 }
 
 func schedulingFlags(cmd *cobra.Command) *scheduling {
-	s := &scheduling{timeLimit: durationFlag(defaultTimeLimit, 1), margin: durationFlag(0, 0), profile: profileFlag(cmd)}
+	s := &scheduling{timeLimit: durationFlag(defaultTimeLimit, 1), margin: durationFlag(0, 0), grid: durationFlag(0, 0), profile: profileFlag(cmd)}
 	cmd.Flags().StringVar(&s.solver, "solver", string(solver.Auto), "search, sat, or auto for both")
 	cmd.Flags().Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
 	cmd.Flags().Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
-	cmd.Flags().Lookup("margin").DefValue = ""
+	cmd.Flags().Var(&s.grid, "grid", "the tick to which offsets and gate edges keep, instead of the scenario's")
+	cmd.Flags().Lookup("margin").DefValue, cmd.Flags().Lookup("grid").DefValue = "", ""
+	cmd.Flags().BoolVar(&s.noWrap, "no-wrap", false, "let no window run across the end of a cycle")
+	cmd.Flags().Uint16Var(&s.maxEntries, "max-gate-entries", 0, "the most `entries` of any port's gate list")
 	return s
 }
 
@@ -50,6 +54,15 @@ func (s *scheduling) load(files []string) (*topo.Network, error) {
 	}
 	if s.margin.given {
 		net.Margin = s.margin.value
+	}
+	if s.grid.given {
+		net.Grid = s.grid.value
+	}
+	net.NoWrap = net.NoWrap || s.noWrap
+	for id, link := range net.Links {
+		if most := int(s.maxEntries); most > 0 {
+			net.Links[id].MaxGateEntries = min(cmp.Or(link.MaxGateEntries, most), most)
+		}
 	}
 	for id, node := range net.Nodes {
 		net.SetProfile(topo.NodeID(id), cmp.Or(node.Profile, profile))

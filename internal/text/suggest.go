@@ -18,14 +18,18 @@ func Unknown(what, word string, known []string) error {
 	return fmt.Errorf("unknown %s %q", what, word)
 }
 
+const longestTypo = 100
+
 func nearest(word string, known []string) (guess string, ok bool) {
-	const longestTypo = 100
 	typed := []rune(strings.ToLower(word))
 	if len(typed) > longestTypo {
 		return "", false
 	}
 	least := 1 + len(typed)/3
 	for _, candidate := range known {
+		if len(candidate) > 4*longestTypo {
+			continue
+		}
 		if d := editDistance(typed, []rune(strings.ToLower(candidate))); d < least {
 			guess, least, ok = candidate, d, true
 		}

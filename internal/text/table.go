@@ -7,10 +7,12 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/tsnforge/tsnforge/internal/bounds"
 )
 
-// titleLines is how far down a header is looked for, and longestHeader how far along.
-const titleLines, longestHeader = 50, 1 << 16
+// longestRow is in bytes. A row takes forty times its length in memory if all its cells are empty.
+const longestRow = 1 << 20
 
 // Table is a CSV file with named columns, in any order and with any of the usual separators.
 type Table struct {
@@ -18,8 +20,9 @@ type Table struct {
 	separator rune
 	header    []string // as keys
 	written   []string // as the file has it
+	doubts    []int
 	columns   map[string]int
-	line      int // of the header
+	line      int // on which the header ends
 	body      string
 }
 
@@ -28,101 +31,6 @@ type Row struct {
 	Line  int
 	table *Table
 	cells []string
-}
-
-// HasColumns reports whether more than half of the columns stand in the file's header. That is enough to
-// tell formats apart, and leaves it to OpenTable to name a column that is missing.
-func HasColumns(file File, columns ...string) bool {
-	_, missing := findHeader(file, nil, columns, len(columns)/2+1)
-	return 2*len(missing) < len(columns)
-}
-
-// HasSheet reports whether [OpenSheet] would find all of the columns.
-func HasSheet(file File, meaning func(heading string) string, columns ...string) bool {
-	_, missing := findHeader(file, meaning, columns, len(columns))
-	return len(missing) == 0
-}
-
-// OpenTable finds the header that has the required columns.
-func OpenTable(file File, required ...string) (*Table, error) {
-	return OpenSheet(file, nil, required...)
-}
-
-// OpenSheet is [OpenTable] for a table whose columns people name as they like. Unless it is nil, meaning returns the
-// column that a heading stands for, or "" for one that is not read.
-func OpenSheet(file File, meaning func(heading string) string, required ...string) (*Table, error) {
-	table, missing := findHeader(file, meaning, required, 1)
-	if len(missing) > 0 {
-		return nil, file.Errorf(max(table.line, 1), "the header has no column %q; it needs %s", missing[0], strings.Join(required, ", "))
-	}
-	for i, name := range table.header {
-		read := meaning != nil && name != "" || slices.ContainsFunc(required, func(r string) bool { return columnKey(r) == name })
-		if last := table.columns[name]; last != i && read {
-			return nil, file.Errorf(table.line, "the header has the column %q twice, as %q and %q", name, table.written[i], table.written[last])
-		}
-	}
-	return table, nil
-}
-
-// findHeader returns the line with the most of the wanted columns. It passes over lines that mention too few.
-func findHeader(file File, meaning func(string) string, wanted []string, fewest int) (best *Table, missing []string) {
-	best, missing = &Table{}, wanted
-	rest := file.Text
-	for number := 1; number <= titleLines && rest != "" && len(missing) > 0; number++ {
-		var line string
-		if line, rest, _ = strings.Cut(rest, "\n"); len(line) > longestHeader {
-			continue
-		}
-		mentioned, key := 0, columnKey(line)
-		for _, column := range wanted {
-			if meaning != nil || strings.Contains(key, columnKey(column)) {
-				mentioned++
-			}
-		}
-		for _, separator := range ",;\t|" {
-			if mentioned < fewest || len(missing) == 0 || separator != ',' && !strings.ContainsRune(line, separator) {
-				continue
-			}
-			table := &Table{file: file, separator: separator, columns: map[string]int{}, line: number, body: rest}
-			table.readHeader(line, meaning)
-			if absent := slices.DeleteFunc(slices.Clone(wanted), table.Has); len(absent) < len(missing) {
-				best, missing = table, absent
-			}
-		}
-	}
-	return best, missing
-}
-
-func (t *Table) readHeader(line string, meaning func(string) string) {
-	t.written, _ = t.reader(line).Read() // a line that does not parse is no header
-	for i, heading := range t.written {
-		if t.written[i] = strings.TrimSpace(heading); meaning != nil {
-			heading = meaning(t.written[i])
-		}
-		t.header = append(t.header, columnKey(heading))
-		t.columns[t.header[i]] = i
-	}
-}
-
-// Heading returns a column's name as the file has it, or "" if it lacks the column.
-func (t *Table) Heading(column string) string {
-	if i := t.index(column); i >= 0 {
-		return t.written[i]
-	}
-	return ""
-}
-
-// Misspelt returns an error if the table lacks a column, but has one that is not read and begins with its name, or is one
-// slip away from it. Passing over that would put defaults in place of the user's values.
-func (t *Table) Misspelt(column string) error {
-	for i, heading := range t.written {
-		word, _, _ := strings.Cut(strings.NewReplacer("[", "(", "_", "(").Replace(heading), "(")
-		slip := len(column) > len("rate") && editDistance([]rune(columnKey(word)), []rune(column)) == 1 // which "date" is not
-		if !t.Has(column) && t.header[i] == "" && (slip || strings.HasPrefix(columnKey(heading), columnKey(column))) {
-			return t.file.Errorf(t.line, "unknown column %q; did you mean %q?", heading, column)
-		}
-	}
-	return nil
 }
 
 // Longer reports whether the table may have more than so many rows, without reading them.
@@ -147,8 +55,8 @@ func columnKey(name string) string {
 	}, name)
 }
 
-func (t *Table) reader(lines string) *csv.Reader {
-	reader := csv.NewReader(strings.NewReader(lines))
+func (t *Table) reader(lines io.Reader) *csv.Reader {
+	reader := csv.NewReader(lines)
 	reader.Comma = t.separator
 	reader.FieldsPerRecord = -1
 	reader.TrimLeadingSpace = t.separator != '\t' // or it would swallow empty cells
@@ -172,11 +80,22 @@ func (t *Table) index(column string) int {
 
 // Each visits the rows that hold anything, and puts the file and the line before any error.
 func (t *Table) Each(visit func(Row) error) error {
-	reader := t.reader(t.body)
-	for {
+	source := &io.LimitedReader{R: strings.NewReader(t.body)}
+	for reader, lines := t.reader(source), 0; ; {
+		source.N = longestRow
+		start := reader.InputOffset()
 		cells, err := reader.Read()
+		if errors.Is(err, csv.ErrBareQuote) { // as in 19" rack; to be lenient with all rows would let an open quote swallow the rest
+			lenient := t.reader(strings.NewReader(t.body[start:reader.InputOffset()]))
+			lenient.LazyQuotes = true
+			cells, err = lenient.Read()
+		}
+		line := t.line + 1 + lines + len(t.body[start:]) - len(strings.TrimLeft(t.body[start:], "\n"))
+		lines += strings.Count(t.body[start:reader.InputOffset()], "\n")
 		var malformed *csv.ParseError
 		switch {
+		case source.N == 0:
+			return t.file.Errorf(line, "%w", bounds.Exceeded("bytes in this row", longestRow))
 		case errors.Is(err, io.EOF):
 			return nil
 		case errors.As(err, &malformed):
@@ -184,8 +103,6 @@ func (t *Table) Each(visit func(Row) error) error {
 		case err != nil:
 			return t.file.Errorf(0, "%w", err)
 		}
-		line, _ := reader.FieldPos(0)
-		line += t.line
 		for i := range cells {
 			cells[i] = strings.TrimSpace(cells[i])
 		}

@@ -25,7 +25,7 @@ type Node struct {
 
 // Parse returns a nameless node that holds the file's outermost elements, members or items.
 func Parse(file text.File) (*Node, error) {
-	if strings.Count(file.Text, "<")+strings.Count(file.Text, ",") > bounds.Values {
+	if strings.Count(file.Text, "<")+strings.Count(file.Text, "=")+strings.Count(file.Text, ",") > bounds.Values {
 		return nil, file.Errorf(0, "%w", bounds.Exceeded("values", bounds.Values))
 	}
 	if strings.HasPrefix(strings.TrimSpace(file.Text), "<") {

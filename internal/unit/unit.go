@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,18 +28,18 @@ var (
 	durations = dimension{
 		"time", "250us", "nanoseconds",
 		[]suffix{{"ns", 1}, {"us", 1e3}, {"ms", 1e6}, {"s", 1e9}},
-		strings.NewReplacer("µ", "u", "μ", "u", "sec", "s"),
+		strings.NewReplacer("µ", "u", "μ", "u", "nano", "n", "micro", "u", "milli", "m", "seconds", "s", "second", "s", "secs", "s", "sec", "s"),
 	}
 	rates = dimension{
 		"rate", "100Mbps", "bits per second",
 		[]suffix{{"bps", 1}, {"kbps", 1e3}, {"Mbps", 1e6}, {"Gbps", 1e9}},
-		strings.NewReplacer("bit/s", "bps", "b/s", "bps", "bit", "bps"),
+		strings.NewReplacer("bits/s", "bps", "bit/s", "bps", "b/s", "bps", "bit", "bps"),
 	}
 	drifts = dimension{"drift", "50ppm", "parts per billion", []suffix{{"ppb", 1}, {"ppm", 1e3}}, strings.NewReplacer()}
 	sizes  = dimension{
 		"size", "1500B", "bytes",
 		[]suffix{{"B", 1}},
-		strings.NewReplacer("bytes", "B", "byte", "B"),
+		strings.NewReplacer("bytes", "B", "byte", "B", "octets", "B"),
 	}
 )
 
@@ -80,7 +81,11 @@ func (d dimension) parse(text string) (int64, error) {
 		return 0, nil
 	}
 	digits := strings.LastIndexAny(text, "0123456789.") + 1
-	number, written := text[:digits], d.respell.Replace(strings.TrimSpace(text[digits:]))
+	number, written := text[:digits], strings.TrimSpace(text[digits:])
+	if lower := strings.ToLower(written); slices.ContainsFunc([]string{"bit", "byte", "octet", "sec"}, func(word string) bool { return strings.Contains(lower, word) }) {
+		written = lower // a word is clear in any letter case
+	}
+	written = d.respell.Replace(written)
 	if whole, fraction, comma := strings.Cut(number, ","); comma && len(fraction) == 3 && strings.Trim(whole, "+-0") != "" {
 		return 0, fmt.Errorf("%q may hold a decimal mark or a thousands separator; write it without the separator", text)
 	} else if comma {

@@ -19,7 +19,8 @@ const RunningRule schedule.Rule = "running"
 
 // Comparison is how devices' gate lists relate to a plan.
 type Comparison struct {
-	// Violations has one for each port that differs, with the flows whose gates do.
+	// Violations has one for each port that differs, with the flows whose gates do, and one for each that drops frames
+	// as too large.
 	Violations []schedule.Violation
 	// Compared lists the ports that the files cover, and Unseen those with flows that they do not.
 	Compared, Unseen []topo.LinkID
@@ -55,11 +56,19 @@ func Compare(plan *schedule.Plan, baseTime *time.Duration, paths ...string) (c C
 			continue
 		}
 		c.Compared = append(c.Compared, port)
+		place := fmt.Sprintf("port %s (%s): ", plan.Network.PortName(port), d.interfaces[id])
+		if flows := tooLarge(plan, port, d.running[id].MaxSDU); len(flows) > 0 {
+			message := place + "its max SDU drops the frames of flow " + plan.Network.Flows[flows[0]].Name + andMore(len(flows)-1)
+			c.Violations = append(c.Violations, schedule.Violation{Rule: RunningRule, Flows: flows, Port: port, Message: message})
+		}
+		if d.running[id].Dormant != "" {
+			list = nil
+		}
 		if differences := timeline.Differences(plan.Gates[id], list, 1000); len(differences) > 0 && (used[id] != 0 || len(list) > 0) {
 			flows := flowsIn(plan, port, differences)
-			message := fmt.Sprintf("port %s (%s): %s", plan.Network.PortName(port), d.interfaces[id], describe(plan.Gates[id], list, differences))
+			message := place + describe(plan.Gates[id], list, differences)
 			if len(flows) > 0 && len(list) > 0 {
-				message += "; this shuts out flow " + plan.Network.Flows[flows[0]].Name + andMore(len(flows)-1, "")
+				message += "; this shuts out flow " + plan.Network.Flows[flows[0]].Name + andMore(len(flows)-1)
 			}
 			c.Violations = append(c.Violations, schedule.Violation{Rule: RunningRule, Flows: flows, Port: port, Message: message})
 		}
@@ -67,11 +76,27 @@ func Compare(plan *schedule.Plan, baseTime *time.Duration, paths ...string) (c C
 	return c, nil
 }
 
-func andMore(count int, what string) string {
+func andMore(count int) string {
 	if count == 0 {
 		return ""
 	}
-	return fmt.Sprintf(" and %d more%s", count, what)
+	return fmt.Sprintf(" and %d more", count)
+}
+
+// tooLarge returns the flows whose payload is more than their queue lets through.
+func tooLarge(plan *schedule.Plan, port topo.LinkID, maxSDU [topo.Queues]topo.Bytes) (flows []topo.FlowID) {
+	const headerTagAndFCS = 22
+	if maxSDU == [topo.Queues]topo.Bytes{} {
+		return nil
+	}
+	for id, flow := range plan.Network.Flows {
+		if slices.ContainsFunc(plan.Hops[id], func(hop schedule.Hop) bool {
+			return hop.Link == port && maxSDU[hop.Queue] > 0 && flow.Size-headerTagAndFCS > maxSDU[hop.Queue]
+		}) {
+			flows = append(flows, topo.FlowID(id))
+		}
+	}
+	return flows
 }
 
 func describe(planned, running topo.GateList, differences []timeline.Difference) string {

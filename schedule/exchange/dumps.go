@@ -53,6 +53,9 @@ func (d *dumps) add(file text.File) error {
 	} else if !yang.IsInstance(file) {
 		return file.Errorf(1, "this is neither a YANG instance nor the output of tc -j qdisc show")
 	}
+	if strings.Count(file.Text, `"gatemask"`)+strings.Count(file.Text, `gate-states-value"`)+strings.Count(file.Text, "gate-states-value>")/2 > bounds.GateEntries {
+		return file.Errorf(0, "%w", bounds.Exceeded("gate entries", bounds.GateEntries))
+	}
 	found, warnings, err := read(file)
 	if err != nil {
 		return err
@@ -75,7 +78,7 @@ func (d *dumps) add(file text.File) error {
 			if at = named; len(ports) == 1 {
 				at = 0
 			} else if at < 0 {
-				return file.Errorf(running.Line, "this qdisc names no interface; dump all of the node, or name the file after both, as in %s.eth0.json", d.stems[node])
+				return file.Errorf(running.Line, "this list names no interface; dump all of the node, or name the file after both, as in %s.eth0.json", d.stems[node])
 			}
 		}
 		if at < 0 && len(running.List) > 0 {
@@ -94,8 +97,8 @@ func (d *dumps) add(file text.File) error {
 
 func (d *dumps) set(port topo.LinkID, running outside.Running, file text.File) error {
 	earlier := d.running[port]
-	if len(running.List) > bounds.GateEntries {
-		return file.Errorf(running.Line, "%w", bounds.Exceeded("gate entries", bounds.GateEntries))
+	if running.Dormant != "" {
+		d.Warn("%s:%d: %s, so the device does not run this list", file.Name, running.Line, running.Dormant)
 	}
 	if d.files[port] != "" && len(timeline.Differences(from(earlier, 0), from(running, 0), 1)) > 0 {
 		return file.Errorf(running.Line, "port %s has another list in %s:%d", d.net.PortName(port), d.files[port], earlier.Line)

@@ -201,18 +201,19 @@ func TestRefusalsNamePortLimitAndSetting(t *testing.T) {
 		profile topo.Profile
 		want    []string
 	}{
-		{change("ba", mixPeriods), exchange.Taprio, "", []string{"over the limit of 30", "--profile taprio", "max_gate_entries = 30"}},
+		{change("ba", mixPeriods), exchange.Taprio, "", []string{"over the limit of 30", "--profile taprio", "--max-gate-entries 30"}},
 		{change("ba", func(n *topo.Network) {
 			for i := range withProfile(n, "felix").Links {
 				n.Links[i].MaxGateEntries = 63
 			}
 			mixPeriods(n)
-		}), exchange.Taprio, "", []string{"that tc can load", "max_gate_entries = 30"}},
+		}), exchange.Taprio, "", []string{"that tc can load", "--max-gate-entries 30"}},
 		{change("ring6", func(n *topo.Network) { n.Margin = 0 }), exchange.Taprio, "", []string{"--profile taprio"}},
 		{ring, exchange.Taprio, "igc", []string{"over the limit of 1", "--profile igc"}},
 		{ring, exchange.YANG, "sja1105", []string{"tick of 200ns", "--profile sja1105"}},
 		{change("ring6", func(n *topo.Network) { n.Links[0].Interface = "Gi1/0/1" }), exchange.Taprio, "", []string{"15 bytes", "interfaces"}},
-		{ring, exchange.ZIGGO, "", []string{"ticks of 16.384µs", `grid = "16384ns"`}},
+		{change("ring6", func(n *topo.Network) { onTicks(n); n.Flows[3].Size = 64 }), exchange.ZIGGO, "", []string{"limited to 1500", "size = 1500"}},
+		{ring, exchange.ZIGGO, "", []string{"ticks of 16.384µs", "--grid 16384ns"}},
 		{change("ring6", func(n *topo.Network) { onTicks(n); n.Flows[3].Queue = 5 }), exchange.ZIGGO, "", []string{"limit of one", "the same queue"}},
 		{change("ring6", func(n *topo.Network) { onTicks(n); n.Links[0].MaxGateEntries = 1 }), exchange.ZIGGO, "", []string{"without max_gate_entries"}},
 		{change("ring6", func(n *topo.Network) {
@@ -222,7 +223,7 @@ func TestRefusalsNamePortLimitAndSetting(t *testing.T) {
 			n.Flows[1].Name, n.Flows[1].Route = "round", routes[1]
 		}), exchange.ZIGGO, "", []string{"one port for each destination", "route"}},
 		{change("ring6", func(n *topo.Network) { n.Links[0].CutThrough = 24 }), exchange.Tsnkit, "", []string{"store and forward", "cut_through"}},
-		{change("ring6", func(n *topo.Network) { n.Flows[0].Release = &topo.Release{Earliest: 995_000, Latest: 995_000} }), exchange.Tsnkit, "", []string{"end of its cycle", "no_wrap = true"}},
+		{change("ring6", func(n *topo.Network) { n.Flows[0].Release = &topo.Release{Earliest: 995_000, Latest: 995_000} }), exchange.Tsnkit, "", []string{"end of its cycle", "--no-wrap"}},
 	} {
 		files, _, err := exchange.Export(c.plan, c.format, exchange.ExportOptions{Profile: c.profile})
 		if testnet.WantError(t, err, append(c.want, "port ", "→")...); files != nil {

@@ -79,6 +79,9 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 	if net := plan.Network; len(net.Traffic) > 0 || slices.ContainsFunc(net.Links, func(link topo.Link) bool { return link.Port != nil }) {
 		export.Warn("background traffic, and the settings of ports other than their gate lists, are not exported")
 	}
+	if at := slices.IndexFunc(plan.Network.Nodes, func(n topo.Node) bool { return n.Profile != "" && n.Profile != options.Profile }); at >= 0 && options.Profile != "" {
+		export.Warn("%s keeps its profile %s, as does any node that has one", plan.Network.Nodes[at].Name, plan.Network.Nodes[at].Profile)
+	}
 	if len(export.Files) == 0 {
 		return nil, nil, errors.New("no port has a gate list, so there is nothing to load")
 	}

@@ -175,6 +175,10 @@ func TestCompareSaysHowAListDiffers(t *testing.T) {
 		{"reply from S.xml", ">1000<", ">1250<", "its cycle is 800µs, and the plan's 1ms; this shuts out flow f0"},
 		{"reply from S.xml", "true", "false", "port S→y (swp1): it runs no gate list"},
 		{"x.json", devices["x.json"], `[{"kind": "mq", "dev": "eth0", "root": true}]`, "port x→S (eth0): it runs no gate list"},
+		{"reply from S.xml", "<gate-enabled>true</gate-enabled>", "", "port S→y (swp1): it runs no gate list"},
+		{"reply from S.xml", "<gate-enabled>", "<queue-max-sdu-table><traffic-class>7</traffic-class><queue-max-sdu>64</queue-max-sdu></queue-max-sdu-table><gate-enabled>", "its max SDU drops the frames of flow f0"},
+		{"reply from S.xml", "<gate-enabled>", "<traffic-class-table><priority7>0</priority7></traffic-class-table><gate-enabled>", "this shuts out flow f0"},
+		{"x.json", `"map"`, `"max-sdu": [0, 64], "map"`, "port x→S (eth0): its max SDU drops the frames of flow f0"},
 		{"x.json", "0, 0, 1]", "0, 1, 1]", "it opens queues 6-7, where the plan opens queue 7 (the first of 2 differences)"},
 	} {
 		dumps := slices.DeleteFunc(edited(t, devices, c[0], c[1], c[2]), func(path string) bool { return filepath.Ext(path) == ".toml" })

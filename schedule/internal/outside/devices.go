@@ -54,7 +54,10 @@ func Lay(plan *schedule.Plan) ([]limits.Laid, error) {
 		remedies = append(remedies, "--profile "+port.Name)
 	}
 	if len(plan.Gates[worst.Port]) > port.Entries {
-		remedies = append(remedies, fmt.Sprint("max_gate_entries = ", port.Entries))
+		remedies = append(remedies, fmt.Sprint("--max-gate-entries ", port.Entries))
 	}
-	return nil, Refusal(net, worst.Port, worst.Reason, "schedule the network with "+strings.Join(remedies, ", or with "))
+	if port.Classes > 0 && len(laid[worst.Port].Classes) > port.Classes {
+		remedies = []string{fmt.Sprintf("its flows in at most %d queues", port.Classes-1)}
+	}
+	return nil, Refusal(net, worst.Port, worst.Reason, "schedule the network anew with "+strings.Join(remedies, ", or with "))
 }

@@ -45,6 +45,33 @@ type Running struct {
 	// List is empty if all gates are open. It starts at BaseTime, which counts from the epoch of the devices' clocks.
 	List     topo.GateList
 	BaseTime time.Duration
+	// Dormant says why the device holds the list but does not run it.
+	Dormant string
+	// MaxSDU is the largest payload that each queue lets through, or 0 for any.
+	MaxSDU [topo.Queues]topo.Bytes
+}
+
+// Classes holds a device's traffic class for each queue of a plan, which is a frame's priority.
+type Classes [topo.Queues]int64
+
+// OwnClasses gives each priority the class of its number.
+func OwnClasses() Classes { return Classes{0, 1, 2, 3, 4, 5, 6, 7} }
+
+// Gates returns those of the queues, given those of the classes.
+func (c Classes) Gates(mask int64) (gates topo.Gates) {
+	for queue, class := range c {
+		gates |= topo.Gates(mask>>class&1) << queue
+	}
+	return gates
+}
+
+// Limit gives a class its largest payload.
+func (r *Running) Limit(classes Classes, class, payload int64) {
+	for queue, own := range classes {
+		if own == class {
+			r.MaxSDU[queue] = topo.Bytes(payload)
+		}
+	}
 }
 
 // WithCycle fits a list to its cycle as 802.1Q does: it is cut short, or its last state holds. Zero means its own.

@@ -2,6 +2,7 @@ package taprio
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -47,33 +48,41 @@ func ReadDump(file text.File) (running []outside.Running, warnings outside.Warni
 		}
 		port.BaseTime = time.Duration(numbers.Optional(current.Child("base_time"), math.MaxInt64))
 		cycle := time.Duration(numbers.Optional(current.Child("cycle_time"), math.MaxInt64))
-		if port.List, err = outside.WithCycle(entriesOf(numbers, current, options.Each("map")), cycle); err != nil {
+		classes := classesOf(numbers, options.Each("map"))
+		if port.List, err = outside.WithCycle(entriesOf(numbers, current, classes), cycle); err != nil {
 			numbers.Failf(current, "%w", err)
+		}
+		for class, payload := range options.Each("max-sdu") {
+			port.Limit(classes, int64(class), numbers.Optional(payload, math.MaxInt32))
+		}
+		if clock := options.Child("clockid"); slices.Contains([]string{"MONOTONIC", "BOOTTIME", "REALTIME"}, clock.String()) {
+			warnings.Warn("%s:%d: this list runs on the clock %s, whose time is not that of PTP; the scripts use TAI", file.Name, clock.Line, clock.Text)
 		}
 		running = append(running, port)
 	}
 	return running, warnings, numbers.Err
 }
 
-// entriesOf takes each priority to be its own class if there is no map.
-func entriesOf(numbers *tree.Numbers, current *tree.Node, classMap []*tree.Node) (entries topo.GateList) {
-	var classes [topo.Queues]int64
-	for queue := range classes {
-		if len(classMap) == 0 {
-			classes[queue] = int64(queue)
-		} else if queue < len(classMap) {
-			classes[queue] = numbers.Optional(classMap[queue], priorities-1)
-		}
+// classesOf takes each priority to be its own class if there is no map.
+func classesOf(numbers *tree.Numbers, classMap []*tree.Node) (classes outside.Classes) {
+	if len(classMap) == 0 {
+		return outside.OwnClasses()
 	}
+	for queue, class := range classMap[:min(len(classMap), len(classes))] {
+		classes[queue] = numbers.Optional(class, priorities-1)
+	}
+	return classes
+}
+
+func entriesOf(numbers *tree.Numbers, current *tree.Node, classes outside.Classes) (entries topo.GateList) {
 	for _, entry := range current.Each("schedule") {
 		if mask := entry.Child("gatemask"); mask != nil && !strings.HasPrefix(mask.Text, "0x") {
 			mask.Text = "0x" + mask.Text // it is always in hex
 		}
-		mask, gates := numbers.Required(entry, "gatemask", math.MaxUint32), topo.Gates(0)
-		for queue, class := range classes {
-			gates |= topo.Gates(mask>>class&1) << queue
-		}
-		entries = append(entries, topo.GateEntry{Gates: gates, Duration: time.Duration(numbers.Required(entry, "interval", math.MaxUint32))})
+		entries = append(entries, topo.GateEntry{
+			Gates:    classes.Gates(numbers.Required(entry, "gatemask", math.MaxUint32)),
+			Duration: time.Duration(numbers.Required(entry, "interval", math.MaxUint32)),
+		})
 	}
 	return entries
 }

@@ -35,7 +35,7 @@ func Export(plan *schedule.Plan, profile topo.Profile, baseTime time.Duration) (
 		for _, port := range ports {
 			if entries := len(laid[port].List); entries > device.TCEntries {
 				return export, outside.Refusal(net, port, fmt.Sprintf("its list has %d entries, over the limit of %d that tc can load", entries, device.TCEntries),
-					fmt.Sprint("schedule the network with max_gate_entries = ", device.TCEntries))
+					fmt.Sprint("schedule the network anew with --max-gate-entries ", device.TCEntries))
 			} else if !isInterfaceName(interfaces[port]) {
 				return export, outside.Refusal(net, port, fmt.Sprintf("%q is no name of a Linux interface, whose limit is 15 bytes without spaces, slashes or colons", interfaces[port]),
 					"correct the link's interfaces")

@@ -39,13 +39,21 @@ func (f Files) Add(file text.File) (taken bool, err error) {
 
 func headerOf(file text.File) string {
 	has := func(header string) bool { return text.HasSheet(file, nil, strings.Split(header, ",")...) }
-	if has("src,dst") || has("link,rate") || has("talker") { // the scenario, with whatever further columns
+	if has("src,dst,size,period") || has("link,rate,t_proc") || has("talker") { // the scenario, with whatever further columns
 		return ""
 	}
-	for _, header := range []string{gatesHeader, queuesHeader, offsetsHeader, delaysHeader, sizesHeader, namesHeader, routesHeader} {
+	for _, header := range []string{gatesHeader, queuesHeader, offsetsHeader, delaysHeader, sizesHeader, namesHeader} {
 		if has(header) {
 			return header
 		}
+	}
+	switch {
+	case has("stream,frame,link"): // so that its reader names the column that is missing
+		return queuesHeader
+	case has(routesHeader):
+		return routesHeader
+	case has("src,dst") || has("link,rate"):
+		return ""
 	}
 	for _, header := range []string{gatesHeader, offsetsHeader} {
 		if text.HasColumns(file, strings.Split(header, ",")...) {

@@ -55,7 +55,7 @@ func (w *writer) refusal() error {
 		feeders, _ := w.net.Feeders(flow, w.plan.Route(topo.FlowID(id)))
 		for i, hop := range hops {
 			if in := hops[max(feeders[i], 0)].Link; feeders[i] != topo.FromTalker && w.net.Forwarding(in, hop.Link, flow.Size) < w.net.Delivery(in, flow.Size)+w.net.Links[in].Processing {
-				return outside.Refusal(w.net, hop.Link, "it cuts through, and tsnkit is limited to store and forward", "schedule the network without cut_through")
+				return outside.Refusal(w.net, hop.Link, "it cuts through, and tsnkit is limited to store and forward", "schedule the network anew without cut_through")
 			}
 			cycle := w.cycle(hop.Link)
 			step := cyclic.GCD(cycle, flow.Period*time.Duration(w.plan.Pattern(topo.FlowID(id))))
@@ -63,7 +63,7 @@ func (w *writer) refusal() error {
 				start := hop.StartOf(frame, flow.Period)
 				if start%step+w.net.Transmission(hop.Link, flow.Size) > step || feeders[i] == topo.FromTalker && int64(start/flow.Period-hop.Start/flow.Period) != frame {
 					return outside.Refusal(w.net, hop.Link, fmt.Sprintf("flow %s is on the link at the end of its cycle of %v, a limit that tsnkit cannot send across", flow.Name, cycle),
-						"schedule the network with no_wrap = true")
+						"schedule the network anew with --no-wrap")
 				}
 			}
 		}
@@ -175,25 +175,20 @@ func (w *writer) addFlows() {
 	})
 }
 
+// addNames writes its file even if that has no rows, or that of an earlier export would rename this one's nodes.
 func (w *writer) addNames() {
-	var rows [][]any
-	for id, node := range w.net.Nodes {
-		if node.Name != fmt.Sprint(w.nodes[id]) {
-			rows = append(rows, []any{"node", w.nodes[id], text.Guard(node.Name)})
-		}
-	}
-	for id, flow := range w.net.Flows {
-		if flow.Name != fmt.Sprint(id) {
-			rows = append(rows, []any{"stream", id, text.Guard(flow.Name)})
-		}
-	}
-	if len(rows) > 0 {
-		w.table("names.csv", namesHeader, func(row func(...any)) {
-			for _, cells := range rows {
-				row(cells...)
+	w.table("names.csv", namesHeader, func(row func(...any)) {
+		for id, node := range w.net.Nodes {
+			if node.Name != fmt.Sprint(w.nodes[id]) {
+				row("node", w.nodes[id], text.Guard(node.Name))
 			}
-		})
-	}
+		}
+		for id, flow := range w.net.Flows {
+			if flow.Name != fmt.Sprint(id) {
+				row("stream", id, text.Guard(flow.Name))
+			}
+		}
+	})
 }
 
 // warnOfSimulator names what the files hold, but tsnkit's simulator does not read from them.

@@ -2,6 +2,7 @@ package yang
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -27,32 +28,54 @@ func Read(file text.File) (running []outside.Running, warnings outside.Warnings,
 		return nil, nil, err
 	}
 	numbers, ports := &tree.Numbers{File: file}, root.All("interface")
+	if len(ports) == 0 && len(tablesOf(root)) == 1 { // RESTCONF's reply to a request for one table
+		ports = []*tree.Node{root}
+	}
 	if len(ports) == 0 && len(root.All("interfaces")) == 0 {
 		return nil, nil, file.Errorf(1, "found no interfaces of the YANG module ietf-interfaces")
 	}
 	for _, port := range ports {
-		tables := append(port.All("gate-parameter-table"), port.All("gate-parameters")...) // the second is the drafts' name
-		if len(tables) == 0 {
-			continue
+		if tables := tablesOf(port); len(tables) > 0 {
+			running = append(running, runningOf(numbers, port, tables[0]))
 		}
-		table, found := tables[0], outside.Running{Interface: port.Child("name").String(), Line: port.Line}
-		switch enabled := table.Child("gate-enabled"); enabled.String() {
-		case "":
-			if found.List, found.BaseTime = listOf(numbers, table); len(found.List) > 0 {
-				warnings.Warn("%s:%d: gate-enabled is not set, so a device would not run this list", file.Name, table.Line)
-			}
-		case "true":
-			found.List, found.BaseTime = listOf(numbers, table)
-		case "false":
-		default:
-			numbers.Failf(enabled, "gate-enabled must be true or false, not %.40q", enabled.Text)
-		}
-		running = append(running, found)
 	}
-	return running, warnings, numbers.Err
+	return running, nil, numbers.Err
 }
 
-func listOf(numbers *tree.Numbers, table *tree.Node) (list topo.GateList, baseTime time.Duration) {
+func tablesOf(port *tree.Node) []*tree.Node {
+	return append(port.All("gate-parameter-table"), port.All("gate-parameters")...) // the second is the drafts' name
+}
+
+func runningOf(numbers *tree.Numbers, port, table *tree.Node) outside.Running {
+	found, classes := outside.Running{Interface: port.Child("name").String(), Line: port.Line}, outside.OwnClasses()
+	for _, mapping := range port.All("traffic-class-table") {
+		for priority := range classes {
+			if class := mapping.Child(fmt.Sprint("priority", priority)); class != nil {
+				classes[priority] = numbers.Optional(class, topo.Queues-1)
+			}
+		}
+	}
+	for _, limit := range table.Each("queue-max-sdu-table") {
+		found.Limit(classes, numbers.Required(limit, "traffic-class", topo.Queues-1), numbers.Optional(limit.Child("queue-max-sdu"), math.MaxInt32))
+	}
+	enabled := table.Child("gate-enabled")
+	if !slices.Contains([]string{"", "true", "false"}, enabled.String()) {
+		numbers.Failf(enabled, "gate-enabled must be true or false, not %.40q", enabled.Text)
+	}
+	if enabled.String() != "false" {
+		found.List, found.BaseTime = listOf(numbers, table, classes)
+	}
+	switch {
+	case len(found.List) == 0:
+	case enabled.String() == "":
+		found.Dormant = "gate-enabled is not set"
+	case table.Child("oper-control-list") != nil && len(entriesOf(table, "oper")) == 0:
+		found.Dormant = "its operational list is empty"
+	}
+	return found
+}
+
+func listOf(numbers *tree.Numbers, table *tree.Node, classes outside.Classes) (list topo.GateList, baseTime time.Duration) {
 	kind := "oper"
 	entries := entriesOf(table, kind)
 	if len(entries) == 0 {
@@ -60,7 +83,7 @@ func listOf(numbers *tree.Numbers, table *tree.Node) (list topo.GateList, baseTi
 		entries = entriesOf(table, kind)
 	}
 	if states := table.Child("admin-gate-states"); len(entries) == 0 && states != nil { // without a list they hold
-		if gates := topo.Gates(numbers.Optional(states, math.MaxUint8)); gates != math.MaxUint8 {
+		if gates := classes.Gates(numbers.Optional(states, math.MaxUint8)); gates != math.MaxUint8 {
 			return topo.GateList{{Gates: gates, Duration: time.Millisecond}}, 0
 		}
 	}
@@ -74,7 +97,7 @@ func listOf(numbers *tree.Numbers, table *tree.Node) (list topo.GateList, baseTi
 			numbers.Failf(entry, "index %d is used twice", indexes[entry])
 		}
 		list = append(list, topo.GateEntry{
-			Gates:    topo.Gates(numbers.Required(entry, "gate-states-value", math.MaxUint8)),
+			Gates:    classes.Gates(numbers.Required(entry, "gate-states-value", math.MaxUint8)),
 			Duration: time.Duration(numbers.Required(entry, "time-interval-value", math.MaxUint32)),
 		})
 	}

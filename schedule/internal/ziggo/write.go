@@ -17,6 +17,8 @@ import (
 // What the switches of the TSNCard testbed hold. Other builds may differ, and its own A380 schedule has more entries.
 const testbedPorts, testbedEntries, testbedCycle = 4, 16, 2048 * ziggojson.Tick
 
+const fullFrame = 1500
+
 type writer struct {
 	outside.Export
 	plan         *schedule.Plan
@@ -58,7 +60,7 @@ func (w *writer) windowOf(hop schedule.Hop, flow topo.Flow) schedule.Window {
 }
 
 func (w *writer) refusal() error {
-	const onGrid = `schedule the network with grid = "16384ns", and periods that are multiples of that`
+	const onGrid = "schedule the network anew with --grid 16384ns, and periods that are multiples of that"
 	queue := w.plan.Hops[0][0].Queue
 	for id, flow := range w.net.Flows {
 		for _, hop := range w.plan.Hops[id] {
@@ -70,6 +72,8 @@ func (w *writer) refusal() error {
 				return refuse(fmt.Sprintf("has a period of %v, and ZIGGO is limited to ticks of %v", flow.Period, ziggojson.Tick), onGrid)
 			case window.Opens%ziggojson.Tick != 0 || window.Shuts%ziggojson.Tick != 0:
 				return refuse(fmt.Sprintf("has a window from %v to %v, and ZIGGO is limited to ticks of %v", window.Opens, window.Shuts, ziggojson.Tick), onGrid)
+			case flow.Size != fullFrame:
+				return refuse(fmt.Sprintf("has frames of %d bytes, and ZIGGO is limited to %d", flow.Size, fullFrame), fmt.Sprint("schedule the network anew with size = ", fullFrame))
 			case len(flow.Listeners) > 1:
 				return refuse("has several listeners, over ZIGGO's limit of one", "make a flow for each listener")
 			case hop.Queue != queue:
@@ -83,7 +87,7 @@ func (w *writer) refusal() error {
 	for id := 0; err == nil && id < len(lists); id++ {
 		port, planned := topo.LinkID(id), w.plan.Gates[id]
 		if w.net.Nodes[w.net.Links[id].From].Switch && len(planned) > 0 && len(timeline.Differences(only(lists[id], queue), only(planned, queue), 1)) > 0 {
-			err = outside.Refusal(w.net, port, "its gate is open at other times than its flows' windows, to which ZIGGO is limited", "schedule the network without max_gate_entries or a profile")
+			err = outside.Refusal(w.net, port, "its gate is open at other times than its flows' windows, to which ZIGGO is limited", "schedule the network anew without max_gate_entries or a profile")
 		}
 	}
 	return err
@@ -231,9 +235,8 @@ func (w *writer) schedule() (entries []ziggojson.Entry, flows []ziggojson.Flow) 
 }
 
 func (w *writer) warnOfTestbed() {
-	const fullFrame = 1500
-	if slices.ContainsFunc(w.net.Flows, func(f topo.Flow) bool { return f.Size != fullFrame }) || slices.ContainsFunc(w.net.Links, func(l topo.Link) bool { return l.Rate != topo.Gbps }) {
-		w.Warn("ZIGGO's files hold no sizes or rates; its devices send full frames at 1Gbps")
+	if slices.ContainsFunc(w.net.Links, func(l topo.Link) bool { return l.Rate != topo.Gbps }) {
+		w.Warn("ZIGGO's files hold no rates; its devices send at 1Gbps")
 	}
 	for id, list := range w.plan.Gates {
 		if from := w.net.Links[id].From; w.net.Nodes[from].Switch && len(list) > 0 &&
