@@ -2,6 +2,7 @@ package topo_test
 
 import (
 	"path/filepath"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -171,6 +172,7 @@ func TestTsnkitErrorsNameLineAndCause(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(scenario)
+	f.Add(string(testnet.Must(os.ReadFile(testnet.Root("cmd", "tsnforge", "testdata", "formats", "v1", "converged.toml")))))
 	f.Add("a.'b'.c = {d = [1979-05-27 07:32:00, '''x\n''', 1.5]}\n[[e.f]]\n")
 	f.Fuzz(func(t *testing.T, content string) {
 		if net, err := topo.Parse("s.toml", []byte(content)); err == nil && net.Validate() != nil || err != nil && !strings.HasPrefix(err.Error(), "s.toml:") {
