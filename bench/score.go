@@ -23,14 +23,20 @@ type Options struct {
 	Workers int
 	// Progress, unless nil, is called after each case, and never by two workers at once.
 	Progress func()
+	// Patrol has the silent cases diagnosed too, by one sweep from the start.
+	Patrol bool
 }
 
-// Tally counts cases by what became of them. Only alarmed cases are diagnosed.
+// Tally counts cases by what became of them. Only alarmed cases are diagnosed, but for a patrol.
 type Tally struct {
 	Cases, Alarmed, Silent, Latent int
-	// Localized verdicts named the faulty node and no other, and Wrong ones an innocent node.
+	// Localized verdicts named a faulty node and no innocent one, and Wrong ones an innocent node.
 	// With the Inconclusive ones they add up to Alarmed.
 	Localized, Wrong, Inconclusive int
+	// TrueKind counts the localized verdicts that list a true kind, and Kinds all that they list.
+	TrueKind, Kinds int
+	// Found and Accused count the silent cases in which a patrol has named the faulty node, and an innocent one.
+	Found, Accused int
 }
 
 // Success returns the share of alarmed cases that were localized, with its 95% interval. It is 0 if none was alarmed.
@@ -43,26 +49,31 @@ func (t Tally) Success() (rate, low, high float64) {
 type Result struct {
 	Strategy diagnose.Strategy
 	Tally
-	ByKind        map[sim.Kind]Tally
+	BySort        map[campaign.Sort]Tally
 	MeanLatency   time.Duration
 	MeanPostcards float64
 	MeanBandwidth topo.Rate
+	// MeanKindPostcards is what telling the kind took on top, and MeanPatrol how long a patrol took to find a fault.
+	MeanKindPostcards float64
+	MeanPatrol        time.Duration
 }
 
 // Family adds up the kinds of one family.
 func (r Result) Family(family sim.Family) (sum Tally) {
-	for kind, t := range r.ByKind {
-		if kind.Family() == family {
-			sum.add(t)
+	for kind, t := range r.BySort {
+		if sim.Kind(kind).Family() == family {
+			sum.Add(t)
 		}
 	}
 	return sum
 }
 
-func (t *Tally) add(other Tally) {
+// Add adds the counts of another tally.
+func (t *Tally) Add(other Tally) {
 	*t = Tally{
 		t.Cases + other.Cases, t.Alarmed + other.Alarmed, t.Silent + other.Silent, t.Latent + other.Latent,
 		t.Localized + other.Localized, t.Wrong + other.Wrong, t.Inconclusive + other.Inconclusive,
+		t.TrueKind + other.TrueKind, t.Kinds + other.Kinds, t.Found + other.Found, t.Accused + other.Accused,
 	}
 }
 
@@ -70,65 +81,84 @@ func (t *Tally) add(other Tally) {
 type attempt struct {
 	Tally
 	diagnose.Cost
+	kindPostcards int
+	patrolled     time.Duration
 }
 
 // Score has each diagnoser diagnose every alarmed case, starting at its first alarm.
 func Score(ctx context.Context, c *campaign.Campaign, diagnosers []*diagnose.Diagnoser, options Options) ([]Result, error) {
 	attempts, err := parallel.Map(ctx, len(c.Cases), options.Workers, options.Progress, func(i int) ([]attempt, error) {
-		return attemptCase(c, c.Cases[i], diagnosers)
+		return attemptCase(c, c.Cases[i], diagnosers, options.Patrol)
 	})
 	if err != nil {
 		return nil, err
 	}
 	results := make([]Result, len(diagnosers))
 	for d, diagnoser := range diagnosers {
-		r := Result{Strategy: diagnoser.Strategy(), ByKind: map[sim.Kind]Tally{}}
+		r := Result{Strategy: diagnoser.Strategy(), BySort: map[campaign.Sort]Tally{}}
 		var total diagnose.Cost
 		for i, each := range c.Cases {
-			a, ofKind := attempts[i][d], r.ByKind[each.Fault.Kind]
-			r.add(a.Tally)
-			ofKind.add(a.Tally)
-			r.ByKind[each.Fault.Kind] = ofKind
+			a, ofKind := attempts[i][d], r.BySort[each.Sort()]
+			r.Add(a.Tally)
+			ofKind.Add(a.Tally)
+			r.BySort[each.Sort()] = ofKind
+			r.MeanKindPostcards, r.MeanPatrol = r.MeanKindPostcards+float64(a.kindPostcards), r.MeanPatrol+a.patrolled
 			total.Postcards, total.Latency, total.Bandwidth = total.Postcards+a.Postcards, total.Latency+a.Latency, total.Bandwidth+a.Bandwidth
 		}
 		n := max(r.Alarmed, 1)
 		r.MeanLatency, r.MeanPostcards, r.MeanBandwidth = total.Latency/time.Duration(n), float64(total.Postcards)/float64(n), total.Bandwidth/topo.Rate(n)
+		r.MeanKindPostcards, r.MeanPatrol = r.MeanKindPostcards/float64(n), r.MeanPatrol/time.Duration(max(r.Found, 1))
 		results[d] = r
 	}
 	return results, nil
 }
 
-func attemptCase(c *campaign.Campaign, each campaign.Case, diagnosers []*diagnose.Diagnoser) ([]attempt, error) {
-	switch each.Outcome {
-	case campaign.Silent:
+func attemptCase(c *campaign.Campaign, each campaign.Case, diagnosers []*diagnose.Diagnoser, patrol bool) ([]attempt, error) {
+	switch {
+	case each.Outcome == campaign.Silent && !patrol:
 		return slices.Repeat([]attempt{{Tally: Tally{Cases: 1, Silent: 1}}}, len(diagnosers)), nil
-	case campaign.Latent:
+	case each.Outcome == campaign.Latent:
 		return slices.Repeat([]attempt{{Tally: Tally{Cases: 1, Latent: 1}}}, len(diagnosers)), nil
 	}
-	simulator, err := c.Testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Fault}})
+	simulator, err := c.Testbed.Start(c.Seed, each)
 	if err != nil {
 		return nil, err
 	}
 	simulator.Run(each.FirstAlarm, nil)
-	seed := seeded.Stream(c.Seed, "diagnosis", each.Number).Int64()
-	faulty := c.Testbed.Timetable().Plan.Network.Links[each.Fault.Port].From
+	seed, net := seeded.Stream(c.Seed, "diagnosis", each.Number).Int64(), c.Testbed.Timetable().Plan.Network
 	attempts := make([]attempt, len(diagnosers))
 	return attempts, share(simulator, len(diagnosers), func(d int, source postcard.Source) error {
-		verdict, err := diagnosers[d].Diagnose(source, each.FirstAlarm, seed)
-		attempts[d] = attempt{judge(verdict, faulty), verdict.Cost}
+		if each.Outcome == campaign.Alarmed {
+			verdict, err := diagnosers[d].Diagnose(source, each.FirstAlarm, seed)
+			attempts[d] = attempt{judge(verdict, each.Faults, net), verdict.Cost, verdict.KindCost.Postcards, 0}
+			return err
+		}
+		attempts[d].Tally = Tally{Cases: 1, Silent: 1}
+		if diagnosers[d].Strategy() != diagnose.Replay {
+			return nil
+		}
+		verdict, err := diagnosers[d].Patrol(source, 0, 1)
+		t := judge(verdict, each.Faults, net)
+		attempts[d].Found, attempts[d].Accused, attempts[d].patrolled = t.Localized, t.Wrong, time.Duration(t.Localized)*verdict.Cost.Latency
 		return err
 	})
 }
 
-func judge(verdict diagnose.Verdict, faulty topo.NodeID) Tally {
+func judge(verdict diagnose.Verdict, faults []sim.Fault, net *topo.Network) Tally {
 	t := Tally{Cases: 1, Alarmed: 1}
+	faultOf := func(named diagnose.Fault) int {
+		return slices.IndexFunc(faults, func(f sim.Fault) bool { return f.Culprit(net) == named.Node })
+	}
 	switch {
 	case len(verdict.Faults) == 0:
 		t.Inconclusive++
-	case slices.ContainsFunc(verdict.Faults, func(f diagnose.Fault) bool { return f.Node != faulty }):
+	case slices.ContainsFunc(verdict.Faults, func(named diagnose.Fault) bool { return faultOf(named) < 0 }):
 		t.Wrong++
 	default:
-		t.Localized++
+		first := verdict.Faults[0]
+		if t.Localized, t.Kinds = 1, len(first.Kinds); slices.Contains(first.Kinds, faults[faultOf(first)].Kind) {
+			t.TrueKind++
+		}
 	}
 	return t
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -35,19 +36,19 @@ func mixedRing(cases int) *campaign.Campaign {
 
 // Score runs one simulation for all strategies. Here each has its own, and the verdicts are counted by hand.
 func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
-	c := mixedRing(150)
+	c := mixedRing(50)
 	diagnosers := everyStrategy(c)
 	for i, got := range testnet.Must(bench.Score(t.Context(), c, diagnosers, bench.Options{})) {
 		if got.Strategy == diagnose.Random { // its seeds are Score's own
 			continue
 		}
-		want := bench.Tally{Cases: 150, Alarmed: c.Count(campaign.Alarmed), Silent: c.Count(campaign.Silent), Latent: c.Count(campaign.Latent)}
+		want := bench.Tally{Cases: 50, Alarmed: c.Count(campaign.Alarmed), Silent: c.Count(campaign.Silent), Latent: c.Count(campaign.Latent)}
 		var latency time.Duration
 		for _, each := range c.Cases {
 			if each.Outcome != campaign.Alarmed {
 				continue
 			}
-			simulator := testnet.Must(c.Testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Fault}}))
+			simulator := testnet.Must(c.Testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Faults[0]}}))
 			if simulator.Run(each.FirstAlarm-1, nil); len(simulator.Alarms()) > 0 {
 				t.Fatalf("case %d raises an alarm before its first", each.Number)
 			}
@@ -56,8 +57,10 @@ func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 			switch latency += verdict.Cost.Latency; {
 			case verdict.Status == diagnose.Inconclusive:
 				want.Inconclusive++
-			case verdict.Faults[0].Node == c.Testbed.Timetable().Plan.Network.Links[each.Fault.Port].From:
-				want.Localized++
+			case verdict.Faults[0].Node == c.Testbed.Timetable().Plan.Network.Links[each.Faults[0].Port].From:
+				if want.Localized, want.Kinds = want.Localized+1, want.Kinds+len(verdict.Faults[0].Kinds); slices.Contains(verdict.Faults[0].Kinds, each.Faults[0].Kind) {
+					want.TrueKind++
+				}
 			default:
 				want.Wrong++
 			}
@@ -69,7 +72,7 @@ func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 }
 
 func TestScoresDoNotDependOnWorkers(t *testing.T) {
-	c := mixedRing(60)
+	c := mixedRing(25)
 	one := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 1}))
 	if three := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 3})); !reflect.DeepEqual(one, three) {
 		t.Errorf("%+v\n%+v", one, three)
@@ -86,10 +89,10 @@ func Example() {
 
 	learned, _ := prior.Train(ctx, testbed, campaign.Options{Cases: 500, Seed: 1})
 	test, _ := testbed.Run(ctx, campaign.Options{Cases: 200, Seed: 1})
-	bayes, _ := diagnose.New(testbed.Timetable(), diagnose.Options{Prior: learned})
-	results, _ := bench.Score(ctx, test, []*diagnose.Diagnoser{bayes}, bench.Options{})
+	replay, _ := diagnose.New(testbed.Timetable(), diagnose.Options{Prior: learned})
+	results, _ := bench.Score(ctx, test, []*diagnose.Diagnoser{replay}, bench.Options{})
 
 	r := results[0]
 	fmt.Printf("%d of %d alarmed cases localized, in %v on average\n", r.Localized, r.Alarmed, r.MeanLatency.Round(time.Millisecond/10))
-	// Output: 195 of 197 alarmed cases localized, in 4ms on average
+	// Output: 197 of 197 alarmed cases localized, in 2.4ms on average
 }

@@ -15,7 +15,7 @@ type seat struct {
 	postcard.Source
 	suspend func(postcard.Request) bool
 	resume  func() (postcard.Request, bool)
-	request postcard.Request // holds only the points that have not answered yet
+	request postcard.Request // holds only the points that may still answer
 	cards   []postcard.Postcard
 	reading bool
 }
@@ -48,7 +48,7 @@ func share(source postcard.Source, readers int, read func(reader int, source pos
 		if err != nil {
 			return err
 		}
-		slices.SortFunc(cards, func(a, b postcard.Postcard) int { return cmp.Compare(a.Point, b.Point) })
+		slices.SortStableFunc(cards, func(a, b postcard.Postcard) int { return cmp.Compare(a.Point, b.Point) })
 		for _, s := range watching {
 			s.take(cards, stretch.To)
 		}
@@ -69,6 +69,7 @@ func nextStretch(seats []seat) (stretch postcard.Request, watching []*seat) {
 			stretch.To = min(stretch.To, s.request.From)
 		} else if s.reading {
 			stretch.To, stretch.Points = min(stretch.To, s.request.To), append(stretch.Points, s.request.Points...)
+			stretch.Every = stretch.Every || s.request.Every
 			watching = append(watching, &seats[i])
 		}
 	}
@@ -79,10 +80,12 @@ func nextStretch(seats []seat) (stretch postcard.Request, watching []*seat) {
 func (s *seat) take(cards []postcard.Postcard, now time.Duration) {
 	s.request.Points = slices.DeleteFunc(s.request.Points, func(point postcard.PointID) bool {
 		at, found := slices.BinarySearchFunc(cards, point, func(card postcard.Postcard, point postcard.PointID) int { return cmp.Compare(card.Point, point) })
-		if found {
-			s.cards = append(s.cards, cards[at])
+		for ; at < len(cards) && cards[at].Point == point; at++ {
+			if s.cards = append(s.cards, cards[at]); !s.request.Every {
+				break
+			}
 		}
-		return found
+		return found && !s.request.Every
 	})
 	if s.request.From = now; now == s.request.To {
 		s.request, s.reading = s.resume()

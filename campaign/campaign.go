@@ -1,12 +1,14 @@
 package campaign
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/parallel"
+	"github.com/tsnforge/tsnforge/internal/seeded"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 )
@@ -27,21 +29,24 @@ const (
 	Latent Outcome = "latent"
 )
 
-// Case is one fault and its effects.
+// Case is a fault, or two, and their effects.
 type Case struct {
 	Number  int
-	Fault   sim.Fault
+	Faults  []sim.Fault
 	Outcome Outcome
 	// FirstAlarm is when a listener first finds a frame overdue, if the outcome is Alarmed.
 	FirstAlarm time.Duration
 	// Misbehaving lists, in order, the points that showed any of the seven misbehaviours.
 	Misbehaving []postcard.PointID
+	// Alarms is those that were raised within [postcard.Timetable.Aftermath] of the first, in order, and as yet without an arrival.
+	Alarms []postcard.Alarm
 }
 
 // Campaign is the cases 0, 1, 2, … of one seed.
 type Campaign struct {
 	Testbed *Testbed
 	Seed    int64
+	Mix     Mix
 	Cases   []Case
 }
 
@@ -49,6 +54,8 @@ type Campaign struct {
 type Options struct {
 	Cases int
 	Seed  int64
+	// Mix is what faults are drawn from. Zero means [Paper].
+	Mix Mix
 	// Workers is the number of cores to use. Zero means all.
 	Workers int
 	// Progress, unless nil, is called after each case, and never by two workers at once.
@@ -60,58 +67,71 @@ func (t *Testbed) Run(ctx context.Context, options Options) (*Campaign, error) {
 	if options.Cases < 1 || options.Cases > maxCases {
 		return nil, fmt.Errorf("a campaign has from 1 to %d cases, not %d", maxCases, options.Cases)
 	}
+	if options.Mix = cmp.Or(options.Mix, Paper); !slices.Contains(Mixes(), options.Mix) {
+		return nil, fmt.Errorf("unknown mix %q", options.Mix)
+	}
 	cases, err := parallel.Map(ctx, options.Cases, options.Workers, options.Progress, func(number int) (Case, error) {
-		return t.Case(options.Seed, number)
+		return t.Case(options.Mix, options.Seed, number)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &Campaign{t, options.Seed, cases}, nil
+	return &Campaign{t, options.Seed, options.Mix, cases}, nil
 }
 
 // Case draws and simulates one case, just as a campaign does.
-func (t *Testbed) Case(seed int64, number int) (Case, error) {
-	c := Case{Number: number, Fault: t.Fault(seed, number), Outcome: Latent}
-	points := t.table.Points
-	reports, worst := make([]int64, len(points)), make([]time.Duration, len(points))
-	simulator, err := t.model.Start(sim.Options{Faults: []sim.Fault{c.Fault}})
+func (t *Testbed) Case(mix Mix, seed int64, number int) (Case, error) {
+	if mix != Beyond {
+		mix = Paper
+	}
+	c := Case{Number: number, Faults: t.Faults(mix, seed, number), Outcome: Latent}
+	healthy := t.healthy[mix]
+	simulator, err := t.Start(seed, c)
 	if err != nil {
 		return c, err
 	}
-	simulator.Run(t.observation, func(card postcard.Postcard) {
-		rx, tx := points[card.Point].Deviation(card)
-		worst[card.Point] = max(worst[card.Point], rx, -rx, tx, -tx)
-		reports[card.Point]++
-	})
-	for id := range points {
-		absent := t.plannedReports(&points[id]) - reports[id]
-		if worst[id] > 0 || absent != 0 {
+	for id, seen := range t.watch(simulator, mix) {
+		if seen != healthy[id] {
 			c.Outcome = Silent
 		}
-		if worst[id] > t.table.Tolerance() || absent >= postcard.LossCycles {
+		if seen.worst > t.table.Tolerance() || healthy[id].reports-seen.reports >= postcard.LossCycles {
 			c.Misbehaving = append(c.Misbehaving, postcard.PointID(id))
 		}
 	}
-	if alarms := simulator.Alarms(); len(alarms) > 0 {
-		c.Outcome, c.FirstAlarm = Alarmed, t.table.Raised(alarms[0])
+	for _, alarm := range simulator.Alarms() {
+		if c.Outcome != Alarmed {
+			c.Outcome, c.FirstAlarm = Alarmed, t.table.Raised(alarm)
+		}
+		if t.table.Raised(alarm) <= c.FirstAlarm+t.table.Aftermath() {
+			c.Alarms = append(c.Alarms, postcard.Alarm{Point: alarm.Point, Seq: alarm.Seq})
+		}
 	}
 	return c, nil
 }
 
-// plannedReports returns how many postcards a healthy network sends from a point in the time of observation.
-func (t *Testbed) plannedReports(point *postcard.Point) int64 {
-	until := t.observation
-	if net := t.table.Plan.Network; point.IsListener() { // it reports once it has the whole frame
-		until -= net.Transmission(point.In, net.Flows[point.Flow].Size)
-	}
-	frames := postcard.Seq(cyclic.Ceil(until-point.Reports(0), point.Period) / point.Period)
-	for point.Reports(frames) < until { // skews may move frames across the end
-		frames++
-	}
-	for point.Reports(frames-1) >= until {
-		frames--
-	}
-	return int64(frames)
+// Start returns the network of a case from the campaign with a seed, before its first event.
+func (t *Testbed) Start(seed int64, c Case) (*sim.Simulator, error) {
+	return t.model.Start(sim.Options{Faults: c.Faults, Seed: simulationSeed(seed, c.Number)})
+}
+
+func simulationSeed(seed int64, number int) int64 {
+	return int64(seeded.Stream(seed, "simulation", number).Int32())
+}
+
+// A sighting sums up the postcards of one point.
+type sighting struct {
+	reports    int64
+	worst, sum time.Duration // of their deviations
+}
+
+func (t *Testbed) watch(simulator *sim.Simulator, mix Mix) []sighting {
+	seen := make([]sighting, len(t.table.Points))
+	simulator.Run(t.Observation(mix), func(card postcard.Postcard) {
+		rx, tx := t.table.Points[card.Point].Deviation(card)
+		s := &seen[card.Point]
+		*s = sighting{s.reports + 1, max(s.worst, rx, -rx, tx, -tx), s.sum + rx + tx}
+	})
+	return seen
 }
 
 // Count returns how many cases had an outcome.

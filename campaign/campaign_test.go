@@ -26,7 +26,7 @@ func TestTheMixIsThePapersAndStrikesSwitches(t *testing.T) {
 	testbed := ring6()
 	plan, shares, rows := testbed.Timetable().Plan, map[sim.Family]float64{}, map[string]bool{}
 	for number := range cases {
-		fault := testbed.Fault(1, number)
+		fault := testbed.Faults(campaign.Paper, 1, number)[0]
 		shares[fault.Kind.Family()] += 1.0 / cases
 		list := testnet.Must(testbed.Model().GateList(fault))
 		if planned := plan.Gates[fault.Port]; list.Cycle() != planned.Cycle() || slices.Equal(list, planned) == (fault.Kind.Family() == sim.GateFamily) {
@@ -54,7 +54,7 @@ func TestNumberAndSeedAloneDetermineACase(t *testing.T) {
 		return testnet.Must(ring6().Run(t.Context(), campaign.Options{Cases: cases, Seed: seed, Workers: workers})).Cases
 	}
 	long := run(200, 5, 2)
-	if !reflect.DeepEqual(long[:50], run(50, 5, 1)) || !reflect.DeepEqual(long[137], testnet.Must(ring6().Case(5, 137))) || reflect.DeepEqual(long, run(200, 6, 2)) {
+	if !reflect.DeepEqual(long[:50], run(50, 5, 1)) || !reflect.DeepEqual(long[137], testnet.Must(ring6().Case(campaign.Paper, 5, 137))) || reflect.DeepEqual(long, run(200, 6, 2)) {
 		t.Error("cases depend on something else, or not on the seed")
 	}
 }
@@ -64,14 +64,14 @@ func TestOutcomes(t *testing.T) {
 	testbed := ring6()
 	observe := func(faults ...sim.Fault) (cards []postcard.Postcard, alarms []postcard.Alarm) {
 		simulator := testnet.Must(testbed.Model().Start(sim.Options{Faults: faults}))
-		simulator.Run(testbed.Observation(), func(card postcard.Postcard) { cards = append(cards, card) })
+		simulator.Run(testbed.Observation(campaign.Paper), func(card postcard.Postcard) { cards = append(cards, card) })
 		return cards, simulator.Alarms()
 	}
 	healthy, _ := observe()
 	c := testnet.Must(testbed.Run(t.Context(), campaign.Options{Cases: 400}))
 	for _, each := range c.Cases {
 		want := campaign.Latent
-		if cards, alarms := observe(each.Fault); len(alarms) > 0 {
+		if cards, alarms := observe(each.Faults[0]); len(alarms) > 0 {
 			want = campaign.Alarmed
 		} else if !slices.Equal(cards, healthy) {
 			want = campaign.Silent
@@ -81,11 +81,11 @@ func TestOutcomes(t *testing.T) {
 		}
 		var silenced []postcard.PointID
 		for id, point := range testbed.Timetable().Points {
-			if point.Flow == each.Fault.Flow && (point.Out == each.Fault.Port || slices.Contains(silenced, point.Upstream)) {
+			if point.Flow == each.Faults[0].Flow && (point.Out == each.Faults[0].Port || slices.Contains(silenced, point.Upstream)) {
 				silenced = append(silenced, postcard.PointID(id))
 			}
 		}
-		if each.Fault.Kind == sim.Drop && !slices.Equal(each.Misbehaving, silenced) {
+		if each.Faults[0].Kind == sim.Drop && !slices.Equal(each.Misbehaving, silenced) {
 			t.Errorf("%+v should silence %v", each, silenced)
 		}
 	}
@@ -98,7 +98,7 @@ func TestPlansWithoutGatesGetOtherFaults(t *testing.T) {
 	plan := testnet.Scheduled(testnet.Example("ring6")).Plan
 	clear(plan.Gates)
 	for _, each := range testnet.Must(testnet.Must(campaign.NewTestbed(plan)).Run(t.Context(), campaign.Options{Cases: 50})).Cases {
-		if each.Fault.Kind.Family() == sim.GateFamily {
+		if each.Faults[0].Kind.Family() == sim.GateFamily {
 			t.Fatalf("%+v", each)
 		}
 	}
@@ -142,7 +142,7 @@ func ExampleTestbed_Run() {
 	testbed, _ := campaign.NewTestbed(testnet.ChainOfErrors())
 	c, _ := testbed.Run(context.Background(), campaign.Options{Cases: 3, Seed: 1})
 	for _, each := range c.Cases {
-		fmt.Println(each.Number, testbed.Model().FormatFault(each.Fault), each.Outcome)
+		fmt.Println(each.Number, testbed.Model().FormatFault(each.Faults[0]), each.Outcome)
 	}
 	// Output:
 	// 0 delay:SW2:DE4:15.515us:flow=f1 alarmed

@@ -46,9 +46,8 @@ func variantsOf(entries int) (variants []variant, err error) {
 	return variants, err
 }
 
-// Fault returns the fault of one case. It draws a family, then a switch, one of its ports, and what goes wrong there.
-func (t *Testbed) Fault(seed int64, number int) sim.Fault {
-	rng := seeded.Stream(seed, "case", number)
+// paperFault draws a family, then a switch, one of its ports, and what goes wrong there.
+func (t *Testbed) paperFault(rng *rand.Rand) sim.Fault {
 	shares := packetShare + queueShare
 	if len(t.gatedSites) > 0 {
 		shares += gateShare

@@ -1,6 +1,7 @@
 package campaign
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/alarmlist"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -23,6 +25,7 @@ type campaignFile struct {
 	Format      string        `json:"format"`
 	Plan        string        `json:"plan"`
 	Seed        int64         `json:"seed"`
+	Mix         Mix           `json:"mix,omitempty"`
 	Observation time.Duration `json:"observation_ns"`
 	Cases       []caseRecord  `json:"cases"`
 }
@@ -31,6 +34,8 @@ type campaignFile struct {
 type caseRecord struct {
 	Number      int                `json:"number"`
 	Fault       string             `json:"fault"`
+	Second      string             `json:"second_fault,omitempty"`
+	Seed        int64              `json:"seed,omitempty"` // for simulate
 	Family      sim.Family         `json:"family"`
 	Kind        sim.Kind           `json:"kind"`
 	Node        string             `json:"node"`
@@ -38,18 +43,23 @@ type caseRecord struct {
 	Outcome     Outcome            `json:"outcome"`
 	FirstAlarm  time.Duration      `json:"first_alarm_ns,omitempty"`
 	Misbehaving []postcard.PointID `json:"misbehaving"`
+	Alarms      [][2]int64         `json:"alarms,omitempty"`
 }
 
 // Save writes the campaign into a folder, whole or not at all.
 func (c *Campaign) Save(dir string) error {
 	plan := c.Testbed.table.Plan
-	file := campaignFile{Format: campaignFormat().String(), Plan: plan.Digest(), Seed: c.Seed, Observation: c.Testbed.observation}
+	file := campaignFile{Format: campaignFormat().String(), Plan: plan.Digest(), Seed: c.Seed, Mix: c.Mix, Observation: c.Testbed.Observation(c.Mix)}
 	for _, each := range c.Cases {
-		link := plan.Network.Links[each.Fault.Port]
+		fault, second := each.Faults[0], ""
+		if len(each.Faults) > 1 {
+			second = c.Testbed.model.FormatFault(each.Faults[1])
+		}
+		link := plan.Network.Links[fault.Port]
 		file.Cases = append(file.Cases, caseRecord{
-			each.Number, c.Testbed.model.FormatFault(each.Fault), each.Fault.Kind.Family(), each.Fault.Kind,
+			each.Number, c.Testbed.model.FormatFault(fault), second, simulationSeed(c.Seed, each.Number), fault.Kind.Family(), fault.Kind,
 			plan.Network.Nodes[link.From].Name, plan.Network.Nodes[link.To].Name,
-			each.Outcome, each.FirstAlarm, append([]postcard.PointID{}, each.Misbehaving...),
+			each.Outcome, each.FirstAlarm, append([]postcard.PointID{}, each.Misbehaving...), alarmlist.Pairs(each.Alarms),
 		})
 	}
 	return store.WriteJSON(filepath.Join(dir, FileName), file)
@@ -74,20 +84,23 @@ func (t *Testbed) Load(path string) (*Campaign, error) {
 	if len(content.Cases) == 0 {
 		return nil, file.Errorf(0, "cases: there are none")
 	}
-	loaded := &Campaign{Testbed: t, Seed: content.Seed, Cases: make([]Case, len(content.Cases))}
+	if content.Mix = cmp.Or(content.Mix, Paper); !slices.Contains(Mixes(), content.Mix) {
+		return nil, file.Errorf(0, "mix: unknown mix %q", content.Mix)
+	}
+	loaded := &Campaign{Testbed: t, Seed: content.Seed, Mix: content.Mix, Cases: make([]Case, len(content.Cases))}
 	for i, record := range content.Cases {
-		if loaded.Cases[i], err = t.caseOf(record); err != nil {
+		if loaded.Cases[i], err = t.caseOf(record, t.Observation(content.Mix)); err != nil {
 			return nil, file.Errorf(0, "cases[%d]: %w", i, err)
 		}
 	}
 	return loaded, nil
 }
 
-func (t *Testbed) caseOf(record caseRecord) (Case, error) {
+func (t *Testbed) caseOf(record caseRecord, observation time.Duration) (Case, error) {
 	if !slices.Contains([]Outcome{Alarmed, Silent, Latent}, record.Outcome) {
 		return Case{}, fmt.Errorf("unknown outcome %q", record.Outcome)
 	}
-	if record.FirstAlarm < 0 || record.FirstAlarm > t.observation || (record.FirstAlarm > 0) != (record.Outcome == Alarmed) {
+	if record.FirstAlarm < 0 || record.FirstAlarm > observation || (record.FirstAlarm > 0) != (record.Outcome == Alarmed) {
 		return Case{}, errors.New("first_alarm_ns must lie in the time of observation, and only alarmed cases have it")
 	}
 	previous := postcard.NoPoint
@@ -97,6 +110,13 @@ func (t *Testbed) caseOf(record caseRecord) (Case, error) {
 		}
 		previous = point
 	}
-	fault, err := t.model.ParseFault(record.Fault)
-	return Case{record.Number, fault, record.Outcome, record.FirstAlarm, append([]postcard.PointID(nil), record.Misbehaving...)}, err
+	alarms, err := alarmlist.Read(t.table, record.Alarms)
+	c := Case{record.Number, nil, record.Outcome, record.FirstAlarm, append([]postcard.PointID(nil), record.Misbehaving...), alarms}
+	for i, spec := range []string{record.Fault, record.Second} {
+		if i == 0 || spec != "" {
+			fault, faultErr := t.model.ParseFault(spec)
+			c.Faults, err = append(c.Faults, fault), cmp.Or(err, faultErr)
+		}
+	}
+	return c, err
 }

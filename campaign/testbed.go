@@ -18,13 +18,17 @@ type Testbed struct {
 	table       *postcard.Timetable
 	model       *sim.Model
 	observation time.Duration
+	healthy     map[Mix][]sighting
 	// sites holds, for each switch that forwards anything, the ports by which it does. gatedSites has only those
 	// with a gate list.
 	sites, gatedSites [][]topo.LinkID
-	variants          [widestVariant + 1][]variant // by the number of entries that they rearrange
+	// links are those that flows cross, and clocks has a port of each node that they touch. entrances are the points next to talkers.
+	links, clocks []topo.LinkID
+	entrances     []postcard.PointID
+	variants      [widestVariant + 1][]variant // by the number of entries that they rearrange
 }
 
-// NewTestbed fails unless the plan passes its check: faults could not be told from the plan's own flaws.
+// NewTestbed fails unless the plan passes its check, and a healthy network keeps to it: faults could not be told from the plan's own flaws.
 func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 	violations, err := plan.Check()
 	if err != nil {
@@ -43,12 +47,38 @@ func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 	if len(t.sites) == 0 {
 		return nil, errors.New("no flow crosses a switch, so there is no place for a fault")
 	}
+	if err := t.watchHealthy(); err != nil {
+		return nil, err
+	}
+	t.findPlaces()
 	for width := 2; width <= widestVariant; width++ {
 		if t.variants[width], err = variantsOf(width); err != nil {
 			return nil, err
 		}
 	}
 	return t, nil
+}
+
+func (t *Testbed) watchHealthy() error {
+	const hopeless = "so faults could not be told; check may say why"
+	t.healthy = map[Mix][]sighting{}
+	for _, mix := range Mixes() {
+		simulator, err := t.model.Start(sim.Options{})
+		if err != nil {
+			return err
+		}
+		t.healthy[mix] = t.watch(simulator, mix)
+		if alarms := simulator.Alarms(); len(alarms) > 0 {
+			flow, node, _ := t.table.Names(alarms[0].Point)
+			return fmt.Errorf("without any fault, flow %s misses its deadline at %s, %s", flow, node, hopeless)
+		}
+		for id, seen := range t.healthy[mix] {
+			if flow, node, _ := t.table.Names(postcard.PointID(id)); seen.worst > t.table.Tolerance() {
+				return fmt.Errorf("without any fault, flow %s is %v off its plan at %s, %s", flow, seen.worst, node, hopeless)
+			}
+		}
+	}
+	return nil
 }
 
 // observationTime lets every gate entry come round twice, and enough frames of every flow fall due to tell a loss.
@@ -85,5 +115,10 @@ func (t *Testbed) Timetable() *postcard.Timetable { return t.table }
 // Model returns the simulator's model of the plan.
 func (t *Testbed) Model() *sim.Model { return t.model }
 
-// Observation returns how long a case is watched for alarms.
-func (t *Testbed) Observation() time.Duration { return t.observation }
+// Observation returns how long a case is watched for alarms. Drifts and rare losses take longer to show.
+func (t *Testbed) Observation(mix Mix) time.Duration {
+	if mix == Beyond {
+		return 4 * t.observation
+	}
+	return t.observation
+}

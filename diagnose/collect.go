@@ -2,6 +2,7 @@ package diagnose
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -36,23 +37,55 @@ func (c *collector) askWithinFlow(e *evidence, open []postcard.PointID, misbehav
 
 // ask runs one round for open points, most wanted first. How many of them it takes is up to the strategy.
 func (c *collector) ask(e *evidence, wanted []postcard.PointID) {
-	points := c.selection(e, wanted)
-	var period time.Duration
-	for _, id := range points {
-		period = max(period, c.table.Points[id].Period)
-	}
-	request := postcard.Request{Points: points, From: c.now, To: c.now + period}
-	cards, err := c.source.Collect(request)
-	if err != nil {
-		c.err = err
+	request, cards := c.collect(c.selection(e, wanted), false)
+	if c.err != nil {
 		e.closeAll() // so that the refinement ends without asking again; its verdict is then discarded
 		return
 	}
 	e.takeRound(request, cards, c.options.Tolerance)
-	length := max(period, c.options.Budget.Time(topo.Bytes(len(points))*postcardSize))
+}
+
+func (d *Diagnoser) longestPeriod(points []postcard.PointID) (period time.Duration) {
+	for _, id := range points {
+		period = max(period, d.table.Points[id].Period)
+	}
+	return period
+}
+
+// collect watches some points for a period. Each costs a postcard even if it is silent, and one for each that it sends.
+func (c *collector) collect(points []postcard.PointID, every bool) (postcard.Request, []postcard.Postcard) {
+	period := c.longestPeriod(points)
+	request := postcard.Request{Points: points, From: c.now, To: c.now + period, Every: every}
+	cards, err := c.source.Collect(request)
+	if c.err = err; err != nil {
+		return request, nil
+	}
+	count := len(points)
+	if every {
+		heard := map[postcard.PointID]bool{}
+		for _, card := range cards {
+			heard[card.Point] = true
+		}
+		count += len(cards) - len(heard)
+	}
+	length := max(period, c.options.Budget.Time(topo.Bytes(count)*postcardSize))
 	c.now, c.watched = c.now+length, c.watched+period
-	c.cost.Postcards, c.cost.Rounds, c.cost.Latency = c.cost.Postcards+len(points), c.cost.Rounds+1, c.cost.Latency+length
-	c.cost.Bandwidth = topo.Rate(math.Round(float64(c.cost.Postcards) * float64(8*postcardSize) / c.watched.Seconds()))
+	c.cost.Postcards, c.cost.Rounds, c.cost.Latency = c.cost.Postcards+count, c.cost.Rounds+1, c.cost.Latency+length
+	c.cost.Bandwidth = bandwidth(c.cost.Postcards, c.watched)
+	return request, cards
+}
+
+func bandwidth(postcards int, watched time.Duration) topo.Rate {
+	return topo.Rate(math.Round(float64(postcards) * float64(8*postcardSize) / max(watched, 1).Seconds()))
+}
+
+// finish adds the alarms. A source that has merely run out is no error.
+func (c *collector) finish(verdict Verdict) (Verdict, error) {
+	if c.err != nil && !errors.Is(c.err, postcard.ErrEnded) {
+		return Verdict{}, c.err
+	}
+	verdict.Alarms = c.source.Alarms()
+	return verdict, nil
 }
 
 func (c *collector) selection(e *evidence, wanted []postcard.PointID) []postcard.PointID {

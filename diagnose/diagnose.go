@@ -1,8 +1,8 @@
-// Package diagnose names the broken device from alarms and postcards, by the flow-centric refinement of TSNCard
-// (Wang et al., "Enabling Network Diagnostics in Time-Sensitive Networking", section IV-B).
+// Package diagnose names the broken device from alarms and postcards.
 //
-// Within a flow it looks for the first switch that misbehaves. Between flows it asks whether another flow comes to
-// that switch's port at the wrong time, and if so follows that one. A port that has no such excuse is the root cause.
+// [Replay] convicts a node only when what came to it does not explain what it sent, and says what is wrong with it. The
+// other strategies are the flow-centric refinement of TSNCard (Wang et al., "Enabling Network Diagnostics in
+// Time-Sensitive Networking", section IV-B) and its baselines.
 package diagnose
 
 import (
@@ -12,24 +12,31 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
+	"github.com/tsnforge/tsnforge/diagnose/internal/rival"
 	"github.com/tsnforge/tsnforge/internal/seeded"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
+	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 // DefaultBudget is the bandwidth that the paper finds free for postcards in a factory.
 const DefaultBudget = topo.Mbps
 
-// Options configure a diagnoser. The zero value is the paper's method with a flat prior.
+// defaultNoise is how far a timestamp may be from the clock that has taken it.
+const defaultNoise = 200 * time.Nanosecond
+
+// Options configure a diagnoser. The zero value is [Replay] without a prior.
 type Options struct {
-	// Strategy chooses which postcards to ask for. Zero means [Bayes].
+	// Strategy chooses which postcards to ask for. Zero means [Replay].
 	Strategy Strategy
-	// Prior guides [Bayes]. Without one, all switches are taken to be equally likely.
+	// Prior guides [Replay] and [Bayes]. Without one, all ports are taken to be equally likely.
 	Prior *prior.Prior
 	// Budget is the bandwidth for postcards. Zero means [DefaultBudget].
 	Budget topo.Rate
-	// Tolerance is how far a timestamp may stray. Zero means [postcard.Timetable.Tolerance].
+	// Tolerance is how far a timestamp may stray, by noise and the error of its clock together. Zero means 200 ns of noise
+	// and the plan's margin, of which the paper's strategies take the greater.
 	Tolerance time.Duration
 }
 
@@ -39,13 +46,21 @@ type Diagnoser struct {
 	options     Options
 	flowsOnLink []int
 	flowsAtNode []int
+	model       *sim.Model
+	auditor     *audit.Auditor
+	catalogue   *rival.Catalogue
+	delayable   []bool // by point: whether the plan lets other traffic delay its frames
 }
 
 // New returns a diagnoser for the timetable's plan.
 func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	const leastBudget, greatestBudget = 1000, 1000 * topo.Gbps
-	options.Strategy = cmp.Or(options.Strategy, Bayes)
+	options.Strategy = cmp.Or(options.Strategy, Replay)
 	options.Budget = cmp.Or(options.Budget, DefaultBudget)
+	tolerances := audit.Tolerances{Noise: options.Tolerance}
+	if options.Tolerance == 0 {
+		tolerances = audit.Tolerances{Noise: defaultNoise, Clocks: table.Plan.Network.Margin}
+	}
 	options.Tolerance = cmp.Or(options.Tolerance, table.Tolerance())
 	switch trained := options.Prior; {
 	case !slices.Contains(Strategies(), options.Strategy):
@@ -58,7 +73,9 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		return nil, errors.New("the prior was trained for another plan")
 	}
 	net := table.Plan.Network
-	d := &Diagnoser{table, options, make([]int, len(net.Links)), make([]int, len(net.Nodes))}
+	d := &Diagnoser{table: table, options: options, flowsOnLink: make([]int, len(net.Links)), flowsAtNode: make([]int, len(net.Nodes)), model: sim.NewModel(table)}
+	d.auditor = audit.New(table, d.model, tolerances)
+	d.delayable, d.catalogue = d.auditor.Delayable(), rival.NewCatalogue(table, d.model, options.Prior, options.Tolerance, d.auditor.GateFaults)
 	for _, hop := range slices.Concat(table.Plan.Hops...) {
 		d.flowsOnLink[hop.Link]++
 		d.flowsAtNode[net.Links[hop.Link].To]++
@@ -69,35 +86,17 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 // Diagnose follows the source's alarms to their cause, asking for postcards in rounds from the time start on.
 // The seed matters only to [Random]. A source that runs out makes the verdict inconclusive.
 func (d *Diagnoser) Diagnose(source postcard.Source, start time.Duration, seed int64) (Verdict, error) {
-	r := d.newRefinement(&collector{Diagnoser: d, source: source, now: start, rng: seeded.Stream(seed, "strategy", 0)})
-	var alarms []postcard.Alarm
-	verdict := r.conclude(func() []postcard.PointID {
-		alarms = source.Alarms()
-		return listenersOf(alarms)
-	})
-	if err := r.collector.err; errors.Is(err, postcard.ErrEnded) {
+	c := &collector{Diagnoser: d, source: source, now: start}
+	if d.options.Strategy == Replay {
+		return c.finish(d.newHunt(c, audit.AfterAlarm()).conclude())
+	}
+	c.rng = seeded.Stream(seed, "strategy", 0)
+	verdict := d.newRefinement(c).conclude(func() []postcard.PointID { return listenersOf(source.Alarms()) })
+	if c.err != nil {
 		verdict = Verdict{Status: Inconclusive}
-	} else if err != nil {
-		return Verdict{}, err
 	}
-	verdict.Alarms, verdict.Cost = alarms, r.collector.cost
-	return verdict, nil
-}
-
-// Review diagnoses a whole log at no cost, whether or not it holds an alarm. If the log saw the fault begin, a cause
-// must come before its effect, which also untangles errors that run in a ring.
-func (d *Diagnoser) Review(log *postcard.Log) Verdict {
-	r := d.newRefinement(nil)
-	sufficient := r.readLog(log, d.options.Tolerance)
-	alarms := log.Alarms()
-	starts := append(listenersOf(alarms), r.misbehavingPoints()...)
-	verdict := r.conclude(func() []postcard.PointID { return starts })
-	if verdict.Status == Healthy && !sufficient {
-		r.suspect(r.unseen()...)
-		verdict = Verdict{Status: Inconclusive, Suspects: r.suspects}
-	}
-	verdict.Alarms = alarms
-	return verdict
+	verdict.Cost = c.cost
+	return c.finish(verdict)
 }
 
 func listenersOf(alarms []postcard.Alarm) []postcard.PointID {

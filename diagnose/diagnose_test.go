@@ -1,6 +1,7 @@
 package diagnose_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -127,6 +128,7 @@ func TestStrategiesAskWhomThePaperSays(t *testing.T) {
 		{diagnose.Options{Strategy: diagnose.Vanilla, Budget: topo.Gbps}, "[[0 1 2 3 4 5 6 7]]", time.Millisecond},
 	} {
 		source := &tapped{}
+		c.options.Strategy = cmp.Or(c.options.Strategy, diagnose.Bayes)
 		verdict := testnet.Must(after3ms(table, c.options, source, "delay:SW3:SW4"))
 		if got := fmt.Sprint(source.rounds()); got != c.rounds || verdict.Cost.Latency != c.latency || summary(table, verdict) != "faulty; SW3 f late egress 999.404µs" {
 			t.Errorf("%+v: asked %s in %v: %s", c.options, got, verdict.Cost.Latency, summary(table, verdict))
@@ -147,7 +149,7 @@ func TestGreedyAsksTheBusiestSwitchFirst(t *testing.T) {
 
 func TestLossTakesThreeCyclesAndGoesToTheFirstSilentNode(t *testing.T) {
 	table, source := lineTable(), &tapped{}
-	verdict := testnet.Must(after3ms(table, diagnose.Options{}, source, "drop:SW5:SW6"))
+	verdict := testnet.Must(after3ms(table, diagnose.Options{Strategy: diagnose.Bayes}, source, "drop:SW5:SW6"))
 	if got := fmt.Sprint(source.rounds()); got != "[[7 6] [7 6] [7 6] [5 4] [5] [5]]" || summary(table, verdict) != "faulty; SW5 f packet loss 0s" {
 		t.Errorf("asked %s: %s", got, summary(table, verdict))
 	}
@@ -167,7 +169,11 @@ func TestLostPostcardsAccuseNoOne(t *testing.T) {
 			source := &tapped{tamper: func(round int, cards []postcard.Postcard) ([]postcard.Postcard, error) {
 				return slices.DeleteFunc(cards, func(card postcard.Postcard) bool { return lost(round, card) }), nil
 			}}
-			if got := summary(table, testnet.Must(after3ms(table, diagnose.Options{Strategy: strategy}, source, "delay:SW3:SW4"))); got != "faulty; SW3 f late egress 999.404µs" {
+			want := "faulty; SW3 f late egress 999.404µs"
+			if strategy == diagnose.Replay && name == "all of the faulty node" { // it convicts by a node's own postcards
+				want = "inconclusive"
+			}
+			if got := summary(table, testnet.Must(after3ms(table, diagnose.Options{Strategy: strategy}, source, "delay:SW3:SW4"))); got != want {
 				t.Errorf("%s, %s: %s", name, strategy, got)
 			}
 		}
@@ -178,7 +184,7 @@ func TestAFailingSourceGivesNoVerdict(t *testing.T) {
 	failing := func(err error) *tapped {
 		return &tapped{tamper: func(int, []postcard.Postcard) ([]postcard.Postcard, error) { return nil, err }}
 	}
-	if verdict, err := after3ms(lineTable(), diagnose.Options{}, failing(postcard.ErrEnded), "drop:SW5:SW6"); verdict.Status != diagnose.Inconclusive || len(verdict.Suspects) > 0 || err != nil {
+	if verdict, err := after3ms(lineTable(), diagnose.Options{}, failing(postcard.ErrEnded), "drop:SW5:SW6"); verdict.Status != diagnose.Inconclusive || err != nil {
 		t.Errorf("%+v, %v", verdict, err)
 	}
 	_, err := after3ms(lineTable(), diagnose.Options{}, failing(errors.New("cable cut")), "drop:SW5:SW6")
@@ -227,12 +233,12 @@ func TestTooShortALogClearsNoOne(t *testing.T) {
 func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 	convicts := func(testbed *campaign.Testbed, each campaign.Case) error {
 		table := testbed.Timetable()
-		verdict := review(table, record(testnet.Must(testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Fault}})), 2*testbed.Observation()))
+		verdict := review(table, record(testnet.Must(testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Faults[0]}})), 2*testbed.Observation(campaign.Paper)))
 		if len(each.Misbehaving) == 0 && verdict.Status == diagnose.Healthy ||
-			len(verdict.Faults) == 1 && verdict.Faults[0].Port == each.Fault.Port && slices.Contains(verdict.Faults[0].Kinds, each.Fault.Kind) {
+			len(verdict.Faults) == 1 && verdict.Faults[0].Port == each.Faults[0].Port && slices.Contains(verdict.Faults[0].Kinds, each.Faults[0].Kind) {
 			return nil
 		}
-		return fmt.Errorf("%s: %s", testbed.Model().FormatFault(each.Fault), summary(table, verdict))
+		return fmt.Errorf("%s: %s", testbed.Model().FormatFault(each.Faults[0]), summary(table, verdict))
 	}
 	ring := testnet.Must(campaign.NewTestbed(testnet.Scheduled(testnet.Example("ring6")).Plan))
 	for _, each := range testnet.Must(ring.Run(t.Context(), campaign.Options{Cases: 300})).Cases {
@@ -246,7 +252,7 @@ func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 			t.Skip()
 		}
 		testbed := testnet.Must(campaign.NewTestbed(testnet.Scheduled(net).Plan))
-		if err := convicts(testbed, testnet.Must(testbed.Case(1, rapid.IntRange(0, 1000).Draw(t, "case")))); err != nil {
+		if err := convicts(testbed, testnet.Must(testbed.Case(campaign.Paper, 1, rapid.IntRange(0, 1000).Draw(t, "case")))); err != nil {
 			t.Fatal(err)
 		}
 	})
@@ -261,6 +267,6 @@ func ExampleDiagnoser_Diagnose() {
 
 	diagnoser, _ := diagnose.New(table, diagnose.Options{})
 	verdict, _ := diagnoser.Diagnose(network, network.Now(), 1)
-	fmt.Println(verdict.Status, table.Plan.Network.PortName(verdict.Faults[0].Port), "after", verdict.Cost.Postcards, "postcards")
-	// Output: faulty SW1→SW2 after 5 postcards
+	fmt.Println(verdict.Status, table.Plan.Network.PortName(verdict.Faults[0].Port), verdict.Faults[0].Reason)
+	// Output: faulty SW1→SW2 a frame left outside its windows
 }

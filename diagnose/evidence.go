@@ -89,7 +89,7 @@ func (e *evidence) takeRound(request postcard.Request, cards []postcard.Postcard
 
 // readLog takes in a whole log, after which no point is open. It reports whether the log is enough to call a network
 // healthy: it is not while some flow has not been seen at some switch, or has not reached a listener in its time.
-func (e *evidence) readLog(log *postcard.Log, tolerance time.Duration) (sufficient bool) {
+func (e *evidence) readLog(log *postcard.Log, tolerance time.Duration, excused func(postcard.PointID) bool) (sufficient bool) {
 	first, _, _ := log.Span()
 	sufficient = true
 	// In a log that begins after the first cycle, what shows in its own first cycle may be old.
@@ -105,9 +105,13 @@ func (e *evidence) readLog(log *postcard.Log, tolerance time.Duration) (sufficie
 		for _, card := range log.At(postcard.PointID(id)) {
 			e.hear(card, tolerance, dated)
 		}
+		if excused(postcard.PointID(id)) {
+			e.findings[id].in, e.findings[id].out = symptom{}, symptom{}
+		}
 	}
 	for _, silence := range log.Silences() {
-		if silence.Frames < postcard.LossCycles {
+		// Among many rows some are lost three times running. Only a listener's has none after it to tell.
+		if silence.Frames < postcard.LossCycles || e.table.Points[silence.Point].IsListener() && silence.Frames < 2*postcard.LossCycles || !silence.ToEnd {
 			sufficient = sufficient && (!silence.FromStart || !silence.ToEnd)
 			continue
 		}

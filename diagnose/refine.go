@@ -10,7 +10,9 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// A refinement is one diagnosis under way.
+// A refinement is one diagnosis by the paper's method. Within a flow it looks for the first switch that misbehaves.
+// Between flows it asks whether another flow comes to that switch's port at the wrong time, and if so follows that one.
+// A port that has no such excuse is the root cause.
 type refinement struct {
 	evidence
 	collector *collector // nil where no point is open
@@ -120,10 +122,7 @@ func (r *refinement) leadAt(id postcard.PointID, s symptom) lead {
 // leadBefore judges a sender that does not report, such as a talker, by what its neighbour received.
 func (r *refinement) leadBefore(id postcard.PointID, s symptom) lead {
 	point := &r.table.Points[id]
-	sent := map[postcard.Misbehaviour]postcard.Misbehaviour{
-		postcard.EarlyIngress: postcard.EarlyEgress, postcard.LateIngress: postcard.LateEgress, postcard.PeriodsLateIngress: postcard.PeriodsLateEgress,
-	}
-	return lead{Step{point.Flow, r.table.Plan.Network.Links[point.In].From, point.In, sent[s.kind], s.deviation}, point.Upstream, s.onset}
+	return lead{Step{point.Flow, r.table.Plan.Network.Links[point.In].From, point.In, asEgress(s.kind), s.deviation}, point.Upstream, s.onset}
 }
 
 // betweenFlows is the inter-flow phase. It returns the chain from the root cause to the lead, or nil if every excuse

@@ -8,11 +8,13 @@ import (
 	"github.com/tsnforge/tsnforge/postcard"
 )
 
-// Strategy decides which postcards a round asks for. All strategies share one refinement.
+// Strategy decides which postcards a round asks for. All but [Replay] share the paper's refinement.
 type Strategy string
 
-// The paper's method and its baselines.
+// Our strategy, the paper's, and its baselines.
 const (
+	// Replay keeps a posterior over faults, asks for the postcards that tell the most, and replays ports on what came to them.
+	Replay Strategy = "replay"
 	// Bayes asks the K switches of the flow with the greatest P(y|x,f), as in Algorithms 1 and 2.
 	Bayes Strategy = "bayes"
 	// Vanilla asks every switch about every flow at once.
@@ -28,7 +30,9 @@ const (
 )
 
 // Strategies returns every strategy, the default first.
-func Strategies() []Strategy { return []Strategy{Bayes, Vanilla, Unadapted, Random, Uniform, Greedy} }
+func Strategies() []Strategy {
+	return []Strategy{Replay, Bayes, Vanilla, Unadapted, Random, Uniform, Greedy}
+}
 
 // rank orders the open points that lie before the misbehaving point x on its flow, most wanted first.
 func (c *collector) rank(open []postcard.PointID, x postcard.PointID) []postcard.PointID {

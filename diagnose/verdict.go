@@ -22,26 +22,64 @@ const (
 // Verdict is the outcome of a diagnosis.
 type Verdict struct {
 	Status Status
-	// Faults is empty unless the status is Faulty. The refinement stops at the first root cause, so it holds one.
+	// Faults is empty unless the status is Faulty. A live diagnosis stops at the first that it finds.
 	Faults []Fault
 	// Suspects lists the nodes that could be neither cleared nor convicted, if the status is Inconclusive.
 	Suspects []topo.NodeID
-	Alarms   []postcard.Alarm
-	Cost     Cost
+	// Deciding lists the points whose postcards would be needed to tell.
+	Deciding []postcard.PointID
+	// Strays are off the plan, but too seldom for a fault.
+	Strays []postcard.Postcard
+	Alarms []postcard.Alarm
+	// Cost is what it took to name the node, and KindCost what it took after that to tell the kind.
+	Cost, KindCost Cost
 }
 
 // Fault is a convicted node.
 type Fault struct {
 	// Step is the misbehaviour that nothing before it explains.
 	Step
-	// Kinds lists every kind of fault that can show as this misbehaviour. The method does not tell them apart.
+	// Kinds lists those that fit the evidence, the likeliest first. With a prior it leaves out the last of them if they have
+	// a chance of less than 3% together. The paper's strategies rule out hardly any, and leave the next three empty.
 	Kinds []sim.Kind
+	// Explanations has one for each kind that fits, in the same order.
+	Explanations []Explanation
+	// Reason is what the postcards in Proof show. For frames that have vanished they are those of their sender.
+	Reason Reason
+	Proof  []postcard.Postcard
 	// Alternative, unless [topo.NoLink], is the link before the node. The node has not reported the frame, so
 	// that link or its sender would explain the evidence as well.
 	Alternative topo.LinkID
-	// Chain leads from Step, through the ports that it disturbed, to the flow from which the search began.
+	// Chain leads from Step, through the ports that it disturbed, to a flow that has raised an alarm.
 	Chain []Step
 }
+
+// Explanation is a kind of fault that fits the evidence.
+type Explanation struct {
+	// Fault is one of that kind. So far as they were tried, its sizes from Least to Most fit too.
+	Fault       sim.Fault
+	Least, Most time.Duration
+	// Passing says that it fits only for a while, as a fault does that comes and goes.
+	Passing bool
+	// Text is such as "gate list 3.1µs late".
+	Text string
+}
+
+// Reason is why a node is convicted.
+type Reason string
+
+// The reasons.
+const (
+	OutsideWindow     Reason = "a frame left outside its windows"
+	LeftBeforeArrival Reason = "a frame left before it had come"
+	OutOfOrder        Reason = "a frame left after one that came later"
+	IdleWindow        Reason = "a frame waited through a free window"
+	Vanished          Reason = "frames came and did not leave"
+	SentOffPlan       Reason = "the next node had its frames at another time than planned"
+	ClockDisagrees    Reason = "its timestamps disagree with its neighbours'"
+	// Unexcused is the reason of a port that holds a backlog from before anyone looked.
+	Unexcused Reason = "frames leave off the plan, and nothing that came to it accounts for that"
+)
 
 // Step is a place where a flow first goes wrong.
 type Step struct {
@@ -68,6 +106,9 @@ type Cost struct {
 // kindsFor leaves out the kinds that cannot cause a misbehaviour at a port whose frames all arrive on time.
 func kindsFor(misbehaviour postcard.Misbehaviour) []sim.Kind {
 	return slices.DeleteFunc(sim.Kinds(), func(kind sim.Kind) bool {
+		if !slices.Contains(sim.Families()[:3], kind.Family()) || kind == sim.Unguarded { // the paper has none of these
+			return true
+		}
 		// A dropped frame delays no other. Every other kind can, up to starving a flow for cycles.
 		return kind == sim.Drop && (misbehaviour == postcard.LateEgress || misbehaviour == postcard.PeriodsLateEgress)
 	})

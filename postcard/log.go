@@ -21,6 +21,7 @@ type Log struct {
 	// that is absent may not have been recorded or not have been sent.
 	stamps, releases span
 	silences         []Silence
+	baseTime         time.Duration
 }
 
 type span struct{ first, last time.Duration }
@@ -36,7 +37,7 @@ type Silence struct {
 	FromStart, ToEnd bool
 }
 
-// NewLog takes postcards of the timetable's points in any order.
+// NewLog takes postcards of the timetable's points in any order. Those that repeat one another count once.
 func NewLog(table *Timetable, cards []Postcard) *Log {
 	empty := span{math.MaxInt64, math.MinInt64}
 	l := &Log{table: table, byPoint: make([][]Postcard, len(table.Points)), stamps: empty, releases: empty}
@@ -46,9 +47,12 @@ func NewLog(table *Timetable, cards []Postcard) *Log {
 		l.stamps.include(l.stamp(card))
 		l.releases.include(point.Release + time.Duration(card.Seq)*point.Period)
 	}
-	for _, cards := range l.byPoint {
+	for id, cards := range l.byPoint {
 		slices.SortFunc(cards, func(a, b Postcard) int {
 			return cmp.Or(cmp.Compare(l.stamp(a), l.stamp(b)), cmp.Compare(a.Seq, b.Seq), cmp.Compare(a.Rx, b.Rx))
+		})
+		l.byPoint[id] = slices.CompactFunc(cards, func(a, b Postcard) bool {
+			return a.Seq == b.Seq && (l.stamp(a)-l.stamp(b)).Abs() <= 2*table.Tolerance()
 		})
 	}
 	if len(cards) > 0 {
@@ -66,6 +70,9 @@ func (l *Log) stamp(card Postcard) time.Duration {
 
 // At returns a point's postcards in order of time. The caller must not change the slice.
 func (l *Log) At(point PointID) []Postcard { return l.byPoint[point] }
+
+// BaseTime returns what was taken off the timestamps of its file.
+func (l *Log) BaseTime() time.Duration { return l.baseTime }
 
 // Span returns the times of the first and the last postcard, or false if there is none.
 func (l *Log) Span() (first, last time.Duration, ok bool) {
@@ -145,8 +152,10 @@ func (l *Log) Collect(request Request) (cards []Postcard, err error) {
 	for _, point := range request.Points {
 		recorded := l.byPoint[point]
 		at, _ := slices.BinarySearchFunc(recorded, request.From, func(card Postcard, t time.Duration) int { return cmp.Compare(l.stamp(card), t) })
-		if at < len(recorded) && l.stamp(recorded[at]) < request.To {
-			cards = append(cards, recorded[at])
+		for ; at < len(recorded) && l.stamp(recorded[at]) < request.To; at++ {
+			if cards = append(cards, recorded[at]); !request.Every {
+				break
+			}
 		}
 	}
 	return cards, nil

@@ -2,17 +2,12 @@ package postcard
 
 import (
 	"cmp"
-	"compress/gzip"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -37,27 +32,53 @@ func (t *Timetable) pointsByNode() map[flowAtNode][]PointID {
 	return points
 }
 
-// LoadLog reads a log in CSV, gzipped or not, with its rows in any order.
-func LoadLog(table *Timetable, path string) (*Log, error) {
+// LoadLog reads a log in CSV, gzipped or not, with its rows in any order. baseTime, unless nil, is when the plan begins on
+// the clocks of the log. Otherwise that is worked out from the numbers of the frames, and is 0 if they have none.
+func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, error) {
 	file, err := text.ReadLarge(path)
 	if err != nil {
 		return nil, err
 	}
-	rows, err := text.OpenTable(file, logColumns()...)
+	columns := logColumns()
+	if text.HasSheet(file, nil, "flow", "digest") && !text.HasSheet(file, nil, "flow", "seq") {
+		columns[slices.Index(columns, "seq")] = "digest"
+	}
+	rows, err := text.OpenTable(file, columns...)
 	if err != nil {
 		return nil, err
 	}
 	reader := logReader{table, table.Plan.Network.Index(), table.pointsByNode()}
 	var cards []Postcard
+	var unnumbered []digested
 	err = rows.Each(func(row text.Row) error {
-		card, err := reader.postcard(row)
-		cards = append(cards, card)
+		digest := row.Text("digest")
+		card, err := reader.postcard(row, row.Text("seq") != "" || digest == "")
+		if row.Text("seq") == "" {
+			unnumbered = append(unnumbered, digested{card, strings.ToLower(digest)})
+		} else {
+			cards = append(cards, card)
+		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	return NewLog(table, cards), nil
+	if baseTime == nil {
+		baseTime = new(table.baseTimeOf(cards))
+	}
+	for i := range cards {
+		table.rebase(&cards[i], *baseTime)
+	}
+	for i := range unnumbered {
+		table.rebase(&unnumbered[i].Postcard, *baseTime)
+	}
+	cards = append(cards, table.number(unnumbered)...)
+	if slices.ContainsFunc(cards, func(card Postcard) bool { return card.Rx < -2*topo.MaxTime }) {
+		return nil, file.Errorf(0, "it has timestamps from long before the base time, %dns", *baseTime)
+	}
+	log := NewLog(table, cards)
+	log.baseTime = *baseTime
+	return log, nil
 }
 
 type logReader struct {
@@ -66,14 +87,17 @@ type logReader struct {
 	points map[flowAtNode][]PointID
 }
 
-func (r logReader) postcard(row text.Row) (Postcard, error) {
+func (r logReader) postcard(row text.Row, numbered bool) (Postcard, error) {
 	// Data frames write an empty cell in a column of numbers in these ways.
 	sent := !slices.Contains([]string{"", "NaN", "nan", "NA", "N/A", "null", "NULL", "None"}, row.Text("tx_ns"))
 	id, err := r.point(row, sent)
 	if err != nil {
 		return Postcard{}, err
 	}
-	seq, seqErr := row.Int("seq")
+	seq, seqErr := int64(0), error(nil)
+	if numbered {
+		seq, seqErr = row.Int("seq")
+	}
 	rx, rxErr := row.Int("rx_ns")
 	tx, txErr := int64(0), error(nil)
 	if sent {
@@ -117,38 +141,4 @@ func (r logReader) point(row text.Row, sent bool) (PointID, error) {
 		return NoPoint, fmt.Errorf("in the plan %q does not send flow %q to %q", nodeName, flowName, towards)
 	}
 	return NoPoint, fmt.Errorf("%q is the listener of flow %q, so tx_ns must be empty", nodeName, flowName)
-}
-
-// SaveLog writes the postcards that produce passes to add, as they come, and whole or not at all.
-// A path that ends in .gz is gzipped.
-func SaveLog(table *Timetable, path string, produce func(add func(Postcard)) error) error {
-	return store.Write(path, func(w io.Writer) error {
-		if !strings.HasSuffix(path, ".gz") {
-			return writeLog(table, w, produce)
-		}
-		zipped := gzip.NewWriter(w)
-		if err := writeLog(table, zipped, produce); err != nil {
-			return err
-		}
-		return zipped.Close()
-	})
-}
-
-func writeLog(table *Timetable, w io.Writer, produce func(add func(Postcard)) error) error {
-	header := logColumns()
-	if branches := len(table.pointsByNode()) < len(table.Points); branches {
-		header = append(header, "towards")
-	}
-	out := csv.NewWriter(w)
-	_ = out.Write(header) // the writer keeps its first error for the end
-	err := produce(func(card Postcard) {
-		flow, node, towards := table.Names(card.Point)
-		row := [...]string{text.Guard(flow), strconv.FormatInt(int64(card.Seq), 10), text.Guard(node), strconv.FormatInt(int64(card.Rx), 10), "", text.Guard(towards)}
-		if towards != "" {
-			row[4] = strconv.FormatInt(int64(card.Tx), 10)
-		}
-		_ = out.Write(row[:len(header)])
-	})
-	out.Flush()
-	return cmp.Or(err, out.Error())
 }

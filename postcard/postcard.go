@@ -29,13 +29,15 @@ type Alarm struct {
 type Request struct {
 	Points   []PointID
 	From, To time.Duration
+	// Every asks for all of them, and not just for the first at each point.
+	Every bool
 }
 
 // Source is all that a diagnoser sees of a network: a simulation, a log, or live nodes.
 type Source interface {
 	// Alarms returns the first alarm of each listener that has raised one so far, earliest deadline first.
 	Alarms() []Alarm
-	// Collect answers with the first postcard from each of the points that has any.
+	// Collect answers with the postcards in order of time for each point.
 	// Time only moves on: a request must not start before the previous one ended.
 	Collect(Request) ([]Postcard, error)
 }

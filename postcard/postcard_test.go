@@ -1,7 +1,9 @@
 package postcard_test
 
 import (
+	"crypto/md5"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -93,7 +95,7 @@ func TestSavedLogsReadBack(t *testing.T) {
 		if err != nil || strings.Contains(string(testnet.Must(os.ReadFile(path))), ",=cmd") {
 			t.Fatalf("%v, or a name became a formula", err)
 		}
-		log, back := testnet.Must(postcard.LoadLog(table, path)), []postcard.Postcard(nil)
+		log, back := testnet.Must(postcard.LoadLog(table, path, nil)), []postcard.Postcard(nil)
 		for id := range table.Points {
 			back = append(back, log.At(postcard.PointID(id))...)
 		}
@@ -109,7 +111,49 @@ func TestBadRowsAreNamed(t *testing.T) {
 		"f1,0,SW1,0,": "tx_ns is empty", "f1,0,DE4,0,1": `"DE4" is the listener`, "f1,-1,SW1,0,1": "seq -1 is out of range",
 		"f1,0,SW1,soon,1": `rx_ns "soon" is not a number`, "f1,0,SW1,0,9223372036854775807": "a timestamp is out of range",
 	} {
-		_, err := postcard.LoadLog(chainTable(), testnet.File(t, "log.csv", "flow,seq,node,rx_ns,tx_ns\nf1,0,DE4,20000,\n"+row))
+		_, err := postcard.LoadLog(chainTable(), testnet.File(t, "log.csv", "flow,seq,node,rx_ns,tx_ns\nf1,0,DE4,20000,\n"+row), nil)
 		testnet.WantError(t, err, "log.csv:3: "+want)
 	}
+}
+
+// Frames pile up at SW2, which is then three periods behind. Rows are lost, repeated and shuffled, and digests wrap.
+func TestLogsWithDigestsOrClocksFrom1970(t *testing.T) {
+	const baseTime = 1_797_000_000 * time.Second
+	table := chainTable()
+	testnet.Check(t, func(rt *rapid.T) {
+		lost := postcard.Seq(rapid.IntRange(5, 30).Draw(rt, "lost"))
+		cards := planned(table, 40, func(point postcard.PointID, seq postcard.Seq) bool { return point == 0 && seq == lost })
+		column, shift := rapid.SampledFrom([]string{"seq", "digest"}).Draw(rt, "column"), rapid.SampledFrom([]time.Duration{0, baseTime}).Draw(rt, "base time")
+		var rows []string
+		for i := range cards {
+			card := &cards[i]
+			switch card.Point {
+			case 1:
+				card.Tx += 3 * time.Millisecond
+			case 2:
+				card.Rx += 3 * time.Millisecond
+			}
+			flow, node, towards := table.Names(card.Point)
+			id, tx := fmt.Sprint(card.Seq), fmt.Sprint(int64(shift+card.Tx))
+			if column == "digest" {
+				id = fmt.Sprintf("%x", md5.Sum([]byte{byte(card.Seq % 16)}))
+			}
+			if towards == "" {
+				tx = ""
+			}
+			rows = append(rows, fmt.Sprintf("%s,%s,%s,%d,%s\n", flow, id, node, shift+card.Rx, tx))
+		}
+		rows = rapid.Permutation(append(rows, rows[:20]...)).Draw(rt, "order")
+		var given *time.Duration
+		if column == "digest" {
+			given = &shift
+		}
+		log, back := testnet.Must(postcard.LoadLog(table, testnet.File(t, "log.csv", "flow,"+column+",node,rx_ns,tx_ns\n"+strings.Join(rows, "")), given)), []postcard.Postcard(nil)
+		for id := range table.Points {
+			back = append(back, log.At(postcard.PointID(id))...)
+		}
+		if !slices.Equal(back, cards) || log.BaseTime() != shift {
+			rt.Fatalf("from %v: got %v, want %v", log.BaseTime(), back, cards)
+		}
+	})
 }

@@ -63,6 +63,7 @@ type Timetable struct {
 	// and its listeners last. Stored campaigns rely on this order.
 	Points []Point
 	byPort [][]PointID
+	cycle  time.Duration
 }
 
 // NewTimetable fails if the plan is malformed or a route is broken.
@@ -70,7 +71,7 @@ func NewTimetable(plan *schedule.Plan) (*Timetable, error) {
 	if err := plan.Validate(); err != nil {
 		return nil, err
 	}
-	t := &Timetable{Plan: plan, byPort: make([][]PointID, len(plan.Network.Links))}
+	t := &Timetable{Plan: plan, byPort: make([][]PointID, len(plan.Network.Links)), cycle: plan.Cycle()}
 	for id, flow := range plan.Network.Flows {
 		if err := t.addFlow(topo.FlowID(id)); err != nil {
 			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
@@ -145,6 +146,9 @@ func (t *Timetable) Due(listener PointID, seq Seq) time.Duration {
 
 // Raised returns the first moment at which an alarm's frame is overdue.
 func (t *Timetable) Raised(alarm Alarm) time.Duration { return t.Due(alarm.Point, alarm.Seq) + 1 }
+
+// Aftermath returns for how long after a first alarm the others still tell much of its cause: two cycles.
+func (t *Timetable) Aftermath() time.Duration { return 2 * t.cycle }
 
 // SortAlarms puts alarms in the order that a [Source] promises.
 func (t *Timetable) SortAlarms(alarms []Alarm) {

@@ -1,19 +1,29 @@
 package prior
 
 import (
+	"cmp"
+
+	"github.com/tsnforge/tsnforge/internal/alarmlist"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 )
 
 func priorFormat() store.Format { return store.Format{Kind: "prior", Version: 1} }
 
 type priorFile struct {
-	Format string        `json:"format"`
-	Plan   string        `json:"plan"`
-	Seed   int64         `json:"seed"`
-	Cases  int           `json:"cases"`
-	Points []pointRecord `json:"points"`
+	Format     string            `json:"format"`
+	Plan       string            `json:"plan"`
+	Seed       int64             `json:"seed"`
+	Cases      int               `json:"cases"`
+	Points     []pointRecord     `json:"points"`
+	Signatures []signatureRecord `json:"signatures,omitempty"`
+}
+
+type signatureRecord struct {
+	Fault  string     `json:"fault"`
+	Alarms [][2]int64 `json:"alarms"`
 }
 
 type pointName struct {
@@ -43,6 +53,10 @@ func (p *Prior) Save(path string) error {
 		record := pointRecord{pointName: nameOf(p.table, id), Misbehaved: hits, P: p.Probability(postcard.PointID(id))}
 		record.Low, record.High = p.Interval(postcard.PointID(id))
 		file.Points = append(file.Points, record)
+	}
+	model := sim.NewModel(p.table)
+	for _, s := range p.signatures {
+		file.Signatures = append(file.Signatures, signatureRecord{model.FormatFault(s.Fault), alarmlist.Pairs(s.Alarms)})
 	}
 	return store.WriteJSON(path, file)
 }
@@ -74,6 +88,17 @@ func Load(table *postcard.Timetable, path string) (*Prior, error) {
 			return nil, file.Errorf(0, "points[%d]: misbehaved must be from 0 to the %d cases", id, content.Cases)
 		}
 		p.hits[id] = record.Misbehaved
+	}
+	model := sim.NewModel(table)
+	for i, record := range content.Signatures {
+		fault, faultErr := model.ParseFault(record.Fault)
+		alarms, alarmsErr := alarmlist.Read(table, record.Alarms)
+		if err := cmp.Or(faultErr, alarmsErr); err != nil {
+			return nil, file.Errorf(0, "signatures[%d]: %w", i, err)
+		} else if len(alarms) == 0 {
+			return nil, file.Errorf(0, "signatures[%d]: it has no alarms", i)
+		}
+		p.signatures = append(p.signatures, Signature{fault, alarms})
 	}
 	return p, nil
 }

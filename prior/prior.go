@@ -1,5 +1,5 @@
 // Package prior learns P(y,f) from fault campaigns: the probability that a fault somewhere in the network makes
-// switch y misbehave on flow f.
+// switch y misbehave on flow f. It also keeps which faults have raised which alarms.
 package prior
 
 import (
@@ -8,15 +8,26 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 )
 
 // Prior holds counts for every point of one plan. It is safe for concurrent use.
 type Prior struct {
-	table *postcard.Timetable
-	seed  int64
-	cases int
-	hits  []int // by point: the cases in which it misbehaved
+	table      *postcard.Timetable
+	seed       int64
+	cases      int
+	hits       []int // by point: the cases in which it misbehaved
+	signatures []Signature
 }
+
+// Signature is a lasting fault of a training case, and the alarms that it raised first.
+type Signature struct {
+	Fault  sim.Fault
+	Alarms []postcard.Alarm
+}
+
+// mostSignatures keeps a prior small, however many cases it has counted.
+const mostSignatures = 20_000
 
 // Learn counts the misbehaviours in a campaign.
 func Learn(c *campaign.Campaign) *Prior {
@@ -25,6 +36,9 @@ func Learn(c *campaign.Campaign) *Prior {
 	for _, each := range c.Cases {
 		for _, point := range each.Misbehaving {
 			p.hits[point]++
+		}
+		if len(each.Alarms) > 0 && len(each.Faults) == 1 && each.Faults[0].For == 0 && len(p.signatures) < mostSignatures {
+			p.signatures = append(p.signatures, Signature{each.Faults[0], each.Alarms})
 		}
 	}
 	return p
@@ -46,6 +60,9 @@ func (p *Prior) Timetable() *postcard.Timetable { return p.table }
 
 // Cases returns how many cases it was learned from.
 func (p *Prior) Cases() int { return p.cases }
+
+// Signatures returns those of its alarmed cases. The caller must not change them.
+func (p *Prior) Signatures() []Signature { return p.signatures }
 
 // HasSeen reports whether the prior was learned from cases of this campaign, which is then no fair test of it.
 func (p *Prior) HasSeen(c *campaign.Campaign) bool { return p.seed == c.Seed }

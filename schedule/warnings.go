@@ -14,8 +14,10 @@ const (
 	SyncRule Rule = "sync"
 	// ShapedRule: no flow takes a queue that has a credit-based shaper or can be preempted.
 	ShapedRule Rule = "shaped"
-	// SharedRule: no background traffic finds its gate open when a flow's frame is to start.
+	// SharedRule: no background traffic can be on the link when a flow's frame is to start.
 	SharedRule Rule = "shared"
+	// RoomRule: each flow's frame fits into its queue.
+	RoomRule Rule = "room"
 )
 
 // Warnings returns what [Plan.Check] leaves out, since it looks at the flows and the gates alone: at most one for each
@@ -46,10 +48,19 @@ func (p *Plan) Warnings() (found []Violation) {
 		}); at >= 0 {
 			warn(ShapedRule, []topo.FlowID{passages[at].id}, "flow %s may be late, since its queue is shaped or can be preempted", passages[at].flow.Name)
 		}
-		gates := newGateClock(list)
+		if at := slices.IndexFunc(passages, func(each passage) bool { return port.QueueBytes > 0 && each.flow.Size > port.QueueBytes }); at >= 0 {
+			warn(RoomRule, []topo.FlowID{passages[at].id}, "flow %s is dropped, since its frames are larger than queue_bytes", passages[at].flow.Name)
+		}
+		// The rest of a frame that has been cut goes on whatever its gate says.
+		if cut := background[link] & port.Preemptable; cut != 0 && cut != background[link] && !port.Hold && len(passages) > 0 {
+			warn(SharedRule, []topo.FlowID{passages[0].id}, "flow %s may be late, since the rest of a preempted frame can run into its window; hold = true prevents that", passages[0].flow.Name)
+			continue
+		}
+		gates, gap := newGateClock(list), net.Links[link].Rate.Time(net.Gap)
 		if at := slices.IndexFunc(passages, func(each passage) bool {
 			open, _ := gates.at(each.Start)
-			return open&background[link] != 0
+			before, _ := gates.at(each.Start - gap)
+			return (open|before)&background[link] != 0
 		}); at >= 0 {
 			warn(SharedRule, []topo.FlowID{passages[at].id}, "flow %s may be late, since background traffic is not kept out of its way", passages[at].flow.Name)
 		}

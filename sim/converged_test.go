@@ -218,7 +218,7 @@ func TestTheHealthyLogsOfAnotherSimulatorAgree(t *testing.T) {
 		folder := testnet.Shared(t, "data/postcards")
 		plan, _, err := exchange.Import(t.Context(), exchange.ImportOptions{}, testnet.Must(filepath.Glob(filepath.Join(folder, c.network, "*.csv")))...)
 		table := testnet.Must(postcard.NewTimetable(testnet.Must(plan, err)))
-		theirs, ours := testnet.Must(postcard.LoadLog(table, filepath.Join(folder, c.log))), make([][]postcard.Postcard, len(table.Points))
+		theirs, ours := testnet.Must(postcard.LoadLog(table, filepath.Join(folder, c.log), nil)), make([][]postcard.Postcard, len(table.Points))
 		_, last, _ := theirs.Span()
 		testnet.Must(sim.NewModel(table).Start(sim.Options{})).Run(last+ms, func(card postcard.Postcard) { ours[card.Point] = append(ours[card.Point], card) })
 		for point := range ours {

@@ -1,76 +1,15 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/topo"
 )
-
-// Family is one of the three groups of faults in the TSNCard paper.
-type Family string
-
-// The families.
-const (
-	PacketFamily Family = "packet"
-	GateFamily   Family = "gate"
-	QueueFamily  Family = "queue"
-)
-
-// Families returns every family.
-func Families() []Family { return []Family{PacketFamily, GateFamily, QueueFamily} }
-
-// Kind is what a fault does to its port.
-type Kind string
-
-// The kinds. The capitalised words are the fields of [Fault] that each one reads.
-const (
-	// Delay holds Flow's frames for Size before they are queued.
-	Delay Kind = "delay"
-	// Drop discards Flow's frames.
-	Drop Kind = "drop"
-	// Shift runs the whole gate list Size late, or early if Size is negative.
-	Shift Kind = "shift"
-	// Short shuts the window Entry Size too soon.
-	Short Kind = "short"
-	// Long keeps the window Entry open Size too long.
-	Long Kind = "long"
-	// Swap exchanges Entry with the entry after it.
-	Swap Kind = "swap"
-	// Missing never opens the window Entry.
-	Missing Kind = "missing"
-	// Rearrange lays the entries from Entry on in another Order and with other Lengths.
-	Rearrange Kind = "rearrange"
-	// Overtake holds each frame of Flow until the next frame of its queue has passed it.
-	Overtake Kind = "overtake"
-	// Behind makes Flow's queue release a frame only when the next one comes.
-	Behind Kind = "behind"
-	// Misclass puts all frames that are meant for Flow's queue into Queue.
-	Misclass Kind = "misclass"
-)
-
-// Kinds returns every kind, family by family.
-func Kinds() []Kind {
-	return []Kind{Delay, Drop, Shift, Short, Long, Swap, Missing, Rearrange, Overtake, Behind, Misclass}
-}
-
-// Family returns the group that the kind belongs to, or "" for an unknown kind.
-func (k Kind) Family() Family {
-	switch k {
-	case Delay, Drop:
-		return PacketFamily
-	case Shift, Short, Long, Swap, Missing, Rearrange:
-		return GateFamily
-	case Overtake, Behind, Misclass:
-		return QueueFamily
-	}
-	return ""
-}
-
-func (k Kind) hasSize() bool  { return k == Delay || k == Shift || k == Short || k == Long }
-func (k Kind) hasEntry() bool { return k.Family() == GateFamily && k != Shift }
 
 // Length is how long a rearranged entry lasts, compared with the plan.
 type Length string
@@ -85,7 +24,10 @@ const (
 // Lengths returns every length.
 func Lengths() []Length { return []Length{Half, Normal, Double} }
 
-// Fault is something wrong with one port. No fault changes a gate list's cycle.
+// Percent is a chance, from 0 to 100.
+type Percent float64
+
+// Fault is something wrong with one port, its link or its node's clock. No fault changes a gate list's cycle.
 type Fault struct {
 	Kind Kind
 	Port topo.LinkID
@@ -97,14 +39,27 @@ type Fault struct {
 	// Order says which of the entries, counted from Entry, goes in each place. Lengths is by entry, not by place.
 	Order   []int
 	Lengths []Length
+	Drift   topo.Drift
+	Loss    Percent
+	// The fault begins at From. Unless For is zero it lasts so long, and unless Every is zero it comes back so often.
+	// Faults of clocks, and Babble, last from the start and for good.
+	From, For, Every time.Duration
+}
+
+// Culprit returns the node that a fault is laid to: that of its port, or the one to which a lossy link leads.
+func (f Fault) Culprit(net *topo.Network) topo.NodeID {
+	if f.Kind == Lossy {
+		return net.Links[f.Port].To
+	}
+	return net.Links[f.Port].From
 }
 
 // checkPort returns an error unless a fault can act on the port.
-func (m *Model) checkPort(port topo.LinkID) error {
+func (m *Model) checkPort(kind Kind, port topo.LinkID) error {
 	if port < 0 || int(port) >= len(m.atPort) {
 		return fmt.Errorf("there is no port %d", port)
 	}
-	if len(m.atPort[port]) == 0 {
+	if len(m.atPort[port]) == 0 && kind.Family() != ClockFamily {
 		return fmt.Errorf("no flow leaves by port %s", m.net.PortName(port))
 	}
 	return nil
@@ -114,14 +69,13 @@ func (m *Model) check(f Fault) error {
 	if f.Kind.Family() == "" {
 		return fmt.Errorf("unknown kind %q", f.Kind)
 	}
-	if err := m.checkPort(f.Port); err != nil {
+	if err := cmp.Or(m.checkPort(f.Kind, f.Port), f.checkRanges()); err != nil {
 		return err
-	}
-	if f.Kind.hasSize() && (f.Size == 0 || f.Size.Abs() > topo.MaxTime || f.Size < 0 && f.Kind != Shift) {
-		return fmt.Errorf("the size must be above 0 and at most %v; only a shift may be negative", topo.MaxTime)
 	}
 	if f.Kind.Family() == GateFamily {
 		return m.checkGateFault(f)
+	} else if !f.Kind.hasFlow() {
+		return nil
 	}
 	hop, ok := m.hopOf(f.Flow, f.Port)
 	if !ok {
@@ -130,7 +84,32 @@ func (m *Model) check(f Fault) error {
 	if planned := m.hops[hop].queue; f.Kind == Misclass && (f.Queue >= topo.Queues || f.Queue == planned) {
 		return fmt.Errorf("the queue must be below %d, and not the planned %d", topo.Queues, planned)
 	}
+	if f.Kind.Family() == TalkerFamily && !m.hops[hop].first {
+		return fmt.Errorf("%s is not the talker of flow %q", m.net.Nodes[m.net.Links[f.Port].From].Name, m.net.Flows[f.Flow].Name)
+	}
+	if h := m.hops[hop]; f.Kind == Babble && (f.Size < h.occupancy || f.Size >= h.period) {
+		return fmt.Errorf("the size must be below the period, and at least the %v that a frame takes", h.occupancy)
+	}
 	return nil
+}
+
+func (f Fault) checkRanges() error {
+	const shortestSpell = time.Microsecond
+	switch {
+	case f.Kind.hasSize() && (f.Size == 0 || f.Size.Abs() > topo.MaxTime || f.Size < 0 && f.Kind != Shift && f.Kind != Offset):
+		return fmt.Errorf("the size must be above 0 and at most %v; only a shift or an offset may be negative", topo.MaxTime)
+	case f.Kind == Lossy && (f.Loss <= 0 || f.Loss > 100 || math.IsNaN(float64(f.Loss))):
+		return errors.New("the loss must be above 0% and at most 100%")
+	case f.Kind == Drift && f.Drift == 0:
+		return errors.New("the drift must not be 0")
+	case !f.Kind.canPause() && (f.From != 0 || f.For != 0 || f.Every != 0):
+		return errors.New("it lasts from the start and for good")
+	case min(f.From, f.For, f.Every) < 0 || max(f.From, f.For, f.Every) > topo.MaxTime:
+		return fmt.Errorf("from, for and every must be from 0 to %v", topo.MaxTime)
+	case f.Every > 0 && (f.For < shortestSpell || f.For >= f.Every):
+		return fmt.Errorf("every needs a shorter for, of at least %v", shortestSpell)
+	}
+	return topo.Clock{Drift: f.Drift}.Validate()
 }
 
 func (m *Model) checkGateFault(f Fault) error {
@@ -138,7 +117,7 @@ func (m *Model) checkGateFault(f Fault) error {
 	switch {
 	case len(list) == 0:
 		return fmt.Errorf("port %s has no gate list", m.net.PortName(f.Port))
-	case f.Kind == Shift:
+	case !f.Kind.hasEntry():
 		return nil
 	case f.Entry < 0 || f.Entry >= len(list):
 		return fmt.Errorf("port %s has only the entries 0 to %d", m.net.PortName(f.Port), len(list)-1)
@@ -164,39 +143,6 @@ func checkRearrangement(f Fault, entries int) error {
 		}
 		if !slices.Contains(Lengths(), length) {
 			return fmt.Errorf("a length must be half, normal or double, not %q", length)
-		}
-	}
-	return nil
-}
-
-func (s *Simulator) inject(faults []Fault) error {
-	m := s.model
-	for _, f := range faults {
-		if err := m.check(f); err != nil {
-			return fmt.Errorf("fault %s: %w", f.Kind, err)
-		}
-	}
-	for _, f := range faults {
-		if f.Kind.Family() == GateFamily {
-			list := m.faultyList(f.Port, faults)
-			s.ports[f.Port].setGates(new(allOpenings(list)), s.now)
-			s.setHold(&s.ports[f.Port], list)
-			continue
-		}
-		victim, _ := m.hopOf(f.Flow, f.Port)
-		for _, id := range m.atPort[f.Port] {
-			switch handling, sameQueue := &s.handling[id], m.hops[id].queue == m.hops[victim].queue; {
-			case f.Kind == Delay && id == victim:
-				handling.delay += f.Size
-			case f.Kind == Drop && id == victim:
-				handling.drop = true
-			case f.Kind == Overtake && id == victim:
-				handling.hold = holdUntilPast
-			case f.Kind == Behind && sameQueue:
-				handling.hold = holdUntilNudge
-			case f.Kind == Misclass && sameQueue:
-				handling.queue = f.Queue
-			}
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -46,8 +47,13 @@ func TestFaultsReadBack(t *testing.T) {
 	model := sim.NewModel(testnet.Must(postcard.NewTimetable(plan)))
 	for _, kind := range sim.Kinds() {
 		spec := string(kind) + `:aa\:bb\\:SW2`
-		if kind == sim.Rearrange {
-			spec += ":order=1,0:lengths=half,double"
+		switch {
+		case kind == sim.Rearrange:
+			spec += ":order=1,0:lengths=half,double:from=1ms:for=2ms:every=5ms"
+		case kind.Family() == sim.TalkerFamily:
+			spec = string(kind) + `:DE1:aa\:bb\\`
+		case kind == sim.Drift:
+			spec = "drift:DE4:-7ppm"
 		}
 		fault := testnet.Must(model.ParseFault(spec))
 		if back, err := model.ParseFault(model.FormatFault(fault)); !reflect.DeepEqual(back, fault) {
@@ -64,7 +70,14 @@ func TestBadFaultsAreRefused(t *testing.T) {
 		"delay:SW1:DE4":                                 "there is no link",
 		"delay:SW2:SW1":                                 "no flow leaves by port SW2→SW1",
 		"delay:SW1:SW2:5":                               "not a time",
-		"delay:SW1:SW2:-5us":                            "only a shift may be negative",
+		"delay:SW1:SW2:-5us":                            "only a shift or an offset may be negative",
+		"late:SW1:SW2":                                  `SW1 is not the talker of flow "f1"`,
+		"babble:DE1:SW1:1us":                            "at least the 10µs that a frame takes",
+		"lossy:SW1:SW2:0.1":                             "not a loss such as 10%",
+		"lossy:SW1:SW2:NaN%":                            "at most 100%",
+		"drift:SW1:20000ppm":                            "drift must be from",
+		"offset:SW1:5us:from=1ms":                       "from the start and for good",
+		"drop:SW1:SW2:every=1ms":                        "needs a shorter for",
 		"delay:SW1:SW2:1us:2us":                         "size is given twice",
 		"drop:SW1:SW2:5us":                              "takes no size",
 		"drop:SW1:SW2:flow=f3":                          `flow "f3" does not leave`,
@@ -85,6 +98,7 @@ func TestBadFaultsAreRefused(t *testing.T) {
 
 func FuzzParseFault(f *testing.F) {
 	f.Add("rearrange:SW1:SW2:entry=4:order=1,0:lengths=half,double")
+	f.Add("lossy:DE1:SW1:10%:from=1ms:for=10us:every=20us")
 	f.Add("short:SW2:DE4:1ns:flow=f3")
 	model := chainModel()
 	f.Fuzz(func(t *testing.T, spec string) {
@@ -92,7 +106,51 @@ func FuzzParseFault(f *testing.F) {
 			if list := testnet.Must(model.GateList(fault)); list.Cycle() != 1e6 {
 				t.Errorf("the cycle became %v", list.Cycle())
 			}
-			testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{fault}})).Run(3e6, nil)
+			if simulator, err := model.Start(sim.Options{Faults: []sim.Fault{fault}}); err == nil {
+				simulator.Run(simulator.Now()+3e6, nil)
+			}
 		}
 	})
+}
+
+// In the chain f1 comes to SW1 at 0 and leaves at 10 µs, each millisecond, and f3 comes to SW2 at 30 µs.
+func TestFaultsBeyondThePaper(t *testing.T) {
+	watch := func(spec string, point postcard.PointID, frames time.Duration) (cards []postcard.Postcard) {
+		model := chainModel()
+		simulator := testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{testnet.Must(model.ParseFault(spec))}}))
+		simulator.Run(frames*time.Millisecond-100*time.Microsecond, func(card postcard.Postcard) {
+			if card.Point == point {
+				cards = append(cards, card)
+			}
+		})
+		return cards
+	}
+	const f1AtSW1, f1AtSW2, f3AtSW2 = 0, 1, 6
+	for _, c := range []struct {
+		spec  string
+		point postcard.PointID
+		want  string
+	}{
+		{"early:DE3:SW2:4us", f3AtSW2, "[{6 0 26µs 40µs} {6 1 1.026ms 1.04ms} {6 2 2.026ms 2.04ms}]"},
+		{"late:DE3:SW2:4us", f3AtSW2, "[{6 0 34µs 60µs} {6 1 1.034ms 1.06ms} {6 2 2.034ms 2.06ms}]"}, // in the window of f2
+		{"offset:SW1:-3us", f1AtSW1, "[{0 0 -3µs 10µs} {0 1 997µs 1.01ms} {0 2 1.997ms 2.01ms}]"},
+		{"drift:SW1:-1000ppm", f1AtSW1, "[{0 0 0s 10µs} {0 1 999µs 1.01ms} {0 2 1.998ms 2.01ms}]"},
+		{"drop:SW1:SW2:from=500us:for=1ms", f1AtSW1, "[{0 0 0s 10µs} {0 2 2ms 2.01ms}]"},
+		{"drop:SW1:SW2:for=500us:every=2ms", f1AtSW1, "[{0 1 1ms 1.01ms}]"},
+		{"behind:SW1:SW2:for=15us", f1AtSW1, "[{0 0 0s 50µs} {0 1 1ms 1.05ms} {0 2 2ms 2.05ms}]"},
+	} {
+		if got := fmt.Sprint(watch(c.spec, c.point, 3)); got != c.want {
+			t.Errorf("%s: got %s", c.spec, got)
+		}
+	}
+	if cards := watch("babble:DE3:SW2:400us", f3AtSW2, 9); len(cards) < 4 || cards[3].Rx != 1230*time.Microsecond {
+		t.Errorf("babble: %v", cards)
+	}
+	if sent, came := len(watch("lossy:SW1:SW2:30%", f1AtSW1, 2000)), len(watch("lossy:SW1:SW2:30%", f1AtSW2, 2000)); sent != 2000 || came < 1340 || came > 1460 {
+		t.Errorf("of %d frames %d have come", sent, came)
+	}
+	// The windows have no room to spare, so a frame passes only if a best-effort one has just ended.
+	if cards := watch("unguarded:SW1:SW2", f1AtSW1, 200); len(cards) == 0 || len(cards) > 20 {
+		t.Errorf("%d frames have passed without a guard band", len(cards))
+	}
 }

@@ -3,6 +3,7 @@ package sim
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,8 +13,12 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// defaultDelay lies amid the delays that campaigns draw.
-const defaultDelay = 20 * time.Microsecond
+// These lie amid what campaigns draw.
+const (
+	defaultDelay            = 20 * time.Microsecond
+	defaultDrift topo.Drift = 500_000
+	defaultLoss  Percent    = 25
+)
 
 // FormatFault writes a fault of this model in full, as [Model.ParseFault] reads it.
 func (m *Model) FormatFault(f Fault) string {
@@ -23,7 +28,13 @@ func (m *Model) FormatFault(f Fault) string {
 	if f.Kind.hasSize() {
 		fields = append(fields, unit.FormatDuration(f.Size))
 	}
-	if f.Kind.Family() != GateFamily {
+	if f.Kind == Drift {
+		fields = append(fields, f.Drift.String())
+	}
+	if f.Kind == Lossy {
+		fields = append(fields, strconv.FormatFloat(float64(f.Loss), 'f', -1, 64)+"%")
+	}
+	if f.Kind.hasFlow() {
 		fields = append(fields, "flow="+escape(m.net.Flows[f.Flow].Name))
 	}
 	if f.Kind.hasEntry() {
@@ -35,6 +46,11 @@ func (m *Model) FormatFault(f Fault) string {
 	if f.Kind == Rearrange {
 		fields = append(fields, "order="+commaList(f.Order), "lengths="+commaList(f.Lengths))
 	}
+	for i, t := range []time.Duration{f.From, f.For, f.Every} {
+		if t != 0 {
+			fields = append(fields, []string{"from=", "for=", "every="}[i]+unit.FormatDuration(t))
+		}
+	}
 	return strings.Join(fields, ":")
 }
 
@@ -42,9 +58,11 @@ func commaList[T any](items []T) string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(items), "[]"), " ", ",")
 }
 
-// ParseFault reads kind:node:towards[:size][:key=value…], with the keys flow, entry, queue, order and lengths.
+// ParseFault reads kind:node:towards[:size][:key=value…], with the keys flow, entry, queue, order, lengths, from,
+// for and every. The size of a drift is such as "50ppm", and that of a loss "10%". A clock's fault needs no towards.
 // A backslash escapes a colon in a name. Where the text is silent, the fault strikes the port's first flow or that
-// flow's window; a delay is 20 µs, a shift or a lengthening one window, and a shortening half of one.
+// flow's window; a shift or a lengthening is one window, a shortening half of one, and any other time 20 µs.
+// A talker babbles twice as often as it should, a clock drifts by 500 ppm, and a link loses a quarter.
 func (m *Model) ParseFault(spec string) (Fault, error) {
 	f, err := m.parseFault(splitFields(spec))
 	if err == nil {
@@ -72,6 +90,7 @@ func splitFields(spec string) (fields []string) {
 }
 
 func (m *Model) parseFault(fields []string) (f Fault, err error) {
+	fields = m.withTowards(fields)
 	if len(fields) < 3 {
 		return f, errors.New("write it as kind:node:towards[:size]")
 	}
@@ -81,10 +100,12 @@ func (m *Model) parseFault(fields []string) (f Fault, err error) {
 	if f.Port, err = m.index.Link(fields[1], fields[2]); err != nil {
 		return f, err
 	}
-	if err := m.checkPort(f.Port); err != nil {
+	if err := m.checkPort(f.Kind, f.Port); err != nil {
 		return f, err
 	}
-	f.Flow = topo.FlowID(m.hops[m.atPort[f.Port][0]].stream)
+	if flows := m.atPort[f.Port]; len(flows) > 0 {
+		f.Flow = topo.FlowID(m.hops[flows[0]].stream)
+	}
 	given := map[string]bool{}
 	for _, field := range fields[3:] {
 		key, value, keyed := strings.Cut(field, "=")
@@ -102,6 +123,26 @@ func (m *Model) parseFault(fields []string) (f Fault, err error) {
 	return f, m.fillDefaults(&f, given)
 }
 
+// withTowards puts a node's first neighbour into a fault of its clock that names none.
+func (m *Model) withTowards(fields []string) []string {
+	if len(fields) < 2 || Kind(fields[0]).Family() != ClockFamily {
+		return fields
+	}
+	rest := fields[2:]
+	if len(rest) > 0 {
+		if _, err := m.index.Node(rest[0]); err == nil {
+			return fields
+		} else if rest[0] == "" {
+			rest = rest[1:]
+		}
+	}
+	towards := ""
+	if at := slices.IndexFunc(m.net.Links, func(link topo.Link) bool { return m.net.Nodes[link.From].Name == fields[1] }); at >= 0 {
+		towards = m.net.Nodes[m.net.Links[at].To].Name
+	}
+	return slices.Concat(fields[:2], []string{towards}, rest)
+}
+
 func (m *Model) setField(f *Fault, key, value string) (err error) {
 	number := func(digits string, bits int) int {
 		n, failure := strconv.ParseUint(digits, 10, bits)
@@ -113,7 +154,23 @@ func (m *Model) setField(f *Fault, key, value string) (err error) {
 	switch {
 	case key == "size" && f.Kind.hasSize():
 		f.Size, err = unit.ParseDuration(value)
-	case key == "flow" && f.Kind != Shift:
+	case key == "size" && f.Kind == Drift:
+		drift, err := unit.ParseDrift(value)
+		f.Drift = topo.Drift(drift)
+		return err
+	case key == "size" && f.Kind == Lossy:
+		percent, marked := strings.CutSuffix(value, "%")
+		loss, err := strconv.ParseFloat(percent, 64)
+		if f.Loss = Percent(loss); err != nil || !marked {
+			return fmt.Errorf("%q is not a loss such as 10%%", value)
+		}
+	case key == "from":
+		f.From, err = unit.ParseDuration(value)
+	case key == "for":
+		f.For, err = unit.ParseDuration(value)
+	case key == "every":
+		f.Every, err = unit.ParseDuration(value)
+	case key == "flow" && (f.Kind.hasFlow() || f.Kind.hasEntry()):
 		f.Flow, err = m.index.Flow(value)
 	case key == "entry" && f.Kind.hasEntry():
 		f.Entry = number(value, 31)
@@ -135,14 +192,14 @@ func (m *Model) setField(f *Fault, key, value string) (err error) {
 
 func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	id, ok := m.hopOf(f.Flow, f.Port)
-	if !ok {
+	if !ok && f.Kind.Family() != ClockFamily {
 		return fmt.Errorf("flow %q does not leave by port %s", m.net.Flows[f.Flow].Name, m.net.PortName(f.Port))
 	}
 	if f.Kind == Misclass && !given["queue"] && m.hops[id].queue == 0 {
 		f.Queue = 1
 	}
 	size := defaultDelay
-	if list := m.table.Plan.Gates[f.Port]; f.Kind.Family() == GateFamily && len(list) > 0 {
+	if list := m.table.Plan.Gates[f.Port]; f.Kind.changesList() && len(list) > 0 {
 		for t := m.hops[id].planned.Start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
 			t -= list[f.Entry].Duration
 		}
@@ -150,11 +207,19 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 			size = (size + 1) / 2
 		}
 	}
-	if f.Kind.hasSize() && !given["size"] {
+	switch {
+	case given["size"]:
+	case f.Kind == Babble:
+		f.Size = m.hops[id].period / 2
+	case f.Kind == Drift:
+		f.Drift = defaultDrift
+	case f.Kind == Lossy:
+		f.Loss = defaultLoss
+	case f.Kind.hasSize():
 		f.Size = size
 	}
 	// Leave zero what the kind does not read, so that equal faults compare equal.
-	if f.Kind.Family() == GateFamily {
+	if !f.Kind.hasFlow() {
 		f.Flow = 0
 	}
 	if f.Kind == Shift {

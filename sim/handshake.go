@@ -125,6 +125,10 @@ func (s *Simulator) setHold(p *port, list topo.GateList) {
 	if p.merge == nil || p.merge.preemptable == 0 || !s.model.net.PortOf(p.id).Hold {
 		return
 	}
+	if len(list) == 0 {
+		p.merge.released = nil
+		return
+	}
 	var released topo.GateList
 	for _, entry := range list {
 		released = released.Append(min(entry.Gates&p.merge.preemptable, 1), entry.Duration)

@@ -34,6 +34,7 @@ type merge struct {
 	frame            frame
 	fragment         mpacket.Fragment
 	pending, sending bool
+	broken           bool // whether the link has lost a fragment of it
 	began, ends      time.Duration
 	holdAt           time.Duration
 }
@@ -42,7 +43,7 @@ type merge struct {
 // has been cut, whatever its gate says, and then a new preemptable frame.
 func (s *Simulator) chooseMerged(p *port) {
 	m := p.merge
-	class, express := s.eligible(p, p.waiting&^m.preemptable, false)
+	class, express := s.eligible(p, p.waiting&^m.preemptable, never)
 	switch {
 	case m.sending:
 		if cutAt := min(express, m.holdAt); cutAt <= s.now {
@@ -63,7 +64,7 @@ func (s *Simulator) chooseMerged(p *port) {
 
 // choosePreemptable starts a fragment if it can, and returns when the port must look again.
 func (s *Simulator) choosePreemptable(p *port) time.Duration {
-	m, local := p.merge, p.clock.at(s.now)
+	m, local, heldFrom := p.merge, p.clock.at(s.now), never
 	if !m.pending && p.waiting&m.preemptable == 0 {
 		return never
 	}
@@ -71,14 +72,14 @@ func (s *Simulator) choosePreemptable(p *port) time.Duration {
 		if start := m.released.earliest(local, m.advance+1); start != local {
 			return s.trueTime(p, start)
 		}
-		if shuts := m.released.shuts(); shuts != never {
-			m.holdAt = p.clock.when(shuts-m.advance, s.now)
+		if heldFrom = m.released.shuts(); heldFrom != never {
+			m.holdAt = p.clock.when(heldFrom-m.advance, s.now)
 		}
 	}
 	if m.pending {
 		m.fragment.Number, m.fragment.From = m.fragment.Number+1, m.fragment.To
 	} else {
-		class, start := s.eligible(p, p.waiting&m.preemptable, m.released != nil)
+		class, start := s.eligible(p, p.waiting&m.preemptable, heldFrom)
 		if start != s.now {
 			return start
 		}
@@ -119,10 +120,23 @@ func (s *Simulator) fragmentEnded(p *port) {
 	if s.meter != nil {
 		s.meter.carried(p.id, m.began, p.busyUntil)
 	}
+	if s.draining {
+		defer func(counters MergeCounters) { m.counters = counters }(m.counters) // they end when the talkers stop
+	}
 	if m.fragment.Number > 0 {
 		m.counters.FragCountTx++
 	}
+	first := m.fragment.Number == 0
+	intact := first || !m.broken
+	m.broken = p.flaw.loses() || !intact
 	switch {
+	case m.broken:
+		if intact && !first { // the receiver has begun a frame that it cannot finish
+			m.counters.FrameAssErrorCount++
+		}
+		if !m.pending {
+			s.lose(p, m.frame)
+		}
 	case !m.understood:
 		if m.counters.FrameSmdErrorCount++; !m.pending {
 			s.lose(p, m.frame)
@@ -132,7 +146,7 @@ func (s *Simulator) fragmentEnded(p *port) {
 			m.counters.FrameAssOkCount++
 		}
 	}
-	if m.understood && !m.pending {
+	if m.understood && !m.pending && !m.broken {
 		s.forward(p, m.frame, s.now-h.transmission, true)
 	}
 }

@@ -106,8 +106,9 @@ func TestPreemptionKeepsToTheStandard(t *testing.T) {
 traffic = [{ a>b, size = %d }, { a>b, size = 300, priority = 1, pattern = "poisson", rate = "100Mbps" }]
 ports = [{ node = "a", preemptable = [0, 1]%s }, { node = "b", min_fragment = %d }]`, period, size, gates, least))
 		report, packets := run(net, 300*us)
+		inTime := testnet.Must(received(net, slices.DeleteFunc(slices.Clone(packets), func(p sim.Packet) bool { return p.At+time.Duration(8*len(p.Bytes)) >= 300*us }))).counters
 		r, err := received(net, packets)
-		if err != nil || r.partial != nil || r.counters != report.Ports[1].Merge || r.counters.FragCountRx != report.Ports[0].Merge.FragCountTx {
+		if err != nil || r.partial != nil || inTime != report.Ports[1].Merge || inTime.FragCountRx != report.Ports[0].Merge.FragCountTx {
 			t.Fatalf("%v: %+v, %+v", err, r, report.Ports)
 		}
 		if len(r.sizes) < 5 || slices.ContainsFunc(r.sizes, func(got int) bool { return got != size && got != 300 }) {

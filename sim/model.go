@@ -135,7 +135,11 @@ func (m *Model) hopOf(flow topo.FlowID, port topo.LinkID) (hopID, bool) {
 
 // Carries reports whether a flow or background traffic crosses a link.
 func (m *Model) Carries(link topo.LinkID) bool {
-	return len(m.atPort[link]) > 0 || slices.ContainsFunc(m.hops[m.firstTraffic:], func(h hop) bool { return h.port == link })
+	return len(m.atPort[link]) > 0 || m.carriesTraffic(link)
+}
+
+func (m *Model) carriesTraffic(link topo.LinkID) bool {
+	return slices.ContainsFunc(m.hops[m.firstTraffic:], func(h hop) bool { return h.port == link })
 }
 
 // scheduledGates returns the gates of the queues that flows use at a port.
@@ -145,6 +149,9 @@ func (m *Model) scheduledGates(port topo.LinkID) (gates topo.Gates) {
 	}
 	return gates
 }
+
+// Hyperperiod returns the time after which all talkers and gates repeat, or 0 if that is beyond [topo.MaxTime].
+func (m *Model) Hyperperiod() time.Duration { return m.hyperperiod }
 
 // Windows returns the entries of a port's list that open a gate for its flows.
 func (m *Model) Windows(port topo.LinkID) (entries []int) {

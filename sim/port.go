@@ -30,6 +30,7 @@ type port struct {
 	mostBytes           topo.Bytes
 	busyUntil, wakeAt   time.Duration
 	merge               *merge // nil unless the link carries mPackets
+	flaw                *flaw  // nil unless a fault makes it random
 	clock, farClock     clock  // at both ends of the link
 	queues              [topo.Queues]queue
 }
@@ -46,22 +47,23 @@ func (s *Simulator) setUp(p *port, id topo.LinkID, clocks []topo.Clock) {
 			p.queues[q].shaper = &shaper{slope: settings.IdleSlopes[q], settled: s.now, local: p.clock.at(s.now), sendsTil: s.now}
 		}
 	}
-	p.setGates(&s.model.gates[id], s.now)
+	p.setGates(&s.model.gates[id])
 }
 
-func (p *port) setGates(gates *[topo.Queues]openings, now time.Duration) {
+func (p *port) setGates(gates *[topo.Queues]openings) {
 	for q := range p.queues {
-		p.queues[q].gate = newGate(&gates[q], p.clock.at(now))
+		p.queues[q].gate = gate{openings: &gates[q], asked: never} // it finds its place when it is first asked
 	}
 }
 
 // handling is what a port does with one stream's frames. Only a fault makes it differ from the plan.
 type handling struct {
-	delay time.Duration
-	queue topo.Queue
-	drop  bool
-	hold  holding
-	plain bool // whether [Simulator.passThrough] may take the frames
+	delay    time.Duration
+	interval time.Duration // unless zero, a talker sends so often
+	queue    topo.Queue
+	drop     bool
+	hold     holding
+	plain    bool // whether [Simulator.passThrough] may take the frames
 }
 
 type holding uint8
@@ -162,30 +164,43 @@ func (s *Simulator) choose(p *port) {
 	case s.now < p.busyUntil:
 		s.sleep(p, p.busyUntil)
 	default:
-		if class, start := s.eligible(p, p.waiting, false); start == s.now {
+		if class, start := s.eligible(p, p.waiting, never); start == s.now {
 			s.transmit(p, class)
 		} else {
 			s.sleep(p, start)
+		}
+		if p.flaw != nil && p.flaw.floods && !s.draining && s.now >= p.busyUntil {
+			s.flood(p)
+		} else if p.flaw != nil && p.flaw.floods && !s.draining {
+			s.sleep(p, p.busyUntil)
 		}
 	}
 }
 
 // eligible returns the highest of some queues whose first frame may start now, or else when to look again. The frame must
-// end before its gate shuts, unless a hold will cut it.
-func (s *Simulator) eligible(p *port, among topo.Gates, willBeCut bool) (topo.Queue, time.Duration) {
+// end before its gate shuts, unless a hold will have cut it by then. That begins at heldFrom on the port's clock.
+func (s *Simulator) eligible(p *port, among topo.Gates, heldFrom time.Duration) (topo.Queue, time.Duration) {
 	local, soonest := p.clock.at(s.now), never
 	for among != 0 {
 		class := topo.Queue(bits.Len8(uint8(among)) - 1)
 		among &^= class.Gate()
-		q, need := &p.queues[class], time.Duration(1)
-		if !willBeCut {
-			need = s.model.hops[s.frames[q.head].hop].transmission
+		q := &p.queues[class]
+		length := s.model.hops[s.frames[q.head].hop].transmission
+		if p.flaw != nil && p.flaw.unguarded.Open(class) {
+			length = 1
+		}
+		need := length
+		if heldFrom != never {
+			need = 1
 		}
 		var start time.Duration
 		if q.shaper == nil {
 			start = q.earliest(local, need)
 		} else {
 			start = q.shaper.earliest(&q.gate, s.now, local, need)
+		}
+		if start == local && need < length && q.shuts() < min(heldFrom, local+length) {
+			start = q.shuts()
 		}
 		if start == local {
 			return class, s.now
@@ -197,10 +212,21 @@ func (s *Simulator) eligible(p *port, among topo.Gates, willBeCut bool) (topo.Qu
 
 // trueTime returns when a port's clock reaches a later time, or is set before that, which may bring a window back.
 func (s *Simulator) trueTime(p *port, local time.Duration) time.Duration {
-	if local == never {
+	if local == never || s.draining && p.clock.Sync > 0 && s.starved(p) {
 		return never
 	}
 	return min(p.clock.when(local, s.now), p.clock.nextStep(s.now))
+}
+
+// starved reports whether a port has sent nothing for so long since the talkers stopped that each step of its clock must be
+// jumping over the window. Credit can take long to come back too.
+func (s *Simulator) starved(p *port) bool {
+	const cycles, forCredit = 64, 10 * time.Minute
+	patience := cycles * p.queues[0].cycle
+	if len(s.model.net.PortOf(p.id).IdleSlopes) > 0 {
+		patience += forCredit
+	}
+	return s.now-max(p.busyUntil, s.stopped) > patience
 }
 
 // dequeue takes out the frame whose first bit leaves now.
@@ -241,6 +267,10 @@ func (s *Simulator) transmit(p *port, class topo.Queue) {
 	}
 	if p.captured {
 		s.captureWhole(p, f)
+	}
+	if p.flaw.loses() {
+		s.lose(p, f)
+		return
 	}
 	s.forward(p, f, s.now, false)
 }

@@ -7,7 +7,7 @@ func (s *Simulator) findPlainHops() {
 	for id := range s.model.hops {
 		h, handling := &s.model.hops[id], &s.handling[id]
 		p := &s.ports[h.port]
-		holds := slices.ContainsFunc(s.options.Faults, func(f Fault) bool { return f.Port == h.port && f.Kind.Family() != GateFamily })
+		holds := slices.ContainsFunc(s.options.Faults, func(f Fault) bool { return f.Port == h.port && !f.Kind.changesList() })
 		handling.plain = !holds && p.merge == nil && !p.captured && p.queues[handling.queue].shaper == nil && h.size <= p.mostBytes &&
 			len(h.next) <= 1 && h.last == (len(h.next) == 0)
 	}

@@ -11,11 +11,10 @@ import (
 
 // Options describe one run. The zero value is the network as its plan has it.
 type Options struct {
-	// Faults act from the start.
 	Faults []Fault
 	// Clocks, unless empty, has one for each node in place of its own.
 	Clocks []topo.Clock
-	// Seed is that of random background traffic.
+	// Seed is that of random background traffic and faults.
 	Seed int64
 
 	// Measure takes the figures of [Simulator.Report]. Delivered, unless nil, then hears of each latency that they count.
@@ -40,22 +39,24 @@ type frame struct {
 
 // Simulator is one run of a model. It is a [postcard.Source], and shows nothing of its faults.
 type Simulator struct {
-	model     *Model
-	now       time.Duration
-	agenda    agenda
-	frames    []frame
-	unused    frameID
-	ports     []port
-	undecided []*port // ports at which something happened in this instant
-	handling  []handling
-	listeners []listener // by point
-	sent      []postcard.Seq
-	draining  bool
-	tap       func(postcard.Postcard)
-	options   Options
-	sources   []source
-	meter     *meter
-	events    int64
+	model      *Model
+	now        time.Duration
+	agenda     agenda
+	frames     []frame
+	unused     frameID
+	ports      []port
+	undecided  []*port // ports at which something happened in this instant
+	handling   []handling
+	listeners  []listener // by point
+	sent       []postcard.Seq
+	draining   bool
+	stopped    time.Duration // when draining began
+	tap        func(postcard.Postcard)
+	options    Options
+	sources    []source
+	meter      *meter
+	events     int64
+	nextSwitch time.Duration // when a fault next comes or goes
 	// repeats says that nothing but the gates and the periods depends on time, so that a state can come back.
 	repeats                 bool
 	frameBytes, packetBytes []byte
@@ -66,6 +67,9 @@ func (m *Model) Start(options Options) (*Simulator, error) {
 	s := &Simulator{
 		model: m, options: options, unused: noFrame, ports: make([]port, len(m.net.Links)), handling: make([]handling, len(m.hops)),
 		listeners: make([]listener, len(m.table.Points)), sent: make([]postcard.Seq, len(m.net.Flows)+len(m.net.Traffic)), sources: m.newSources(options.Seed),
+	}
+	if err := s.checkFaults(); err != nil {
+		return nil, err
 	}
 	clocks, err := s.setClocks(options.Clocks)
 	if err != nil {
@@ -89,10 +93,8 @@ func (m *Model) Start(options Options) (*Simulator, error) {
 	s.bringUp()
 	s.repeats = len(s.sources)+len(options.Captured) == 0 && !options.Measure && !slices.ContainsFunc(m.net.Links, func(link topo.Link) bool {
 		return link.Port != nil && (len(link.Port.IdleSlopes) > 0 || link.Port.Preemptable != 0)
-	}) && !slices.ContainsFunc(clocks, func(c topo.Clock) bool { return !(*clock)(&c).steady() })
-	if err := s.inject(options.Faults); err != nil {
-		return nil, err
-	}
+	}) && !slices.ContainsFunc(clocks, func(c topo.Clock) bool { return !(*clock)(&c).steady() }) && !slices.ContainsFunc(options.Faults, Fault.random)
+	s.switchFaults()
 	s.findPlainHops()
 	for id := range m.hops {
 		if m.hops[id].first {
@@ -113,6 +115,7 @@ func (s *Simulator) setClocks(given []topo.Clock) ([]topo.Clock, error) {
 		if len(given) == 0 {
 			clocks = append(clocks, node.Clock)
 		}
+		clocks[id] = s.skew(topo.NodeID(id), clocks[id])
 		if err := clocks[id].Validate(); err != nil {
 			return nil, fmt.Errorf("the clock of %s: %w", node.Name, err)
 		}
@@ -129,16 +132,23 @@ func (s *Simulator) Now() time.Duration { return s.now }
 
 // Run simulates all that happens before until, and passes every postcard to tap unless that is nil.
 func (s *Simulator) Run(until time.Duration, tap func(postcard.Postcard)) {
+	for s.nextSwitch < until {
+		s.process(s.nextSwitch, tap)
+		s.now = s.nextSwitch
+		s.switchFaults()
+	}
 	s.process(until, tap)
 	s.now = max(s.now, until)
 }
 
-// Drain stops the talkers for good, and runs until no frame can move any more.
+// Drain stops the talkers for good, leaves each fault as it is now, and runs until no frame can move any more.
 func (s *Simulator) Drain(tap func(postcard.Postcard)) {
 	if s.meter != nil && !s.draining {
 		s.meter.stopped = s.now
 	}
-	s.draining = true
+	if !s.draining {
+		s.draining, s.stopped = true, s.now
+	}
 	s.process(never, tap)
 }
 
@@ -192,7 +202,11 @@ func (s *Simulator) release(id hopID, seq postcard.Seq) {
 	h := &s.model.hops[id]
 	var at time.Duration
 	if h.planned != nil {
-		at = s.ports[h.port].clock.when(h.planned.StartOf(int64(seq), h.period), s.now-s.handling[id].delay)
+		local := h.planned.StartOf(int64(seq), h.period)
+		if interval := s.handling[id].interval; interval > 0 {
+			local = h.planned.Start + time.Duration(seq)*interval
+		}
+		at = s.ports[h.port].clock.when(local, s.now-s.handling[id].delay)
 	} else {
 		at = s.sources[int(h.stream)-len(s.model.net.Flows)].timeOf(seq, h.occupancy)
 	}
@@ -216,7 +230,7 @@ func (s *Simulator) Collect(request postcard.Request) (cards []postcard.Postcard
 	s.skipTo(request.From)
 	s.Run(request.To, func(card postcard.Postcard) {
 		if wanted[card.Point] {
-			cards, wanted[card.Point] = append(cards, card), false
+			cards, wanted[card.Point] = append(cards, card), request.Every
 		}
 	})
 	return cards, nil

@@ -42,7 +42,7 @@ type snapshot struct {
 // will go on doing so, and those repeats are jumped over. They are found by Brent's method.
 func (s *Simulator) skipTo(until time.Duration) {
 	const worthTrying = 8 // hyperperiods
-	if step := s.model.hyperperiod; s.repeats && step > 0 && (until-s.now)/step >= worthTrying && !s.draining {
+	if step := s.model.hyperperiod; s.repeats && s.nextSwitch == never && step > 0 && (until-s.now)/step >= worthTrying && !s.draining {
 		earlier := s.snapshot()
 		for steps := 1; until-s.now > step; steps++ {
 			s.Run(s.now+step, nil)

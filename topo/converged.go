@@ -118,18 +118,21 @@ func (t Traffic) AsFlow() Flow {
 	return Flow{Name: t.Name, Talker: t.Talker, Listeners: []NodeID{t.Listener}, Size: t.Size, Period: MaxTime, Deadline: MaxTime, Queue: t.Priority, Route: t.Route}
 }
 
+const mostInBurst = 1 << 20
+
 func (n *Network) checkTraffic(t Traffic, reach *reach) (field string, err error) {
-	const mostInBurst = 1 << 20
 	switch {
 	case !slices.Contains(Patterns(), t.Pattern):
 		return "pattern", text.Unknown("pattern", string(t.Pattern), []string{string(LineRate), string(Periodic), string(Poisson), string(Bursts)})
-	case (t.Pattern == LineRate) != (t.Period == 0):
-		return "period", errors.New("every pattern but line-rate needs a rate or a period, and line-rate takes neither")
+	case t.Pattern == LineRate && t.Period != 0:
+		return "period", errors.New("the pattern line-rate takes neither a rate nor a period")
+	case t.Pattern != LineRate && t.Period == 0:
+		return "period", fmt.Errorf("the pattern %s needs a rate or a period", t.Pattern)
 	case (t.Pattern == Bursts) != (t.Burst != 0):
 		return "burst", errors.New("the pattern bursts needs the number of frames in a burst, and no other takes one")
 	}
 	if field, err = firstOutOfRange(within("size", t.Size, 1, maxSize), within("priority", int64(t.Priority), 0, Queues-1),
-		within("start", t.Start, 0, MaxTime), within("period", t.Period, 0, MaxTime), within("burst", int64(t.Burst), 0, mostInBurst)); err != nil {
+		within("start", t.Start, 0, MaxTime), within("burst", int64(t.Burst), 0, mostInBurst), within("period", t.Period, 0, MaxTime)); err != nil {
 		return field, err
 	}
 	if field, err = n.checkEnds(t.AsFlow(), reach); err != nil {
@@ -167,4 +170,27 @@ func checkPort(link Link) (field string, err error) {
 		return "gates", fmt.Errorf("each entry of a gate list must last for some time, and all for at most %v", MaxTime)
 	}
 	return firstOutOfRange(within("queue_frames", int64(p.QueueFrames), 0, mostFrames), within("queue_bytes", p.QueueBytes, 0, mostFrames*maxSize))
+}
+
+// checkSense finds settings that are in range, but cannot be what was meant. Entries of a scenario may mend one another,
+// so it looks at a port only when all are read.
+func checkSense(link Link) (field string, err error) {
+	p, reached, reserved := link.Port, Gates(0), Rate(0)
+	for _, queue := range p.Priorities {
+		reached |= queue.Gate()
+	}
+	for queue, slope := range p.IdleSlopes {
+		if reserved += slope; slope > 0 && reached != 0 && !reached.Open(Queue(queue)) {
+			return "idle_slopes", fmt.Errorf("queue %d has an idle slope, but no priority leads to it; the keys are queues, not priorities", queue)
+		}
+	}
+	switch {
+	case reserved > link.Rate:
+		return "idle_slopes", fmt.Errorf("the idle slopes add up to more than the link's %v", link.Rate)
+	case reached != 0 && p.Preemptable != 0 && p.Preemptable&reached == 0:
+		return "preemptable", errors.New("no priority leads to a preemptable queue; list queues, not priorities")
+	case p.Hold && p.Preemptable == 0:
+		return "hold", errors.New("hold needs preemptable queues")
+	}
+	return "", nil
 }

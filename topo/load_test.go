@@ -1,8 +1,8 @@
 package topo_test
 
 import (
-	"path/filepath"
 	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"

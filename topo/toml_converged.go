@@ -3,6 +3,7 @@ package topo
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -39,6 +40,9 @@ func (r *tomlReader) addTraffic(item tomlValue) {
 		Size: r.setting(item, "size").size(defaultSize), Priority: item.get("priority").queue(0), Route: r.route(item.get("route")),
 		Start: item.get("start").duration(0), Period: item.get("period").duration(0), Burst: int(item.get("burst").integer(0)),
 	}
+	if given := item.get("period"); given.content != nil {
+		given.fail(within("period", t.Period, 1, MaxTime).err)
+	}
 	if given := item.get("rate"); given.content != nil {
 		rate := given.rate(0)
 		if given.fail(within("rate", rate, minRate, maxRate).err); t.Period != 0 {
@@ -57,10 +61,9 @@ func (r *tomlReader) addTraffic(item tomlValue) {
 }
 
 // setPorts applies an entry to one port, to all of a node, or to all. It changes only the keys that it has.
-func (r *tomlReader) setPorts(item tomlValue) {
+func (r *tomlReader) setPorts(item tomlValue) (links []LinkID) {
 	item.allow("node", "towards", "gates", "queues", "priorities", "queue_frames", "queue_bytes", "idle_slopes", "preemptable", "min_fragment", "verify", "hold", "mac_merge")
 	node, towards := item.get("node"), item.get("towards")
-	var links []LinkID
 	if towards.content != nil {
 		link, err := r.index.Link(node.required().name(""), towards.name(""))
 		towards.fail(err)
@@ -83,6 +86,25 @@ func (r *tomlReader) setPorts(item tomlValue) {
 		link.Port = &port
 		if field, err := checkPort(*link); err != nil {
 			item.get(field).fail(fmt.Errorf("port %s: %w", r.net.PortName(links[i]), err))
+		}
+	}
+	return links
+}
+
+func (r *tomlReader) setAllPorts(items []tomlValue) {
+	entries := make([][]tomlValue, len(r.net.Links))
+	for _, item := range items {
+		for _, link := range r.setPorts(item) {
+			if item.doc.err == nil {
+				entries[link] = append(entries[link], item)
+			}
+		}
+	}
+	for id, link := range r.net.Links {
+		for _, item := range slices.Backward(entries[id]) {
+			if field, err := checkSense(link); err != nil && item.get(field).content != nil {
+				item.get(field).fail(fmt.Errorf("port %s: %w", r.net.PortName(LinkID(id)), err))
+			}
 		}
 	}
 }
@@ -111,7 +133,14 @@ func (p *Port) readQueues(item tomlValue) {
 	if list := item.get("priorities"); list.content != nil {
 		p.Priorities = nil
 		for _, queue := range list.items() {
-			p.Priorities = append(p.Priorities, queue.queue(0))
+			if p.Priorities = append(p.Priorities, queue.queue(0)); int64(queue.queue(0)) >= item.get("queues").integer(Queues) {
+				list.fail(errors.New("priorities names more queues than the port has"))
+			}
+		}
+	}
+	for _, key := range []string{"queue_frames", "queue_bytes"} {
+		if item.get(key).size(1) == 0 {
+			item.get(key).fail(fmt.Errorf("%s must be at least 1", key))
 		}
 	}
 	p.QueueFrames, p.QueueBytes = int(item.get("queue_frames").integer(int64(p.QueueFrames))), item.get("queue_bytes").size(p.QueueBytes)
@@ -119,7 +148,9 @@ func (p *Port) readQueues(item tomlValue) {
 		slopes.allow(strings.Fields("0 1 2 3 4 5 6 7")...)
 		p.IdleSlopes = make([]Rate, Queues)
 		for queue := range p.IdleSlopes {
-			p.IdleSlopes[queue] = slopes.get(strconv.Itoa(queue)).rate(0)
+			slope := slopes.get(strconv.Itoa(queue))
+			slope.key = "idle_slopes." + slope.key
+			p.IdleSlopes[queue] = slope.rate(0)
 		}
 	}
 }

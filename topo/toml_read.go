@@ -63,9 +63,7 @@ func (o ownFiles) parse() (net *Network, err error) {
 	for _, traffic := range root.get("traffic").items() {
 		r.addTraffic(traffic)
 	}
-	for _, ports := range root.get("ports").items() {
-		r.setPorts(ports)
-	}
+	r.setAllPorts(root.get("ports").items())
 	if root.doc.err == nil {
 		if found := r.net.firstFlaw(); found != nil {
 			item := r.sources[found.part][found.index]

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
+	"io"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -28,7 +29,7 @@ type capturedRun struct {
 func capture(t *testing.T, example string, flags ...string) (run capturedRun) {
 	var said bytes.Buffer
 	args := append([]string{"simulate", testnet.Root("examples", example), "--duration", "20ms", "--json", "--pcap", t.TempDir()}, flags...)
-	if cli.Main(args, &said, &said) != 0 || json.Unmarshal(said.Bytes(), &run) != nil {
+	if cli.Main(args, &said, io.Discard) != 0 || json.Unmarshal(said.Bytes(), &run) != nil {
 		t.Fatal(&said)
 	}
 	return run

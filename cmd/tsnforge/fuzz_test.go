@@ -64,7 +64,7 @@ func FuzzPrior(f *testing.F) {
 func FuzzLog(f *testing.F) {
 	table := sampleTestbed().Timetable()
 	fuzzFile(f, sampleText("postcards.csv"), func(path string) error {
-		log, err := postcard.LoadLog(table, path)
+		log, err := postcard.LoadLog(table, path, nil)
 		if err == nil {
 			testnet.Must(diagnose.New(table, diagnose.Options{})).Review(log)
 		}

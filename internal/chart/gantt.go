@@ -23,6 +23,7 @@ func Gantt(description, axis string, rows []string, spans []Span, end float64) t
 	p := newPlot()
 	p.X.Min, p.X.Max, p.X.Label.Text = 0, end, axis
 	position := nameRows(p, rows)
+	p.Y.Padding = 10 // room for a wider font than the one that is measured
 	p.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
 		for row := 0; row < len(rows); row += 2 {
 			fillBox(c, rgb(stripe), at(0, position(row)-0.5), at(end, position(row)+0.5))

@@ -2,6 +2,7 @@ package chart
 
 import (
 	"html/template"
+	"image/color"
 	"math"
 
 	"gonum.org/v1/gonum/graph/path"
@@ -20,12 +21,25 @@ import (
 type Node struct {
 	Name  string
 	Major bool
+	Mark  Mark
 }
+
+// Mark sets a node or an edge off from the others.
+type Mark uint8
+
+// The marks, in amber and in red.
+const (
+	Involved Mark = iota + 1
+	Guilty
+)
+
+func (m Mark) colour(usual uint32) color.Color { return rgb([]uint32{usual, 0xe69f00, 0xc62828}[m]) }
 
 // Edge joins two different nodes, the thicker the nearer its weight comes to 1.
 type Edge struct {
 	A, B   int
 	Weight float64
+	Mark   Mark
 }
 
 // Graph lays out and draws at least one node. It takes cubic time in their number.
@@ -49,12 +63,12 @@ func Graph(description string, nodes []Node, edges []Edge) template.HTML {
 			return c.Center().Add(vg.Point{X: vg.Length(p.X * scaleX), Y: vg.Length(p.Y * scaleY)})
 		}
 		for _, edge := range edges {
-			c.StrokeLines(draw.LineStyle{Color: rgb(muted), Width: vg.Length(0.5 + 4*edge.Weight)}, []vg.Point{at(edge.A), at(edge.B)})
+			c.StrokeLines(draw.LineStyle{Color: edge.Mark.colour(muted), Width: vg.Length(0.5 + 4*edge.Weight)}, []vg.Point{at(edge.A), at(edge.B)})
 		}
 		for i, node := range nodes {
-			fill := rgb(0xe4e9ee)
-			if style.Color = rgb(ink); node.Major {
-				fill, style.Color = rgb(accent), rgb(paper)
+			fill := node.Mark.colour(0xe4e9ee)
+			if style.Color = rgb(ink); node.Major && node.Mark != Involved || node.Mark == Guilty {
+				fill, style.Color = node.Mark.colour(accent), rgb(paper)
 			}
 			half := vg.Point{X: style.Width(shorten(node.Name))/2 + 3.5, Y: style.Font.Size * 0.8}
 			fillBox(c, fill, at(i).Sub(half), at(i).Add(half))

@@ -5,7 +5,6 @@ import (
 	"html/template"
 	"image/color"
 	"math"
-	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
@@ -22,10 +21,10 @@ type Series struct {
 	Samples []Sample
 }
 
-// Axis is the title of an axis, and how it counts. One that is not logarithmic starts at zero.
+// Axis is the title of an axis, and how it counts. One that is neither logarithmic nor zoomed starts at zero.
 type Axis struct {
-	Title       string
-	Logarithmic bool
+	Title               string
+	Logarithmic, Zoomed bool
 }
 
 func (a Axis) apply(axis *plot.Axis, low, high float64) {
@@ -40,6 +39,8 @@ func (a Axis) apply(axis *plot.Axis, low, high float64) {
 			}
 			return ticks
 		})
+	} else if room := max(high-low, high/100) / 10; a.Zoomed && high > 0 {
+		axis.Min, axis.Max = max(low-room, 0), high+room
 	} else if high <= 0 {
 		axis.Max = 1
 	}
@@ -86,9 +87,4 @@ func Dots(description string, x, y Axis, series []Series) template.HTML {
 		}
 	}))
 	return render(description, fullWidth, height, func(c draw.Canvas) { p.Draw(draw.Crop(c, 0, -keyWidth, 0, -4)) })
-}
-
-// File returns a figure as an SVG file of its own.
-func File(figure template.HTML) []byte {
-	return []byte(strings.Replace(string(figure), "<svg ", `<svg xmlns="http://www.w3.org/2000/svg" style="background:#fff" `, 1))
 }

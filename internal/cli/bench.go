@@ -41,23 +41,25 @@ func (all benchResults) writeText(w io.Writer) {
 
 func (a *app) benchCommand() *cobra.Command {
 	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
-	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator}
+	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults}
 	cmd := &cobra.Command{
 		Use:   "bench NAME…",
-		Short: "Measure the scheduler and the simulator",
-		Long: `Measure the scheduler and the simulator.
+		Short: "Measure the scheduler, the simulator and the diagnoser",
+		Long: `Measure the scheduler, the simulator and the diagnoser.
 
   scheduler  races z3 on the standard topologies, and shows how time and memory grow with size. z3 gets the problem that
              export --to smtlib writes, made easier by our routes or our conflict. With --cases the race is over a folder:
              the pairs in the columns streams and network of its index.csv, or else its TOML files. The exit status is 1
              if the two contradict each other.
-  simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.`,
+  simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.
+  table3     scores every strategy on the 14 configurations of Table III in the TSNCard paper.
+  faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.`,
 		Example:   "  tsnforge bench scheduler simulator --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
 		ValidArgs: slices.Sorted(maps.Keys(benchmarks)),
 	}
 	cmd.Flags().StringVarP(&b.folder, "output", "o", "", "write NAME.json and any plots into this `folder` too")
 	cmd.Flags().StringVar(&b.cases, "cases", "", "scheduler: race on the scenarios in this `folder`")
-	cmd.Flags().BoolVar(&b.quick, "quick", false, "leave out most sizes")
+	cmd.Flags().BoolVar(&b.quick, "quick", false, "leave out most sizes or cases")
 	cmd.Flags().Var(&b.timeLimit, "time-limit", "scheduler: how long each program may take on a case")
 	return a.action(cmd, 1, len(benchmarks), func(ctx context.Context, names []string) (_ result, err error) {
 		if b.folder != "" {

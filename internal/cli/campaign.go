@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -75,15 +76,19 @@ nothing did. DIR/campaign.json gives each case's fault in the form that simulate
 	}
 	output := outputFlag(cmd, "the `folder` to write the campaign to")
 	cases := cmd.Flags().Int("cases", defaultTestCases, "number of cases")
+	mix := cmd.Flags().String("mix", string(campaign.Paper), "paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
-		if err := checkOutputFolder(*output); err != nil {
+		chosen, err := oneOf("mix", *mix, campaign.Mixes())
+		if err = cmp.Or(err, checkOutputFolder(*output)); err != nil {
 			return nil, err
 		}
 		testbed, err := loadTestbed(args[0])
 		if err != nil {
 			return nil, err
 		}
-		c, err := testbed.Run(ctx, a.campaignOptions("simulating", *cases))
+		options := a.campaignOptions("simulating", *cases)
+		options.Mix = chosen
+		c, err := testbed.Run(ctx, options)
 		if err != nil {
 			return nil, err
 		}
@@ -91,11 +96,13 @@ nothing did. DIR/campaign.json gives each case's fault in the form that simulate
 		for _, family := range sim.Families() {
 			var part campaign.Campaign
 			for _, each := range c.Cases {
-				if each.Fault.Kind.Family() == family {
+				if each.Faults[0].Kind.Family() == family {
 					part.Cases = append(part.Cases, each)
 				}
 			}
-			r.Families = append(r.Families, familyOutcomes{family, outcomesOf(&part)})
+			if len(part.Cases) > 0 {
+				r.Families = append(r.Families, familyOutcomes{family, outcomesOf(&part)})
+			}
 		}
 		return r, c.Save(*output)
 	})

@@ -4,19 +4,23 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 )
 
 type diagnosis struct {
 	*app
-	cmd                  *cobra.Command
-	flags                *diagnosing
-	log, campaign, prior string
+	flags                      *diagnosing
+	log, campaign, prior, plot string
+	baseTime                   *quantityFlag[time.Duration]
 }
 
 func (a *app) diagnoseCommand() *cobra.Command {
@@ -25,21 +29,24 @@ func (a *app) diagnoseCommand() *cobra.Command {
 		Short: "Name the broken device in a postcard log, or score strategies on a campaign",
 		Long: `Name the broken device in a postcard log, or score strategies on a campaign.
 
-A log is read whole, so it needs no prior. With --strategy or --budget it is played back instead, in rounds from its
-first alarm on, as a live diagnosis would see it. The exit status is 0 for healthy, 1 for faulty and 3 for
+A log is read whole, so it needs no prior. With --budget, --patrol or one of the paper's strategies it is played back
+instead, in rounds, as a live diagnosis would see it. The exit status is 0 for healthy, 1 for faulty and 3 for
 inconclusive; scoring a campaign gives 0.`,
-		Example: "  tsnforge diagnose plan.json --postcards log.csv\n  tsnforge diagnose plan.json --campaign faults --prior prior.json --strategy all",
+		Example: "  tsnforge diagnose plan.json --postcards log.csv --plot verdict.svg\n  tsnforge diagnose plan.json --campaign faults --prior prior.json --strategy all",
 	}
-	d := &diagnosis{app: a, cmd: cmd, flags: diagnosingFlags(cmd, string(diagnose.Bayes))}
+	d := &diagnosis{app: a, flags: diagnosingFlags(cmd, string(diagnose.Replay)), baseTime: baseTimeFlag(cmd)}
 	cmd.Flags().StringVar(&d.log, "postcards", "", "the CSV `file` of postcards to diagnose")
 	cmd.Flags().StringVar(&d.campaign, "campaign", "", "the `folder` of the campaign to score")
-	cmd.Flags().StringVar(&d.prior, "prior", "", "the `file` of the prior that guides bayes")
+	cmd.Flags().StringVar(&d.prior, "prior", "", "the `file` of the prior that guides replay and bayes")
+	cmd.Flags().StringVar(&d.plot, "plot", "", "draw the verdict on a log into this SVG `file`")
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
 		switch {
 		case (d.log == "") == (d.campaign == ""):
 			return nil, errors.New("give either --postcards or --campaign")
 		case d.log != "":
 			return d.ofLog(args[0])
+		case d.plot != "" || d.baseTime.given:
+			return nil, errors.New("--plot and --base-time go with --postcards")
 		}
 		return d.ofCampaign(ctx, args[0])
 	})
@@ -67,11 +74,11 @@ func (d *diagnosis) ofCampaign(ctx context.Context, planFile string) (result, er
 		return nil, err
 	}
 	learned, err := d.loadPrior(testbed.Timetable())
-	switch usesPrior := slices.Contains(strategies, diagnose.Bayes); {
+	switch usesPrior := slices.Contains(strategies, diagnose.Bayes) || slices.Contains(strategies, diagnose.Replay); {
 	case err != nil:
 		return nil, err
 	case usesPrior && learned == nil:
-		d.warn("without --prior, bayes takes all switches to be equally likely")
+		d.warn("without --prior, all ports and all kinds of fault are taken to be equally likely")
 	case usesPrior && learned.HasSeen(c):
 		d.warn("the prior was learned from these very cases; for a fair test, make a campaign with another --seed")
 	}
@@ -79,6 +86,9 @@ func (d *diagnosis) ofCampaign(ctx context.Context, planFile string) (result, er
 }
 
 func (d *diagnosis) ofLog(planFile string) (result, error) {
+	if err := checkOutputFile(d.plot, planFile, d.log, d.prior); err != nil && d.plot != "" {
+		return nil, err
+	}
 	table, err := loadTimetable(planFile)
 	if err != nil {
 		return nil, err
@@ -94,14 +104,32 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	if len(diagnosers) > 1 {
 		return nil, errors.New("a log takes one --strategy")
 	}
-	log, err := postcard.LoadLog(table, d.log)
+	log, err := postcard.LoadLog(table, d.log, d.baseTime.ifGiven())
 	if err != nil {
 		return nil, err
 	}
-	alarms := log.Alarms()
-	if playBack := d.cmd.Flags().Changed("strategy") || d.flags.budget.given; !playBack || len(alarms) == 0 {
-		return newVerdictResult(table, diagnosers[0].Review(log)), nil
+	d.warnOfPlan(table.Plan)
+	verdict, err := d.judge(diagnosers[0], table, log)
+	if err != nil {
+		return nil, err
 	}
-	verdict, err := diagnosers[0].Diagnose(log, table.Raised(alarms[0]), d.seed)
-	return newVerdictResult(table, verdict), err
+	r := newVerdictResult(table, verdict)
+	if r.BaseTime = log.BaseTime(); d.plot == "" {
+		return r, nil
+	}
+	var text strings.Builder
+	r.writeText(&text)
+	r.Plot = d.plot
+	return r, store.WriteBytes(d.plot, report.Verdict(table, verdict, text.String()))
+}
+
+func (d *diagnosis) judge(diagnoser *diagnose.Diagnoser, table *postcard.Timetable, log *postcard.Log) (diagnose.Verdict, error) {
+	first, _, recorded := log.Span()
+	switch alarms := log.Alarms(); {
+	case d.flags.patrol && recorded:
+		return diagnoser.Patrol(log, max(first, 0)+table.Plan.Cycle(), 1)
+	case len(alarms) > 0 && (d.flags.budget.given || diagnoser.Strategy() != diagnose.Replay):
+		return diagnoser.Diagnose(log, max(table.Raised(alarms[0]), first), d.seed)
+	}
+	return diagnoser.Review(log), nil
 }

@@ -72,7 +72,7 @@ func (p *latencyPlot) save(path string) error {
 		}
 	}
 	title := fmt.Sprintf("Latency over time: the mean and the range in each %v", p.duration/plotSlices)
-	return store.WriteBytes(path, chart.File(chart.Dots(title, chart.Axis{Title: "sent at (ms)"}, chart.Axis{Title: "latency (µs)"}, series)))
+	return store.WriteBytes(path, chart.File(chart.Dots(title, chart.Axis{Title: "sent at (ms)"}, chart.Axis{Title: "latency (µs)", Zoomed: true}, series)))
 }
 
 // captures writes a file for each of some links.

@@ -42,6 +42,10 @@ func schedulingFlags(cmd *cobra.Command) *scheduling {
 	return s
 }
 
+func (s *scheduling) changesScenario() bool {
+	return s.margin.given || s.grid.given || s.noWrap || s.maxEntries > 0 || *s.profile != ""
+}
+
 // load returns a scenario as the flags change it.
 func (s *scheduling) load(files []string) (*topo.Network, error) {
 	profile, err := profileNamed(*s.profile)

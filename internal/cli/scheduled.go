@@ -123,6 +123,9 @@ func (r scheduleResult) writeText(w io.Writer) {
 	if len(r.Unplaced) > 0 {
 		placed = fmt.Sprintf("%d of %s", r.Flows-len(r.Unplaced), placed)
 	}
+	if r.failure != "" {
+		placed += " all the same"
+	}
 	fmt.Fprintf(w, "scheduled %s: cycle %v, gate lists of up to %d entries\n", placed, r.Cycle, r.GateEntries)
 	if len(r.Unplaced) > 0 {
 		fmt.Fprintf(w, "left out: %s\n", strings.Join(r.Unplaced, ", "))

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -26,6 +27,7 @@ type scoreResult struct {
 	Budget     topo.Rate        `json:"budget_bps"`
 	Strategies []strategyRecord `json:"strategies"`
 	results    []bench.Result
+	beyond     bool
 }
 
 type strategyRecord struct {
@@ -39,25 +41,86 @@ type strategyRecord struct {
 	MeanLatency   float64           `json:"mean_latency_ms"`
 	MeanPostcards float64           `json:"mean_postcards"`
 	MeanBandwidth topo.Rate         `json:"mean_bandwidth_bps"`
+	TrueKind      int               `json:"true_kind"`
+	MeanKinds     float64           `json:"mean_kinds"`
+	KindPostcards float64           `json:"mean_kind_postcards"`
+	Patrol        *patrolRecord     `json:"patrol,omitempty"`
+	Sorts         []sortRecord      `json:"by_kind"`
+}
+
+type patrolRecord struct {
+	Found       int     `json:"found"`
+	Wrong       int     `json:"wrong"`
+	MeanLatency float64 `json:"mean_latency_ms"`
+}
+
+type sortRecord struct {
+	Kind campaign.Sort `json:"kind"`
+	outcomes
+	Localized    int `json:"localized"`
+	Wrong        int `json:"wrong"`
+	Inconclusive int `json:"inconclusive"`
+	TrueKind     int `json:"true_kind"`
+}
+
+func newStrategyRecord(r bench.Result) strategyRecord {
+	record := strategyRecord{
+		Strategy: r.Strategy, Localized: r.Localized, Wrong: r.Wrong, Inconclusive: r.Inconclusive,
+		MeanLatency: milliseconds(r.MeanLatency), MeanPostcards: r.MeanPostcards, MeanBandwidth: r.MeanBandwidth,
+		TrueKind: r.TrueKind, MeanKinds: float64(r.Kinds) / float64(max(r.Localized, 1)), KindPostcards: r.MeanKindPostcards,
+	}
+	record.Success, record.SuccessLow, record.SuccessHigh = r.Success()
+	for _, sort := range campaign.Sorts() {
+		if t := r.BySort[sort]; t.Cases > 0 {
+			record.Sorts = append(record.Sorts, sortRecord{sort, outcomesIn(t), t.Localized, t.Wrong, t.Inconclusive, t.TrueKind})
+		}
+	}
+	return record
+}
+
+func outcomesIn(t bench.Tally) outcomes { return outcomes{t.Cases, t.Alarmed, t.Silent, t.Latent} }
+
+func share(part, whole int) string {
+	return fmt.Sprintf("%d (%.1f%%)", part, 100*float64(part)/float64(max(whole, 1)))
+}
+
+func writeSorts(w io.Writer, sorts []sortRecord) {
+	rows := [][]string{{"kind", "cases", "alarmed", "localized", "wrong", "inconclusive", "kind named"}}
+	for _, s := range sorts {
+		rows = append(rows, cells(s.Kind, s.Cases, s.Alarmed, share(s.Localized, s.Alarmed), s.Wrong, s.Inconclusive, s.TrueKind))
+	}
+	writeTable(w, rows)
 }
 
 func (r scoreResult) writeText(w io.Writer) {
 	fmt.Fprintf(w, "%s: %d alarmed, %d silent, %d latent\n", count(r.Cases, "case"), r.Alarmed, r.Silent, r.Latent)
+	for _, s := range r.Strategies {
+		if s.Patrol != nil {
+			fmt.Fprintf(w, "a patrol finds %d of the silent ones, after %.1f ms on average, and names an innocent node in %d\n", s.Patrol.Found, s.Patrol.MeanLatency, s.Patrol.Wrong)
+		}
+	}
 	if r.Alarmed == 0 {
 		return
 	}
 	rows := [][]string{{"strategy", "localized", "wrong", "inconclusive", "postcards", "Mb/s", "latency ms"}}
 	for _, s := range r.Strategies {
-		rows = append(rows, cells(s.Strategy, fmt.Sprintf("%d (%.1f%%)", s.Localized, 100*s.Success), s.Wrong, s.Inconclusive,
+		rows = append(rows, cells(s.Strategy, share(s.Localized, r.Alarmed), s.Wrong, s.Inconclusive,
 			fmt.Sprintf("%.1f", s.MeanPostcards), fmt.Sprintf("%.2f", float64(s.MeanBandwidth)/float64(topo.Mbps)), fmt.Sprintf("%.2f", s.MeanLatency)))
 	}
 	fmt.Fprintln(w)
-	writeTable(w, rows)
+	if writeTable(w, rows); r.beyond {
+		fmt.Fprintln(w)
+		writeSorts(w, r.Sorts)
+	}
+	if r.Strategy == diagnose.Replay {
+		fmt.Fprintf(w, "\nreplay names a true kind in %s, among %.2f on average, for another %.1f postcards\n", share(r.TrueKind, r.Localized), r.MeanKinds, r.KindPostcards)
+	}
 }
 
 // diagnosing holds the flags that configure diagnosers.
 type diagnosing struct {
 	strategies []string
+	patrol     bool
 	budget     quantityFlag[topo.Rate]
 	tolerance  quantityFlag[time.Duration]
 }
@@ -66,7 +129,8 @@ func diagnosingFlags(cmd *cobra.Command, strategy string) *diagnosing {
 	d := &diagnosing{budget: rateFlag(diagnose.DefaultBudget), tolerance: durationFlag(0, 1)}
 	cmd.Flags().StringSliceVar(&d.strategies, "strategy", []string{strategy}, strings.Join(words(diagnose.Strategies()), ", ")+", a list of them, or all")
 	cmd.Flags().Var(&d.budget, "budget", "bandwidth for postcards")
-	cmd.Flags().Var(&d.tolerance, "tolerance", "how far a timestamp may stray and count as on time (default: the margin, at least 200ns)")
+	cmd.Flags().Var(&d.tolerance, "tolerance", "how far a timestamp may stray and count as on time (default: 200ns beside the plan's margin)")
+	cmd.Flags().BoolVar(&d.patrol, "patrol", false, "have replay sweep the ports for faults that raise no alarm")
 	cmd.Flags().Lookup("tolerance").DefValue = ""
 	return d
 }
@@ -88,6 +152,9 @@ func (d *diagnosing) chosen() (strategies []diagnose.Strategy, err error) {
 			strategies = append(strategies, strategy)
 		}
 	}
+	if d.patrol && !slices.Contains(strategies, diagnose.Replay) {
+		return nil, errors.New("--patrol goes with the strategy replay")
+	}
 	return strategies, nil
 }
 
@@ -105,17 +172,16 @@ func (a *app) score(ctx context.Context, flags *diagnosing, c *campaign.Campaign
 	if err != nil {
 		return scoreResult{}, err
 	}
-	results, err := bench.Score(ctx, c, diagnosers, bench.Options{Workers: a.jobs, Progress: a.progress("diagnosing", len(c.Cases))})
+	results, err := bench.Score(ctx, c, diagnosers, bench.Options{Workers: a.jobs, Progress: a.progress("diagnosing", len(c.Cases)), Patrol: flags.patrol})
 	if err != nil {
 		return scoreResult{}, err
 	}
-	r := scoreResult{outcomes: outcomesOf(c), Budget: flags.budget.value, results: results}
+	r := scoreResult{outcomes: outcomesOf(c), Budget: flags.budget.value, results: results, beyond: c.Mix == campaign.Beyond}
 	for _, each := range results {
-		record := strategyRecord{
-			Strategy: each.Strategy, Localized: each.Localized, Wrong: each.Wrong, Inconclusive: each.Inconclusive,
-			MeanLatency: milliseconds(each.MeanLatency), MeanPostcards: each.MeanPostcards, MeanBandwidth: each.MeanBandwidth,
+		record := newStrategyRecord(each)
+		if flags.patrol && each.Strategy == diagnose.Replay {
+			record.Patrol = &patrolRecord{each.Found, each.Accused, milliseconds(each.MeanPatrol)}
 		}
-		record.Success, record.SuccessLow, record.SuccessHigh = each.Success()
 		r.Strategies = append(r.Strategies, record)
 	}
 	r.strategyRecord = r.Strategies[0]

@@ -41,11 +41,18 @@ A fault is kind:node:towards[:size][:key=value…], and strikes the port of node
   swap       the window changes places with the entry after it
   missing    the window never opens
   rearrange  entries run in another order and length: entry=2:order=1,0,2:lengths=half,normal,double
+  unguarded  best-effort frames start without a guard band
   overtake   each frame of flow is held until the next frame of its queue has passed it
   behind     flow's queue releases a frame only when the next one comes
   misclass   the frames of flow's queue go into another (queue=0)
+  early      a talker sends flow's frames size early (20us), and with late so much later
+  babble     a talker sends a frame of flow in every size (half its period)
+  offset     the node's clock is size ahead (20us); it needs no towards
+  drift      the node's clock runs faster by size (500ppm); it needs no towards
+  lossy      the link loses a share of its frames (25%)
 
-flow=NAME picks the flow, by default the port's first. The window is that flow's, or entry=N of the list, from 0.`,
+flow=NAME picks the flow, by default the port's first. The window is that flow's, or entry=N of the list, from 0.
+from=2ms:for=1ms:every=5ms makes a fault begin later, pass, and come back.`,
 		Example: "  tsnforge simulate plan.json\n  tsnforge simulate plan.json --duration 20ms --fault delay:SW1:SW2:15us --postcards log.csv\n" +
 			"  tsnforge simulate examples/converged-preemption.toml --duration 10ms --plot latency.svg --pcap captures",
 	}
@@ -81,8 +88,8 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 		return nil, err
 	}
 	if isPlan(files) {
-		if s.scheduling.margin.given || *s.scheduling.profile != "" {
-			return nil, fmt.Errorf("%s: --margin and --profile apply to a scenario, but this is a finished plan", files[0])
+		if s.scheduling.changesScenario() {
+			return nil, fmt.Errorf("%s: flags such as --margin and --profile apply to a scenario, but this is a finished plan", files[0])
 		}
 		table, err := loadTimetable(files[0])
 		if err != nil {
@@ -104,6 +111,13 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 // isPlan tells a plan from a scenario, which is never a single JSON file. What cannot be read is left to the loaders.
 func isPlan(files []string) bool {
 	return len(files) == 1 && text.Head(files[0]).IsJSON()
+}
+
+// warnOfPlan passes on the first of the warnings that check gives.
+func (a *app) warnOfPlan(plan *schedule.Plan) {
+	if warnings := plan.Warnings(); len(warnings) > 0 {
+		a.warn("%s", warnings[0].Message)
+	}
 }
 
 func loadTimetable(path string) (*postcard.Timetable, error) {
@@ -163,6 +177,9 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (_
 	})
 	if err == nil && plot != nil {
 		err = plot.save(s.plot)
+	}
+	if err == nil {
+		s.warnOfPlan(table.Plan)
 	}
 	return r, err
 }

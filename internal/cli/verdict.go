@@ -1,9 +1,6 @@
 package cli
 
 import (
-	"fmt"
-	"io"
-	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose"
@@ -16,23 +13,55 @@ import (
 type verdictResult struct {
 	Verdict diagnose.Status `json:"verdict"`
 	portNames
-	Kinds    []sim.Kind    `json:"kinds"`
-	Faults   []faultRecord `json:"faults"`
-	Suspects []string      `json:"suspects"`
-	Alarms   int           `json:"alarms"`
-	Cost     *costRecord   `json:"cost,omitempty"`
+	Kinds    []sim.Kind       `json:"kinds"`
+	Faults   []faultRecord    `json:"faults"`
+	Suspects []string         `json:"suspects"`
+	Alarms   int              `json:"alarms"`
+	Deciding []pointRecord    `json:"deciding"`
+	Strays   []postcardRecord `json:"strays"`
+	Cost     *costRecord      `json:"cost,omitempty"`
+	KindCost *costRecord      `json:"kind_cost,omitempty"`
+	BaseTime time.Duration    `json:"base_time_ns"`
+	Plot     string           `json:"plot,omitempty"`
+}
+
+type pointRecord struct {
+	Flow string `json:"flow"`
+	portNames
+}
+
+// A postcardRecord has its times from the base time, and how late these are.
+type postcardRecord struct {
+	pointRecord
+	Seq    postcard.Seq   `json:"seq"`
+	Rx     time.Duration  `json:"rx_ns"`
+	Tx     *time.Duration `json:"tx_ns,omitempty"`
+	RxLate time.Duration  `json:"rx_late_ns"`
+	TxLate *time.Duration `json:"tx_late_ns,omitempty"`
+}
+
+type explanationRecord struct {
+	Kind    sim.Kind      `json:"kind"`
+	Text    string        `json:"text"`
+	Fault   string        `json:"fault"`
+	Size    time.Duration `json:"size_ns,omitempty"`
+	Least   time.Duration `json:"least_size_ns,omitempty"`
+	Most    time.Duration `json:"most_size_ns,omitempty"`
+	Passing bool          `json:"passing"`
 }
 
 type faultRecord struct {
 	portNames
-	Kinds       []sim.Kind   `json:"kinds"`
-	Alternative *portNames   `json:"alternative,omitempty"`
-	Chain       []stepRecord `json:"chain"`
+	Kinds        []sim.Kind          `json:"kinds"`
+	Alternative  *portNames          `json:"alternative,omitempty"`
+	Chain        []stepRecord        `json:"chain"`
+	Explanations []explanationRecord `json:"explanations"`
+	Reason       diagnose.Reason     `json:"reason,omitempty"`
+	Proof        []postcardRecord    `json:"proof"`
 }
 
 type stepRecord struct {
-	Flow string `json:"flow"`
-	portNames
+	pointRecord
 	Misbehaviour postcard.Misbehaviour `json:"misbehaviour"`
 	Deviation    time.Duration         `json:"deviation_ns"`
 }
@@ -44,19 +73,22 @@ type costRecord struct {
 }
 
 func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdictResult {
-	net := table.Plan.Network
+	net, model := table.Plan.Network, sim.NewModel(table)
 	r := verdictResult{Verdict: verdict.Status, Kinds: []sim.Kind{}, Faults: []faultRecord{}, Suspects: []string{}, Alarms: len(verdict.Alarms)}
 	place := func(step diagnose.Step) portNames {
 		return portNames{net.Nodes[step.Node].Name, namesOfPort(net, step.Port).Towards}
 	}
 	for _, fault := range verdict.Faults {
-		record := faultRecord{portNames: place(fault.Step), Kinds: fault.Kinds}
+		record := faultRecord{portNames: place(fault.Step), Kinds: append([]sim.Kind{}, fault.Kinds...), Explanations: []explanationRecord{}, Reason: fault.Reason, Proof: postcardRecords(table, fault.Proof)}
+		for _, e := range fault.Explanations {
+			record.Explanations = append(record.Explanations, explanationRecord{e.Fault.Kind, e.Text, model.FormatFault(e.Fault), e.Fault.Size, e.Least, e.Most, e.Passing})
+		}
 		if fault.Alternative != topo.NoLink {
 			before := namesOfPort(net, fault.Alternative)
 			record.Alternative = &before
 		}
 		for _, step := range fault.Chain {
-			record.Chain = append(record.Chain, stepRecord{net.Flows[step.Flow].Name, place(step), step.Misbehaviour, step.Deviation})
+			record.Chain = append(record.Chain, stepRecord{pointRecord{net.Flows[step.Flow].Name, place(step)}, step.Misbehaviour, step.Deviation})
 		}
 		r.Faults = append(r.Faults, record)
 		r.portNames, r.Kinds = r.Faults[0].portNames, r.Faults[0].Kinds
@@ -64,53 +96,38 @@ func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdi
 	for _, node := range verdict.Suspects {
 		r.Suspects = append(r.Suspects, net.Nodes[node].Name)
 	}
-	if cost := verdict.Cost; cost.Rounds > 0 {
-		r.Cost = &costRecord{cost.Postcards, cost.Rounds, milliseconds(cost.Latency)}
+	r.Deciding, r.Strays, r.Cost, r.KindCost = []pointRecord{}, postcardRecords(table, verdict.Strays), costOf(verdict.Cost), costOf(verdict.KindCost)
+	for _, id := range verdict.Deciding {
+		r.Deciding = append(r.Deciding, pointOf(table, id))
 	}
 	return r
+}
+
+func costOf(cost diagnose.Cost) *costRecord {
+	if cost.Rounds == 0 {
+		return nil
+	}
+	return &costRecord{cost.Postcards, cost.Rounds, milliseconds(cost.Latency)}
+}
+
+func pointOf(table *postcard.Timetable, id postcard.PointID) (p pointRecord) {
+	p.Flow, p.Node, p.Towards = table.Names(id)
+	return p
+}
+
+func postcardRecords(table *postcard.Timetable, cards []postcard.Postcard) []postcardRecord {
+	records := make([]postcardRecord, len(cards))
+	for i, card := range cards {
+		rx, tx := table.Points[card.Point].Deviation(card)
+		if records[i] = (postcardRecord{pointRecord: pointOf(table, card.Point), Seq: card.Seq, Rx: card.Rx, RxLate: rx}); records[i].Towards != "" {
+			records[i].Tx, records[i].TxLate = &card.Tx, &tx
+		}
+	}
+	return records
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
 func (r verdictResult) status() exitStatus {
 	return map[diagnose.Status]exitStatus{diagnose.Healthy: goodNews, diagnose.Faulty: badNews, diagnose.Inconclusive: undecided}[r.Verdict]
-}
-
-func (r verdictResult) writeText(w io.Writer) {
-	switch {
-	case r.Verdict == diagnose.Healthy:
-		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
-	case len(r.Suspects) > 0:
-		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
-	case r.Verdict == diagnose.Inconclusive:
-		fmt.Fprintln(w, "inconclusive: the postcards are too few to clear or convict anyone")
-	}
-	for _, fault := range r.Faults {
-		fault.writeText(w)
-	}
-	if r.Verdict != diagnose.Healthy {
-		fmt.Fprintf(w, "%s raised an alarm\n", count(r.Alarms, "listener"))
-	}
-	if r.Cost != nil {
-		fmt.Fprintf(w, "asked for %s in %s, %.2f ms\n", count(r.Cost.Postcards, "postcard"), count(r.Cost.Rounds, "round"), r.Cost.Latency)
-	}
-}
-
-func (f faultRecord) writeText(w io.Writer) {
-	if f.Towards == "" {
-		fmt.Fprintf(w, "faulty: %s\n", f.Node)
-	} else {
-		fmt.Fprintf(w, "faulty: %s, at its port towards %s\n", f.Node, f.Towards)
-	}
-	lead := "cause:"
-	for _, step := range f.Chain {
-		fmt.Fprintf(w, "  %s flow %s at %s: %s", lead, step.Flow, strings.TrimSuffix(step.Node+"→"+step.Towards, "→"), step.Misbehaviour)
-		if lead = "hence:"; step.Deviation != 0 {
-			fmt.Fprintf(w, " by %v", step.Deviation.Abs())
-		}
-		fmt.Fprintln(w)
-	}
-	if f.Alternative != nil {
-		fmt.Fprintf(w, "  it did not report the frame, so the fault could also be that of the link or the sender before it, %s→%s\n", f.Alternative.Node, f.Alternative.Towards)
-	}
 }

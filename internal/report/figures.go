@@ -65,23 +65,28 @@ func flowsByLink(plan *schedule.Plan) []float64 {
 	return flows
 }
 
-func topologyFigure(plan *schedule.Plan) figure {
+// topologyFigure takes marks for some nodes and links.
+func topologyFigure(plan *schedule.Plan, nodeMarks map[topo.NodeID]chart.Mark, linkMarks map[topo.LinkID]chart.Mark) figure {
 	const mostNodes = 150
 	net, flows := plan.Network, flowsByLink(plan)
 	busiest, weights := slices.Max(flows), slices.Repeat([]float64{1}, len(net.Nodes))
 	for id, link := range net.Links {
-		weights[link.To] += flows[id]
+		weights[link.To] += flows[id] + busiest*float64(len(net.Links))*float64(nodeMarks[link.To]+linkMarks[topo.LinkID(id)])
 	}
 	shown := heaviest(weights, mostNodes)
 	var nodes []chart.Node
 	for _, id := range shown.kept {
-		nodes = append(nodes, chart.Node{Name: net.Nodes[id].Name, Major: net.Nodes[id].Switch})
+		nodes = append(nodes, chart.Node{Name: net.Nodes[id].Name, Major: net.Nodes[id].Switch, Mark: nodeMarks[topo.NodeID(id)]})
 	}
 	var edges []chart.Edge
 	for id, link := range net.Links {
 		if a, b := shown.position[link.From], shown.position[link.To]; a >= 0 && b >= 0 {
-			edges = append(edges, chart.Edge{A: a, B: b, Weight: flows[id] / busiest})
+			edges = append(edges, chart.Edge{A: a, B: b, Weight: flows[id] / busiest, Mark: linkMarks[topo.LinkID(id)]})
 		}
+	}
+	slices.SortStableFunc(edges, func(a, b chart.Edge) int { return cmp.Compare(a.Mark, b.Mark) })
+	for i := 0; len(nodeMarks) > 0 && i < len(edges); i++ { // the marks are the point
+		edges[i].Weight = min(float64(edges[i].Mark), 1) / 2
 	}
 	note := shown.note("nodes") + fmt.Sprintf("The thickest line carries %g flows one way.", busiest)
 	return figure{Drawings: []template.HTML{chart.Graph("The topology", nodes, edges)}, Note: note}

@@ -63,10 +63,10 @@ func Render(run Run) ([]byte, error) {
 	net := plan.Network
 	p := page{
 		Run: run, Net: net, Switches: net.Switches(), Devices: len(net.Nodes) - net.Switches(), Cycle: plan.Cycle(), Digest: plan.Digest(),
-		Lead: run.Results[0], Topology: topologyFigure(plan), Schedule: scheduleFigure(plan), PriorMap: priorFigure(run.Prior),
+		Lead: run.Results[0], Topology: topologyFigure(plan, nil, nil), Schedule: scheduleFigure(plan), PriorMap: priorFigure(run.Prior),
 	}
 	for _, kind := range sim.Kinds() {
-		if tally := p.Lead.ByKind[kind]; tally.Cases > 0 {
+		if tally := p.Lead.BySort[campaign.Sort(kind)]; tally.Cases > 0 {
 			p.Kinds = append(p.Kinds, kindRow{kind, tally})
 		}
 	}

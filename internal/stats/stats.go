@@ -4,11 +4,20 @@ package stats
 import (
 	"math"
 
+	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // Smoothed estimates a probability under Jeffreys' prior, so that it is never 0 or 1.
 func Smoothed(hits, trials int) float64 { return (float64(hits) + 0.5) / (float64(trials) + 1) }
+
+// Tail returns the chance of at least so many hits in some trials, each of which hits with a chance of p.
+func Tail(hits, trials int, p float64) float64 {
+	if hits <= 0 {
+		return 1
+	}
+	return mathext.RegIncBeta(float64(hits), float64(max(trials-hits, 0)+1), p)
+}
 
 // Interval returns Jeffreys' 95% interval, rounded outward to six decimals so that every processor prints the same.
 func Interval(hits, trials int) (low, high float64) {
