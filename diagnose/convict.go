@@ -70,7 +70,13 @@ func (h *hunt) upholds(f audit.Finding) bool {
 	for i := 0; h.contest != nil && i < len(h.deferred); i++ {
 		h.contest.Update(h.deferred[i].request, h.deferred[i].cards, h.deferred[i].alarms)
 	}
-	if h.deferred = nil; h.contest != nil && slices.ContainsFunc(h.contest.Standing(), func(fault sim.Fault) bool { return fault.Port == f.Port }) {
+	stands := func() bool {
+		return slices.ContainsFunc(h.contest.Standing(), func(fault sim.Fault) bool { return fault.Port == f.Port })
+	}
+	if h.deferred = nil; h.contest != nil && !stands() {
+		h.contest.Try(h.auditor.Delays(h.record, f.Port))
+	}
+	if h.contest != nil && stands() {
 		return true
 	}
 	return slices.ContainsFunc(h.auditor.Audit(h.record, h.standard), func(other audit.Finding) bool { return other.Port == f.Port })

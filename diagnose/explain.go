@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
@@ -95,7 +96,7 @@ func (d *Diagnoser) describe(fit audit.Fit) string {
 		sim.Long:      fmt.Sprintf("%s stays open at least %s too long", window, roughly(fit.Least)),
 		sim.Swap:      window + " has changed places with the next",
 		sim.Missing:   window + " never opens",
-		sim.Rearrange: fmt.Sprintf("the entries from %d on run in the order %v with the lengths %v", f.Entry, f.Order, f.Lengths),
+		sim.Rearrange: rearranged(f, len(d.table.Plan.Gates[f.Port])),
 		sim.Unguarded: "best-effort frames run into the windows",
 		sim.Overtake:  flow + " is held until the next frame has passed it",
 		sim.Behind:    "the queue of flow " + net.Flows[f.Flow].Name + " runs one frame behind",
@@ -107,5 +108,13 @@ func (d *Diagnoser) describe(fit audit.Fit) string {
 		sim.Drift:     fmt.Sprintf("clock drifts by %v", f.Drift),
 		sim.Lossy:     fmt.Sprintf("link %s loses about %g%% of its frames", net.PortName(f.Port), f.Loss),
 	}[f.Kind]
-	return text + either(fit.Passing, ", at times", "")
+	return text + either(fit.Passing, ", at times", either(fit.Hidden, ", or was once: a backlog stays either way", ""))
+}
+
+func rearranged(f sim.Fault, entries int) string {
+	var places []string
+	for _, i := range f.Order {
+		places = append(places, strings.TrimSuffix(fmt.Sprintf("%d (%s)", (f.Entry+i)%entries, f.Lengths[i]), " (normal)"))
+	}
+	return "the entries run as " + strings.Join(places, ", ")
 }

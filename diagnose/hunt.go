@@ -7,6 +7,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rival"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -73,7 +74,7 @@ func (h *hunt) conclude() Verdict {
 	for before, audited := h.cost, 0; h.err == nil && h.cost.Postcards-before.Postcards < h.allowance() && h.cost.Rounds-before.Rounds < mostRounds; {
 		if points := h.singles(); len(points) > 0 {
 			h.watch(points, false)
-		} else if port := h.nextPort(); port != topo.NoLink {
+		} else if port := h.nextPort(); port != topo.NoLink && !h.tied() {
 			h.inspections++
 			h.inspect(port)
 		} else {
@@ -91,6 +92,13 @@ func (h *hunt) conclude() Verdict {
 		}
 	}
 	return h.giveUp()
+}
+
+// tied reports whether faults at several ports have all stayed exact for so long that they will for good.
+func (h *hunt) tied() bool {
+	const patience = 6
+	return h.contest != nil && h.inspections >= patience && h.contest.Explained() && h.contest.Standing()[0].Kind.Family() != sim.TalkerFamily &&
+		slices.ContainsFunc(h.contest.Standing(), func(f sim.Fault) bool { return f.Port != h.contest.Standing()[0].Port })
 }
 
 // allowance is less where errors run on from port to port, since that is not a matter of rare losses.
@@ -120,7 +128,7 @@ func (h *hunt) findings() []audit.Finding {
 	}
 	if h.contest != nil && h.cost.Rounds > 0 {
 		h.widen()
-		if port, witness, won := h.contest.Winner(); won {
+		if port, witness, won := h.contest.Winner(h.inspections > 0); won {
 			return []audit.Finding{h.findingAt(port, witness)}
 		}
 	}
@@ -134,12 +142,13 @@ func (h *hunt) findings() []audit.Finding {
 // few inspections have proved nothing.
 func (h *hunt) widen() {
 	const patience = 3
-	if h.contest.Explained() || h.inspections < patience {
+	if h.contest.Explained() || h.contest.Over() || h.inspections < patience {
 		return
 	}
 	ports := h.contest.Ports()
 	if at := slices.IndexFunc(ports[:min(len(ports), h.inspections-1)], func(port topo.LinkID) bool { return !h.ports[port].widened }); at >= 0 {
 		h.ports[ports[at]].widened = true
+		h.contest.Try(h.auditor.Delays(h.record, ports[at]))
 		h.contest.Widen(ports[at])
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -179,8 +180,13 @@ func (h *hunt) giveUp() Verdict {
 		return Verdict{Status: Healthy, Cost: h.cost}
 	}
 	verdict.Deciding = h.table.AtPort(next)
+	tied := h.tied()
 	for id, p := range h.ports {
-		if node := net.Links[id].From; (p.lateOut || topo.LinkID(id) == next) && !slices.Contains(verdict.Suspects, node) {
+		suspect := p.lateOut || topo.LinkID(id) == next
+		if tied {
+			suspect = slices.ContainsFunc(h.contest.Standing(), func(f sim.Fault) bool { return f.Port == topo.LinkID(id) })
+		}
+		if node := net.Links[id].From; suspect && !slices.Contains(verdict.Suspects, node) {
 			verdict.Suspects = append(verdict.Suspects, node)
 		}
 	}

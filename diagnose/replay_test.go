@@ -17,6 +17,7 @@ import (
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule/exchange"
 	"github.com/tsnforge/tsnforge/sim"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 func ringTable() *postcard.Timetable { return testnet.Scheduled(testnet.Example("ring6")) }
@@ -221,5 +222,50 @@ func TestTheLogsOfAnotherSimulator(t *testing.T) {
 		if !fits {
 			t.Errorf("%s: %s %s", want, verdict.Status, accused(table, verdict))
 		}
+	}
+}
+
+// The fault that fits the first rounds has another size, which shows only when the errors have come round the ring.
+func TestAVerdictStandsOnceItsSizeIsCorrected(t *testing.T) {
+	net := topo.Ring6()
+	testnet.Must(0, net.AddRandomFlows(25, 20))
+	table := testnet.Scheduled(net)
+	verdict := live(testnet.Must(diagnose.New(table, diagnose.Options{})), start(table, "delay:SW5:SW4:19.719us:flow=f4"))
+	if got := accused(table, verdict); !strings.HasPrefix(got, "SW5:") || verdict.Cost.Latency > 10*time.Millisecond {
+		t.Errorf("%s %s after %v", verdict.Status, got, verdict.Cost.Latency)
+	}
+}
+
+// The queue of a port that lacks a window grows, so that its rows come in long before they leave.
+func TestLogsOfOtherShapes(t *testing.T) {
+	const spec, ms = "missing:SW3:SW4", time.Millisecond
+	table := ringTable()
+	for name, c := range map[string]struct {
+		specs []string
+		keep  func(card postcard.Postcard, point postcard.Point) bool
+		want  string
+	}{
+		"cut by when frames come in": {[]string{spec}, func(c postcard.Postcard, _ postcard.Point) bool { return c.Rx > 10*ms && c.Rx < 18*ms }, "faulty [3]"},
+		"cut by frames":              {[]string{spec}, func(c postcard.Postcard, _ postcard.Point) bool { return c.Seq > 10 && c.Seq < 18 }, "faulty [3]"},
+		"with a break":               {nil, func(c postcard.Postcard, _ postcard.Point) bool { return c.Rx < 12*ms || c.Rx > 20*ms }, "healthy []"},
+		"without the next switch":    {[]string{spec}, func(_ postcard.Postcard, p postcard.Point) bool { return p.Node != 4 }, "faulty [3]"},
+		"without the first switch":   {[]string{"late:DE3:SW3"}, func(_ postcard.Postcard, p postcard.Point) bool { return p.Node != 3 }, "inconclusive []"},
+		"of listeners":               {[]string{spec}, func(_ postcard.Postcard, p postcard.Point) bool { return p.IsListener() }, "inconclusive []"},
+	} {
+		cards := slices.DeleteFunc(record(start(table, c.specs...), 40*ms), func(card postcard.Postcard) bool { return !c.keep(card, table.Points[card.Point]) })
+		verdict, named := review(table, blur(table, cards, 1)), []topo.NodeID{}
+		for _, fault := range verdict.Faults {
+			named = append(named, fault.Node)
+		}
+		if got := fmt.Sprint(verdict.Status, " ", named); got != c.want {
+			t.Errorf("%s: %s %s", name, got, accused(table, verdict))
+		}
+	}
+	cards := record(start(table), 10*ms)
+	for i := range cards {
+		cards[i].Seq++
+	}
+	if verdict := review(table, cards); verdict.Status != diagnose.Inconclusive || verdict.Remark == "" {
+		t.Errorf("with frames counted from 1: %s %s", verdict.Status, accused(table, verdict))
 	}
 }

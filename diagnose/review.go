@@ -17,6 +17,9 @@ import (
 func (d *Diagnoser) Review(log *postcard.Log) Verdict {
 	record, verdict := d.auditor.RecordOf(log), Verdict{Status: Faulty, Alarms: log.Alarms()}
 	findings := d.auditor.Audit(record, audit.Lasting())
+	if d.mostTalkersIn(findings) {
+		return Verdict{Status: Inconclusive, Alarms: verdict.Alarms, Remark: "most talkers are off the plan, so the log may count time or frames from another base time"}
+	}
 	var hints []sim.Fault
 	if len(findings) == 0 {
 		findings, verdict = d.followChain(log, record)
@@ -29,6 +32,19 @@ func (d *Diagnoser) Review(log *postcard.Log) Verdict {
 	}
 	d.traceChains(verdict.Faults, record, verdict.Alarms, false)
 	return verdict
+}
+
+func (d *Diagnoser) mostTalkersIn(findings []audit.Finding) bool {
+	talkers, off := map[topo.NodeID]bool{}, 0
+	for _, flow := range d.table.Plan.Network.Flows {
+		talkers[flow.Talker] = true
+	}
+	for _, f := range findings {
+		if talkers[f.Node] && f.Breach == audit.Mistimed {
+			off++
+		}
+	}
+	return off > 2 && 2*off > len(talkers)
 }
 
 func (d *Diagnoser) originsOf(log *postcard.Log, verdict Verdict, findings []audit.Finding) []rival.Origin {
@@ -59,12 +75,29 @@ func (d *Diagnoser) weigh(origins []rival.Origin, record *audit.Record, findings
 func (d *Diagnoser) followChain(log *postcard.Log, record *audit.Record) (findings []audit.Finding, verdict Verdict) {
 	r, alarms := d.newRefinement(nil), log.Alarms()
 	strays, unsettled := d.strays(log)
+	for _, loss := range d.auditor.Suspect(record) {
+		unsettled = append(unsettled, loss.Point)
+	}
 	sufficient := r.readLog(log, d.auditor.OnTime(), func(id postcard.PointID) bool { return len(strays[id]) > 0 || d.delayable[id] })
 	starts := r.misbehavingPoints()
 	verdict = r.conclude(func() []postcard.PointID { return starts })
+	if verdict.Status != Healthy { // some fault lasts, so that one breach says more than a backlog
+		if glimpses := d.auditor.Glimpses(record); len(glimpses) > 0 && (verdict.Status != Faulty || verdict.Faults[0].Misbehaviour != postcard.Loss) {
+			at := slices.IndexFunc(glimpses, func(f audit.Finding) bool { return verdict.Status == Faulty && f.Port == verdict.Faults[0].Port })
+			return glimpses[max(at, 0):][:1], Verdict{Status: Faulty, Alarms: alarms}
+		}
+	}
 	verdict.Alarms, verdict.Strays = alarms, slices.Concat(strays...)
 	slices.SortStableFunc(verdict.Strays, func(a, b postcard.Postcard) int { return cmp.Compare(a.Rx, b.Rx) })
 	switch {
+	case verdict.Status == Faulty && d.unwitnessed(record, verdict.Faults[0].Step):
+		root := verdict.Faults[0].Step
+		verdict.Status, verdict.Faults, verdict.Deciding, verdict.Suspects = Inconclusive, nil, d.table.AtPort(root.Port), []topo.NodeID{root.Node}
+		for _, id := range verdict.Deciding {
+			if sender := d.table.Plan.Network.Links[d.table.Points[id].In].From; !slices.Contains(verdict.Suspects, sender) {
+				verdict.Suspects = append(verdict.Suspects, sender)
+			}
+		}
 	case verdict.Status == Faulty:
 		finding := d.findingOf(record, verdict.Faults[0].Step, r)
 		verdict.Faults, verdict.Strays = nil, nil
@@ -81,6 +114,14 @@ func (d *Diagnoser) followChain(log *postcard.Log, record *audit.Record) (findin
 		}
 	}
 	return nil, verdict
+}
+
+// unwitnessed reports whether a root does not report, and its senders cannot stand in for it: one of them is a talker or
+// does not report either, or nothing has come out.
+func (d *Diagnoser) unwitnessed(record *audit.Record, root Step) bool {
+	return record.Mute(root.Node) && (root.Misbehaviour == postcard.Loss || slices.ContainsFunc(d.table.AtPort(root.Port), func(id postcard.PointID) bool {
+		return d.table.Points[id].Upstream == postcard.NoPoint || len(record.At(d.table.Points[id].Upstream)) == 0
+	}))
 }
 
 // strays returns, by point, the postcards that are off the plan in too few cycles for a fault. At the unsettled points they

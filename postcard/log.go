@@ -3,6 +3,7 @@ package postcard
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -20,6 +21,7 @@ type Log struct {
 	// stamps spans the postcards, and releases the planned starts of their frames. Outside either, a frame
 	// that is absent may not have been recorded or not have been sent.
 	stamps, releases span
+	stretches        []Stretch
 	silences         []Silence
 	baseTime         time.Duration
 }
@@ -28,19 +30,26 @@ type span struct{ first, last time.Duration }
 
 func (s *span) include(t time.Duration) { s.first, s.last = min(s.first, t), max(s.last, t) }
 
+// Stretch is a time that a log has recorded without a break, from its first postcard until after its last.
+type Stretch struct {
+	From, To time.Duration
+	// Its frames have come in from ReceivedFrom until before ReceivedTo, and from their talkers between SentFrom and SentTo.
+	// These differ from the above if the log was cut by something else than when frames left.
+	ReceivedFrom, ReceivedTo, SentFrom, SentTo time.Duration
+}
+
 // Silence is a run of frames that a point should have reported, and of which it and the points after it know nothing.
 type Silence struct {
 	Point  PointID
 	First  Seq
 	Frames int64
-	// FromStart and ToEnd say whether the run reaches the edges of the log, so that it may be longer.
+	// FromStart and ToEnd say whether the run reaches the edges of its stretch, so that it may be longer.
 	FromStart, ToEnd bool
 }
 
 // NewLog takes postcards of the timetable's points in any order. Those that repeat one another count once.
 func NewLog(table *Timetable, cards []Postcard) *Log {
-	empty := span{math.MaxInt64, math.MinInt64}
-	l := &Log{table: table, byPoint: make([][]Postcard, len(table.Points)), stamps: empty, releases: empty}
+	l := &Log{table: table, byPoint: make([][]Postcard, len(table.Points)), stamps: noSpan(), releases: noSpan()}
 	for _, card := range cards {
 		point := &table.Points[card.Point]
 		l.byPoint[card.Point] = append(l.byPoint[card.Point], card)
@@ -56,6 +65,7 @@ func NewLog(table *Timetable, cards []Postcard) *Log {
 		})
 	}
 	if len(cards) > 0 {
+		l.findStretches()
 		l.findSilences()
 	}
 	return l
@@ -82,6 +92,50 @@ func (l *Log) Span() (first, last time.Duration, ok bool) {
 // Silences returns every silence, however short, by point and then by frame.
 func (l *Log) Silences() []Silence { return slices.Clone(l.silences) }
 
+// Stretches returns them in order. Between two, no node has reported for more than the longest period.
+func (l *Log) Stretches() []Stretch { return slices.Clone(l.stretches) }
+
+func (l *Log) findStretches() {
+	var pause time.Duration
+	for _, flow := range l.table.Plan.Network.Flows {
+		pause = max(pause, flow.Period+flow.Period/4)
+	}
+	if len(l.table.Plan.Network.Flows) == 1 { // a few lost frames leave such a pause too
+		pause *= 16
+	}
+	// Slots half as long as a pause spare sorting all postcards.
+	slots := map[time.Duration]*slot{}
+	for id, cards := range l.byPoint {
+		for _, card := range cards {
+			at := cyclic.Floor(l.stamp(card), pause/2+1)
+			if slots[at] == nil {
+				slots[at] = &slot{noSpan(), noSpan(), noSpan()}
+			}
+			slots[at].add(l.stamp(card), card.Rx, l.table.Points[id].Upstream == NoPoint)
+		}
+	}
+	for i, at := range slices.Sorted(maps.Keys(slots)) {
+		s := slots[at]
+		if i == 0 || s.stamps.first-l.stretches[len(l.stretches)-1].To > pause {
+			l.stretches = append(l.stretches, Stretch{s.stamps.first, 0, math.MaxInt64, math.MinInt64, math.MaxInt64, math.MinInt64})
+		}
+		open := &l.stretches[len(l.stretches)-1]
+		open.To, open.ReceivedFrom, open.ReceivedTo = s.stamps.last+1, min(open.ReceivedFrom, s.in.first), max(open.ReceivedTo, s.in.last+1)
+		open.SentFrom, open.SentTo = min(open.SentFrom, s.sent.first), max(open.SentTo, s.sent.last+1)
+	}
+}
+
+type slot struct{ stamps, in, sent span }
+
+func (s *slot) add(stamp, rx time.Duration, fromTalker bool) {
+	s.stamps.include(stamp)
+	if s.in.include(rx); fromTalker {
+		s.sent.include(rx)
+	}
+}
+
+func noSpan() span { return span{math.MaxInt64, math.MinInt64} }
+
 func (l *Log) findSilences() {
 	passed := make([][]Seq, len(l.table.Points))
 	listenersReport := false // where none ever does, only switches were recorded
@@ -99,19 +153,27 @@ func (l *Log) findSilences() {
 		}
 	}
 	for id, point := range l.table.Points {
-		if point.IsListener() && !listenersReport {
-			continue
+		for i := 0; i < len(l.stretches) && (listenersReport || !point.IsListener()); i++ {
+			l.addSilences(PointID(id), l.stretches[i], passed[id])
 		}
-		from := max(l.stamps.first-point.Reports(0), l.releases.first-point.Release, 0)
-		to := min(l.stamps.last-point.Reports(0), l.releases.last-point.Release)
-		first, last := Seq(cyclic.Ceil(from, point.Period)/point.Period), Seq(cyclic.Floor(to, point.Period)/point.Period)
-		next := first
-		for _, seq := range append(passed[id], last+1) {
-			if seq = min(seq, last+1); seq > next {
-				l.silences = append(l.silences, Silence{PointID(id), next, int64(seq - next), next == first, seq > last})
-			}
-			next = max(next, seq+1)
+	}
+}
+
+func (l *Log) addSilences(id PointID, s Stretch, passed []Seq) {
+	point := &l.table.Points[id]
+	from := max(s.From-point.Reports(0), l.releases.first-point.Release, 0)
+	to := min(s.ReceivedTo-1-point.Reports(0), l.releases.last-point.Release)
+	first, last := Seq(cyclic.Ceil(from, point.Period)/point.Period), Seq(cyclic.Floor(to, point.Period)/point.Period)
+	at, _ := slices.BinarySearch(passed, first)
+	for next := first; next <= last; at++ {
+		seq := last + 1
+		if at < len(passed) {
+			seq = min(passed[at], seq)
 		}
+		if seq > next {
+			l.silences = append(l.silences, Silence{id, next, int64(seq - next), next == first, seq > last})
+		}
+		next = seq + 1
 	}
 }
 

@@ -52,6 +52,9 @@ func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, erro
 	var unnumbered []digested
 	err = rows.Each(func(row text.Row) error {
 		digest := row.Text("digest")
+		if digest == "" && !rows.Has("seq") {
+			return errors.New("digest is empty")
+		}
 		card, err := reader.postcard(row, row.Text("seq") != "" || digest == "")
 		if row.Text("seq") == "" {
 			unnumbered = append(unnumbered, digested{card, strings.ToLower(digest)})

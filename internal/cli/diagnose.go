@@ -108,6 +108,9 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if violations, err := table.Plan.Check(); err == nil && len(violations) > 0 {
+		d.warn("the plan fails its check, so even a healthy network strays from it: %s", violations[0].Message)
+	}
 	d.warnOfPlan(table.Plan)
 	verdict, err := d.judge(diagnosers[0], table, log)
 	if err != nil {

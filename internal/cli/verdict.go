@@ -17,6 +17,7 @@ type verdictResult struct {
 	Faults   []faultRecord    `json:"faults"`
 	Suspects []string         `json:"suspects"`
 	Alarms   int              `json:"alarms"`
+	Remark   string           `json:"remark,omitempty"`
 	Deciding []pointRecord    `json:"deciding"`
 	Strays   []postcardRecord `json:"strays"`
 	Cost     *costRecord      `json:"cost,omitempty"`
@@ -74,7 +75,7 @@ type costRecord struct {
 
 func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdictResult {
 	net, model := table.Plan.Network, sim.NewModel(table)
-	r := verdictResult{Verdict: verdict.Status, Kinds: []sim.Kind{}, Faults: []faultRecord{}, Suspects: []string{}, Alarms: len(verdict.Alarms)}
+	r := verdictResult{Verdict: verdict.Status, Remark: verdict.Remark, Kinds: []sim.Kind{}, Faults: []faultRecord{}, Suspects: []string{}, Alarms: len(verdict.Alarms)}
 	place := func(step diagnose.Step) portNames {
 		return portNames{net.Nodes[step.Node].Name, namesOfPort(net, step.Port).Towards}
 	}

@@ -18,6 +18,8 @@ func (r verdictResult) writeText(w io.Writer) {
 		fmt.Fprintf(w, "healthy: no lasting fault, but %s off the plan\n", count(len(r.Strays), "postcard"))
 	case r.Verdict == diagnose.Healthy:
 		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
+	case r.Remark != "":
+		fmt.Fprintln(w, "inconclusive:", r.Remark)
 	case len(r.Suspects) > 0:
 		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
 	case r.Verdict == diagnose.Inconclusive:
@@ -93,7 +95,7 @@ func (f faultRecord) writeText(w io.Writer) {
 			fmt.Fprintln(w, "  no known kind of fault fits")
 		}
 		fmt.Fprintf(w, "  reason: %s\n", f.Reason)
-		writeList(w, "proof:", f.Proof)
+		writeList(w, map[bool]string{true: "sent to it:", false: "proof:"}[f.Reason == diagnose.Vanished], f.Proof)
 	}
 	lead := "cause:"
 	for _, step := range f.Chain {

@@ -71,8 +71,11 @@ type Tolerances struct {
 	Noise, Clocks time.Duration
 }
 
+// onGate returns how far a timestamp may be from its own node's gates. A base time that is worked out has an error too.
+func (t Tolerances) onGate() time.Duration { return t.Noise + t.Noise/4 }
+
 // OnTime returns how far a timestamp may be from the plan.
-func (t Tolerances) OnTime() time.Duration { return t.Noise + t.Clocks }
+func (t Tolerances) OnTime() time.Duration { return t.onGate() + t.Clocks }
 
 // Auditor holds what all audits of one plan share. It is safe for concurrent use.
 type Auditor struct {
@@ -145,6 +148,22 @@ func AfterAlarm() Standard { return Standard{1, 1e-5} }
 // Lasting asks for so much that a million healthy postcards, of which some are lost, accuse no one.
 func Lasting() Standard { return Standard{postcard.LossCycles, 1e-10} }
 
+// Glimpses returns the ports that a record shows to have done wrong even once.
+func (a *Auditor) Glimpses(r *Record) (found []Finding) {
+	for _, id := range r.ports(a.table) {
+		if f := a.auditPort(r, a.ports[id](), AfterAlarm()); f.Cycles > 0 {
+			found = append(found, f)
+		}
+	}
+	slices.SortStableFunc(found, func(a, b Finding) int { return cmp.Compare(a.Since, b.Since) })
+	return found
+}
+
+// Suspect returns the losses in a record that are unlikely to be those of postcards, though not beyond doubt.
+func (a *Auditor) Suspect(r *Record) []Finding {
+	return a.auditLosses(r, Standard{postcard.LossCycles, 1e-6})
+}
+
 func (s Standard) met(hits, trials int, chance float64) bool {
 	return hits >= postcard.LossCycles && stats.Tail(hits, trials, min(chance, 1)) < s.Chance
 }
@@ -204,7 +223,7 @@ func (a *Auditor) auditIdling(r *Record, t *trace, standard Standard) (idle Find
 		if _, late := a.table.Points[g.waiting.Point].Deviation(g.waiting.Postcard); late.Abs() > a.OnTime() {
 			place := cyclic.Mod(g.From, cycle) / t.occupancy
 			missed, byPlace[place] = missed+g.frames, byPlace[place]+1
-			proved = proved || standard.Cycles == 1 && t.heardAll(g.within, g.From) || AfterAlarm().met(byPlace[place], int(cyclic.Ceil(watched, cycle)/cycle), chance)
+			proved = proved || standard.Cycles == 1 && t.heardAll(r, g.within, g.From) || AfterAlarm().met(byPlace[place], int(cyclic.Ceil(watched, cycle)/cycle), chance)
 			idle.note(&last, t.period, Idle, g.From, g.waiting.Postcard)
 		}
 		return true

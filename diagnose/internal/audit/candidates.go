@@ -8,6 +8,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
+	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -42,12 +43,7 @@ func (f *fitting) packetFaults() (faults []candidate) {
 // delays yields sizes up to a flow's shortest wait, each with its share. Those of a few frames' time are the usual ones.
 func (f *fitting) delays(each passage) iter.Seq2[time.Duration, float64] {
 	const steps, unusual = 32, 1e-3
-	shortest, step := never, max(each.occupancy/10, time.Microsecond)
-	for _, seen := range f.seen.frames {
-		if seen.Point == each.point {
-			shortest = min(shortest, seen.Tx-seen.Rx-each.lead)
-		}
-	}
+	shortest, step := f.seen.shortestWait(each), max(each.occupancy/10, time.Microsecond)
 	return func(yield func(time.Duration, float64) bool) {
 		if shortest == never || shortest <= 2*f.Noise || !yield(shortest, map[bool]float64{true: 1.0 / steps, false: unusual}[shortest <= steps*step]) {
 			return
@@ -76,18 +72,25 @@ func (f *fitting) shifts() (faults []candidate) {
 		for _, window := range timeline.Joined(list, each.queue) {
 			sizes = append(sizes, cyclic.Mod(each.Tx-window.From+list.Cycle()/2, list.Cycle())-list.Cycle()/2)
 		}
+		if _, late := f.table.Points[each.Point].Deviation(each.Postcard); len(f.seen.seams) > 0 {
+			sizes = append(sizes, cyclic.Mod(late+each.period/2, each.period)-each.period/2)
+		}
 		if tried++; tried == mostFrames {
 			break
 		}
 	}
+	votes := map[time.Duration]int{}
 	for slices.Sort(sizes); len(sizes) > 0; {
 		near, _ := slices.BinarySearch(sizes, sizes[0]+2*f.Noise+1)
 		if size := (sizes[0] + sizes[near-1]) / 2; size.Abs() > f.Noise {
+			votes[size] = near
 			faults = append(faults, candidate{sim.Fault{Kind: sim.Shift, Port: f.seen.id, Size: size}, float64(f.Noise) / float64(2*max(size.Abs(), f.seen.occupancy))})
 		}
 		sizes = sizes[near:]
 	}
-	slices.SortStableFunc(faults, func(a, b candidate) int { return cmp.Compare(a.Size.Abs(), b.Size.Abs()) })
+	slices.SortStableFunc(faults, func(a, b candidate) int {
+		return cmp.Or(votes[b.Size]-votes[a.Size], cmp.Compare(a.Size.Abs(), b.Size.Abs()))
+	})
 	return faults[:min(len(faults), mostSizes)]
 }
 
@@ -107,4 +110,70 @@ func (f *fitting) stretches() (faults []candidate) {
 		return len(faults) < most
 	})
 	return faults
+}
+
+// Delays returns, for each flow of a port, the longest delay that its postcards allow. That is the true one if some frame of a
+// delayed flow has found the link free.
+func (a *Auditor) Delays(r *Record, port topo.LinkID) (faults []sim.Fault) {
+	t := a.traceOf(r, a.ports[port](), everything())
+	for _, each := range t.passages {
+		if wait := t.shortestWait(each); wait != never && wait > 2*a.Noise {
+			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: a.table.Points[each.point].Flow, Size: wait})
+		}
+	}
+	return faults
+}
+
+func (t *trace) shortestWait(each passage) time.Duration {
+	shortest := never
+	for _, seen := range t.frames {
+		if seen.Point == each.point {
+			shortest = min(shortest, seen.Tx-seen.Rx-each.lead)
+		}
+	}
+	return shortest
+}
+
+// cuts returns, for the windows that have been left idle or belong to a lost flow, their loss, and the shortening that just
+// holds the frames which have left in them.
+func (f *fitting) cuts() (faults []candidate) {
+	const most = 12
+	list := f.table.Plan.Gates[f.seen.id]
+	var moments []time.Duration
+	for i, lost := range f.lost {
+		point := &f.table.Points[f.seen.points[i]]
+		for seq := postcard.Seq(0); lost && seq < most && time.Duration(seq)*point.Period < list.Cycle(); seq++ {
+			moments = append(moments, point.Reports(seq))
+		}
+	}
+	f.seen.checkGaps(&f.seen.gates, func(g gap) bool { moments = append(moments, g.From); return len(moments) < 4*most })
+	var entries []int
+	for i := 0; i < len(moments) && len(entries) < most && len(list) > 0; i++ {
+		entry, opens := entryAt(list, moments[i])
+		if slices.Contains(entries, entry) {
+			continue
+		}
+		used, window := time.Duration(0), list[entry].Duration
+		for _, each := range f.seen.frames {
+			if since := cyclic.Mod(each.Tx+f.Noise-opens, list.Cycle()); since < window {
+				used = max(used, since+each.length)
+			}
+		}
+		if entries = append(entries, entry); used == 0 {
+			used = f.Noise
+			faults = append(faults, candidate{sim.Fault{Kind: sim.Missing, Port: f.seen.id, Entry: entry}, float64(min(len(list)/(mostEntries+1), 1)) / float64(len(list))}) // a short list has it among its variants
+		}
+		for _, size := range []time.Duration{window - used, window - used + f.Noise} {
+			faults = append(faults, candidate{sim.Fault{Kind: sim.Short, Port: f.seen.id, Entry: entry, Size: size}, 1 / float64(8*len(list))})
+		}
+	}
+	return faults
+}
+
+// entryAt returns that of a list at a moment, and when in the cycle it begins.
+func entryAt(list topo.GateList, moment time.Duration) (entry int, begins time.Duration) {
+	for moment = cyclic.Mod(moment, list.Cycle()); moment >= begins+list[entry].Duration; entry++ {
+		begins += list[entry].Duration
+	}
+	return entry, begins
 }

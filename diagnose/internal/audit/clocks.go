@@ -91,6 +91,10 @@ func (a *Auditor) auditClocks(r *Record, standard Standard) (found []Finding, se
 		}
 		if at := slices.IndexFunc(found, func(other Finding) bool { return other.Node == f.Node }); at < 0 {
 			found = append(found, f)
+		} else if other, _ := a.compare(r, found[at].Point); f.Breach == Mistimed && (c.firstOff.lag < 0) != (other.firstOff.lag < 0) {
+			if c.firstOff.lag < 0 { // it may have pushed the late one aside, but not the reverse
+				found[at] = f
+			}
 		} else if f.Since < found[at].Since {
 			found[at] = f
 		}

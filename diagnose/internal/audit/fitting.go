@@ -67,7 +67,7 @@ func (f *fitting) all() []Fit {
 			f.try(candidate{Fault: hint}, lost)
 		}
 	}
-	for _, fault := range slices.Concat(f.packetFaults(), f.shifts(), f.stretches()) {
+	for _, fault := range slices.Concat(f.packetFaults(), f.shifts(), f.stretches(), f.cuts()) {
 		f.try(fault, lost)
 	}
 	for _, v := range f.variantsNear(p, f.trouble()) {
@@ -78,8 +78,14 @@ func (f *fitting) all() []Fit {
 			}
 		}
 	}
-	if len(f.fits) == 0 && !f.seen.obeys(&p.gates) {
+	breaches := 0
+	f.seen.checkFrames(&p.gates, func(Breach, *frame, *frame) bool { breaches++; return true })
+	f.seen.checkGaps(&p.gates, func(gap) bool { breaches++; return true })
+	if len(f.fits) == 0 && breaches > 0 {
 		return f.harmless
+	}
+	for i := range f.fits {
+		f.fits[i].Hidden = f.fits[i].Fault.Kind == sim.Delay && breaches <= 1 && len(f.seen.frames) > 2*len(p.passages)
 	}
 	return f.fits
 }

@@ -14,6 +14,8 @@ type Fit struct {
 	Least, Most time.Duration
 	// AnyFlow says that the same fault of another flow fits too, and Passing that it fits only for a while.
 	AnyFlow, Passing bool
+	// Hidden says that the port has done no wrong but to hold a backlog, so that the fault may be over.
+	Hidden bool
 	// Share is that of all faults of the kind at the port which fit. It is small for one that fits only by coincidence.
 	Share float64
 }

@@ -83,7 +83,7 @@ func (a *Auditor) tally(r *Record, id postcard.PointID, t *trace, within Span) (
 	}
 	for _, span := range spans {
 		a.eachArrival(r, id, span, func(seq postcard.Seq, rx time.Duration, sent []postcard.Postcard) {
-			if rx < span.From+a.OnTime() || due(rx-2*a.Noise)+2*a.OnTime() >= span.To {
+			if _, recorded := spanAt(r.receiving, rx+2*a.OnTime()); !recorded || rx < span.From+a.OnTime() || due(rx-2*a.Noise)+2*a.OnTime() >= span.To {
 				return
 			}
 			if counted.due++; !a.passed(r, id, seq) {
@@ -103,20 +103,22 @@ func (a *Auditor) eachArrival(r *Record, id postcard.PointID, span Span, visit f
 	point := &a.table.Points[id]
 	if point.Upstream != postcard.NoPoint {
 		sent, propagation := r.cards[point.Upstream], a.net.Links[point.In].Propagation
-		at, _ := slices.BinarySearchFunc(sent, span.From-propagation, func(card postcard.Postcard, t time.Duration) int { return cmp.Compare(card.Tx, t) })
-		for ; at < len(sent) && sent[at].Tx+propagation < span.To; at++ {
+		for at := firstSent(sent, span.From-propagation); at < len(sent) && sent[at].Tx+propagation < span.To; at++ {
 			visit(sent[at].Seq, sent[at].Tx+propagation, sent[at:at+1])
 		}
 		return
 	}
-	span = Span{max(span.From, r.sending.From), min(span.To, r.sending.To)}
-	const mostFrames = 1 << 20 // a log of a few rows may span years
-	first := postcard.Seq(max(cyclic.Floor(span.From-point.Rx, point.Period)/point.Period-1, 0))
-	for seq := first; !a.disturbed[point.In] && seq < first+mostFrames; seq++ {
-		if _, rx, _ := point.Planned(seq); rx >= span.To {
-			return
-		} else if rx >= span.From {
-			visit(seq, rx, nil)
+	for _, sending := range r.sending {
+		from, to := max(span.From, sending.From), min(span.To, sending.To)
+		if from >= to || a.disturbed[point.In] {
+			continue
+		}
+		for seq := postcard.Seq(max(cyclic.Floor(from-point.Rx, point.Period)/point.Period-1, 0)); ; seq++ {
+			if _, rx, _ := point.Planned(seq); rx >= to {
+				break
+			} else if rx >= from {
+				visit(seq, rx, nil)
+			}
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
@@ -46,6 +47,9 @@ type port struct {
 	// Frames may wait in a lenient port for traffic that sends no postcards.
 	lenient  bool
 	variants func() []variant
+	// Some ports do not join windows that touch. The seams are where these meet in the cycle, in order.
+	seams []time.Duration
+	cycle time.Duration
 }
 
 func (a *Auditor) newPort(id topo.LinkID) *port {
@@ -62,8 +66,24 @@ func (a *Auditor) newPort(id topo.LinkID) *port {
 		}
 	}
 	p.gates = gatesOf(a.table.Plan.Gates[id], ^topo.Gates(0))
+	if p.cycle = a.table.Plan.Gates[id].Cycle(); a.net.Gap == 0 && p.cycle > 0 { // with a gap, a window's frame is not all of it
+		p.seams = a.startsInCycle(p)
+	}
 	p.variants = sync.OnceValue(func() []variant { return a.variantsOf(p, 0, len(a.table.Plan.Gates[id])) })
 	return p
+}
+
+// startsInCycle returns its beginning, and when each frame is planned to start in it.
+func (a *Auditor) startsInCycle(p *port) []time.Duration {
+	starts := []time.Duration{0}
+	for _, id := range p.points {
+		point := &a.table.Points[id]
+		for seq := postcard.Seq(0); time.Duration(seq)*point.Period < p.cycle; seq++ {
+			starts = append(starts, cyclic.Mod(point.Reports(seq), p.cycle))
+		}
+	}
+	slices.Sort(starts)
+	return slices.Compact(starts)
 }
 
 // A frame is one that has left a port. It has joined its queue between soonest and latest.
@@ -81,33 +101,73 @@ type trace struct {
 	*port
 	Tolerances
 	frames []frame
+	shift  time.Duration // of the seams
 	// In the complete spans all flows were watched. In a doubtful one, a frame is known to have left unseen.
 	complete, doubtful []Span
+	// In the gapped spans of a log, some flow has skipped a number, for whatever reason, or has no row before or after.
+	gapped []Span
 }
 
 func (a *Auditor) traceOf(r *Record, p *port, within Span) *trace {
 	t := &trace{port: p, Tolerances: a.Tolerances}
-	edges := within
 	for i, id := range p.points {
 		each, cards := &p.passages[i], r.cards[id]
-		from, _ := slices.BinarySearchFunc(cards, within.From, func(card postcard.Postcard, t time.Duration) int { return cmp.Compare(card.Tx, t) })
+		from := firstSent(cards, within.From)
 		for at := from; at < len(cards) && cards[at].Tx < within.To; at++ {
 			ready := cards[at].Rx + each.lead
 			t.frames = append(t.frames, frame{cards[at], each, each.planned, ready - a.Noise, ready + a.Noise, 0})
 		}
+		if r.whole && len(cards) > 0 && cards[0].Seq > 0 {
+			t.gapped = append(t.gapped, Span{everything().From, cards[0].Tx})
+		}
+		if r.whole && len(cards) > 0 {
+			t.gapped = append(t.gapped, Span{cards[len(cards)-1].Tx, everything().To})
+		}
 		for at := max(from, 1); r.whole && at < len(cards) && cards[at-1].Tx < within.To; at++ {
+			if cards[at].Seq != cards[at-1].Seq+1 {
+				t.gapped = append(t.gapped, Span{cards[at-1].Tx, cards[at].Tx})
+			}
 			if a.skipsPassedFrame(r, cards[at-1], cards[at]) {
 				t.doubtful = append(t.doubtful, Span{cards[at-1].Tx, cards[at].Tx})
 			}
 		}
-		if r.whole && len(cards) > 0 { // a log may have been cut by frames, and not by time
-			edges = Span{max(edges.From, cards[0].Tx-each.period), min(edges.To, cards[len(cards)-1].Tx+each.period)}
-		}
 	}
 	slices.SortFunc(t.frames, func(a, b frame) int { return cmp.Or(cmp.Compare(a.Tx, b.Tx), cmp.Compare(a.Point, b.Point)) })
-	t.doubtful, t.complete = merged(t.doubtful), r.watchedAll(p.points, edges)
+	t.doubtful, t.complete = merged(t.doubtful), r.watchedAll(p.points, everything())
+	for i := range t.complete {
+		span := &t.complete[i]
+		if r.whole {
+			*span = r.allSeen(p, *span, r.clean[i])
+		}
+		span.From, span.To = max(span.From, within.From), min(span.To, within.To)
+	}
+	t.complete = slices.DeleteFunc(t.complete, func(span Span) bool { return span.From >= span.To })
+	t.gapped = merged(t.gapped)
 	t.findEldest()
 	return t
+}
+
+func firstSent(cards []postcard.Postcard, from time.Duration) int {
+	at, _ := slices.BinarySearchFunc(cards, from, func(card postcard.Postcard, t time.Duration) int { return cmp.Compare(card.Tx, t) })
+	return at
+}
+
+// allSeen narrows a stretch of a log to where each flow shows, at each end at which it may have been cut by frames.
+func (r *Record) allSeen(p *port, stretch Span, clean [2]bool) Span {
+	narrowed := stretch
+	for _, each := range p.passages {
+		if cards := r.cards[each.point]; firstSent(cards, stretch.From) < firstSent(cards, stretch.To) {
+			narrowed.From = max(narrowed.From, cards[firstSent(cards, stretch.From)].Tx-each.period)
+			narrowed.To = min(narrowed.To, cards[firstSent(cards, stretch.To)-1].Tx+each.period)
+		}
+	}
+	if clean[0] {
+		narrowed.From = stretch.From
+	}
+	if clean[1] {
+		narrowed.To = stretch.To
+	}
+	return narrowed
 }
 
 // skipsPassedFrame reports whether the row of a frame between two others is lost. Without a next point to ask, it may be.
@@ -157,8 +217,12 @@ func (t *trace) firstFrom(moment time.Duration) int {
 	return at
 }
 
-// heardAll reports whether each flow has sent as many frames as planned in the periods around a moment of a span.
-func (t *trace) heardAll(span Span, moment time.Duration) bool {
+// heardAll reports whether no postcard is missing around a moment of a span: in a log no number is skipped, and otherwise
+// each flow has sent as many frames as planned.
+func (t *trace) heardAll(r *Record, span Span, moment time.Duration) bool {
+	if _, skipped := spanAt(t.gapped, moment); r.whole {
+		return !skipped
+	}
 	longest := slices.MaxFunc(t.passages, func(a, b passage) int { return cmp.Compare(a.period, b.period) }).period
 	span.From += max(moment-span.From, 0) / longest * longest
 	span.To = min(span.To, span.From+longest)

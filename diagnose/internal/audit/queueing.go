@@ -10,10 +10,13 @@ import (
 // under returns the trace with the times at which its frames would have joined their queues under a fault, and false if
 // their order rules the fault out.
 func (t *trace) under(fault sim.Fault, victim *passage) (*trace, bool) {
-	if fault.Kind.Family() == sim.GateFamily || fault.Kind == sim.Drop {
-		return t, true
-	}
 	changed := *t
+	if fault.Kind == sim.Shift {
+		changed.shift = fault.Size
+	}
+	if fault.Kind.Family() == sim.GateFamily || fault.Kind == sim.Drop {
+		return &changed, true
+	}
 	changed.frames = slices.Clone(t.frames)
 	overtaken, unheld := 0, 0
 	for i := range changed.frames {

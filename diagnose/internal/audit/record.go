@@ -26,10 +26,12 @@ type Record struct {
 	points  []postcard.PointID // those that have been asked
 	seqs    [][]int32          // by point: the indexes of its cards, in order of their frames
 
-	// A whole record is a log. In it talkers are known to have sent only for a time, and a share of the rows is lost.
-	whole   bool
-	sending Span
-	lost    float64
+	// A whole record is a log. In it talkers are known to have sent only at times, and a share of the rows is lost.
+	whole              bool
+	sending, receiving []Span
+	clean              [][2]bool // for both ends of each stretch: whether it has all frames that have left until there
+	mute               []bool    // by node
+	lost               float64
 }
 
 // leastLoss is the share of postcards that is taken to be lost, unless a log shows more.
@@ -38,7 +40,7 @@ const leastLoss = 0.01
 // NewRecord returns one without postcards.
 func NewRecord(table *postcard.Timetable) *Record {
 	n := len(table.Points)
-	return &Record{cards: make([][]postcard.Postcard, n), watched: make([][]Span, n), seqs: make([][]int32, n), sending: everything(), lost: leastLoss}
+	return &Record{cards: make([][]postcard.Postcard, n), watched: make([][]Span, n), seqs: make([][]int32, n), sending: []Span{everything()}, receiving: []Span{everything()}, lost: leastLoss}
 }
 
 // Add takes in the answer to a request.
@@ -63,34 +65,53 @@ func (r *Record) Add(request postcard.Request, cards []postcard.Postcard) {
 // RecordOf returns all of a log.
 func (a *Auditor) RecordOf(log *postcard.Log) *Record {
 	r := NewRecord(a.table)
-	first, last, recorded := log.Span()
-	if r.whole, r.sending = true, (Span{last, first}); !recorded {
-		return r
+	r.whole, r.sending, r.receiving, r.mute = true, nil, nil, make([]bool, len(a.net.Nodes))
+	var recorded []Span
+	for _, s := range log.Stretches() {
+		recorded, r.sending = append(recorded, Span{s.From, s.To}), append(r.sending, Span{s.SentFrom, s.SentTo})
+		// A long wait at the start, or talkers that send until the end, show that it was cut there by when frames left.
+		r.clean = append(r.clean, [2]bool{s.ReceivedFrom < s.From-a.cycle/4, s.SentTo > s.To-a.cycle/4})
+		r.receiving = append(r.receiving, Span{s.From, max(s.ReceivedTo, s.From)})
 	}
-	listenersReport := false
+	reports, listenersReport := make([]bool, len(a.net.Nodes)), false
 	for id, point := range a.table.Points {
-		r.points, r.cards[id] = append(r.points, postcard.PointID(id)), log.At(postcard.PointID(id))
-		listenersReport = listenersReport || point.IsListener() && len(r.cards[id]) > 0
-		for i := 0; point.Upstream == postcard.NoPoint && i < len(r.cards[id]); i++ {
-			r.sending = Span{min(r.sending.From, r.cards[id][i].Rx), max(r.sending.To, r.cards[id][i].Rx+1)}
+		if r.points, r.cards[id] = append(r.points, postcard.PointID(id)), log.At(postcard.PointID(id)); len(r.cards[id]) > 0 {
+			reports[point.Node], listenersReport = true, listenersReport || point.IsListener()
 		}
 	}
+	for id, point := range a.table.Points {
+		for up := point.Upstream; len(r.cards[id]) > 0 && up != postcard.NoPoint; up = a.table.Points[up].Upstream {
+			r.mute[a.table.Points[up].Node] = !reports[a.table.Points[up].Node]
+		}
+	}
+	for id, point := range a.table.Points {
+		if !r.mute[point.Node] && (listenersReport || !point.IsListener()) {
+			r.watched[id] = recorded
+		}
+	}
+	r.lost = max(leastLoss, 1.5*a.shareLost(r))
+	return r
+}
+
+// shareLost counts the frames that a point has seen and the one before it has not, though it was watched.
+func (a *Auditor) shareLost(r *Record) float64 {
 	passed, unreported := 0, 0
 	for id, point := range a.table.Points {
-		if listenersReport || !point.IsListener() {
-			r.watched[id] = []Span{{first, last + 1}}
-		}
 		for i := 0; point.Upstream != postcard.NoPoint && len(r.cards[point.Upstream]) > 0 && i < len(r.cards[id]); i++ {
-			if _, seen := r.find(point.Upstream, r.cards[id][i].Seq); r.cards[id][i].Rx > first+a.cycle {
-				if passed++; !seen {
+			card := r.cards[id][i]
+			if _, watched := spanAt(r.watched[point.Upstream], card.Rx-a.cycle); watched {
+				passed++
+				if _, seen := r.find(point.Upstream, card.Seq); !seen {
 					unreported++
 				}
 			}
 		}
 	}
-	r.lost = max(leastLoss, 1.5*float64(unreported)/float64(passed+1))
-	return r
+	return float64(unreported) / float64(passed+1)
 }
+
+// Mute reports whether a log has no row of a switch, though frames have passed it.
+func (r *Record) Mute(node topo.NodeID) bool { return r.whole && r.mute[node] }
 
 // At returns a point's postcards in order of time. The caller must not change them.
 func (r *Record) At(point postcard.PointID) []postcard.Postcard { return r.cards[point] }

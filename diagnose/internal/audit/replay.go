@@ -1,8 +1,11 @@
 package audit
 
 import (
+	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -13,8 +16,8 @@ func (t *trace) checkFrames(g *gates, report func(breach Breach, f, other *frame
 	for i := range t.frames {
 		f := &t.frames[i]
 		goOn, other := true, youngest[f.queue]
-		switch start, ever := g[f.queue].Earliest(f.Tx-t.Noise, f.length); {
-		case !ever || start > f.Tx+t.Noise:
+		switch start, ever := g[f.queue].Earliest(f.Tx-t.onGate(), f.length); {
+		case !ever || start > f.Tx+t.onGate():
 			goOn = t.lenient || report(Outside, f, nil)
 		case f.Tx+t.Noise < f.soonest:
 			goOn = report(Hasty, f, nil)
@@ -104,10 +107,11 @@ func (w *gapWalk) through(span Span) bool {
 func (w *gapWalk) framesIn(queue topo.Queue, idle Span) (frames int) {
 	const enough = 8
 	for ; frames < enough; frames++ {
-		start, ever := w.gates[queue].Earliest(idle.From, w.longest[queue])
-		if idle.From = start + w.occupancy; !ever || idle.From > idle.To {
+		start := w.surely(&w.gates[queue], idle.From, w.longest[queue])
+		if start > idle.To-w.occupancy {
 			break
 		}
+		idle.From = start + w.occupancy
 	}
 	return max(frames, 1)
 }
@@ -133,8 +137,26 @@ func (w *gapWalk) chance(queue topo.Queue, i int, free time.Duration, span Span)
 	if ready >= span.To {
 		return head, never
 	}
-	if chance, ever := w.gates[queue].Earliest(max(free, ready), need); ever {
-		return head, chance
+	return head, w.surely(&w.gates[queue], max(free, ready), need)
+}
+
+// surely returns the first time at which any port would start a frame, even one that does not join windows.
+func (t *trace) surely(gate *timeline.Gate, from, need time.Duration) time.Duration {
+	for range len(t.seams) + 2 {
+		start, ever := gate.Earliest(from, need)
+		if !ever {
+			break
+		} else if len(t.seams) == 0 || gate.Cycle() == 0 {
+			return start
+		}
+		phase, seam := cyclic.Mod(start-t.shift, t.cycle), t.cycle
+		if at, _ := slices.BinarySearch(t.seams, phase+1); at < len(t.seams) {
+			seam = t.seams[at]
+		}
+		if phase+need <= seam {
+			return start
+		}
+		from = start + seam - phase
 	}
-	return head, never
+	return never
 }

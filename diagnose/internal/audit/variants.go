@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -35,10 +34,7 @@ func (a *Auditor) variantsNear(p *port, moment time.Duration) []variant {
 	if len(list) <= mostEntries {
 		return p.variants()
 	}
-	entry := 0
-	for t := cyclic.Mod(moment, list.Cycle()); t >= list[entry].Duration; entry++ {
-		t -= list[entry].Duration
-	}
+	entry, _ := entryAt(list, moment)
 	return a.variantsOf(p, entry-reach+len(list), entry+reach+len(list))
 }
 

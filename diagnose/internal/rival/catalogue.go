@@ -55,6 +55,8 @@ type Catalogue struct {
 	horizon   time.Duration // by which a fault must raise an alarm
 	shares    map[sim.Kind]float64
 	trained   []*hypothesis
+	// The delays of training, if it had enough to tell, lie from leastDelay to mostDelay.
+	leastDelay, mostDelay time.Duration
 	// ofPoint has the faults of one flow at one port, ofPort the others of that port, and finely more sizes and lists.
 	ofPoint, ofPort, finely []func() []*hypothesis
 	// A small plan has all its hypotheses in each contest, and a large one those of the ports that come under suspicion.
@@ -98,7 +100,12 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 	for _, kind := range sim.Kinds() {
 		c.shares[kind] = 1 / float64(len(signatures)+len(sim.Kinds()))
 	}
+	const enough = 30
+	var sizes []time.Duration
 	for _, s := range signatures {
+		if s.Fault.Kind == sim.Delay {
+			sizes = append(sizes, s.Fault.Size)
+		}
 		c.shares[s.Fault.Kind] += 1 / float64(len(signatures)+len(sim.Kinds()))
 		// What is random does not replay, and a talker or a clock is not judged at its own port.
 		if family := s.Fault.Kind.Family(); len(c.table.AtPort(s.Fault.Port)) > 0 && s.Fault.Kind != sim.Unguarded &&
@@ -111,6 +118,9 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 			})
 			c.trained = append(c.trained, h)
 		}
+	}
+	if c.mostDelay = topo.MaxTime; len(sizes) >= enough {
+		c.leastDelay, c.mostDelay = slices.Min(sizes)*3/4, slices.Max(sizes)*5/4
 	}
 }
 
@@ -149,6 +159,7 @@ func (c *Catalogue) sign(fault sim.Fault, weight float64) *hypothesis {
 
 // signAll gives each port the same weight for a kind.
 func (c *Catalogue) signAll(faults []sim.Fault) (all []*hypothesis) {
+	const unheardOf = 30
 	count := map[sim.Kind]int{}
 	for _, fault := range faults {
 		count[fault.Kind]++
@@ -160,6 +171,9 @@ func (c *Catalogue) signAll(faults []sim.Fault) (all []*hypothesis) {
 		}
 		if fault.Kind.Family() == sim.TalkerFamily {
 			among *= len(c.table.Plan.Hops)
+		}
+		if fault.Kind == sim.Delay && (fault.Size < c.leastDelay || fault.Size > c.mostDelay) {
+			among *= unheardOf
 		}
 		if h := c.sign(fault, math.Log(c.shares[fault.Kind]/float64(among))); h != nil {
 			all = append(all, h)

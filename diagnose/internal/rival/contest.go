@@ -2,6 +2,7 @@ package rival
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -24,6 +25,7 @@ type Contest struct {
 	tried    map[sizedFault]bool
 	rounds   []round
 	now      time.Duration
+	over     bool
 	alarms   []postcard.Alarm
 	// By listener: when it raised its alarm, or 0, and the index of that.
 	raised   []time.Duration
@@ -76,20 +78,20 @@ func (c *Contest) enter(all []*hypothesis) {
 func (c *Contest) began() time.Duration { return c.table.Raised(c.alarms[0]) }
 
 // Over reports whether the first alarm lies so far back that no replay would still agree with a real network, or be quick.
-func (c *Contest) Over() bool {
-	const cycles = 48
-	return c.now > c.began()+cycles*c.cycle
-}
+func (c *Contest) Over() bool { return c.over }
+
+const mostCycles = 48
 
 // Update takes in a round, and the alarms at its end.
 func (c *Contest) Update(request postcard.Request, cards []postcard.Postcard, alarms []postcard.Alarm) {
 	if c.Over() || request.From < c.began() {
 		return
 	}
-	known := c.now
-	if c.hear(alarms, request.To); c.Over() {
+	if c.over = request.To > c.began()+mostCycles*c.cycle; c.over {
 		return
 	}
+	known := c.now
+	c.hear(alarms, request.To)
 	c.rounds = append(c.rounds, round{request, cards})
 	for _, e := range c.entrants {
 		if e.until+e.shift > known {
@@ -104,7 +106,7 @@ func (c *Contest) Update(request postcard.Request, cards []postcard.Postcard, al
 
 // Widen enters all hypotheses of a port, with finer sizes.
 func (c *Contest) Widen(port topo.LinkID) {
-	if c.Over() || len(c.table.AtPort(port)) == 0 {
+	if c.Over() || c.Explained() || len(c.table.AtPort(port)) == 0 {
 		return
 	}
 	for _, id := range c.table.AtPort(port) {
@@ -160,20 +162,36 @@ func (c *Contest) sort() {
 // breed corrects the size of the nearest faults by as much as their first late frame is off.
 func (c *Contest) breed() (bred bool) {
 	for _, e := range slices.Clone(c.entrants[:min(len(c.entrants), leaders/2)]) {
-		fault := e.fault
-		if e.bred || e.lag == 0 || fault.Kind != sim.Delay && fault.Kind != sim.Shift {
-			continue
-		}
-		e.bred, fault.Size = true, fault.Size+e.lag
-		if key := (sizedFault{fault.Kind, fault.Port, fault.Flow, fault.Entry, fault.Size}); !c.tried[key] {
-			c.tried[key] = true
-			if h := c.sign(fault, e.weight); h != nil {
-				c.enter([]*hypothesis{h})
-				bred = true
-			}
+		if fault := e.fault; !e.bred && e.lag != 0 && (fault.Kind == sim.Delay || fault.Kind == sim.Shift) {
+			e.bred, fault.Size = true, fault.Size+e.lag
+			bred = c.try(fault, e.weight) || bred
 		}
 	}
 	return bred
+}
+
+// try enters a fault that is in no catalogue, unless it has been tried, and reports whether it has a chance.
+func (c *Contest) try(fault sim.Fault, weight float64) bool {
+	key := sizedFault{fault.Kind, fault.Port, fault.Flow, fault.Entry, fault.Size}
+	if c.tried[key] {
+		return false
+	}
+	c.tried[key] = true
+	h := c.sign(fault, weight)
+	if h == nil || !h.alarms(c.alarms[0].Point) {
+		return false
+	}
+	delete(c.entered, h.effect())
+	c.enter([]*hypothesis{h})
+	return true
+}
+
+// Try enters faults that the postcards suggest.
+func (c *Contest) Try(faults []sim.Fault) {
+	for _, fault := range faults {
+		c.try(fault, math.Log(c.shares[fault.Kind]/float64(len(c.ofPoint))))
+	}
+	c.rank()
 }
 
 // Explained reports whether some fault gives exactly the alarms and postcards that have been seen.

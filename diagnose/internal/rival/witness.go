@@ -1,6 +1,7 @@
 package rival
 
 import (
+	"math"
 	"slices"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -9,18 +10,29 @@ import (
 )
 
 // Winner returns the port of all faults that are left, once each of them has been seen to do its first harm there: a frame
-// that came as it foretold has left as it foretold, or has stayed away. It returns the point of such a frame too.
+// that came as it foretold has left as it foretold, or has stayed away. It returns the point of such a frame too. If no
+// postcard can tell them apart any more, the faults of other ports may keep a share of 2%.
 // A talker never wins, since it takes more to tell it from a wrong clock in its switch.
-func (c *Contest) Winner() (port topo.LinkID, witness postcard.PointID, found bool) {
-	if !c.Explained() {
+func (c *Contest) Winner(exhausted bool) (port topo.LinkID, witness postcard.PointID, found bool) {
+	const negligible = 0.02
+	if !c.Explained() || c.entrants[0].fault.Kind.Family() == sim.TalkerFamily {
 		return topo.NoLink, postcard.NoPoint, false
 	}
 	port = c.entrants[0].fault.Port
-	if c.entrants[0].fault.Kind.Family() == sim.TalkerFamily || slices.ContainsFunc(c.entrants, func(e *entrant) bool { return !e.refuted() && (e.fault.Port != port || len(c.lacking(e)) > 0) }) {
-		return topo.NoLink, postcard.NoPoint, false
+	var all, others float64
+	for _, e := range c.entrants {
+		if e.refuted() {
+			continue
+		}
+		share := math.Exp(c.score(e) - c.score(c.entrants[0]))
+		if all += share; len(c.lacking(e)) > 0 || e.fault.Port != port && !exhausted {
+			return topo.NoLink, postcard.NoPoint, false
+		} else if e.fault.Port != port {
+			others += share
+		}
 	}
 	witness = c.harmedAt(port, c.entrants[0].victim())
-	return port, witness, witness != postcard.NoPoint
+	return port, witness, witness != postcard.NoPoint && others <= negligible*all
 }
 
 // harmedAt returns a point of a port whose frame has left off the plan or stays away, if any: a likely one if it can.
