@@ -81,11 +81,8 @@ func (d *Diagnoser) followChain(log *postcard.Log, record *audit.Record) (findin
 	sufficient := r.readLog(log, d.auditor.OnTime(), func(id postcard.PointID) bool { return len(strays[id]) > 0 || d.delayable[id] })
 	starts := r.misbehavingPoints()
 	verdict = r.conclude(func() []postcard.PointID { return starts })
-	if verdict.Status != Healthy { // some fault lasts, so that one breach says more than a backlog
-		if glimpses := d.auditor.Glimpses(record); len(glimpses) > 0 && (verdict.Status != Faulty || verdict.Faults[0].Misbehaviour != postcard.Loss) {
-			at := slices.IndexFunc(glimpses, func(f audit.Finding) bool { return verdict.Status == Faulty && f.Port == verdict.Faults[0].Port })
-			return glimpses[max(at, 0):][:1], Verdict{Status: Faulty, Alarms: alarms}
-		}
+	if findings, verdict = d.glimpse(record, verdict); len(findings) > 0 {
+		return findings, Verdict{Status: Faulty, Alarms: alarms}
 	}
 	verdict.Alarms, verdict.Strays = alarms, slices.Concat(strays...)
 	slices.SortStableFunc(verdict.Strays, func(a, b postcard.Postcard) int { return cmp.Compare(a.Rx, b.Rx) })
@@ -114,6 +111,26 @@ func (d *Diagnoser) followChain(log *postcard.Log, record *audit.Record) (findin
 		}
 	}
 	return nil, verdict
+}
+
+// glimpse looks again where the chain of errors shows that some fault lasts. One breach then says more than a backlog does.
+func (d *Diagnoser) glimpse(record *audit.Record, chain Verdict) ([]audit.Finding, Verdict) {
+	rooted := chain.Status == Faulty
+	if chain.Status == Healthy || rooted && chain.Faults[0].Misbehaviour == postcard.Loss {
+		return nil, chain
+	}
+	glimpses := d.auditor.Glimpses(record)
+	at := slices.IndexFunc(glimpses, func(f audit.Finding) bool { return rooted && f.Port == chain.Faults[0].Port })
+	if at < 0 {
+		at = slices.IndexFunc(glimpses, func(f audit.Finding) bool { return f.Cycles > 1 || record.Reliable() })
+	}
+	switch {
+	case at >= 0:
+		return glimpses[at : at+1], chain
+	case rooted && len(glimpses) > 0:
+		return nil, Verdict{Status: Inconclusive, Suspects: slices.Compact([]topo.NodeID{chain.Faults[0].Node, glimpses[0].Node})}
+	}
+	return nil, chain
 }
 
 // unwitnessed reports whether a root does not report, and its senders cannot stand in for it: one of them is a talker or

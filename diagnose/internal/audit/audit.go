@@ -223,7 +223,7 @@ func (a *Auditor) auditIdling(r *Record, t *trace, standard Standard) (idle Find
 		if _, late := a.table.Points[g.waiting.Point].Deviation(g.waiting.Postcard); late.Abs() > a.OnTime() {
 			place := cyclic.Mod(g.From, cycle) / t.occupancy
 			missed, byPlace[place] = missed+g.frames, byPlace[place]+1
-			proved = proved || standard.Cycles == 1 && t.heardAll(r, g.within, g.From) || AfterAlarm().met(byPlace[place], int(cyclic.Ceil(watched, cycle)/cycle), chance)
+			proved = proved || standard.Cycles == 1 && t.heardAll(r, g) || AfterAlarm().met(byPlace[place], int(cyclic.Ceil(watched, cycle)/cycle), chance)
 			idle.note(&last, t.period, Idle, g.From, g.waiting.Postcard)
 		}
 		return true

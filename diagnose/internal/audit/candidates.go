@@ -142,8 +142,10 @@ func (f *fitting) cuts() (faults []candidate) {
 	var moments []time.Duration
 	for i, lost := range f.lost {
 		point := &f.table.Points[f.seen.points[i]]
-		for seq := postcard.Seq(0); lost && seq < most && time.Duration(seq)*point.Period < list.Cycle(); seq++ {
-			moments = append(moments, point.Reports(seq))
+		for seq := range postcard.Seq(min(list.Cycle()/point.Period, most)) {
+			if lost {
+				moments = append(moments, point.Reports(seq))
+			}
 		}
 	}
 	f.seen.checkGaps(&f.seen.gates, func(g gap) bool { moments = append(moments, g.From); return len(moments) < 4*most })

@@ -57,7 +57,7 @@ func (t *trace) obeys(g *gates) bool {
 	forgiven := min(len(t.frames)/50, len(t.doubtful))
 	forgive := func() bool { forgiven--; return forgiven >= 0 }
 	return t.checkFrames(g, func(Breach, *frame, *frame) bool { return forgive() }) &&
-		t.checkGaps(g, func(gap) bool { return forgive() })
+		t.checkGaps(g, func(g gap) bool { return t.mayHide(g) || forgive() })
 }
 
 func (f *fitting) all() []Fit {

@@ -1,20 +1,11 @@
 package audit
 
 import (
-	"math"
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
-
-// Span is the time from From until before To.
-type Span struct{ From, To time.Duration }
-
-func everything() Span { return Span{math.MinInt64 / 2, math.MaxInt64/2 + 4*topo.MaxTime} }
-
-func (s Span) holds(t time.Duration) bool { return s.From <= t && t < s.To }
 
 // Record is the postcards of one diagnosis, and when each point was watched for all of them.
 type Record struct {
@@ -108,6 +99,11 @@ func (a *Auditor) shareLost(r *Record) float64 {
 		}
 	}
 	return float64(unreported) / float64(passed+1)
+}
+
+// Reliable reports whether a log has lost few rows and was cut by time, so that one idle window in it is no accident.
+func (r *Record) Reliable() bool {
+	return r.lost < 3*leastLoss && !slices.ContainsFunc(r.clean, func(ends [2]bool) bool { return !ends[0] || !ends[1] })
 }
 
 // Mute reports whether a log has no row of a switch, though frames have passed it.
