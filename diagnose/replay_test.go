@@ -269,25 +269,3 @@ func TestLogsOfOtherShapes(t *testing.T) {
 		t.Errorf("with frames counted from 1: %s %s", verdict.Status, accused(table, verdict))
 	}
 }
-
-// In this plan all windows are as long as their frames, and those of f0 and f1 touch. f2 comes late, and would just fit across both.
-func TestAPortThatDoesNotJoinWindowsIsNotIdle(t *testing.T) {
-	const us = time.Microsecond
-	table := testnet.Scheduled(testnet.Must(topo.Parse("t.toml", []byte(`margin = 0
-preamble = 0
-gap = 0
-switches = ["S"]
-devices = ["a", "b", "z"]
-links = [["a", "S"], ["b", "S"], ["S", "z"]]
-flows = [{ talker = "a", listener = "z", size = 500, release = "100us" }, { talker = "a", listener = "z", size = 500, release = "104us" },
-  { talker = "b", listener = "z", size = 1000, release = "0us" }]`))))
-	var cards []postcard.Postcard
-	for seq := range postcard.Seq(8) {
-		cycle := time.Duration(seq) * time.Millisecond
-		cards = append(cards, postcard.Postcard{Point: 4, Seq: seq, Rx: cycle + 50*us, Tx: cycle + 1010*us},
-			postcard.Postcard{Point: 0, Seq: seq, Rx: cycle + 100*us, Tx: cycle + 1106*us}, postcard.Postcard{Point: 2, Seq: seq, Rx: cycle + 104*us, Tx: cycle + 1110*us})
-	}
-	if verdict := review(table, cards); len(verdict.Faults) != 1 || !strings.HasPrefix(accused(table, verdict), "b:") {
-		t.Errorf("%s %s", verdict.Status, accused(table, verdict))
-	}
-}

@@ -6,6 +6,7 @@ import (
 	"html"
 	"html/template"
 	"image/color"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -45,11 +46,12 @@ func newPlot() *plot.Plot {
 	return p
 }
 
-// plainTicks are gonum's, without zeros after the decimal point.
+// plainTicks are gonum's, without zeros after the decimal point. Two labels are too few, so then all get one.
 func plainTicks(low, high float64) []plot.Tick {
 	ticks := plot.DefaultTicks{}.Ticks(low, high)
+	labelled := len(slices.DeleteFunc(slices.Clone(ticks), plot.Tick.IsMinor))
 	for i, tick := range ticks {
-		if tick.Label != "" {
+		if !tick.IsMinor() || labelled < 3 {
 			ticks[i].Label = fmt.Sprintf("%.6g", tick.Value)
 		}
 	}

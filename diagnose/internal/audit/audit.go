@@ -191,7 +191,7 @@ func (a *Auditor) Audit(r *Record, standard Standard) []Finding {
 }
 
 func (a *Auditor) auditPort(r *Record, p *port, standard Standard) Finding {
-	t := a.traceOf(r, p, everything())
+	t := a.wholeTrace(r, p.id)
 	finding := Finding{Node: a.net.Links[p.id].From, Port: p.id}
 	var last time.Duration
 	t.checkFrames(&p.gates, func(breach Breach, f, other *frame) bool {

@@ -115,7 +115,7 @@ func (f *fitting) stretches() (faults []candidate) {
 // Delays returns, for each flow of a port, the longest delay that its postcards allow. That is the true one if some frame of a
 // delayed flow has found the link free.
 func (a *Auditor) Delays(r *Record, port topo.LinkID) (faults []sim.Fault) {
-	t := a.traceOf(r, a.ports[port](), everything())
+	t := a.wholeTrace(r, port)
 	for _, each := range t.passages {
 		if wait := t.shortestWait(each); wait != never && wait > 2*a.Noise {
 			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: a.table.Points[each.point].Flow, Size: wait})

@@ -63,11 +63,7 @@ func (a *Auditor) explainLosses(r *Record, f Finding) (fits []Fit) {
 	due, gone, hit, spared := 0, 0, 0, 0
 	for _, id := range r.points {
 		if other := &a.table.Points[id]; other.In == point.In {
-			var t *trace
-			if !other.IsListener() {
-				t = a.traceOf(r, a.ports[other.Out](), everything())
-			}
-			own := a.tally(r, id, t, everything())
+			own := a.tally(r, id, a.wholeTrace(r, other.Out), everything())
 			due, gone, hit = due+own.due, gone+own.gone, hit+min(own.gone, 1)
 			if id != f.Point && own.gone*f.Cycles < own.due {
 				spared += own.due

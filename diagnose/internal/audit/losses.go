@@ -24,7 +24,6 @@ type tally struct {
 func (a *Auditor) auditLosses(r *Record, standard Standard) (found []Finding) {
 	points := slices.Clone(r.points)
 	slices.SortStableFunc(points, func(x, y postcard.PointID) int { return cmp.Compare(a.table.Points[x].In, a.table.Points[y].In) })
-	traces := map[topo.LinkID]*trace{}
 	for len(points) > 0 {
 		link := a.table.Points[points[0]].In
 		finding, sum, proved, worst := Finding{Node: a.net.Links[link].To, Breach: Vanished}, tally{}, false, 0.0
@@ -32,10 +31,8 @@ func (a *Auditor) auditLosses(r *Record, standard Standard) (found []Finding) {
 			point := &a.table.Points[points[0]]
 			if !a.mayHaveLost(r, points[0]) {
 				continue
-			} else if !point.IsListener() && traces[point.Out] == nil {
-				traces[point.Out] = a.traceOf(r, a.ports[point.Out](), everything())
 			}
-			own := a.tally(r, points[0], traces[point.Out], everything())
+			own := a.tally(r, points[0], a.wholeTrace(r, point.Out), everything())
 			chance := r.unseenChance(slices.ContainsFunc(a.next[points[0]], func(next postcard.PointID) bool { return len(r.watched[next]) > 0 }))
 			sum.due, sum.gone, worst = sum.due+own.due, sum.gone+own.gone, max(worst, chance)
 			alone := standard.met(own.gone, own.due, chance) || own.gone == own.dueSince && standard.met(own.gone, own.gone, chance)

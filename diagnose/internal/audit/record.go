@@ -14,8 +14,9 @@ type Record struct {
 
 	cards   [][]postcard.Postcard // by point, in order of time
 	watched [][]Span
-	points  []postcard.PointID // those that have been asked
-	seqs    [][]int32          // by point: the indexes of its cards, in order of their frames
+	traces  map[topo.LinkID]*trace // until the next round
+	points  []postcard.PointID     // those that have been asked
+	seqs    [][]int32              // by point: the indexes of its cards, in order of their frames
 
 	// A whole record is a log. In it talkers are known to have sent only at times, and a share of the rows is lost.
 	whole              bool
@@ -31,11 +32,15 @@ const leastLoss = 0.01
 // NewRecord returns one without postcards.
 func NewRecord(table *postcard.Timetable) *Record {
 	n := len(table.Points)
-	return &Record{cards: make([][]postcard.Postcard, n), watched: make([][]Span, n), seqs: make([][]int32, n), sending: []Span{everything()}, receiving: []Span{everything()}, lost: leastLoss}
+	return &Record{
+		cards: make([][]postcard.Postcard, n), watched: make([][]Span, n), seqs: make([][]int32, n), traces: map[topo.LinkID]*trace{},
+		sending: []Span{everything()}, receiving: []Span{everything()}, lost: leastLoss,
+	}
 }
 
 // Add takes in the answer to a request.
 func (r *Record) Add(request postcard.Request, cards []postcard.Postcard) {
+	clear(r.traces)
 	for _, card := range cards {
 		r.cards[card.Point] = append(r.cards[card.Point], card)
 	}

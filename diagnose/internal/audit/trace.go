@@ -31,6 +31,14 @@ type trace struct {
 	hidden []Span
 }
 
+// wholeTrace returns all that a record has of a port, or nil for the lack of one at a listener.
+func (a *Auditor) wholeTrace(r *Record, id topo.LinkID) *trace {
+	if id != topo.NoLink && r.traces[id] == nil {
+		r.traces[id] = a.traceOf(r, a.ports[id](), everything())
+	}
+	return r.traces[id]
+}
+
 func (a *Auditor) traceOf(r *Record, p *port, within Span) *trace {
 	t := &trace{port: p, Tolerances: a.Tolerances}
 	for i, id := range p.points {
