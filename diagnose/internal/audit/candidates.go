@@ -174,8 +174,9 @@ func (f *fitting) cuts() (faults []candidate) {
 
 // entryAt returns that of a list at a moment, and when in the cycle it begins.
 func entryAt(list topo.GateList, moment time.Duration) (entry int, begins time.Duration) {
-	for moment = cyclic.Mod(moment, list.Cycle()); moment >= begins+list[entry].Duration; entry++ {
-		begins += list[entry].Duration
+	moment = cyclic.Mod(moment, list.Cycle())
+	for begins+list[entry].Duration <= moment {
+		entry, begins = entry+1, begins+list[entry].Duration
 	}
 	return entry, begins
 }
