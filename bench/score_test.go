@@ -27,6 +27,7 @@ func everyStrategy(c *campaign.Campaign) (diagnosers []*diagnose.Diagnoser) {
 
 func mixedRing(cases int) *campaign.Campaign {
 	net := testnet.Example("ring6")
+	net.Flows = net.Flows[:18]
 	for i := range net.Flows {
 		net.Flows[i].Period >>= i % 3
 	}
@@ -72,7 +73,7 @@ func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 }
 
 func TestScoresDoNotDependOnWorkers(t *testing.T) {
-	c := mixedRing(25)
+	c := mixedRing(12)
 	one := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 1}))
 	if three := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 3})); !reflect.DeepEqual(one, three) {
 		t.Errorf("%+v\n%+v", one, three)

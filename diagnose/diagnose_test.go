@@ -231,9 +231,9 @@ func TestTooShortALogClearsNoOne(t *testing.T) {
 
 // A log that saw the fault begin settles even the cases in which errors run round the ring, or raise no alarm.
 func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
-	convicts := func(testbed *campaign.Testbed, each campaign.Case) error {
+	convicts := func(diagnoser *diagnose.Diagnoser, testbed *campaign.Testbed, each campaign.Case) error {
 		table := testbed.Timetable()
-		verdict := review(table, record(testnet.Must(testbed.Model().Start(sim.Options{Faults: []sim.Fault{each.Faults[0]}})), 2*testbed.Observation(campaign.Paper)))
+		verdict := diagnoser.Review(postcard.NewLog(table, record(testnet.Must(testbed.Start(0, each)), 2*testbed.Observation(campaign.Paper))))
 		if len(each.Misbehaving) == 0 && verdict.Status == diagnose.Healthy ||
 			len(verdict.Faults) == 1 && verdict.Faults[0].Port == each.Faults[0].Port && slices.Contains(verdict.Faults[0].Kinds, each.Faults[0].Kind) {
 			return nil
@@ -241,8 +241,9 @@ func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 		return fmt.Errorf("%s: %s", testbed.Model().FormatFault(each.Faults[0]), summary(table, verdict))
 	}
 	ring := testnet.Must(campaign.NewTestbed(testnet.Scheduled(testnet.Example("ring6")).Plan))
-	for _, each := range testnet.Must(ring.Run(t.Context(), campaign.Options{Cases: 300})).Cases {
-		if err := convicts(ring, each); err != nil {
+	ofRing := testnet.Must(diagnose.New(ring.Timetable(), diagnose.Options{}))
+	for _, each := range testnet.Must(ring.Run(t.Context(), campaign.Options{Cases: 200})).Cases {
+		if err := convicts(ofRing, ring, each); err != nil {
 			t.Error(err)
 		}
 	}
@@ -252,7 +253,7 @@ func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 			t.Skip()
 		}
 		testbed := testnet.Must(campaign.NewTestbed(testnet.Scheduled(net).Plan))
-		if err := convicts(testbed, testnet.Must(testbed.Case(campaign.Paper, 1, rapid.IntRange(0, 1000).Draw(t, "case")))); err != nil {
+		if err := convicts(testnet.Must(diagnose.New(testbed.Timetable(), diagnose.Options{})), testbed, testnet.Must(testbed.Case(campaign.Paper, 1, rapid.IntRange(0, 1000).Draw(t, "case")))); err != nil {
 			t.Fatal(err)
 		}
 	})

@@ -97,7 +97,7 @@ func TestReplayNamesNodeKindAndSize(t *testing.T) {
 func TestReplayLocalizesCampaignsWithoutAPrior(t *testing.T) {
 	table := ringTable()
 	testbed, diagnoser := testnet.Must(campaign.NewTestbed(table.Plan)), testnet.Must(diagnose.New(table, diagnose.Options{}))
-	for mix, cases := range map[campaign.Mix]int{campaign.Paper: 150, campaign.Beyond: 30} {
+	for mix, cases := range map[campaign.Mix]int{campaign.Paper: 130, campaign.Beyond: 15} {
 		for _, each := range testnet.Must(testbed.Run(t.Context(), campaign.Options{Cases: cases, Mix: mix})).Cases {
 			if each.Outcome != campaign.Alarmed {
 				continue

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/mpacket"
@@ -33,9 +34,9 @@ func (s *Simulator) bytesOf(f frame) []byte {
 	frame = order.AppendUint16(order.AppendUint16(order.AppendUint16(frame, tagged), uint16(flow.Queue)<<13|vlan), experimental)
 	frame = order.AppendUint64(order.AppendUint32(frame, uint32(h.stream)), uint64(f.seq))
 	size := max(int(h.size)-mpacket.CRCBytes, 0)
-	frame = append(frame, make([]byte, max(size-len(frame), 0))...)
-	s.frameBytes = frame
-	return frame[:size]
+	s.frameBytes = slices.Grow(frame, size)
+	clear(s.frameBytes[len(frame):max(size, len(frame))])
+	return s.frameBytes[:size]
 }
 
 func (s *Simulator) captureWhole(p *port, f frame) {

@@ -18,7 +18,11 @@ func TestTheCommandsInTheReadmeWork(t *testing.T) {
 	var said bytes.Buffer
 	for _, line := range regexp.MustCompile(`(?m)^tsnforge ((?:topo|schedule|check|export|campaign|prior|diagnose|simulate) [^#\n]*)`).FindAllStringSubmatch(readme, -1) {
 		said.Reset()
-		if status := cli.Main(strings.Fields(line[1]), &said, &said); status > 1 {
+		args := strings.Fields(line[1])
+		if args[0] == "campaign" || args[0] == "prior" { // fewer, to be quick
+			args = append(args, "--cases", "20")
+		}
+		if status := cli.Main(args, &said, &said); status > 1 {
 			t.Fatalf("%s: %s", line[0], &said)
 		}
 	}

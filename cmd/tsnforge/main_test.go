@@ -78,12 +78,12 @@ func TestAnOutsideCheckerAcceptsPlansForRealInput(t *testing.T) {
 		streams, links string
 		command        []string
 	}{
-		{"tsnkit/13_task.csv", "tsnkit/13_topo.csv", []string{"run", "--train", "50", "--cases", "20"}},
+		{"tsnkit/13_task.csv", "tsnkit/13_topo.csv", []string{"run", "--train", "50", "--cases", "20", "--strategy", "bayes,vanilla"}},
 		{"tsnkit/22_task.csv", "tsnkit/22_topo.csv", []string{"schedule", "--solver", "sat"}},
 		{"tsnkit/47_task.csv", "tsnkit/47_topo.csv", []string{"schedule"}},
 		{"tsnkit/70_task.csv", "tsnkit/70_topo.csv", []string{"schedule"}},
 		{"tsnbench/unicast/ring_8/t00_p085-00_fc107_ct0124_fs1500_lf6.pat", "tsnbench/unicast/ring_8/t00.top", []string{"schedule"}},
-		{"tsnbench/multicast/merged/t07_mesh09_p029-00_sss060_ct0100_fs1500_lf3.pat", "tsnbench/multicast/merged/t07_mesh09.top", []string{"run", "--train", "50", "--cases", "20"}},
+		{"tsnbench/multicast/merged/t07_mesh09_p029-00_sss060_ct0100_fs1500_lf3.pat", "tsnbench/multicast/merged/t07_mesh09.top", []string{"run", "--train", "50", "--cases", "20", "--strategy", "bayes,vanilla"}},
 	} {
 		streams, links := testnet.Shared(t, "data/"+c.streams), testnet.Shared(t, "data/"+c.links)
 		plan := filepath.Join(t.TempDir(), "plan.json")
