@@ -1,108 +1,82 @@
 // Package pairwise builds covering arrays: short tables in which every combination of values of any few factors
-// appears in some row.
+// appears in some row. [Generate] takes bare numbers of values. A [Model] has names and constraints too, is read from
+// PICT's model files, and can verify a table from anywhere.
 package pairwise
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/pairwise/internal/cover"
 )
 
-// Row gives each factor one of its values, counted from 0.
+// Row gives each factor one of its values, counted from 0, or [Open].
 type Row []int
+
+// Open stands for no value in particular.
+const Open = -1
 
 // Array is a covering array.
 type Array struct {
+	// Rows starts with those that were to be included. Only a result that the constraints leave undecided is [Open].
 	Rows []Row
 	// LowerBound is a number of rows that no array of the model can go below.
 	LowerBound int
 	// Orthogonal says that within any set of as many factors as the strength, all combinations are equally frequent.
 	Orthogonal bool
+	// Impossible are the values that no row can hold.
+	Impossible []Choice
+	// Skipped are the rows to be included that break a constraint, by their index.
+	Skipped []int
 }
+
+// Choice is one value of one factor, each counted from 0.
+type Choice struct{ Factor, Value int }
 
 // Options steer [Generate].
 type Options struct {
-	// Strength is how many factors are combined. Zero means 2.
+	// Strength is how many factors are combined. Zero means 2, and more than there are means all.
 	Strength int
 	Seed     int64
+	// Effort scales the number of steps in the search for a shorter array. Zero means 1, which takes a few seconds at most.
+	Effort float64
+	// Include are rows that the array must have. Their open cells are filled in.
+	Include []Row
 }
 
-// maxCombinations and maxCells bound the memory that a model may ask for.
-const (
-	maxCombinations = 1 << 23
-	maxCells        = 1 << 24
-)
-
-// Generate covers factors with the given numbers of values. Where an algebraic construction meets the lower bound it
-// is used, and it is orthogonal if the levels allow. Otherwise a greedy array is shrunk by local search, for a fixed
-// effort or until ctx ends; the array covers the model either way.
+// Generate covers factors with the given numbers of values, as [Model.Generate] does.
 func Generate(ctx context.Context, levels []int, options Options) (Array, error) {
-	strength := options.Strength
-	if strength == 0 {
-		strength = 2
-	}
-	if len(levels) == 0 || slices.Min(levels) < 1 {
-		return Array{}, errors.New("a model needs at least one factor, and each factor at least one value")
-	}
-	if strength < 1 {
-		return Array{}, fmt.Errorf("the strength must be at least 1, not %d", strength)
-	}
-	strength = min(strength, len(levels))
-	if err := checkSize(levels, strength); err != nil {
+	model, err := NewModel(levels)
+	if err != nil {
 		return Array{}, err
 	}
-
-	// The constructions want the largest factors first.
-	order := make([]int, len(levels))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return levels[b] - levels[a] })
-	sorted, bound := make([]int, len(levels)), 1
-	for i, factor := range order {
-		if sorted[i] = levels[factor]; i < strength {
-			bound *= sorted[i]
-		}
-	}
-
-	rows := construct(sorted, strength)
-	if len(rows) != bound {
-		if grown := greedy(sorted, strength, options.Seed); rows == nil || len(grown) < len(rows) {
-			rows = grown
-		}
-		rows = shrink(ctx, coverageOf(sorted, strength, rows), rows, bound, options.Seed)
-	}
-	array := Array{LowerBound: bound, Orthogonal: coverageOf(sorted, strength, rows).even()}
-	for _, row := range rows {
-		restored := make(Row, len(row))
-		for i, factor := range order {
-			restored[factor] = row[i]
-		}
-		array.Rows = append(array.Rows, restored)
-	}
-	slices.SortFunc(array.Rows, slices.Compare)
-	return array, nil
+	return model.Generate(ctx, options)
 }
 
-func checkSize(levels []int, strength int) error {
-	// combinations[n] counts those of n factors. Floats cannot overflow, and are exact up to the limit.
-	combinations := make([]float64, strength+1)
-	combinations[0] = 1
-	rows := 1.0
-	for i, values := range slices.Backward(slices.Sorted(slices.Values(levels))) {
-		for n := strength; n > 0; n-- {
-			combinations[n] += combinations[n-1] * float64(values)
+// grace is how long after a deadline a first table may still be finished: a late answer is better than none.
+const grace = 2 * time.Second
+
+// newEngine returns one that stops improving when ctx ends. The caller must release it.
+func newEngine(ctx context.Context, options Options) (engine cover.Engine, release func()) {
+	abort, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	forget := context.AfterFunc(ctx, func() {
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			late, stop := context.WithTimeout(abort, grace)
+			<-late.Done()
+			stop()
 		}
-		if len(levels)-i <= strength {
-			rows *= float64(values)
-		}
+		cancel()
+	})
+	engine = cover.Engine{Abort: abort, Enough: ctx, NewSolver: newSATSolver, Seed: options.Seed, Effort: cmp.Or(options.Effort, 1)}
+	return engine, func() { forget(); cancel() }
+}
+
+func checkStrength(strength int) (int, error) {
+	if strength < 0 {
+		return 0, fmt.Errorf("the strength must be at least 1, not %d", strength)
 	}
-	if combinations[strength] > maxCombinations {
-		return fmt.Errorf("the model has %.3g combinations to cover, over the limit of %d", combinations[strength], maxCombinations)
-	}
-	if cells := rows * float64(len(levels)); cells > maxCells {
-		return fmt.Errorf("the table would have %.3g cells, over the limit of %d", cells, maxCells)
-	}
-	return nil
+	return cmp.Or(strength, 2), nil
 }

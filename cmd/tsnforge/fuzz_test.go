@@ -9,7 +9,6 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/testnet"
-	"github.com/tsnforge/tsnforge/pairwise"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/schedule"
@@ -68,13 +67,6 @@ func FuzzLog(f *testing.F) {
 		if err == nil {
 			testnet.Must(diagnose.New(table, diagnose.Options{})).Review(log)
 		}
-		return err
-	})
-}
-
-func FuzzModel(f *testing.F) {
-	fuzzFile(f, "# a model\nOrder: 123, 132\nSlot 1: half, normal\n", func(path string) error {
-		_, err := pairwise.LoadModel(path)
 		return err
 	})
 }

@@ -1,4 +1,4 @@
-package pairwise
+package algebra
 
 // A field is the finite field with order = primeⁿ elements. An element is a polynomial over the prime field,
 // written as the number that has its coefficients for digits.
