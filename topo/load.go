@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/tomlfile"
 	"github.com/tsnforge/tsnforge/internal/ziggojson"
 )
 
@@ -113,7 +114,7 @@ func (o *ownFiles) add(file *text.File) error {
 // no spreadsheet would write, unlike "sep=;" or a title.
 func startsAsTOML(file text.File) bool {
 	var start []string
-	for token := range tomlTokens(file.Text) {
+	for token := range tomlfile.Tokens(file.Text) {
 		if token != "\n" && token[0] != '#' {
 			if start = append(start, token); len(start) == 3 {
 				return start[0] == "[" || start[1] == "=" && (strings.ContainsAny(start[2][:1], `"'[{0123456789`) || start[2] == "true" || start[2] == "false")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/bounds"
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/tomlfile"
 )
 
 // A sheet is a spreadsheet's flows or links. Each row becomes the table that a TOML scenario would hold for it.
@@ -55,7 +56,7 @@ func isLinkSheet(file text.File) bool {
 }
 
 // rows converts each row, and lets finish add what depends on several cells.
-func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any) error) (rows []tomlValue, err error) {
+func (s *sheet) rows(root tomlfile.Value, finish func(cells map[string]any) error) (rows []tomlfile.Value, err error) {
 	for _, column := range s.columns {
 		if column.measure == nil {
 			continue
@@ -76,7 +77,7 @@ func (s *sheet) rows(doc *tomlDocument, finish func(cells map[string]any) error)
 				}
 			}
 		}
-		rows = append(rows, tomlValue{doc: doc, content: cells, row: &sheetRow{s.name, row.Line}})
+		rows = append(rows, root.Row(s.name, row.Line, cells))
 		return finish(cells)
 	})
 	return rows, err
@@ -127,7 +128,7 @@ func yesOrNo(cell string) (bool, error) {
 const mostCables = bounds.Links / 2
 
 // linkRows returns cables, but for a pair of nodes that has a row for each direction.
-func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
+func linkRows(root tomlfile.Value, file text.File) ([]tomlfile.Value, error) {
 	s, err := openSheet(file, linkColumns())
 	if err != nil {
 		return nil, err
@@ -143,7 +144,7 @@ func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
 	}); err != nil {
 		return nil, err
 	}
-	return s.rows(doc, func(cells map[string]any) error {
+	return s.rows(root, func(cells map[string]any) error {
 		from, to := text.PlainID(fmt.Sprint(cells["from"])), text.PlainID(fmt.Sprint(cells["to"]))
 		if back := earlier[[2]string{to, from}]; back != nil {
 			back["one_way"], cells["one_way"] = true, true
@@ -157,7 +158,7 @@ func linkRows(doc *tomlDocument, file text.File) ([]tomlValue, error) {
 	})
 }
 
-func flowRows(doc *tomlDocument, file text.File, index *Index) ([]tomlValue, error) {
+func flowRows(root tomlfile.Value, file text.File, index *Index) ([]tomlfile.Value, error) {
 	s, err := openSheet(file, flowColumns())
 	if err != nil {
 		return nil, err
@@ -168,7 +169,7 @@ func flowRows(doc *tomlDocument, file text.File, index *Index) ([]tomlValue, err
 	if err := s.table.Numbered("listener"); err != nil {
 		return nil, err
 	}
-	return s.rows(doc, func(cells map[string]any) error {
+	return s.rows(root, func(cells map[string]any) error {
 		cells["talker"] = text.PlainID(fmt.Sprint(cells["talker"]))
 		for _, key := range []string{"listener", "route"} {
 			if cell, given := cells[key].(string); given {
@@ -206,12 +207,12 @@ func (x *Index) split(cell string) (names []any) {
 }
 
 // addNodesOf makes the nodes that links join, in the order in which they come. One with a second neighbour is a switch.
-func (r *tomlReader) addNodesOf(links []tomlValue) {
+func (r *tomlReader) addNodesOf(links []tomlfile.Value) {
 	ids, neighbour := map[string]NodeID{}, map[string]string{}
 	for _, link := range links {
-		ends := link.get("between").items()
+		ends := link.Get("between").Items()
 		for i, end := range ends {
-			name, other := end.name(""), ends[1-i].name("")
+			name, other := end.Name(""), ends[1-i].Name("")
 			if _, known := ids[name]; !known {
 				ids[name], neighbour[name] = NodeID(len(r.net.Nodes)), other
 				r.addNode(end, false)

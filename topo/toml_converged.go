@@ -8,45 +8,46 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/tomlfile"
 	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
-func (v tomlValue) queue(fallback Queue) Queue {
-	queue := v.integer(int64(fallback))
-	v.fail(within(strings.TrimPrefix(v.key, "each of "), queue, 0, Queues-1).err)
+func queueOf(v tomlfile.Value, fallback Queue) Queue {
+	queue := v.Integer(int64(fallback))
+	v.Fail(within(strings.TrimPrefix(v.Key, "each of "), queue, 0, Queues-1).err)
 	return Queue(queue) % Queues
 }
 
-func (v tomlValue) gates() (gates Gates) {
-	for _, queue := range v.items() {
-		gates |= queue.queue(0).Gate()
+func gatesOf(v tomlfile.Value) (gates Gates) {
+	for _, queue := range v.Items() {
+		gates |= queueOf(queue, 0).Gate()
 	}
 	return gates
 }
 
 // clock takes each key from the node, or else from the defaults.
-func (r *tomlReader) clock(node tomlValue) Clock {
-	own, usual := node.get("clock"), r.defaults.get("clock")
-	own.allow("offset", "drift", "sync")
-	usual.allow("offset", "drift", "sync")
-	get := func(key string) tomlValue { return own.get(key).or(usual.get(key)) }
-	return Clock{get("offset").duration(0), quantity(get("drift"), Drift(0), unit.ParseDrift), get("sync").duration(0)}
+func (r *tomlReader) clock(node tomlfile.Value) Clock {
+	own, usual := node.Get("clock"), r.defaults.Get("clock")
+	own.Allow("offset", "drift", "sync")
+	usual.Allow("offset", "drift", "sync")
+	get := func(key string) tomlfile.Value { return own.Get(key).Or(usual.Get(key)) }
+	return Clock{get("offset").Duration(0), tomlfile.Quantity(get("drift"), Drift(0), unit.ParseDrift), get("sync").Duration(0)}
 }
 
-func (r *tomlReader) addTraffic(item tomlValue) {
-	item.allow("name", "talker", "listener", "size", "priority", "route", "pattern", "rate", "period", "burst", "start")
+func (r *tomlReader) addTraffic(item tomlfile.Value) {
+	item.Allow("name", "talker", "listener", "size", "priority", "route", "pattern", "rate", "period", "burst", "start")
 	t := Traffic{
-		Name: item.get("name").name(fmt.Sprintf("t%d", len(r.net.Traffic))), Talker: r.node(item.get("talker").required()), Listener: r.node(item.get("listener").required()),
-		Size: r.setting(item, "size").size(defaultSize), Priority: item.get("priority").queue(0), Route: r.route(item.get("route")),
-		Start: item.get("start").duration(0), Period: item.get("period").duration(0), Burst: int(item.get("burst").integer(0)),
+		Name: item.Get("name").Name(fmt.Sprintf("t%d", len(r.net.Traffic))), Talker: r.node(item.Get("talker").Required()), Listener: r.node(item.Get("listener").Required()),
+		Size: tomlfile.Size[Bytes](r.setting(item, "size"), defaultSize), Priority: queueOf(item.Get("priority"), 0), Route: r.route(item.Get("route")),
+		Start: item.Get("start").Duration(0), Period: item.Get("period").Duration(0), Burst: int(item.Get("burst").Integer(0)),
 	}
-	if given := item.get("period"); given.content != nil {
-		given.fail(within("period", t.Period, 1, MaxTime).err)
+	if given := item.Get("period"); given.Content != nil {
+		given.Fail(within("period", t.Period, 1, MaxTime).err)
 	}
-	if given := item.get("rate"); given.content != nil {
-		rate := given.rate(0)
-		if given.fail(within("rate", rate, minRate, maxRate).err); t.Period != 0 {
-			given.fail(errors.New("give rate or period, not both"))
+	if given := item.Get("rate"); given.Content != nil {
+		rate := tomlfile.Rate[Rate](given, 0)
+		if given.Fail(within("rate", rate, minRate, maxRate).err); t.Period != 0 {
+			given.Fail(errors.New("give rate or period, not both"))
 		}
 		t.Period = time.Duration(max(t.Burst, 1)) * max(rate, 1).Time(min(t.Size, maxSize)+r.net.Preamble+r.net.Gap)
 	}
@@ -56,21 +57,21 @@ func (r *tomlReader) addTraffic(item tomlValue) {
 	} else if t.Period != 0 {
 		usual = Periodic
 	}
-	t.Pattern = Pattern(item.get("pattern").name(string(usual)))
+	t.Pattern = Pattern(item.Get("pattern").Name(string(usual)))
 	r.net.Traffic, r.sources[trafficPart] = append(r.net.Traffic, t), append(r.sources[trafficPart], item)
 }
 
 // setPorts applies an entry to one port, to all of a node, or to all. It changes only the keys that it has.
-func (r *tomlReader) setPorts(item tomlValue) (links []LinkID) {
-	item.allow("node", "towards", "gates", "queues", "priorities", "queue_frames", "queue_bytes", "idle_slopes", "preemptable", "min_fragment", "verify", "hold", "mac_merge")
-	node, towards := item.get("node"), item.get("towards")
-	if towards.content != nil {
-		link, err := r.index.Link(node.required().name(""), towards.name(""))
-		towards.fail(err)
+func (r *tomlReader) setPorts(item tomlfile.Value) (links []LinkID) {
+	item.Allow("node", "towards", "gates", "queues", "priorities", "queue_frames", "queue_bytes", "idle_slopes", "preemptable", "min_fragment", "verify", "hold", "mac_merge")
+	node, towards := item.Get("node"), item.Get("towards")
+	if towards.Content != nil {
+		link, err := r.index.Link(node.Required().Name(""), towards.Name(""))
+		towards.Fail(err)
 		links = append(links, link)
 	} else {
 		from := NodeID(-1)
-		if node.content != nil {
+		if node.Content != nil {
 			from = r.node(node)
 		}
 		for id, link := range r.net.Links {
@@ -79,31 +80,31 @@ func (r *tomlReader) setPorts(item tomlValue) (links []LinkID) {
 			}
 		}
 	}
-	for i := 0; i < len(links) && item.doc.err == nil; i++ {
+	for i := 0; i < len(links) && item.Err() == nil; i++ {
 		port, link := r.net.PortOf(links[i]), &r.net.Links[links[i]]
 		port.readQueues(item)
 		port.readPreemption(item)
 		link.Port = &port
 		if field, err := checkPort(*link); err != nil {
-			item.get(field).fail(fmt.Errorf("port %s: %w", r.net.PortName(links[i]), err))
+			item.Get(field).Fail(fmt.Errorf("port %s: %w", r.net.PortName(links[i]), err))
 		}
 	}
 	return links
 }
 
-func (r *tomlReader) setAllPorts(items []tomlValue) {
-	entries := make([][]tomlValue, len(r.net.Links))
+func (r *tomlReader) setAllPorts(items []tomlfile.Value) {
+	entries := make([][]tomlfile.Value, len(r.net.Links))
 	for _, item := range items {
 		for _, link := range r.setPorts(item) {
-			if item.doc.err == nil {
+			if item.Err() == nil {
 				entries[link] = append(entries[link], item)
 			}
 		}
 	}
 	for id, link := range r.net.Links {
 		for _, item := range slices.Backward(entries[id]) {
-			if field, err := checkSense(link); err != nil && item.get(field).content != nil {
-				item.get(field).fail(fmt.Errorf("port %s: %w", r.net.PortName(LinkID(id)), err))
+			if field, err := checkSense(link); err != nil && item.Get(field).Content != nil {
+				item.Get(field).Fail(fmt.Errorf("port %s: %w", r.net.PortName(LinkID(id)), err))
 			}
 		}
 	}
@@ -117,50 +118,50 @@ func recommendedQueues(count int64) (queues []Queue) {
 	return queues
 }
 
-func (p *Port) readQueues(item tomlValue) {
-	if list := item.get("gates"); list.content != nil {
+func (p *Port) readQueues(item tomlfile.Value) {
+	if list := item.Get("gates"); list.Content != nil {
 		p.Gates = nil
-		for _, entry := range list.items() {
-			entry.allow("open", "for")
-			p.Gates = append(p.Gates, GateEntry{entry.get("open").required().gates(), entry.get("for").required().duration(0)})
+		for _, entry := range list.Items() {
+			entry.Allow("open", "for")
+			p.Gates = append(p.Gates, GateEntry{gatesOf(entry.Get("open").Required()), entry.Get("for").Required().Duration(0)})
 		}
 	}
-	if given := item.get("queues"); given.content != nil {
-		count := given.integer(0)
-		given.fail(within("queues", count, 1, Queues).err)
+	if given := item.Get("queues"); given.Content != nil {
+		count := given.Integer(0)
+		given.Fail(within("queues", count, 1, Queues).err)
 		p.Priorities = recommendedQueues(min(max(count, 1), Queues))
 	}
-	if list := item.get("priorities"); list.content != nil {
+	if list := item.Get("priorities"); list.Content != nil {
 		p.Priorities = nil
-		for _, queue := range list.items() {
-			if p.Priorities = append(p.Priorities, queue.queue(0)); int64(queue.queue(0)) >= item.get("queues").integer(Queues) {
-				list.fail(errors.New("priorities names more queues than the port has"))
+		for _, queue := range list.Items() {
+			if p.Priorities = append(p.Priorities, queueOf(queue, 0)); int64(queueOf(queue, 0)) >= item.Get("queues").Integer(Queues) {
+				list.Fail(errors.New("priorities names more queues than the port has"))
 			}
 		}
 	}
 	for _, key := range []string{"queue_frames", "queue_bytes"} {
-		if item.get(key).size(1) == 0 {
-			item.get(key).fail(fmt.Errorf("%s must be at least 1", key))
+		if tomlfile.Size[Bytes](item.Get(key), 1) == 0 {
+			item.Get(key).Fail(fmt.Errorf("%s must be at least 1", key))
 		}
 	}
-	p.QueueFrames, p.QueueBytes = int(item.get("queue_frames").integer(int64(p.QueueFrames))), item.get("queue_bytes").size(p.QueueBytes)
-	if slopes := item.get("idle_slopes"); slopes.content != nil {
-		slopes.allow(strings.Fields("0 1 2 3 4 5 6 7")...)
+	p.QueueFrames, p.QueueBytes = int(item.Get("queue_frames").Integer(int64(p.QueueFrames))), tomlfile.Size(item.Get("queue_bytes"), p.QueueBytes)
+	if slopes := item.Get("idle_slopes"); slopes.Content != nil {
+		slopes.Allow(strings.Fields("0 1 2 3 4 5 6 7")...)
 		p.IdleSlopes = make([]Rate, Queues)
 		for queue := range p.IdleSlopes {
-			slope := slopes.get(strconv.Itoa(queue))
-			slope.key = "idle_slopes." + slope.key
-			p.IdleSlopes[queue] = slope.rate(0)
+			slope := slopes.Get(strconv.Itoa(queue))
+			slope.Key = "idle_slopes." + slope.Key
+			p.IdleSlopes[queue] = tomlfile.Rate[Rate](slope, 0)
 		}
 	}
 }
 
-func (p *Port) readPreemption(item tomlValue) {
-	if list := item.get("preemptable"); list.content != nil {
-		p.Preemptable = list.gates()
+func (p *Port) readPreemption(item tomlfile.Value) {
+	if list := item.Get("preemptable"); list.Content != nil {
+		p.Preemptable = gatesOf(list)
 	}
-	p.MinFragment = item.get("min_fragment").size(p.MinFragment)
-	p.Unverified, p.Hold, p.Legacy = !item.get("verify").flag(!p.Unverified), item.get("hold").flag(p.Hold), !item.get("mac_merge").flag(!p.Legacy)
+	p.MinFragment = tomlfile.Size(item.Get("min_fragment"), p.MinFragment)
+	p.Unverified, p.Hold, p.Legacy = !item.Get("verify").Flag(!p.Unverified), item.Get("hold").Flag(p.Hold), !item.Get("mac_merge").Flag(!p.Legacy)
 }
 
 func tomlClock(c Clock) tomlRaw {

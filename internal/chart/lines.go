@@ -54,9 +54,19 @@ func seriesColor(i int) color.Color {
 // MostSeries is how many [Dots] can tell apart.
 const MostSeries = 8
 
+// keyWidth is the room to the right of a plot for the names of its series.
+const keyWidth = 130
+
+func drawKey(c draw.Canvas, series int, name string) {
+	const row = 13
+	key := vg.Point{X: c.Max.X + 14, Y: c.Max.Y - row*vg.Length(series) - 4}
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: seriesColor(series), Radius: 3, Shape: draw.CircleGlyph{}}, key)
+	c.FillText(label(fontSize, text.XLeft), key.Add(vg.Point{X: 7}), shorten(name))
+}
+
 // Dots draws each sample as a dot with a bar over its range, and the names of the series in a column to the right.
 func Dots(description string, x, y Axis, series []Series) template.HTML {
-	const height, keyWidth, keyRow = 300, 130, 13
+	const height = 300
 	least, most := Sample{X: math.Inf(1), Y: math.Inf(1)}, Sample{}
 	for _, each := range series {
 		for _, s := range each.Samples {
@@ -80,10 +90,7 @@ func Dots(description string, x, y Axis, series []Series) template.HTML {
 				c.StrokeLines(draw.LineStyle{Color: dot.Color, Width: 0.4}, []vg.Point{at(s.X, s.Low), at(s.X, s.High)})
 				c.DrawGlyphNoClip(dot, at(s.X, s.Y))
 			}
-			key := vg.Point{X: c.Max.X + 14, Y: c.Max.Y - keyRow*vg.Length(i) - 4}
-			dot.Radius = 3
-			c.DrawGlyphNoClip(dot, key)
-			c.FillText(label(fontSize, text.XLeft), key.Add(vg.Point{X: 7}), shorten(each.Name))
+			drawKey(c, i, each.Name)
 		}
 	}))
 	return render(description, fullWidth, height, func(c draw.Canvas) { p.Draw(draw.Crop(c, 0, -keyWidth, 0, -4)) })

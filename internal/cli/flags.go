@@ -130,3 +130,14 @@ func checkOutputFolder(path string) error {
 	}
 	return checkOutputFile(path)
 }
+
+// portNamed reads node:towards.
+func portNamed(index *topo.Index, name string) (topo.LinkID, error) {
+	link, err := topo.NoLink, fmt.Errorf("write %q as node:towards", name)
+	for at := 0; at < len(name) && err != nil; at++ { // a node's name may hold a colon too
+		if name[at] == ':' {
+			link, err = index.Link(name[:at], name[at+1:])
+		}
+	}
+	return link, err
+}

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/capture"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
-	"github.com/tsnforge/tsnforge/internal/pcapng"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/sim"
@@ -79,7 +79,7 @@ func (p *latencyPlot) save(path string) error {
 type captures struct {
 	links   []topo.LinkID
 	paths   []string
-	writers map[topo.LinkID]*pcapng.Writer
+	writers map[topo.LinkID]*capture.Writer
 	// base is the base time in the files: the first whole second that keeps all of their times after 1970.
 	base time.Duration
 }
@@ -87,14 +87,9 @@ type captures struct {
 // newCaptures takes the links that are named as node:towards, or else all that carry anything.
 func newCaptures(model *sim.Model, net *topo.Network, clocks []topo.Clock, folder string, chosen []string) (*captures, error) {
 	const mostFiles = 500 // that are open at once
-	c, index := &captures{writers: map[topo.LinkID]*pcapng.Writer{}}, net.Index()
+	c, index := &captures{writers: map[topo.LinkID]*capture.Writer{}}, net.Index()
 	for _, name := range chosen {
-		link, err := topo.NoLink, fmt.Errorf("write %q as node:towards", name)
-		for at := 0; at < len(name) && err != nil; at++ { // a node's name may hold a colon too
-			if name[at] == ':' {
-				link, err = index.Link(name[:at], name[at+1:])
-			}
-		}
+		link, err := portNamed(index, name)
 		if c.links = append(c.links, link); err != nil {
 			return nil, fmt.Errorf("--link: %w", err)
 		}
@@ -136,11 +131,11 @@ func (c *captures) during(model *sim.Model, net *topo.Network, first int, run fu
 	}
 	var inner error // which must not be laid to this file
 	err := store.Write(c.paths[first], func(w io.Writer) error {
-		link, kind := c.links[first], pcapng.Ethernet
+		link, kind := c.links[first], capture.Ethernet
 		if model.Merges(link) {
-			kind = pcapng.MPackets
+			kind = capture.MPackets
 		}
-		c.writers[link] = pcapng.NewWriter(w, kind, strings.ToValidUTF8(net.PortName(link), "?"))
+		c.writers[link] = capture.NewWriter(w, kind, strings.ToValidUTF8(net.PortName(link), "?"))
 		inner = c.during(model, net, first+1, run)
 		return cmp.Or(inner, c.writers[link].Err)
 	})

@@ -26,6 +26,12 @@ const (
 // counts are the codes of the numbers 0 to 3, both of a frame's first fragment and of frag_count.
 const counts, continuations = "\xe6\x4c\x7f\xb3", "\x61\x52\x9e\x2a"
 
+// partialMask turns an FCS into an mCRC.
+const partialMask = 0xffff
+
+// The Additional Ethernet Capabilities are an organizational TLV that begins with the OUI of 802.3 and the subtype 7.
+const organizational, capabilityTLV = 127, "\x00\x12\x0f\x07"
+
 // Fragment is a piece of a preemptable frame.
 type Fragment struct {
 	// Frame counts the port's preemptable frames, and Number the fragments of this one, both from 0.
@@ -54,7 +60,7 @@ func AppendWhole(packet []byte, smd SMD, data []byte) []byte {
 func appendCRC(packet, covered []byte, partial bool) []byte {
 	crc := crc32.ChecksumIEEE(covered)
 	if partial {
-		crc ^= 0xffff
+		crc ^= partialMask
 	}
 	return binary.LittleEndian.AppendUint32(packet, crc)
 }
@@ -66,9 +72,9 @@ type Capability struct {
 	AddFragSize int
 }
 
-// LLDP returns the frame, without its FCS, in which a port announces its capability.
+// LLDP returns the frame, without its FCS, in which a port announces its capability. The zero Capability gets no TLV.
 func (c Capability) LLDP(source [6]byte, port string) []byte {
-	const chassisID, portID, timeToLive, organizational, byMAC, byName, longestName = 1, 2, 3, 127, 4, 5, 255
+	const chassisID, portID, timeToLive, byMAC, byName, longestName = 1, 2, 3, 4, 5, 255
 	bits := byte(c.AddFragSize << 3)
 	for i, set := range []bool{c.Supported, c.Enabled, c.Active} {
 		if set {
@@ -80,6 +86,10 @@ func (c Capability) LLDP(source [6]byte, port string) []byte {
 	}
 	frame := slices.Concat([]byte{0x01, 0x80, 0xc2, 0, 0, 0x0e}, source[:], []byte{0x88, 0xcc},
 		tlv(chassisID, append([]byte{byMAC}, source[:]...)...), tlv(portID, append([]byte{byName}, port[:min(len(port), longestName)]...)...),
-		tlv(timeToLive, 0, 120), tlv(organizational, 0x00, 0x12, 0x0f, 7, 0, bits), tlv(0))
+		tlv(timeToLive, 0, 120))
+	if c != (Capability{}) {
+		frame = append(frame, tlv(organizational, append([]byte(capabilityTLV), 0, bits)...)...)
+	}
+	frame = append(frame, tlv(0)...)
 	return append(frame, make([]byte, max(LeastData-len(frame), 0))...)
 }

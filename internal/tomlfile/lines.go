@@ -1,4 +1,4 @@
-package topo
+package tomlfile
 
 import (
 	"iter"
@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// tomlTokens yields comments, strings, bare words, and every other character but spaces.
-func tomlTokens(document string) iter.Seq[string] {
+// Tokens yields comments, strings, bare words, and every other character but spaces.
+func Tokens(document string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for at := 0; at < len(document); {
 			if document[at] == ' ' || document[at] == '\t' {
@@ -56,16 +56,16 @@ func tokenLength(rest string) int {
 	return len(rest)
 }
 
-// tomlLines finds the line of each value in a well-formed document, by a path such as "flows.3.period".
+// lineFinder finds the line of each value in a well-formed document, by a path such as "flows.3.period".
 // The TOML library cannot: it keeps one position for all the tables of an array.
-type tomlLines struct {
+type lineFinder struct {
 	tokens []string
 	line   int
 	found  map[string]int
 }
 
-func linesOfTOML(document string) map[string]int {
-	s := tomlLines{tokens: slices.Collect(tomlTokens(document)), line: 1, found: map[string]int{}}
+func linesOf(document string) map[string]int {
+	s := lineFinder{tokens: slices.Collect(Tokens(document)), line: 1, found: map[string]int{}}
 	table, counts := "", map[string]int{}
 	for s.peek() != "" {
 		if !s.skip("[") {
@@ -92,7 +92,7 @@ func childPath(parent, name string) string {
 }
 
 // peek returns the next token that means something, or "" at the end.
-func (s *tomlLines) peek() string {
+func (s *lineFinder) peek() string {
 	for ; len(s.tokens) > 0; s.tokens = s.tokens[1:] {
 		if token := s.tokens[0]; token == "\n" {
 			s.line++
@@ -103,7 +103,7 @@ func (s *tomlLines) peek() string {
 	return ""
 }
 
-func (s *tomlLines) take() string {
+func (s *lineFinder) take() string {
 	token := s.peek()
 	if token != "" {
 		s.line += strings.Count(token, "\n")
@@ -112,10 +112,10 @@ func (s *tomlLines) take() string {
 	return token
 }
 
-func (s *tomlLines) skip(token string) bool { return s.peek() == token && s.take() != "" }
+func (s *lineFinder) skip(token string) bool { return s.peek() == token && s.take() != "" }
 
 // key reads a dotted key up to and including the token that ends it.
-func (s *tomlLines) key(path, end string) string {
+func (s *lineFinder) key(path, end string) string {
 	for token := s.take(); token != end && token != ""; token = s.take() {
 		if token == "." {
 			continue
@@ -127,9 +127,9 @@ func (s *tomlLines) key(path, end string) string {
 	return path
 }
 
-func (s *tomlLines) assignment(table string) { s.value(s.key(table, "=")) }
+func (s *lineFinder) assignment(table string) { s.value(s.key(table, "=")) }
 
-func (s *tomlLines) value(path string) {
+func (s *lineFinder) value(path string) {
 	switch s.take() {
 	case "[":
 		for i := 0; s.peek() != "" && !s.skip("]"); i++ {

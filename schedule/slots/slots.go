@@ -1,0 +1,143 @@
+// Package slots is the gate list of a single port as testbeds write it down: named slots, each with the traffic that
+// may be sent in it.
+package slots
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/bounds"
+	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Slot is one entry of a list.
+type Slot struct {
+	// Name need not differ from that of other slots.
+	Name   string
+	Length time.Duration
+	// Traffic picks frames by protocol, EtherType, priority, VLAN or address: "ptp", "0x8892", "pcp:5", "ipv4 vlan:10",
+	// "dst:01:0c:cd:01:00:01" or "other". A slot without any is a guard band.
+	Traffic []string
+	// Gates is the queues that a device opens for that traffic.
+	Gates topo.Gates
+}
+
+// Table is a port's list. Its cycle is the sum of its slots.
+type Table struct {
+	// BaseTime is when a cycle begins, counted from the epoch of the port's clock.
+	BaseTime time.Duration
+	Rate     topo.Rate
+	Slots    []Slot
+}
+
+// The limits on a table.
+const (
+	latestBaseTime time.Duration = 1 << 62
+	mostSelectors                = 1024
+)
+
+// Cycle returns the time after which the table repeats.
+func (t Table) Cycle() time.Duration { return t.GateList().Cycle() }
+
+// GateList returns an entry for each slot.
+func (t Table) GateList() (list topo.GateList) {
+	for _, slot := range t.Slots {
+		list = append(list, topo.GateEntry{Gates: slot.Gates, Duration: slot.Length})
+	}
+	return list
+}
+
+// Validate reports whether the table is within range, and its traffic can be read.
+func (t Table) Validate() error {
+	_, _, err := t.firstFlaw()
+	return err
+}
+
+// firstFlaw returns with the error its key in a file, and its slot or -1.
+func (t Table) firstFlaw() (slot int, key string, err error) {
+	switch {
+	case t.BaseTime < 0 || t.BaseTime > latestBaseTime:
+		return -1, "base_time_ns", fmt.Errorf("the base time must be from 0 to %dns", int64(latestBaseTime))
+	case t.Rate < topo.Mbps || t.Rate > 1000*topo.Gbps:
+		return -1, "rate", errors.New("the rate must be from 1Mbps to 1000Gbps")
+	case len(t.Slots) == 0:
+		return -1, "slot", errors.New("the table has no [[slot]]")
+	case len(t.Slots) > bounds.GateEntries:
+		return -1, "slot", bounds.Exceeded("slots", bounds.GateEntries)
+	}
+	room, read := topo.MaxTime, map[string]bool{}
+	for i, slot := range t.Slots {
+		if slot.Length <= 0 || slot.Length > room {
+			return i, "length", fmt.Errorf("slot %q must last for some time, and all for at most %v", slot.Name, topo.MaxTime)
+		}
+		room -= slot.Length
+		for _, written := range slot.Traffic {
+			if !read[written] {
+				_, err = capture.ParseSelector(written)
+			}
+			if read[written] = true; err != nil {
+				return i, "traffic", fmt.Errorf("traffic %q: %w", written, err)
+			} else if len(read) > mostSelectors {
+				return i, "traffic", bounds.Exceeded("kinds of traffic", mostSelectors)
+			}
+		}
+	}
+	if len(read) == 0 {
+		return 0, "traffic", errors.New("no slot has any traffic")
+	}
+	return 0, "", nil
+}
+
+// OfPort returns the list of a plan's port. Frames go by their priority, which is 0 without a tag. Devices choose the
+// queue of their own untagged LLDP, and that of PTP too unless the network has a SyncPriority, so those fit any slot.
+func OfPort(plan *schedule.Plan, port topo.LinkID) (Table, error) {
+	net := plan.Network
+	if len(plan.Gates[port]) == 0 {
+		return Table{}, fmt.Errorf("port %s has no gate list", net.PortName(port))
+	}
+	table := Table{Rate: net.Links[port].Rate}
+	for _, entry := range plan.Gates[port] {
+		opens := func(priority topo.Queue) bool { return entry.Gates.Open(net.QueueAt(port, priority)) }
+		slot := Slot{nameOfGates(entry.Gates), entry.Duration, []string{"lldp untagged"}, entry.Gates}
+		for priority := range topo.Queue(topo.Queues) {
+			if opens(priority) {
+				slot.Traffic = append(slot.Traffic, fmt.Sprint("pcp:", priority))
+			}
+		}
+		if opens(0) {
+			slot.Traffic = append(slot.Traffic, "untagged")
+		}
+		if net.SyncPriority == nil || opens(*net.SyncPriority) {
+			slot.Traffic = append(slot.Traffic, "ptp untagged")
+		}
+		table.Slots = append(table.Slots, slot)
+	}
+	return table, nil
+}
+
+// nameOfGates writes such as "queue 7" or "queues 0-2,5".
+func nameOfGates(gates topo.Gates) string {
+	var ranges []string
+	for first := topo.Queue(0); first < topo.Queues; first++ {
+		last := first
+		for gates.Open(last) && gates.Open(last+1) {
+			last++
+		}
+		if last > first {
+			ranges, first = append(ranges, fmt.Sprintf("%d-%d", first, last)), last
+		} else if gates.Open(first) {
+			ranges = append(ranges, fmt.Sprint(first))
+		}
+	}
+	switch {
+	case gates == 0:
+		return "all shut"
+	case gates&(gates-1) == 0:
+		return "queue " + ranges[0]
+	}
+	return "queues " + strings.Join(ranges, ",")
+}
