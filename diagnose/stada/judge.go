@@ -115,7 +115,7 @@ func (j *judgement) blameFrames() {
 	}
 	// Noise has a tail beyond what could be measured of it.
 	excused := j.slack
-	if j.noisy && j.list.Same {
+	if j.noisy {
 		excused = max(4*j.slack, j.shortestInUse()/4)
 	}
 	for id, t := range j.tallies {

@@ -13,7 +13,7 @@ import (
 // findCycle tries the intended cycle, and the multiples of those at which the traffic pulses. It sharpens the best few,
 // and takes the one that needs the fewest slots.
 func (q *inquiry) findCycle() (best cut, found bool) {
-	const finalists, screened = 3, 1500
+	const finalists, screened = 3, 600
 	if own := q.cutFinely(q.Cycle); q.kinds == 1 && q.keepsStep(own) {
 		return own, true
 	}
@@ -23,16 +23,24 @@ func (q *inquiry) findCycle() (best cut, found bool) {
 		scores[cycle] = q.score(q.cutCoarsely(few, cycle))
 	}
 	slices.SortStableFunc(cycles, func(a, b Time) int { return cmp.Compare(scores[a], scores[b]) })
-	tried, least := []Time{q.Cycle}, math.Inf(1)
+	var tried []Time
 	for _, cycle := range cycles {
-		if len(tried) <= finalists && !slices.ContainsFunc(tried, func(t Time) bool { return abs(t-cycle)*span < t*t/8 }) {
+		if len(tried) < finalists && !slices.ContainsFunc(append(tried, q.Cycle), func(t Time) bool { return abs(t-cycle)*span < t*t/8 }) {
 			tried = append(tried, cycle)
 		}
 	}
-	for i, cycle := range tried {
+	own := len(tried) // the first wins a tie
+	if own == 0 || q.score(q.cutCoarsely(few, q.Cycle)) < scores[tried[0]]+float64(len(q.Intended))/4 {
+		own = 0
+	}
+	least := math.Inf(1)
+	for i, cycle := range slices.Insert(tried, own, q.Cycle) {
 		c := q.cutFinely(q.shortest(q.sharpen(cycle, span)))
-		if slots := q.score(c) + float64(q.idleStretches(c)); slots < least-0.01 && q.isBeyondChance(c, i > 0) {
+		if slots := q.score(c) + float64(q.idleStretches(c)); slots < least-0.01 && q.isBeyondChance(c, i != own) {
 			best, least, found = c, slots, true
+		}
+		if q.kinds > 1 && least == float64(q.kinds) { // no list is shorter
+			break
 		}
 	}
 	return best, found
@@ -87,7 +95,7 @@ func (q *inquiry) pulses() (cycles []Time, span Time) {
 	width := q.Cycle / Reach / binsInShortest
 	span = min(q.span, mostBins*width/2)
 	longest := min(Reach*q.Cycle, span/3)
-	bins := min(mostBins, 8<<bits.Len(uint(span/width)))
+	bins := min(mostBins, 2<<bits.Len(uint(span/width)+2))
 	fft, train, product := fourier.NewFFT(bins), make([]float64, bins), make([]float64, bins/2+1)
 	lowest := int(min(Time(bins)*width/longest, Time(bins)))
 	var peaks []float64
@@ -145,7 +153,7 @@ func peaksOf(power []float64, lowest, most int) (places []float64) {
 
 // sharpen closes in on the cycle near a given one that parts the frames best, over more and more of the capture.
 func (q *inquiry) sharpen(cycle, span Time) Time {
-	const frames, steps, zoom, growth, finest = 2400, 3, 2.5, 4, 2
+	const frames, steps, zoom, growth, finest = 1500, 3, 3, 4, 8
 	for drift := cycle / 6; ; drift, span = cycle/24, min(growth*span, q.span) { // drift is over the whole span
 		few := q.thinned(span, frames)
 		rate := func(cycle Time) float64 {
@@ -170,7 +178,7 @@ func (q *inquiry) sharpen(cycle, span Time) Time {
 
 // shortest divides a cycle as long as that explains the frames better.
 func (q *inquiry) shortest(cycle Time) Time {
-	few := q.thinned(q.span, 2400)
+	few := q.thinned(q.span, 1500)
 	least := q.score(q.cutCoarsely(few, cycle))
 	for _, prime := range []Time{2, 3, 5, 7, 11, 13} {
 		for cycle/prime >= q.Cycle/Reach {
@@ -187,7 +195,11 @@ func (q *inquiry) shortest(cycle Time) Time {
 // isBeyondChance weighs, in bits, what a cut says about the frames against what it takes to describe it. A cycle that was
 // searched for must also outweigh all the others that could have been tried.
 func (q *inquiry) isBeyondChance(c cut, searched bool) bool {
-	const sure, mostStrays = 7, 0.1
+	const sure = 7
+	mostStrays := 0.1
+	if c.blur() > 0 {
+		mostStrays = 0.4
+	}
 	n, strays := float64(len(q.Frames)), make([]int, len(q.counts))
 	for _, stray := range c.strays {
 		strays[stray.Kind]++

@@ -1,7 +1,6 @@
 package infer
 
 import (
-	"cmp"
 	"math"
 	"slices"
 )
@@ -25,12 +24,19 @@ type cut struct {
 	cost float64
 }
 
+// fold sorts numbers that hold phase and index, which is several times quicker than sorting the frames.
 func (q *inquiry) fold(frames []Frame, cycle Time) []folded {
-	all, zero := make([]folded, len(frames)), q.zero(cycle)
+	const indexBits, phaseBits = 24, 39
+	keys, zero := make([]uint64, len(frames)), q.zero(cycle)
 	for i, frame := range frames {
+		keys[i] = uint64(mod(frame.At-zero, cycle)/cycle*(1<<phaseBits))<<indexBits | uint64(i)
+	}
+	slices.Sort(keys)
+	all := make([]folded, len(frames))
+	for i, key := range keys {
+		frame := frames[key%(1<<indexBits)]
 		all[i] = folded{frame, mod(frame.At-zero, cycle)}
 	}
-	slices.SortFunc(all, func(a, b folded) int { return cmp.Compare(a.phase, b.phase) })
 	return all
 }
 
@@ -161,7 +167,7 @@ func (c cut) blur() Time {
 		}
 	}
 	if slices.Sort(depths); depths[len(depths)*9/10] < c.cycle/Time(4*len(c.runs)) {
-		return 2 * depths[len(depths)*9/10]
+		return depths[len(depths)*9/10]
 	}
 	return 0
 }

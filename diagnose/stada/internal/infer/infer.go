@@ -145,7 +145,7 @@ func (q *inquiry) explain(c cut) List {
 	list := List{Cycle: cycle}
 	if !exact {
 		doubt := max(cycle.High-cycle.Value, cycle.Value-cycle.Low) / cycle.Value
-		q.Slack += doubt * q.span / 2
+		q.Slack = max(q.Slack, doubt*q.span/2-q.Slack)
 		list.Adrift = doubt * abs(q.Frames[0].At+q.span/2-Time(q.Base))
 	}
 	list.Slots = q.assemble(q.windowsOf(c), c.cycle, list.Adrift)
