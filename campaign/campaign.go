@@ -3,6 +3,7 @@ package campaign
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -48,6 +49,8 @@ type Campaign struct {
 	Seed    int64
 	Mix     Mix
 	Cases   []Case
+	// Designed says that the cases are the variants of a design, and not drawn from the mix.
+	Designed bool
 }
 
 // Options describe a campaign. Its result does not depend on Workers.
@@ -76,7 +79,7 @@ func (t *Testbed) Run(ctx context.Context, options Options) (*Campaign, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Campaign{t, options.Seed, options.Mix, cases}, nil
+	return &Campaign{t, options.Seed, options.Mix, cases, false}, nil
 }
 
 // Case draws and simulates one case, just as a campaign does.
@@ -84,7 +87,25 @@ func (t *Testbed) Case(mix Mix, seed int64, number int) (Case, error) {
 	if mix != Beyond {
 		mix = Paper
 	}
-	c := Case{Number: number, Faults: t.Faults(mix, seed, number), Outcome: Latent}
+	return t.simulate(mix, seed, number, t.Faults(mix, seed, number))
+}
+
+// RunVariants simulates those of the testbed's plan, as a campaign in their order. Options.Cases and Options.Mix are not read.
+func (t *Testbed) RunVariants(ctx context.Context, variants []Variant, options Options) (*Campaign, error) {
+	if len(variants) == 0 || slices.ContainsFunc(variants, func(v Variant) bool { return v.plan != t.table.Plan }) {
+		return nil, errors.New("a campaign needs variants, all of its own plan")
+	}
+	cases, err := parallel.Map(ctx, len(variants), options.Workers, options.Progress, func(number int) (Case, error) {
+		return t.simulate(Paper, options.Seed, number, []sim.Fault{variants[number].Fault})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Campaign{t, options.Seed, Paper, cases, true}, nil
+}
+
+func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) (Case, error) {
+	c := Case{Number: number, Faults: faults, Outcome: Latent}
 	healthy := t.healthy[mix]
 	simulator, err := t.Start(seed, c)
 	if err != nil {

@@ -1,15 +1,11 @@
 package campaign
 
 import (
-	"context"
 	"math/rand/v2"
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/stat/combin"
-
 	"github.com/tsnforge/tsnforge/internal/seeded"
-	"github.com/tsnforge/tsnforge/pairwise"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -22,29 +18,6 @@ const (
 
 // widestVariant is how many neighbouring entries a variant rearranges, if the list has as many.
 const widestVariant = 3
-
-// A variant is one row of the covering array.
-type variant struct {
-	order   []int
-	lengths []sim.Length
-}
-
-// variantsOf covers all pairs among the order of some entries and the length of each, as in section 5.3 of the
-// STADA paper. For three entries that is an orthogonal array of 18 rows.
-func variantsOf(entries int) (variants []variant, err error) {
-	orders, lengths := combin.Permutations(entries, entries), sim.Lengths()
-	slices.SortFunc(orders, slices.Compare)
-	levels := append([]int{len(orders)}, slices.Repeat([]int{len(lengths)}, entries)...)
-	array, err := pairwise.Generate(context.Background(), levels, pairwise.Options{})
-	for _, row := range array.Rows {
-		v := variant{order: orders[row[0]]}
-		for _, value := range row[1:] {
-			v.lengths = append(v.lengths, lengths[value])
-		}
-		variants = append(variants, v)
-	}
-	return variants, err
-}
 
 // paperFault draws a family, then a switch, one of its ports, and what goes wrong there.
 func (t *Testbed) paperFault(rng *rand.Rand) sim.Fault {

@@ -26,6 +26,7 @@ type campaignFile struct {
 	Plan        string        `json:"plan"`
 	Seed        int64         `json:"seed"`
 	Mix         Mix           `json:"mix,omitempty"`
+	Designed    bool          `json:"designed,omitempty"`
 	Observation time.Duration `json:"observation_ns"`
 	Cases       []caseRecord  `json:"cases"`
 }
@@ -49,7 +50,7 @@ type caseRecord struct {
 // Save writes the campaign into a folder, whole or not at all.
 func (c *Campaign) Save(dir string) error {
 	plan := c.Testbed.table.Plan
-	file := campaignFile{Format: campaignFormat().String(), Plan: plan.Digest(), Seed: c.Seed, Mix: c.Mix, Observation: c.Testbed.Observation(c.Mix)}
+	file := campaignFile{Format: campaignFormat().String(), Plan: plan.Digest(), Seed: c.Seed, Mix: c.Mix, Designed: c.Designed, Observation: c.Testbed.Observation(c.Mix)}
 	for _, each := range c.Cases {
 		fault, second := each.Faults[0], ""
 		if len(each.Faults) > 1 {
@@ -87,7 +88,7 @@ func (t *Testbed) Load(path string) (*Campaign, error) {
 	if content.Mix = cmp.Or(content.Mix, Paper); !slices.Contains(Mixes(), content.Mix) {
 		return nil, file.Errorf(0, "mix: unknown mix %q", content.Mix)
 	}
-	loaded := &Campaign{Testbed: t, Seed: content.Seed, Mix: content.Mix, Cases: make([]Case, len(content.Cases))}
+	loaded := &Campaign{Testbed: t, Seed: content.Seed, Mix: content.Mix, Designed: content.Designed, Cases: make([]Case, len(content.Cases))}
 	for i, record := range content.Cases {
 		if loaded.Cases[i], err = t.caseOf(record, t.Observation(content.Mix)); err != nil {
 			return nil, file.Errorf(0, "cases[%d]: %w", i, err)

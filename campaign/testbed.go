@@ -3,6 +3,7 @@
 package campaign
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -25,7 +26,7 @@ type Testbed struct {
 	// links are those that flows cross, and clocks has a port of each node that they touch. entrances are the points next to talkers.
 	links, clocks []topo.LinkID
 	entrances     []postcard.PointID
-	variants      [widestVariant + 1][]variant // by the number of entries that they rearrange
+	variants      [widestVariant + 1][]arrangement // by the number of entries that they rearrange
 }
 
 // NewTestbed fails unless the plan passes its check, and a healthy network keeps to it: faults could not be told from the plan's own flaws.
@@ -52,7 +53,7 @@ func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 	}
 	t.findPlaces()
 	for width := 2; width <= widestVariant; width++ {
-		if t.variants[width], err = variantsOf(width); err != nil {
+		if t.variants[width], err = factorsOf(width).arrangements(context.Background(), DesignOptions{Design: Pairwise}); err != nil {
 			return nil, err
 		}
 	}

@@ -48,7 +48,14 @@ func (s *Simulator) captureWhole(p *port, f frame) {
 	s.options.Capture(Packet{p.id, s.now, packet})
 }
 
-func (s *Simulator) captureFragment(p *port) {
+func (s *Simulator) captureFragment(p *port, damage Kind) {
+	const delimiter = 7
 	s.packetBytes = p.merge.fragment.Append(s.packetBytes[:0], s.bytesOf(p.merge.frame))
+	switch damage {
+	case BadSMD:
+		s.packetBytes[delimiter] ^= 1
+	case BadMCRC:
+		s.packetBytes[len(s.packetBytes)-1] ^= 1
+	}
 	s.options.Capture(Packet{p.id, p.merge.began, s.packetBytes})
 }

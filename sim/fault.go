@@ -42,7 +42,7 @@ type Fault struct {
 	Drift   topo.Drift
 	Loss    Percent
 	// The fault begins at From. Unless For is zero it lasts so long, and unless Every is zero it comes back so often.
-	// Faults of clocks, and Babble, last from the start and for good.
+	// Faults of clocks, Babble and those of a link's start last from the start and for good.
 	From, For, Every time.Duration
 }
 
@@ -59,7 +59,7 @@ func (m *Model) checkPort(kind Kind, port topo.LinkID) error {
 	if port < 0 || int(port) >= len(m.atPort) {
 		return fmt.Errorf("there is no port %d", port)
 	}
-	if len(m.atPort[port]) == 0 && kind.Family() != ClockFamily {
+	if len(m.atPort[port]) == 0 && kind.needsFlows() {
 		return fmt.Errorf("no flow leaves by port %s", m.net.PortName(port))
 	}
 	return nil
@@ -74,6 +74,8 @@ func (m *Model) check(f Fault) error {
 	}
 	if f.Kind.Family() == GateFamily {
 		return m.checkGateFault(f)
+	} else if f.Kind.Family() == MergeFamily {
+		return m.checkMergeFault(f)
 	} else if !f.Kind.hasFlow() {
 		return nil
 	}
@@ -98,7 +100,7 @@ func (f Fault) checkRanges() error {
 	switch {
 	case f.Kind.hasSize() && (f.Size == 0 || f.Size.Abs() > topo.MaxTime || f.Size < 0 && f.Kind != Shift && f.Kind != Offset):
 		return fmt.Errorf("the size must be above 0 and at most %v; only a shift or an offset may be negative", topo.MaxTime)
-	case f.Kind == Lossy && (f.Loss <= 0 || f.Loss > 100 || math.IsNaN(float64(f.Loss))):
+	case f.Kind.hasLoss() && (f.Loss <= 0 || f.Loss > 100 || math.IsNaN(float64(f.Loss))):
 		return errors.New("the loss must be above 0% and at most 100%")
 	case f.Kind == Drift && f.Drift == 0:
 		return errors.New("the drift must not be 0")

@@ -31,7 +31,7 @@ func (m *Model) FormatFault(f Fault) string {
 	if f.Kind == Drift {
 		fields = append(fields, f.Drift.String())
 	}
-	if f.Kind == Lossy {
+	if f.Kind.hasLoss() {
 		fields = append(fields, strconv.FormatFloat(float64(f.Loss), 'f', -1, 64)+"%")
 	}
 	if f.Kind.hasFlow() {
@@ -95,7 +95,7 @@ func (m *Model) parseFault(fields []string) (f Fault, err error) {
 		return f, errors.New("write it as kind:node:towards[:size]")
 	}
 	if f.Kind = Kind(fields[0]); f.Kind.Family() == "" {
-		return f, text.Unknown("kind", fields[0], strings.Split(commaList(Kinds()), ","))
+		return f, text.Unknown("kind", fields[0], strings.Split(commaList(append(Kinds(), MergeKinds()...)), ","))
 	}
 	if f.Port, err = m.index.Link(fields[1], fields[2]); err != nil {
 		return f, err
@@ -158,7 +158,7 @@ func (m *Model) setField(f *Fault, key, value string) (err error) {
 		drift, err := unit.ParseDrift(value)
 		f.Drift = topo.Drift(drift)
 		return err
-	case key == "size" && f.Kind == Lossy:
+	case key == "size" && f.Kind.hasLoss():
 		percent, marked := strings.CutSuffix(value, "%")
 		loss, err := strconv.ParseFloat(percent, 64)
 		if f.Loss = Percent(loss); err != nil || !marked {
@@ -192,14 +192,14 @@ func (m *Model) setField(f *Fault, key, value string) (err error) {
 
 func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	id, ok := m.hopOf(f.Flow, f.Port)
-	if !ok && f.Kind.Family() != ClockFamily {
+	if !ok && (f.Kind.needsFlows() || given["flow"]) {
 		return fmt.Errorf("flow %q does not leave by port %s", m.net.Flows[f.Flow].Name, m.net.PortName(f.Port))
 	}
 	if f.Kind == Misclass && !given["queue"] && m.hops[id].queue == 0 {
 		f.Queue = 1
 	}
 	size := defaultDelay
-	if list := m.table.Plan.Gates[f.Port]; f.Kind.changesList() && len(list) > 0 {
+	if list := m.table.Plan.Gates[f.Port]; ok && f.Kind.changesList() && len(list) > 0 {
 		for t := m.hops[id].planned.Start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
 			t -= list[f.Entry].Duration
 		}
@@ -213,7 +213,7 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 		f.Size = m.hops[id].period / 2
 	case f.Kind == Drift:
 		f.Drift = defaultDrift
-	case f.Kind == Lossy:
+	case f.Kind.hasLoss():
 		f.Loss = defaultLoss
 	case f.Kind.hasSize():
 		f.Size = size

@@ -3,6 +3,7 @@ package sim
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -49,7 +50,7 @@ func (m *Model) patch(f Fault) topo.GateList {
 	room := time.Duration(0)
 	for _, i := range f.Order {
 		room += entry(i).Duration
-		patch = patch.Append(entry(i).Gates, f.Lengths[i].of(entry(i).Duration))
+		patch = patch.Append(entry(i).Gates, f.Lengths[i].Of(entry(i).Duration, m.net.Grid))
 	}
 	// Time that is left over goes to the entry that follows. Where none does, the last state holds, as in 802.1Q.
 	follower := entry(len(f.Order))
@@ -59,10 +60,11 @@ func (m *Model) patch(f Fault) topo.GateList {
 	return patch.Append(follower.Gates, room-patch.Cycle())
 }
 
-func (l Length) of(planned time.Duration) time.Duration {
+// Of returns how long an entry then lasts. A half is rounded down to the tick of a grid, but not to nothing.
+func (l Length) Of(planned, grid time.Duration) time.Duration {
 	switch l {
 	case Half:
-		return planned / 2
+		return min(max(cyclic.Floor(planned/2, max(grid, 1)), grid, 1), planned)
 	case Double:
 		return planned * 2
 	}

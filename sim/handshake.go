@@ -14,13 +14,14 @@ type Verification string
 
 // The outcomes.
 const (
+	// VerificationInitial is that of a port whose partner has not announced the capability.
+	VerificationInitial   Verification = "INITIAL"
 	VerificationDisabled  Verification = "DISABLED"
 	VerificationSucceeded Verification = "SUCCEEDED"
 	VerificationFailed    Verification = "FAILED"
 )
 
-// A port waits for an answer so long, and so often.
-const verifyTime, verifyAttempts = 10 * time.Millisecond, 3
+const verifyTime, verifyAttempts = mpacket.VerifyTime, mpacket.VerifyAttempts
 
 // linkUp is when links come up: early enough for any verification to be over before the first frame.
 func (s *Simulator) linkUp() time.Duration {
@@ -40,6 +41,9 @@ type control struct {
 	smd  mpacket.SMD
 	data []byte
 }
+
+// A sender puts a packet on a link, no sooner than a time, and returns when it arrives.
+type sender func(port topo.LinkID, at time.Duration, smd mpacket.SMD, data []byte) time.Duration
 
 // bringUp has the ports announce themselves by LLDP and verify each other. The links are idle then, so each packet goes
 // as soon as the one before it has gone.
@@ -63,8 +67,8 @@ func (s *Simulator) bringUp() {
 		ends := slices.DeleteFunc([]topo.LinkID{link, back}, func(end topo.LinkID) bool { return end == topo.NoLink || !m.Merges(end) })
 		packets = packets[:0]
 		for _, end := range ends {
-			s.ports[end].merge = m.newMerge(end)
-			send(end, s.linkUp(), mpacket.Express, m.announcement(end, false))
+			s.ports[end].merge = s.newMerge(end)
+			s.announce(end, s.linkUp(), send)
 		}
 		for _, end := range ends {
 			s.verify(end, send)
@@ -79,16 +83,20 @@ func (s *Simulator) bringUp() {
 }
 
 // verify makes preemption active if the partner responds, or if the port does not ask.
-func (s *Simulator) verify(link topo.LinkID, send func(topo.LinkID, time.Duration, mpacket.SMD, []byte) time.Duration) {
+func (s *Simulator) verify(link topo.LinkID, send sender) {
 	m, state, settings := s.model, s.ports[link].merge, s.model.net.PortOf(link)
 	if settings.Preemptable == 0 {
+		return
+	}
+	if !settings.Unverified && s.suffers(m.reverse[link], NoLLDP, NoTLV) {
+		state.verification = VerificationInitial
 		return
 	}
 	at, zeros := s.linkUp()+verifyTime, make([]byte, mpacket.LeastData)
 	for attempt := 0; attempt < verifyAttempts && !settings.Unverified && state.verification != VerificationSucceeded; attempt++ {
 		asked, arrives := at, send(link, at, mpacket.Verify, zeros)
 		at, state.verification = asked+verifyTime, VerificationFailed
-		if back := m.reverse[link]; back == topo.NoLink || !state.understood {
+		if back := m.reverse[link]; back == topo.NoLink || !state.understood || s.suffers(link, Unanswered) {
 			continue
 		} else if answered := send(back, arrives, mpacket.Respond, zeros); answered <= at {
 			at, state.verification = answered, VerificationSucceeded
@@ -96,28 +104,36 @@ func (s *Simulator) verify(link topo.LinkID, send func(topo.LinkID, time.Duratio
 	}
 	if state.verification != VerificationFailed {
 		state.preemptable = settings.Preemptable
-		send(link, at, mpacket.Express, m.announcement(link, true))
+		s.announce(link, at, send)
 		s.setHold(&s.ports[link], m.table.Plan.Gates[link])
 	}
 }
 
 // newMerge takes the least fragment from what the partner announces.
-func (m *Model) newMerge(link topo.LinkID) *merge {
-	var partner topo.Port
-	if back := m.reverse[link]; back != topo.NoLink {
-		partner = m.net.PortOf(back)
+func (s *Simulator) newMerge(link topo.LinkID) *merge {
+	back, taken := s.model.reverse[link], s.leastTaken(link)
+	least := taken
+	if s.suffers(link, FragSize) {
+		least = mpacket.LeastData + mpacket.CRCBytes
 	}
-	least := max(partner.MinFragment, mpacket.LeastData+mpacket.CRCBytes)
 	return &merge{
-		verification: VerificationDisabled, understood: !partner.Legacy, leastData: least - mpacket.CRCBytes, fragment: mpacket.Fragment{Frame: -1},
-		advance: m.net.Occupancy(link, least+mpacket.LeastData-1), // the longest piece that cannot be cut
+		verification: VerificationDisabled, understood: back == topo.NoLink || !s.model.net.PortOf(back).Legacy, fragment: mpacket.Fragment{Frame: -1},
+		leastData: least - mpacket.CRCBytes, leastTaken: taken,
+		advance: s.model.net.Occupancy(link, least+mpacket.LeastData-1), // the longest piece that cannot be cut
 	}
 }
 
-func (m *Model) announcement(link topo.LinkID, active bool) []byte {
-	port := m.net.PortOf(link)
-	capability := mpacket.Capability{Supported: true, Enabled: port.Preemptable != 0, Active: active, AddFragSize: max(int(port.MinFragment)/64-1, 0)}
-	return capability.LLDP(m.addresses()[m.net.Links[link].From], m.interfaces()[link])
+func (s *Simulator) announce(link topo.LinkID, at time.Duration, send sender) {
+	m, capability := s.model, mpacket.Capability{}
+	if !s.suffers(link, NoTLV) {
+		capability = mpacket.Capability{Supported: true, Enabled: m.net.PortOf(link).Preemptable != 0, Active: s.ports[link].merge.preemptable != 0}
+		if back := m.reverse[link]; back != topo.NoLink {
+			capability.AddFragSize = int(s.leastTaken(back))/64 - 1
+		}
+	}
+	if !s.suffers(link, NoLLDP) {
+		send(link, at, mpacket.Express, capability.LLDP(m.addresses()[m.net.Links[link].From], m.interfaces()[link]))
+	}
 }
 
 // setHold makes a hold of each entry that shuts all preemptable queues.

@@ -19,6 +19,7 @@ type flaw struct {
 	// them if it floods.
 	unguarded topo.Gates
 	floods    bool
+	merge     []Fault
 }
 
 // activeAt reports whether a fault acts at a time, and returns when that changes.
@@ -43,7 +44,9 @@ func (f Fault) activeAt(t time.Duration) (active bool, until time.Duration) {
 }
 
 // random reports whether a fault keeps the network from ever repeating itself.
-func (f Fault) random() bool { return f.Kind == Lossy || f.Kind == Unguarded || f.Kind == Babble }
+func (f Fault) random() bool {
+	return f.Kind == Lossy || f.Kind == Unguarded || f.Kind == Babble || f.Kind.Family() == MergeFamily
+}
 
 func (s *Simulator) checkFaults() error {
 	for _, f := range s.options.Faults {
@@ -156,6 +159,9 @@ func (s *Simulator) addFlaw(p *port, f Fault) {
 	}
 	if f.Kind == Lossy {
 		p.flaw.loss = f.Loss
+		return
+	} else if f.Kind.Family() == MergeFamily {
+		p.flaw.merge = append(p.flaw.merge, f)
 		return
 	}
 	p.flaw.unguarded = ^s.model.scheduledGates(p.id)

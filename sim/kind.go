@@ -13,11 +13,13 @@ const (
 	TalkerFamily Family = "talker"
 	ClockFamily  Family = "clock"
 	LinkFamily   Family = "link"
+	// MergeFamily is the faults of frame preemption.
+	MergeFamily Family = "merge"
 )
 
 // Families returns every family.
 func Families() []Family {
-	return []Family{PacketFamily, GateFamily, QueueFamily, TalkerFamily, ClockFamily, LinkFamily}
+	return []Family{PacketFamily, GateFamily, QueueFamily, TalkerFamily, ClockFamily, LinkFamily, MergeFamily}
 }
 
 // Kind is what a fault does to its port.
@@ -62,7 +64,7 @@ const (
 	Lossy Kind = "lossy"
 )
 
-// Kinds returns every kind, family by family.
+// Kinds returns every kind but the [MergeKinds], family by family.
 func Kinds() []Kind {
 	return []Kind{Delay, Drop, Shift, Short, Long, Swap, Missing, Rearrange, Unguarded, Overtake, Behind, Misclass, Early, Late, Babble, Offset, Drift, Lossy}
 }
@@ -82,6 +84,8 @@ func (k Kind) Family() Family {
 		return ClockFamily
 	case Lossy:
 		return LinkFamily
+	case NoLLDP, NoTLV, Unanswered, FragSize, Unfinished, BadSMD, FragCount, BadMCRC, NoPreempt:
+		return MergeFamily
 	}
 	return ""
 }
@@ -94,4 +98,7 @@ func (k Kind) hasSize() bool {
 func (k Kind) hasFlow() bool {
 	return slices.Contains([]Family{PacketFamily, QueueFamily, TalkerFamily}, k.Family())
 }
-func (k Kind) canPause() bool { return k.Family() != ClockFamily && k != Babble }
+func (k Kind) canPause() bool { return k.Family() != ClockFamily && k != Babble && !k.actsAtLinkUp() }
+func (k Kind) needsFlows() bool {
+	return k.Family() != ClockFamily && k.Family() != MergeFamily && k != Rearrange
+}

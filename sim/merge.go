@@ -23,6 +23,7 @@ type merge struct {
 	verification Verification
 	preemptable  topo.Gates // none unless preemption is active
 	leastData    topo.Bytes // of a fragment that is not the last
+	leastTaken   topo.Bytes // by the receiver, with the CRC
 	understood   bool       // by the receiver
 	counters     MergeCounters
 
@@ -34,7 +35,7 @@ type merge struct {
 	frame            frame
 	fragment         mpacket.Fragment
 	pending, sending bool
-	broken           bool // whether the link has lost a fragment of it
+	broken, orphaned bool // whether the receiver has given it up, and no longer knows of it
 	began, ends      time.Duration
 	holdAt           time.Duration
 }
@@ -104,7 +105,7 @@ func (s *Simulator) cut(p *port) {
 	const bitsInByte = 8 * int64(time.Second)
 	sent := topo.Bytes((int64(s.now-m.began)*int64(net.Links[p.id].Rate)+bitsInByte-1)/bitsInByte) - net.Preamble
 	to, all := topo.Bytes(m.fragment.From)+max(sent, m.leastData), s.model.hops[m.frame.hop].size-mpacket.CRCBytes
-	if m.holdAt = never; int(all) == m.fragment.To && all-to >= mpacket.LeastData {
+	if m.holdAt = never; int(all) == m.fragment.To && all-to >= mpacket.LeastData && !p.flaw.strikes(NoPreempt) {
 		s.endFragment(p, m.began, to)
 	}
 }
@@ -114,8 +115,12 @@ func (s *Simulator) fragmentEnded(p *port) {
 	m := p.merge
 	h := &s.model.hops[m.frame.hop]
 	m.sending, m.pending = false, m.fragment.To < int(h.size-mpacket.CRCBytes)
+	damage := p.damageTo()
+	if damage == FragCount {
+		m.fragment.Number++
+	}
 	if p.captured {
-		s.captureFragment(p)
+		s.captureFragment(p, damage)
 	}
 	if s.meter != nil {
 		s.meter.carried(p.id, m.began, p.busyUntil)
@@ -126,27 +131,10 @@ func (s *Simulator) fragmentEnded(p *port) {
 	if m.fragment.Number > 0 {
 		m.counters.FragCountTx++
 	}
-	first := m.fragment.Number == 0
-	intact := first || !m.broken
-	m.broken = p.flaw.loses() || !intact
-	switch {
-	case m.broken:
-		if intact && !first { // the receiver has begun a frame that it cannot finish
-			m.counters.FrameAssErrorCount++
-		}
-		if !m.pending {
-			s.lose(p, m.frame)
-		}
-	case !m.understood:
-		if m.counters.FrameSmdErrorCount++; !m.pending {
-			s.lose(p, m.frame)
-		}
-	case m.fragment.Number > 0:
-		if m.counters.FragCountRx++; !m.pending {
-			m.counters.FrameAssOkCount++
-		}
-	}
-	if m.understood && !m.pending && !m.broken {
+	m.receive(damage, p.flaw.loses())
+	if m.pending = m.pending && damage != Unfinished; !m.pending && m.broken {
+		s.lose(p, m.frame)
+	} else if !m.pending {
 		s.forward(p, m.frame, s.now-h.transmission, true)
 	}
 }

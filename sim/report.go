@@ -3,6 +3,7 @@ package sim
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/mpacket"
 	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -35,6 +36,8 @@ type PortReport struct {
 	Verification Verification
 	Preempts     bool
 	Merge        MergeCounters
+	// LeastSent and LeastTaken are the shortest fragments that it sends and that it takes.
+	LeastSent, LeastTaken topo.Bytes
 }
 
 // A meter takes the figures that campaigns have no use for.
@@ -87,14 +90,14 @@ func (s *Simulator) Report() (r Report) {
 		report.Load = min(float64(s.meter.busy[id])/float64(max(end, 1)), 1)
 		if m := p.merge; m != nil {
 			report.Verification, report.Preempts, report.Merge.FragCountTx = m.verification, m.preemptable != 0, m.counters.FragCountTx
-			if m.released != nil {
+			if report.LeastSent = m.leastData + mpacket.CRCBytes; m.released != nil {
 				report.Merge.HoldCount = m.released.shutsUntil(p.clock.at(end)+m.advance) - m.released.shutsUntil(p.clock.at(0)+m.advance)
 			}
 		}
 		if back := s.model.reverse[id]; back != topo.NoLink && s.ports[back].merge != nil {
 			received := s.ports[back].merge.counters
 			received.FragCountTx, received.HoldCount = report.Merge.FragCountTx, report.Merge.HoldCount
-			report.Merge = received
+			report.Merge, report.LeastTaken = received, s.ports[back].merge.leastTaken
 		}
 		r.Ports = append(r.Ports, report)
 	}

@@ -6,6 +6,7 @@ package capture
 
 import (
 	"bufio"
+	"bytes"
 	"compress/gzip"
 	"encoding/binary"
 	"errors"
@@ -31,8 +32,8 @@ const (
 type Interface struct {
 	// Number counts the file's interfaces from 0, and Place those of its section.
 	Number, Place int
-	Name   string
-	Link   LinkType
+	Name          string
+	Link          LinkType
 	// Tick is the step of the timestamps, rounded up.
 	Tick time.Duration
 
@@ -218,4 +219,10 @@ func IsCapture(path string) bool {
 	defer file.Close()
 	reader, err := NewReader(file)
 	return err == nil || reader != nil
+}
+
+// Begins reports whether a file's first four bytes are those of a capture, or of gzip.
+func Begins(head []byte) bool {
+	_, err := NewReader(bytes.NewReader(head))
+	return !errors.Is(err, ErrNoCapture)
 }

@@ -66,18 +66,32 @@ func (a *app) campaignOptions(label string, cases int) campaign.Options {
 
 func (a *app) campaignCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "campaign PLAN -o DIR",
+		Use:   "campaign PLAN|GATES -o DIR",
 		Short: "Draw numbered faults for a plan and simulate each",
 		Long: `Draw numbered faults for a plan and simulate each.
 
 A case is alarmed if a frame missed its deadline or never came, silent if only timestamps changed, and latent if
-nothing did. DIR/campaign.json gives each case's fault in the form that simulate --fault takes.`,
-		Example: "  tsnforge campaign plan.json -o faults --cases 5000 --seed 2",
+nothing did. DIR/campaign.json gives each case's fault in the form that simulate --fault takes.
+
+With --design the cases are gate lists for a testbed: each order of some entries, and each halved, as it is, or doubled.
+A plan's entries are varied three at a time, and those of a slot table, as stada takes it, all together.
+DIR/manifest.json says what is wrong with each variant, and which files --to has written of it.`,
+		Example: "  tsnforge campaign plan.json -o faults --cases 5000 --seed 2\n  tsnforge campaign gates.toml --design pairwise --to taprio,yang -o lab\n" +
+			"  tsnforge campaign plan.json --design exhaustive --port SW1:SW2 --entry 4 -o lab",
 	}
 	output := outputFlag(cmd, "the `folder` to write the campaign to")
 	cases := cmd.Flags().Int("cases", defaultTestCases, "number of cases")
 	mix := cmd.Flags().String("mix", string(campaign.Paper), "paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
+	designs := a.designFlags(cmd)
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
+		if designs.design != "" || isSlotTable(args[0]) {
+			return designs.execute(ctx, args[0], *output, *cases)
+		}
+		for _, flag := range []string{"port", "entry", "to", "profile", "base-time"} {
+			if cmd.Flags().Changed(flag) {
+				return nil, fmt.Errorf("--%s goes with --design", flag)
+			}
+		}
 		chosen, err := oneOf("mix", *mix, campaign.Mixes())
 		if err = cmp.Or(err, checkOutputFolder(*output)); err != nil {
 			return nil, err

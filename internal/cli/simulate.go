@@ -19,10 +19,10 @@ import (
 
 type simulation struct {
 	*app
-	scheduling           *scheduling
-	duration, clockError quantityFlag[time.Duration]
-	faults, links, flows []string
-	log, plot, pcap      string
+	scheduling              *scheduling
+	duration, clockError    quantityFlag[time.Duration]
+	faults, links, flows    []string
+	log, plot, pcap, showMM string
 }
 
 func (a *app) simulateCommand() *cobra.Command {
@@ -51,6 +51,15 @@ A fault is kind:node:towards[:size][:key=value…], and strikes the port of node
   drift      the node's clock runs faster by size (500ppm); it needs no towards
   lossy      the link loses a share of its frames (25%)
 
+These are of a port that preempts, and are found by the command preempt:
+
+  no-lldp     it sends no LLDP, and with no-tlv no capability in it
+  unanswered  its verify packets get no response
+  frag-size   it cuts fragments shorter than its partner asks for
+  unfinished  it gives up a share of the frames that it has cut (25%)
+  bad-smd     a share of its delimiters is wrong, and so with frag-count and bad-mcrc
+  no-preempt  it never cuts a frame
+
 flow=NAME picks the flow, by default the port's first. The window is that flow's, or entry=N of the list, from 0.
 from=2ms:for=1ms:every=5ms makes a fault begin later, pass, and come back.`,
 		Example: "  tsnforge simulate plan.json\n  tsnforge simulate plan.json --duration 20ms --fault delay:SW1:SW2:15us --postcards log.csv\n" +
@@ -64,6 +73,7 @@ from=2ms:for=1ms:every=5ms makes a fault begin later, pass, and come back.`,
 	cmd.Flags().StringVar(&s.plot, "plot", "", "draw latency over time into this SVG `file`")
 	cmd.Flags().StringSliceVar(&s.flows, "flows", nil, "the flows or background traffic to draw (default: the first 8 flows)")
 	cmd.Flags().StringVar(&s.pcap, "pcap", "", "write a pcapng file for each link into this `folder`")
+	cmd.Flags().StringVar(&s.showMM, "show-mm", "", "write what ethtool --json -I --show-mm would print at each end of a link that preempts into this `folder`")
 	cmd.Flags().StringArrayVar(&s.links, "link", nil, "capture only this link, as `node:towards`; may be repeated")
 	return a.action(cmd, 1, scenarioFiles, s.execute)
 }
@@ -77,8 +87,10 @@ func (s *simulation) checkFlags(inputs []string) (err error) {
 			err = cmp.Or(err, checkOutputFile(path, inputs...))
 		}
 	}
-	if s.pcap != "" {
-		err = cmp.Or(err, checkOutputFolder(s.pcap))
+	for _, path := range []string{s.pcap, s.showMM} {
+		if path != "" {
+			err = cmp.Or(err, checkOutputFolder(path))
+		}
 	}
 	return err
 }
@@ -177,6 +189,9 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (_
 	})
 	if err == nil && plot != nil {
 		err = plot.save(s.plot)
+	}
+	if err == nil && s.showMM != "" {
+		r.Statuses, err = writeMergeStatus(s.showMM, r.Ports)
 	}
 	if err == nil {
 		s.warnOfPlan(table.Plan)

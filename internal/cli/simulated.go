@@ -23,6 +23,7 @@ type simulateResult struct {
 	Log      string        `json:"postcards,omitempty"`
 	Plot     string        `json:"plot,omitempty"`
 	Captures []string      `json:"captures,omitempty"`
+	Statuses []string      `json:"show_mm,omitempty"`
 	// CaptureBase is the base time on the clock of the captures.
 	CaptureBase *time.Duration `json:"capture_base_ns,omitempty"`
 }
@@ -51,22 +52,6 @@ type portRecord struct {
 	Merge        *mergeRecord `json:"mac_merge,omitempty"`
 }
 
-// A mergeRecord has the keys of ethtool --json -I --show-mm.
-type mergeRecord struct {
-	Verification sim.Verification `json:"verify-status"`
-	Active       bool             `json:"tx-active"`
-	Counters     countersRecord   `json:"statistics"`
-}
-
-type countersRecord struct {
-	FrameAssOkCount    int64 `json:"MACMergeFrameAssOkCount"`
-	FrameAssErrorCount int64 `json:"MACMergeFrameAssErrorCount"`
-	FrameSmdErrorCount int64 `json:"MACMergeFrameSmdErrorCount"`
-	FragCountRx        int64 `json:"MACMergeFragCountRx"`
-	FragCountTx        int64 `json:"MACMergeFragCountTx"`
-	HoldCount          int64 `json:"MACMergeHoldCount"`
-}
-
 func streamNames(net *topo.Network) (names []string) {
 	for _, flow := range net.Flows {
 		names = append(names, flow.Name)
@@ -87,10 +72,11 @@ func (r *simulateResult) addReport(net *topo.Network, report sim.Report) {
 		}
 		r.Flows = append(r.Flows, record)
 	}
+	interfaces := net.Interfaces()
 	for id, p := range report.Ports {
 		record := portRecord{namesOfPort(net, topo.LinkID(id)), p.Frames, p.Dropped, p.Load, p.LongestQueue, nil}
 		if p.Verification != "" || p.Merge != (sim.MergeCounters{}) {
-			record.Merge = &mergeRecord{cmp.Or(p.Verification, sim.VerificationDisabled), p.Preempts, countersRecord(p.Merge)}
+			record.Merge = newMergeRecord(net.PortOf(topo.LinkID(id)), interfaces[id], p)
 		}
 		if p != (sim.PortReport{}) {
 			r.Ports = append(r.Ports, record)
@@ -118,7 +104,7 @@ func (r simulateResult) writeText(w io.Writer) {
 		fmt.Fprintf(w, "injected %s\n", fault)
 	}
 	fmt.Fprintf(w, "simulated %v: %s raised an alarm\n", r.Duration, count(r.Alarms, "listener"))
-	if files := slices.DeleteFunc(append([]string{r.Log, r.Plot}, r.Captures...), func(file string) bool { return file == "" }); len(files) > 0 {
+	if files := slices.DeleteFunc(slices.Concat([]string{r.Log, r.Plot}, r.Captures, r.Statuses), func(file string) bool { return file == "" }); len(files) > 0 {
 		writeFiles(w, files)
 	}
 	if r.CaptureBase != nil && *r.CaptureBase > 0 {
@@ -139,7 +125,7 @@ func (r simulateResult) writePorts(w io.Writer) {
 		fmt.Fprintf(w, "and %d less busy ones, which --json lists\n", len(ports)-mostShown)
 	}
 	for _, p := range r.Ports {
-		if m := p.Merge; m != nil && (m.Active || m.Verification == sim.VerificationFailed) {
+		if m := p.Merge; m != nil && m.Enabled {
 			fmt.Fprintf(w, "preemption at %s→%s: verification %s, %s, %s\n", p.Node, p.Towards, strings.ToLower(string(m.Verification)), count(m.Counters.FragCountTx, "cut"), count(m.Counters.HoldCount, "hold"))
 		}
 	}

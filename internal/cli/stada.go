@@ -136,11 +136,10 @@ func tableOfPort(path, name string) (slots.Table, error) {
 	if err != nil {
 		return slots.Table{}, fmt.Errorf("--port: %w", err)
 	}
-	table, err := slots.OfPort(plan, port)
-	if err == nil {
-		err = table.Validate()
-	}
-	if err != nil {
+	table := slots.OfList(plan.Network, port, plan.Gates[port])
+	if len(table.Slots) == 0 {
+		return table, fmt.Errorf("%s: port %s has no gate list", path, plan.Network.PortName(port))
+	} else if err := table.Validate(); err != nil {
 		return table, fmt.Errorf("%s: %w", path, err)
 	}
 	return table, nil

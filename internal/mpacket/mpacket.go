@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"slices"
+	"time"
 )
 
 // SMD is the delimiter that says what an mPacket carries.
@@ -22,6 +23,9 @@ const (
 	LeastData = 60
 	CRCBytes  = 4
 )
+
+// A port waits for a response so long by default, and so often.
+const VerifyTime, VerifyAttempts = 10 * time.Millisecond, 3
 
 // counts are the codes of the numbers 0 to 3, both of a frame's first fragment and of frag_count.
 const counts, continuations = "\xe6\x4c\x7f\xb3", "\x61\x52\x9e\x2a"

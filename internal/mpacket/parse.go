@@ -104,3 +104,13 @@ func ReadCapability(tlvs []byte) (c Capability, found, complete bool) {
 	}
 	return c, false, false
 }
+
+// IsFarewell reports whether the payload of an LLDP frame has a time to live of 0. Such a frame carries no other TLVs.
+func IsFarewell(tlvs []byte) bool {
+	for range 2 { // the chassis and the port come first
+		if len(tlvs) >= 2 {
+			tlvs = tlvs[min(2+int(binary.BigEndian.Uint16(tlvs)&0x1ff), len(tlvs)):]
+		}
+	}
+	return strings.HasPrefix(string(tlvs), "\x06\x02\x00\x00")
+}

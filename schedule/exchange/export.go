@@ -51,6 +51,8 @@ type ExportOptions struct {
 	Profile topo.Profile
 	// OmitLimits leaves out YANG's supported-* nodes, which the modules need and a device may not let anyone write.
 	OmitLimits bool
+	// Faulty says that the plan is meant to fail its check, which then gets no warning.
+	Faulty bool
 }
 
 // File is one file of an export. Its name has no folder, whatever the nodes are called.
@@ -85,7 +87,7 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 	if len(export.Files) == 0 {
 		return nil, nil, errors.New("no port has a gate list, so there is nothing to load")
 	}
-	if len(violations) > 0 {
+	if len(violations) > 0 && !options.Faulty {
 		export.Warn("the plan fails its check: %s", violations[0].Message)
 	}
 	for _, file := range export.Files {

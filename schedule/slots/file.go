@@ -28,8 +28,9 @@ func Load(path string) (Table, error) {
 	if root.Get("links").Content != nil || root.Get("flows").Content != nil {
 		return Table{}, file.Errorf(0, "this is a scenario, not a slot table; schedule makes a plan of it")
 	}
-	root.Allow("base_time_ns", "rate", "slot")
+	root.Allow("base_time_ns", "rate", "interface", "slot")
 	table := Table{BaseTime: time.Duration(root.Get("base_time_ns").Integer(0)), Rate: tomlfile.Rate(root.Get("rate"), topo.Gbps)}
+	table.Interface = root.Get("interface").Name("")
 	items := root.Get("slot").Items()
 	for i, item := range items {
 		table.Slots = append(table.Slots, readSlot(item, i))

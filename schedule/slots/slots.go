@@ -10,7 +10,6 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/bounds"
 	"github.com/tsnforge/tsnforge/internal/capture"
-	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -31,7 +30,9 @@ type Table struct {
 	// BaseTime is when a cycle begins, counted from the epoch of the port's clock.
 	BaseTime time.Duration
 	Rate     topo.Rate
-	Slots    []Slot
+	// Interface, unless empty, is what exports call the port.
+	Interface string
+	Slots     []Slot
 }
 
 // The limits on a table.
@@ -92,31 +93,37 @@ func (t Table) firstFlaw() (slot int, key string, err error) {
 	return 0, "", nil
 }
 
-// OfPort returns the list of a plan's port. Frames go by their priority, which is 0 without a tag. Devices choose the
-// queue of their own untagged LLDP, and that of PTP too unless the network has a SyncPriority, so those fit any slot.
-func OfPort(plan *schedule.Plan, port topo.LinkID) (Table, error) {
-	net := plan.Network
-	if len(plan.Gates[port]) == 0 {
-		return Table{}, fmt.Errorf("port %s has no gate list", net.PortName(port))
-	}
-	table := Table{Rate: net.Links[port].Rate}
-	for _, entry := range plan.Gates[port] {
-		opens := func(priority topo.Queue) bool { return entry.Gates.Open(net.QueueAt(port, priority)) }
-		slot := Slot{nameOfGates(entry.Gates), entry.Duration, []string{"lldp untagged"}, entry.Gates}
-		for priority := range topo.Queue(topo.Queues) {
-			if opens(priority) {
-				slot.Traffic = append(slot.Traffic, fmt.Sprint("pcp:", priority))
-			}
+// OfList returns the table of a network's port that runs a list. Frames go by their priority, which is 0 without a tag.
+// Devices choose the queue of their own untagged LLDP, and that of PTP too unless the network has a SyncPriority, so
+// those fit any slot.
+func OfList(net *topo.Network, port topo.LinkID, list topo.GateList) Table {
+	table, known := Table{Rate: net.Links[port].Rate, Interface: net.Links[port].Interface}, map[topo.Gates]Slot{}
+	for _, entry := range list {
+		if _, ok := known[entry.Gates]; !ok {
+			known[entry.Gates] = slotOf(net, port, entry.Gates)
 		}
-		if opens(0) {
-			slot.Traffic = append(slot.Traffic, "untagged")
-		}
-		if net.SyncPriority == nil || opens(*net.SyncPriority) {
-			slot.Traffic = append(slot.Traffic, "ptp untagged")
-		}
+		slot := known[entry.Gates]
+		slot.Length = entry.Duration
 		table.Slots = append(table.Slots, slot)
 	}
-	return table, nil
+	return table
+}
+
+func slotOf(net *topo.Network, port topo.LinkID, gates topo.Gates) Slot {
+	opens := func(priority topo.Queue) bool { return gates.Open(net.QueueAt(port, priority)) }
+	slot := Slot{Name: nameOfGates(gates), Traffic: []string{"lldp untagged"}, Gates: gates}
+	for priority := range topo.Queue(topo.Queues) {
+		if opens(priority) {
+			slot.Traffic = append(slot.Traffic, fmt.Sprint("pcp:", priority))
+		}
+	}
+	if opens(0) {
+		slot.Traffic = append(slot.Traffic, "untagged")
+	}
+	if net.SyncPriority == nil || opens(*net.SyncPriority) {
+		slot.Traffic = append(slot.Traffic, "ptp untagged")
+	}
+	return slot
 }
 
 // nameOfGates writes such as "queue 7" or "queues 0-2,5".

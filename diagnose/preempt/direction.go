@@ -1,0 +1,92 @@
+package preempt
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/internal/mpacket"
+)
+
+// A speaker is a port that sends LLDP. Its Capability is the one that it announced last.
+type speaker struct {
+	mpacket.Capability
+	address capture.Address
+	// without counts its frames since the last that had the capability.
+	with, without tally
+	// cameUp says that it was heard before preemption became active, and so that the capture has the link's start.
+	cameUp bool
+}
+
+// A direction is what one interface of a capture has seen.
+type direction struct {
+	Traffic
+	assembler
+	pacing
+	mPackets    bool
+	first, last time.Duration
+	speakers    []speaker
+	// unproven counts the verify packets since preemption was last seen to be active. The latest came at askedAt.
+	unproven tally
+	askedAt  time.Duration
+}
+
+func newDirection(name string, in *capture.Interface) *direction {
+	return &direction{Traffic: Traffic{Where: name}, mPackets: in.Link == capture.MPackets, pacing: newPacing(in.Tick)}
+}
+
+func (d *direction) take(packet *capture.Packet) {
+	if d.Packets++; d.Packets == 1 {
+		d.first, d.last = packet.At, packet.At
+	}
+	d.first, d.last = min(d.first, packet.At), max(d.last, packet.At)
+	frame, begins := packet.Frame()
+	sent := transmission{at: packet.At, size: frame.Size + preambleBytes, header: frame.Header}
+	kind := mpacket.Whole
+	if d.mPackets {
+		parsed := mpacket.Parse(packet.Data)
+		kind, sent.size = parsed.Kind, packet.Length
+		sent.cut = d.assemble(parsed, packet, len(d.speakers))
+	}
+	switch kind {
+	case mpacket.Whole:
+		d.Express++
+	case mpacket.First:
+		d.Preemptable, d.unproven, sent.preemptable = d.Preemptable+1, tally{}, true
+	case mpacket.Continuation:
+		d.Cuts, sent.preemptable = d.Cuts+1, true
+	case mpacket.Verification:
+		d.Verify, d.askedAt = d.Verify+1, packet.At
+		d.unproven.add(packet.Number)
+	case mpacket.Response:
+		d.Respond++
+	}
+	if begins && frame.Type == capture.LLDP {
+		d.hear(frame, packet.Number, len(packet.Data) == packet.Length && !sent.cut)
+	}
+	d.pace(sent, begins && kind == mpacket.Whole, packet.Number)
+}
+
+// hear passes over LLDP to the other addresses of 802.1AB, which need not carry the capability.
+func (d *direction) hear(frame capture.Frame, number int64, isWhole bool) {
+	const mostSpeakers = 4
+	if d.LLDP++; frame.To != (capture.Address{0x01, 0x80, 0xc2, 0, 0, 0x0e}) && frame.To != (capture.Address{}) {
+		return
+	}
+	at := slices.IndexFunc(d.speakers, func(s speaker) bool { return s.address == frame.From })
+	if at < 0 && len(d.speakers) == mostSpeakers {
+		return
+	} else if at < 0 {
+		at, d.speakers = len(d.speakers), append(d.speakers, speaker{address: frame.From})
+	}
+	s := &d.speakers[at]
+	switch capability, found, complete := mpacket.ReadCapability(frame.Payload); {
+	case found:
+		s.Capability, s.without, s.cameUp = capability, tally{}, s.cameUp || capability.Enabled && !capability.Active
+		if s.with.add(number); capability.Active && len(d.speakers) == 1 {
+			d.unproven = tally{}
+		}
+	case (complete || isWhole) && !mpacket.IsFarewell(frame.Payload):
+		s.without.add(number)
+	}
+}

@@ -1,0 +1,106 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tsnforge/tsnforge/diagnose/preempt"
+)
+
+type preemptResult struct {
+	Verdict  preempt.Verdict `json:"verdict"`
+	Findings []findingRecord `json:"findings"`
+	Notes    []string        `json:"notes"`
+	Traffic  []trafficRecord `json:"captures"`
+	Warnings []string        `json:"warnings"`
+}
+
+type findingRecord struct {
+	Fault       preempt.Fault `json:"fault"`
+	Stage       string        `json:"stage"`
+	Where       string        `json:"where"`
+	Message     string        `json:"message"`
+	Count       int64         `json:"count"`
+	FirstPacket int64         `json:"first_packet,omitempty"`
+	Causes      []string      `json:"causes"`
+}
+
+type trafficRecord struct {
+	Where       string `json:"where"`
+	Packets     int64  `json:"packets"`
+	Express     int64  `json:"express"`
+	Preemptable int64  `json:"preemptable"`
+	Cuts        int64  `json:"cuts"`
+	Verify      int64  `json:"verify"`
+	Respond     int64  `json:"respond"`
+	LLDP        int64  `json:"lldp"`
+}
+
+func (r preemptResult) status() exitStatus {
+	return map[preempt.Verdict]exitStatus{preempt.Healthy: goodNews, preempt.Faulty: badNews, preempt.Inconclusive: undecided}[r.Verdict]
+}
+
+func (r preemptResult) writeText(w io.Writer) {
+	fmt.Fprintf(w, "%s: %s\n", r.Verdict, count(len(r.Findings), "finding"))
+	for _, f := range r.Findings {
+		if fmt.Fprintf(w, "\n%s (%s) in %s", f.Fault, f.Stage, f.Where); f.FirstPacket > 0 {
+			fmt.Fprintf(w, ", from packet %d", f.FirstPacket)
+		}
+		fmt.Fprintf(w, "\n  %s\n", f.Message)
+		for i, cause := range f.Causes {
+			fmt.Fprintf(w, "  %d. %s\n", i+1, cause)
+		}
+	}
+	rows := [][]string{{"capture", "packets", "express", "preemptable", "cuts", "verify", "respond", "LLDP"}}
+	for _, t := range r.Traffic {
+		rows = append(rows, cells(t.Where, t.Packets, t.Express, t.Preemptable, t.Cuts, t.Verify, t.Respond, t.LLDP))
+	}
+	if writeLongTable(w, rows); len(r.Notes) > 0 {
+		fmt.Fprintln(w)
+	}
+	for _, note := range r.Notes {
+		fmt.Fprintf(w, "note: %s\n", note)
+	}
+}
+
+func (a *app) preemptCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "preempt CAPTURE|STATUS…",
+		Short: "Find the faults of frame preemption on a link",
+		Long: `Find the faults of frame preemption on one link, each with its likely causes in order.
+
+Give any of these, in any order: a capture of each direction, with mPackets (link type 274) or plain frames, and what
+ethtool --json -I --show-mm DEV prints at each end. One of them may be - for standard input.
+
+The exit status is 0 if preemption works, 1 if there are findings, and 3 if nothing shows whether it is in use.`,
+		Example: "  tsnforge preempt a-to-b.pcapng b-to-a.pcapng\n  tsnforge preempt a.json b.json",
+	}
+	rate := rateFlag(0)
+	cmd.Flags().Var(&rate, "rate", "the link's rate (default: the slowest at which no packets overlap)")
+	cmd.Flags().Lookup("rate").DefValue = ""
+	const twoOfEach = 4
+	return a.action(cmd, 1, twoOfEach, func(_ context.Context, files []string) (result, error) {
+		var sources []preempt.Source
+		for _, path := range files {
+			content, err := openCapture(path)
+			if err != nil {
+				return nil, err
+			}
+			defer content.Close()
+			sources = append(sources, preempt.Source{Name: path, Content: content})
+		}
+		report, err := preempt.Analyze(preempt.Options{Rate: rate.value}, sources...)
+		r := preemptResult{report.Verdict, []findingRecord{}, append([]string{}, report.Notes...), []trafficRecord{}, append([]string{}, report.Warnings...)}
+		for _, f := range report.Findings {
+			r.Findings = append(r.Findings, findingRecord{f.Fault, map[bool]string{true: "static", false: "dynamic"}[f.Fault.IsStatic()], f.Where, f.Message, f.Count, f.FirstPacket, f.Causes})
+		}
+		for _, t := range report.Traffic {
+			r.Traffic = append(r.Traffic, trafficRecord(t))
+		}
+		a.warnOf(report.Warnings)
+		return r, err
+	})
+}
