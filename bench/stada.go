@@ -62,7 +62,9 @@ func Stada(ctx context.Context, variants []campaign.Variant, duration time.Durat
 	return parallel.Map(ctx, len(variants), options.Workers, options.Progress, func(number int) (StadaCase, error) {
 		source, sink := io.Pipe()
 		defer source.Close()
-		go func() { sink.CloseWithError(captureTestbed(variants[number], duration, options.Seed+int64(number), sink)) }()
+		go func() {
+			sink.CloseWithError(captureTestbed(variants[number], duration, options.Seed+int64(number), sink))
+		}()
 		report, err := stada.Analyze(StadaTable(), source, stada.Options{})
 		return StadaCase{variants[number], report}, err
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/schedule/slots"
 )
 
 func sample(name string) string { return filepath.Join("testdata", "formats", "v1", name) }
@@ -66,6 +67,16 @@ func FuzzLog(f *testing.F) {
 		log, err := postcard.LoadLog(table, path, nil)
 		if err == nil {
 			testnet.Must(diagnose.New(table, diagnose.Options{})).Review(log)
+		}
+		return err
+	})
+}
+
+func FuzzSlotTable(f *testing.F) {
+	fuzzFile(f, sampleText("gates.toml"), func(path string) error {
+		table, err := slots.Load(path)
+		if err == nil {
+			_, _ = table.Plan() // it may have too few queues
 		}
 		return err
 	})

@@ -96,10 +96,13 @@ func outranks(a, b capture.Header) bool {
 	return a.Priority() > b.Priority() || a.Priority() == b.Priority() && !isIP(a) && isIP(b)
 }
 
+// rate returns 0 if packets overlap at all rates.
 func (p *pacing) rate() topo.Rate {
 	const rare = 1000
-	at := slices.IndexFunc(p.tooClose[:len(p.tooClose)-1], func(n int64) bool { return n <= p.timed/rare })
-	return ethernetRates()[(at+len(p.tooClose))%len(p.tooClose)]
+	if at := slices.IndexFunc(p.tooClose[:], func(n int64) bool { return n <= p.timed/rare }); at >= 0 {
+		return ethernetRates()[at]
+	}
+	return 0
 }
 
 // period returns the mean of the gaps near the median, or 0 unless nearly all are.
@@ -122,7 +125,10 @@ func (s *expressStream) period() time.Duration {
 func (l *link) checkJitter(d *direction) {
 	const uncuttable, step, few = 143, 64, 3 // bytes with preamble and gap
 	rate, piece := cmp.Or(l.Rate, d.rate()), uncuttable+step*l.asked(d)
-	if l.opposite(d) == nil && d.Cuts > 0 && d.short[0].count+d.short[1].count == 0 {
+	if len(d.speakers) > 1 || rate == 0 {
+		l.notef("%s has both directions, or timestamps too coarse, so the jitter of express frames is not checked", d.Where)
+		return
+	} else if l.opposite(d) == nil && d.Cuts > 0 && d.short[0].count+d.short[1].count == 0 {
 		piece += 3 * step // the partner may have asked for the longest fragments
 	}
 	bound := rate.Time(topo.Bytes(piece))

@@ -65,7 +65,9 @@ func cable(t *rapid.T) (net *topo.Network, duration time.Duration) {
 func captured(net *topo.Network, duration time.Duration, faults ...string) (files [3][]byte) {
 	model := sim.NewModel(testnet.Must(postcard.NewTimetable(&schedule.Plan{Network: net, Gates: make([]topo.GateList, 2)})))
 	var packets []sim.Packet
-	options := sim.Options{Captured: []topo.LinkID{0, 1}, Capture: func(p sim.Packet) { packets = append(packets, sim.Packet{Port: p.Port, At: p.At, Bytes: slices.Clone(p.Bytes)}) }}
+	options := sim.Options{Captured: []topo.LinkID{0, 1}, Capture: func(p sim.Packet) {
+		packets = append(packets, sim.Packet{Port: p.Port, At: p.At, Bytes: slices.Clone(p.Bytes)})
+	}}
 	for _, fault := range faults {
 		options.Faults = append(options.Faults, testnet.Must(model.ParseFault(fault)))
 	}

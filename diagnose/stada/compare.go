@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/stada/internal/infer"
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 )
 
 const noEntry = -1
@@ -23,14 +24,17 @@ func estimateOf(r infer.Range) Estimate {
 	return Estimate{whole(r.Value), time.Duration(math.Floor(float64(r.Low))), time.Duration(math.Ceil(float64(r.High)))}
 }
 
-// String writes the value with its uncertainty, such as "200µs ± 1.2µs".
+// String writes such as "200µs ± 1.2µs", or "200µs (199µs to 424µs)" if the value is far from the middle.
 func (e Estimate) String() string {
 	unit := time.Duration(1)
-	for e.Uncertainty()/unit >= 100 {
+	for e.Uncertainty()/unit >= 100 && e.Value.Abs()/unit >= 1000 {
 		unit *= 10
 	}
 	value := e.Value.Round(unit)
-	return fmt.Sprintf("%v ± %v", value, (Estimate{value, e.Low, e.High}.Uncertainty() + unit - 1).Truncate(unit))
+	if 2*(e.High-e.Low) < 3*e.Uncertainty() && e.Uncertainty() > 2*time.Microsecond {
+		return fmt.Sprintf("%v (%v to %v)", value, cyclic.Floor(e.Low, unit), cyclic.Ceil(e.High, unit))
+	}
+	return fmt.Sprintf("%v ± %v", value, cyclic.Ceil(Estimate{value, e.Low, e.High}.Uncertainty(), unit))
 }
 
 // compare fills in the slots that were found, and how they differ from the table.
@@ -38,7 +42,7 @@ func (j *judgement) compare() {
 	if len(j.list.Slots) == 0 {
 		return
 	}
-	j.Report.Cycle = estimateOf(j.list.Cycle)
+	j.Cycle = estimateOf(j.list.Cycle)
 	matches := j.match()
 	drifts := j.compareCycle()
 	anchored := !drifts && 2*j.list.Adrift < slices.MinFunc(matches, func(a, b match) int { return cmp.Compare(a.length.Value, b.length.Value) }).length.Value
@@ -105,7 +109,7 @@ func (j *judgement) compareCycle() (drifts bool) {
 	if drifts = ppm != 0 && math.Abs(ppm) < clocksApart; drifts {
 		j.differf(OtherCycle, "", "the cycle is %.3g ppm off its %v: the clocks of the port and of the capture are not synchronized", ppm, j.cycle)
 	} else if ppm != 0 {
-		j.differf(OtherCycle, "", "the cycle is %v, not %v", j.Report.Cycle, j.cycle)
+		j.differf(OtherCycle, "", "the cycle is %v, not %v", j.Cycle, j.cycle)
 	}
 	return drifts
 }
@@ -186,7 +190,9 @@ func (j *judgement) compareLengths(matches []match) {
 		}
 		e := j.entries[m.entry]
 		if isMatched[m.entry] = true; m.Frames == 0 && !e.guard {
-			unused = append(unused, e.label)
+			if name := map[bool]string{true: e.label, false: e.name}[seen[e.kind]]; !slices.Contains(unused, name) {
+				unused = append(unused, name)
+			}
 		}
 		meant := infer.Time(e.length)
 		if change := map[bool]Change{true: Shorter, false: Longer}[m.length.Value < meant]; !m.length.Holds(meant) && !j.list.Same {
@@ -198,12 +204,12 @@ func (j *judgement) compareLengths(matches []match) {
 		case isMatched[id]:
 		case seen[e.kind]:
 			j.differf(Missing, e.name, "%s, at %v, carries no frame and is not found", e.label, e.start)
-		default:
+		case !slices.Contains(unused, e.name) && !e.guard:
 			j.doubtf("%s has no frame to show where it lies, so its time may be counted to another slot", e.label)
 		}
 	}
 	if len(unused) > 0 {
-		j.doubtf("no frame shows whether %s opens", some(unused))
+		j.doubtf("no frame shows whether the gate opens for %s", some(unused))
 	}
 }
 
@@ -223,12 +229,12 @@ func (j *judgement) listSlots(matches []match, anchored bool) {
 		if m.entry != noEntry {
 			slot.Intended = j.entries[m.entry].length
 		}
-		j.Report.Slots = append(j.Report.Slots, slot)
+		j.Slots = append(j.Slots, slot)
 	}
-	first, last, cycle := j.Report.Slots[0].Start, &j.Report.Slots[len(matches)-1], j.Report.Cycle.Value
+	first, last, cycle := j.Slots[0].Start, &j.Slots[len(matches)-1], j.Cycle.Value
 	if j.wraps && anchored && first.Value > 0 && last.Start.Value < cycle && matches[len(matches)-1].entry == len(j.entries)-1 {
 		last.Length = Estimate{cycle - last.Start.Value, max(cycle-last.Start.High, 0), cycle - last.Start.Low}
 		last.Intended -= j.entries[0].start
-		j.Report.Slots = slices.Insert(j.Report.Slots, 0, Slot{j.headName, Estimate{}, Estimate{first.Value, max(first.Low, 0), first.High}, j.entries[0].start})
+		j.Slots = slices.Insert(j.Slots, 0, Slot{j.headName, Estimate{}, Estimate{first.Value, max(first.Low, 0), first.High}, j.entries[0].start})
 	}
 }

@@ -40,12 +40,12 @@ func (w *watch) judge(r *Report) {
 	}
 	judged := w.frames - w.unlisted
 	thin := judged < fewFrames || r.Duration < fewCycles*w.cycle
-	coarse := 4*j.slack > w.shortestInUse()
+	coarse := 4*(j.slack-DefaultTolerance) > w.usualSlot()
 	if thin {
 		j.doubtf("the traffic is too thin to tell the list: %d frames that the table lists, in %v", judged, brief(r.Duration))
 	}
 	if coarse {
-		j.doubtf("the timestamps are too coarse to tell the list: they may be %v off, and a slot lasts only %v", brief(j.slack), w.shortestInUse())
+		j.doubtf("the timestamps are too coarse to tell the list: they may be %v off, and a slot lasts only %v", brief(j.slack), w.usualSlot())
 	}
 	if !thin && !coarse {
 		j.doubtSlots()
@@ -63,12 +63,13 @@ func (w *watch) judge(r *Report) {
 	}
 }
 
-// shortestInUse returns the length of the shortest slot that is meant for traffic.
-func (in *intent) shortestInUse() time.Duration {
-	shortest := in.cycle
-	for _, e := range in.entries {
-		if !e.guard {
-			shortest = min(shortest, e.length)
+// usualSlot returns the median length of the slots of that class of frames which has the shortest.
+func (w *watch) usualSlot() time.Duration {
+	shortest := w.cycle
+	for id, c := range w.classes {
+		if w.tallies[id].Frames > 0 {
+			byLength := slices.SortedFunc(slices.Values(c.open), func(a, b opening) int { return cmp.Compare(a.to-a.from, b.to-b.from) })
+			shortest = min(shortest, byLength[len(byLength)/2].to-byLength[len(byLength)/2].from)
 		}
 	}
 	return shortest
@@ -110,13 +111,15 @@ func (j *judgement) evidence() infer.Evidence {
 
 // blameFrames names those that are outside their slots, unless another list accounts for them.
 func (j *judgement) blameFrames() {
-	if len(j.Differences) > 0 {
+	// Slots without frames leave the list vague, and then where the frames are says more than it does.
+	isVague := slices.ContainsFunc(j.list.Slots, func(s infer.Slot) bool { return s.Frames == 0 && s.Kind != infer.NoKind })
+	if len(j.Differences) > 0 && (!isVague || j.list.Same || j.Cycle.Value != j.cycle) {
 		return
 	}
 	// Noise has a tail beyond what could be measured of it.
 	excused := j.slack
 	if j.noisy {
-		excused = max(4*j.slack, j.shortestInUse()/4)
+		excused = max(4*j.slack, j.usualSlot()/4)
 	}
 	for id, t := range j.tallies {
 		if name := j.classes[id].name; t.worstStart > excused {
@@ -129,7 +132,7 @@ func (j *judgement) blameFrames() {
 
 func (j *judgement) doubtSlots() {
 	var vague []string
-	for _, slot := range j.Report.Slots {
+	for _, slot := range j.Slots {
 		if slot.Length.Uncertainty() > slot.Length.Value/4 && !slices.Contains(vague, slot.Name) {
 			vague = append(vague, slot.Name)
 		}

@@ -155,7 +155,7 @@ func TestWhatCannotBeToldIsSaid(t *testing.T) {
 	}
 	p = papersPort(papersTable().Slots...)
 	p.step, p.talkers = us, p.talkers[1:]
-	if r := p.analyzed(papersTable()); r.Verdict != stada.Conforms || r.Resolution != us || !strings.Contains(told(r), "no frame shows whether ptp opens") {
+	if r := p.analyzed(papersTable()); r.Verdict != stada.Conforms || r.Resolution != us || !strings.Contains(told(r), "no frame shows whether the gate opens for ptp") {
 		t.Error(told(r))
 	}
 }

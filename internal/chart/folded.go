@@ -55,7 +55,7 @@ func Folded(f Fold) template.HTML {
 			low, high := at(from, 1.02*f.Height), at(to, strip*f.Height)
 			fillBox(c, tint(band.Group, 24), at(from, 0), at(to, f.Height))
 			fillBox(c, tint(band.Group, 110), low, high)
-			if name := shorten(band.Name); style.Width(name)+2 < high.X-low.X {
+			if name := shorten(band.Name); 1.15*style.Width(name) < high.X-low.X {
 				c.FillText(style, low.Add(high).Scale(0.5), name)
 			}
 			if band.Low < band.High {

@@ -41,7 +41,7 @@ func (all benchResults) writeText(w io.Writer) {
 
 func (a *app) benchCommand() *cobra.Command {
 	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
-	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults}
+	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "stada": b.stada}
 	cmd := &cobra.Command{
 		Use:   "bench NAME…",
 		Short: "Measure the scheduler, the simulator and the diagnoser",
@@ -53,7 +53,8 @@ func (a *app) benchCommand() *cobra.Command {
              if the two contradict each other.
   simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.
   table3     scores every strategy on the 14 configurations of Table III in the TSNCard paper.
-  faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.`,
+  faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.
+  stada      simulates the testbed of the STADA paper with all 162 gate lists, names each, and gives its Tab. 3.`,
 		Example:   "  tsnforge bench scheduler simulator --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
 		ValidArgs: slices.Sorted(maps.Keys(benchmarks)),
 	}

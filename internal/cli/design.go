@@ -33,6 +33,8 @@ type manifest struct {
 	Design   campaign.Design `json:"design"`
 	Seed     int64           `json:"seed"`
 	BaseTime time.Duration   `json:"base_time_ns"`
+	// Warnings are the first of those that export gives.
+	Warnings []string        `json:"warnings,omitempty"`
 	Variants []variantRecord `json:"variants"`
 }
 
@@ -272,8 +274,11 @@ func (d *designing) export(ctx context.Context, input, folder string, formats []
 			}
 		}
 	}
+	if warnings := len(d.manifest.Warnings); warnings > 0 {
+		d.warnings = append(d.warnings, fmt.Sprintf("%s has %s on the exports", manifestName, count(warnings, "note")))
+	}
 	if refused > 0 {
-		d.warnings = append(d.warnings, fmt.Sprintf("%d exports were refused, since the target cannot hold the variant; %s says why", refused, manifestName))
+		d.warnings = append(d.warnings, fmt.Sprintf("%s left out, since the target cannot hold the variant; %s says why", count(refused, "export"), manifestName))
 	}
 	return nil
 }
@@ -294,8 +299,8 @@ func (d *designing) filesOf(v campaign.Variant, format exchange.Format, options 
 	options.Faulty = true
 	files, warnings, err := exchange.Export(plan, format, options)
 	for _, warning := range warnings {
-		if !slices.Contains(d.warnings, warning) && len(d.warnings) < mostRows {
-			d.warnings = append(d.warnings, warning)
+		if m := &d.manifest; !slices.Contains(m.Warnings, warning) && len(m.Warnings) < mostRows {
+			m.Warnings = append(m.Warnings, warning)
 		}
 	}
 	for _, file := range files {

@@ -20,14 +20,18 @@ func GateLists(table slots.Table, r stada.Report) []byte {
 			classes = append(classes, class)
 		}
 	}
+	unit, unitName := time.Millisecond, "ms"
+	if r.Duration > time.Second {
+		unit, unitName = time.Second, "s"
+	}
 	width := max(table.Cycle(), r.Cycle.Value)
 	panel := func(title string, cycle time.Duration, list []stada.Slot) template.HTML {
 		fold := chart.Fold{
-			Title: title, X: chart.Axis{Title: "time into the cycle (µs)"}, Y: chart.Axis{Title: "time into the capture (ms)"},
-			Width: inMicroseconds(width), Height: max(inMicroseconds(r.Duration)/1000, 0.001), Bands: bandsOf(list, cycle, classes),
+			Title: title, X: chart.Axis{Title: "time into the cycle (µs)"}, Y: chart.Axis{Title: "time into the capture (" + unitName + ")"},
+			Width: inMicroseconds(width), Height: max(float64(r.Duration)/float64(unit), 0.001), Bands: bandsOf(list, cycle, classes),
 		}
 		for _, class := range classes {
-			fold.Series = append(fold.Series, chart.Series{Name: class.Name, Samples: foldFrames(class.Sample, cycle, earliest(classes), r.Duration)})
+			fold.Series = append(fold.Series, chart.Series{Name: class.Name, Samples: foldFrames(class.Sample, cycle, earliest(classes), r.Duration, unit)})
 		}
 		return chart.Folded(fold)
 	}
@@ -74,7 +78,7 @@ func bandsOf(list []stada.Slot, cycle time.Duration, classes []stada.Class) (ban
 }
 
 // foldFrames keeps one frame for each cell of a grid, and at most so many in each of its rows, which bounds the file.
-func foldFrames(starts []time.Duration, cycle, first, duration time.Duration) (samples []chart.Sample) {
+func foldFrames(starts []time.Duration, cycle, first, duration, unit time.Duration) (samples []chart.Sample) {
 	const rows, columns, mostInRow = 100, 300, 12
 	taken, inRow := map[[2]int]bool{}, map[int]int{}
 	for _, start := range starts {
@@ -82,7 +86,7 @@ func foldFrames(starts []time.Duration, cycle, first, duration time.Duration) (s
 		cell := [2]int{int(float64(start-first) / float64(duration+1) * rows), int(float64(phase) / float64(cycle) * columns)}
 		if !taken[cell] && inRow[cell[0]] < mostInRow {
 			taken[cell], inRow[cell[0]] = true, inRow[cell[0]]+1
-			samples = append(samples, chart.Sample{X: inMicroseconds(phase), Y: inMicroseconds(start-first) / 1000})
+			samples = append(samples, chart.Sample{X: inMicroseconds(phase), Y: float64(start-first) / float64(unit)})
 		}
 	}
 	return samples

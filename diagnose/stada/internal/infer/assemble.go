@@ -16,11 +16,16 @@ func (q *inquiry) assemble(windows []window, cycle, adrift Time) (slots []Slot) 
 		}
 		b := after(windows, i, cycle)
 		unseen, expected := q.unseenBetween(a, b)
+		own, inOwn := q.entryAround(a, cycle)
+		next, inNext := q.entryAround(b, cycle)
 		switch {
-		case expected || q.isIdleBetween(a, b):
+		case expected && (!inOwn || !inNext || own != next) || q.isIdleBetween(a, b):
 			shuts, opens := a.shuts(b.first, q.Slack), b.opens(a.last, q.Slack)
-			if !a.free {
-				shuts = q.guess(shuts, a.kind, unseen, cycle, adrift)
+			if inOwn && !a.free {
+				shuts.Value = min(own.Start+own.Length, b.first)
+			}
+			if inNext && !b.held {
+				opens.Value = max(next.Start, shuts.Value)
 			}
 			slots = append(slots, Slot{Kind: unseen, Start: shuts}, Slot{Kind: b.kind, Start: opens})
 		case a.kind != b.kind:
@@ -31,6 +36,20 @@ func (q *inquiry) assemble(windows []window, cycle, adrift Time) (slots []Slot) 
 		slots[len(slots)-1].Frames += leading
 	}
 	return slots
+}
+
+// entryAround returns the intended slot that holds all of a window, in the window's own cycle.
+func (q *inquiry) entryAround(w window, cycle Time) (Entry, bool) {
+	for _, entry := range q.Intended {
+		if entry.Start += round((w.first-entry.Start-entry.Length/2)/cycle) * cycle; cycle == q.Cycle && entry.Kind == w.kind && entry.holds(w.first, w.last, q.Slack) {
+			return entry, true
+		}
+	}
+	return Entry{}, false
+}
+
+func (e Entry) holds(from, to, slack Time) bool {
+	return from >= e.Start-slack && to <= e.Start+e.Length+slack
 }
 
 // unseenBetween returns the kind of a stretch without frames, if only one would do, and whether the intended list has

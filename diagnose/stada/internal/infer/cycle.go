@@ -67,7 +67,7 @@ func (q *inquiry) keepsStep(c cut) bool {
 		covered, reached = covered+max(frame.end()-max(frame.phase, reached), 0), max(reached, frame.end())
 		alone += frame.Length
 	}
-	return covered <= 2*open && covered < min(alone, c.cycle)/3 && len(q.windowsOf(c)) <= q.mostRuns()
+	return covered <= 2*open && covered < min(alone, c.cycle)/3
 }
 
 // thinned returns about so many of the frames within a time from the first, shared evenly among the kinds.

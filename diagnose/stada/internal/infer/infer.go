@@ -115,11 +115,14 @@ func Infer(evidence Evidence) List {
 		q.entries[entry.Kind]++
 	}
 	q.span = q.Frames[len(q.Frames)-1].At - q.Frames[0].At
-	if list, ok := q.asIntended(q.cutFinely(q.Cycle), Range{}); ok {
+	if list, ok := q.asIntended(q.cutFinely(q.Cycle), Range{}, wholly); ok {
 		return list
 	}
 	c, found := q.findCycle()
 	if !found {
+		if list, ok := q.asIntended(q.cutFinely(q.Cycle), Range{}, atStart); ok {
+			return list
+		}
 		const plenty, cycles = 200, 10
 		return List{Mixed: q.span > cycles*q.Cycle && !slices.ContainsFunc(q.counts, func(n int) bool { return n > 0 && n < plenty }) && q.kinds > 1}
 	}
@@ -137,9 +140,12 @@ func (q *inquiry) explain(c cut) List {
 	}
 	if c.cycle == q.Cycle {
 		for _, shift := range append([]Range{{}}, q.shifts(q.windowsOf(c))...) {
-			if list, ok := q.asIntended(c, shift); ok {
+			if list, ok := q.asIntended(c, shift, wholly); ok {
 				return list
 			}
+		}
+		if list, ok := q.asIntended(c, Range{}, atStart); ok {
+			return list
 		}
 	}
 	list := List{Cycle: cycle}

@@ -5,9 +5,14 @@ import (
 	"slices"
 )
 
+// fit is how much of a frame must lie in its slot.
+type fit bool
+
+const wholly, atStart fit = true, false
+
 // asIntended measures the intended slots, shifted by some time, unless the frames contradict them.
-func (q *inquiry) asIntended(c cut, shift Range) (List, bool) {
-	runs, fits := q.sortIntoEntries(shift.Value)
+func (q *inquiry) asIntended(c cut, shift Range, fit fit) (List, bool) {
+	runs, fits := q.sortIntoEntries(shift.Value, fit)
 	found := q.windowsOf(c)
 	if !fits || slices.ContainsFunc(found, func(w window) bool { return q.contradicts(w, shift.Value) }) {
 		return List{}, false
@@ -36,7 +41,7 @@ func (q *inquiry) asIntended(c cut, shift Range) (List, bool) {
 }
 
 // sortIntoEntries gives each frame to the slot in which it starts. A few may have none.
-func (q *inquiry) sortIntoEntries(shift Time) (runs []run, fits bool) {
+func (q *inquiry) sortIntoEntries(shift Time, fit fit) (runs []run, fits bool) {
 	const mostStrays = 0.02
 	runs, strays := make([]run, len(q.Intended)), make([]int, len(q.counts))
 	first := q.Intended[0].Start + shift
@@ -46,6 +51,8 @@ func (q *inquiry) sortIntoEntries(shift Time) (runs []run, fits bool) {
 		at = max(at-1, 0)
 		before := (at + len(runs) - 1) % len(runs)
 		switch {
+		case fit == wholly && !q.Intended[at].holds(frame.phase-shift, frame.end()-shift, q.Slack):
+			strays[frame.Kind]++
 		case q.Intended[at].Kind == frame.Kind:
 			runs[at] = append(runs[at], frame)
 		case q.Intended[before].Kind == frame.Kind && frame.phase <= q.Intended[at].Start+shift+q.Slack:

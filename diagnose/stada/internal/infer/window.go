@@ -37,20 +37,34 @@ func after(windows []window, i int, cycle Time) window {
 	return next
 }
 
-// windowsOf splits the runs at gaps that traffic which arrives at any time would not leave.
+// windowsOf splits the runs at gaps that traffic which arrives at any time would not leave. Other traffic is split at
+// every gap, if a slot without frames may lie there and the intended list can tell where.
 func (q *inquiry) windowsOf(c cut) (windows []window) {
+	finely := c.cycle == q.Cycle && slices.ContainsFunc(q.Intended, func(e Entry) bool { return q.counts[e.Kind] == 0 })
 	for _, r := range c.runs {
 		n := float64(q.counts[r[0].Kind])
-		widest, from, reached := Time((math.Log(n)+rare)/n)*c.cycle+q.Guard+2*q.Slack, 0, r[0].end()
-		for i, frame := range r {
-			if frame.phase-reached > widest {
-				windows, from = append(windows, q.windowOf(r[from:i], c.cycle)), i
+		for _, piece := range r.split(Time((math.Log(n)+rare)/n)*c.cycle + q.Guard + 2*q.Slack) {
+			if w := q.windowOf(piece, c.cycle); w.free || !finely {
+				windows = append(windows, w)
+				continue
 			}
-			reached = max(reached, frame.end())
+			for _, cluster := range piece.split(2 * q.Slack) {
+				windows = append(windows, q.windowOf(cluster, c.cycle))
+			}
 		}
-		windows = append(windows, q.windowOf(r[from:], c.cycle))
 	}
 	return windows
+}
+
+func (r run) split(widest Time) (pieces []run) {
+	from, reached := 0, r[0].end()
+	for i, frame := range r {
+		if frame.phase-reached > widest {
+			pieces, from = append(pieces, r[from:i]), i
+		}
+		reached = max(reached, frame.end())
+	}
+	return append(pieces, r[from:])
 }
 
 type extent struct {
@@ -66,7 +80,7 @@ func (e *extent) add(t Time) {
 }
 
 func (q *inquiry) windowOf(r run, cycle Time) window {
-	const fewHeld, fewFree, manyFree, backlog = 3, 3, 8, 4
+	const fewHeld, fewFree, manyFree, backlog, nearlyAll = 3, 3, 8, 4, 0.8
 	w := window{kind: r[0].Kind, frames: len(r), first: r[0].phase}
 	var all, waiting extent
 	var unhindered []Time // the ends of the frames that waited for nothing
@@ -86,6 +100,8 @@ func (q *inquiry) windowOf(r run, cycle Time) window {
 		w.reach, w.sure = (rare+2)*w.spacing+q.Guard, len(unhindered) >= manyFree
 		// Without a gate so many would not start in so short a time.
 		w.held = waiting.count >= fewHeld+int(2*2*q.Slack/w.spacing)+int(4*math.Sqrt(float64(2*q.Slack/w.spacing)))
+	} else if w.crowded && w.last-w.first > nearlyAll*cycle && waiting.count >= fewHeld { // no burst is that long: it is a backlog
+		w.free, w.held, w.sure, w.spacing, w.reach = true, true, true, r[len(r)-1].Length/2, q.Guard
 	}
 	return w
 }
