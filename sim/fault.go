@@ -72,11 +72,12 @@ func (m *Model) check(f Fault) error {
 	if err := cmp.Or(m.checkPort(f.Kind, f.Port), f.checkRanges()); err != nil {
 		return err
 	}
-	if f.Kind.Family() == GateFamily {
+	switch {
+	case f.Kind.Family() == GateFamily:
 		return m.checkGateFault(f)
-	} else if f.Kind.Family() == MergeFamily {
+	case f.Kind.Family() == MergeFamily:
 		return m.checkMergeFault(f)
-	} else if !f.Kind.hasFlow() {
+	case !f.Kind.hasFlow():
 		return nil
 	}
 	hop, ok := m.hopOf(f.Flow, f.Port)

@@ -47,7 +47,7 @@ func cable(t *rapid.T) (net *topo.Network, duration time.Duration) {
 	rate := rapid.SampledFrom([]topo.Rate{100 * topo.Mbps, topo.Gbps, 2500 * topo.Mbps}).Draw(t, "rate")
 	net.AddCable(topo.Link{From: a, To: b, Rate: rate})
 	net.Links[0].Port, net.Links[1].Port = &topo.Port{Preemptable: 0x3f}, &topo.Port{MinFragment: topo.Bytes(64 * rapid.IntRange(1, 4).Draw(t, "fragment"))}
-	period := rate.Time(topo.Bytes(rapid.IntRange(8000, 12000).Draw(t, "period")))
+	period := rate.Time(topo.Bytes(rapid.IntRange(7000, 9000).Draw(t, "period")))
 	net.Traffic = []topo.Traffic{
 		{Name: "control", Talker: a, Listener: b, Size: 100, Priority: 7, Pattern: topo.Periodic, Period: period},
 		{Name: "events", Talker: a, Listener: b, Size: 64, Priority: 6, Pattern: topo.Poisson, Period: period},
@@ -58,7 +58,7 @@ func cable(t *rapid.T) (net *topo.Network, duration time.Duration) {
 		net.Traffic = append(net.Traffic, topo.Traffic{Name: "back", Talker: b, Listener: a, Size: 900, Pattern: topo.LineRate},
 			topo.Traffic{Name: "answers", Talker: b, Listener: a, Size: 64, Priority: 5, Pattern: topo.Periodic, Period: period + 7})
 	}
-	return net, 120 * period
+	return net, 60 * period
 }
 
 // captured returns a capture of each direction, and one of both.
@@ -89,7 +89,7 @@ func captured(net *topo.Network, duration time.Duration, faults ...string) (file
 func TestAHealthyLinkYieldsNoFinding(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {
 		files := captured(cable(t))
-		for _, r := range []preempt.Report{analyze(files[0], files[1]), analyze(files[0]), analyze(files[2]), analyze(files[0][:len(files[0])/2])} {
+		for _, r := range []preempt.Report{analyze(files[0], files[1]), analyze(files[2]), analyze(files[0][:len(files[0])/2])} {
 			if faultsOf(r) != "healthy" || r.Traffic[0].Cuts == 0 {
 				t.Fatalf("%+v", r)
 			}

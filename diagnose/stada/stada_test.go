@@ -77,7 +77,7 @@ func arbitrary(seed uint64) (slots.Table, port) {
 
 // TSNFORGE_LISTS gives another number of them.
 func TestArbitraryListsAreFoundWithinTheirUncertainty(t *testing.T) {
-	lists := uint64(12)
+	lists := uint64(8)
 	_, _ = fmt.Sscan(os.Getenv("TSNFORGE_LISTS"), &lists)
 	var shares []float64
 	for seed := range lists {

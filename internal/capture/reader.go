@@ -6,13 +6,13 @@ package capture
 
 import (
 	"bufio"
-	"bytes"
 	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 )
 
@@ -223,6 +223,7 @@ func IsCapture(path string) bool {
 
 // Begins reports whether a file's first four bytes are those of a capture, or of gzip.
 func Begins(head []byte) bool {
-	_, err := NewReader(bytes.NewReader(head))
-	return !errors.Is(err, ErrNoCapture)
+	return len(head) >= 4 && (string(head[:2]) == gzipMark || slices.ContainsFunc([]uint32{sectionBlock, microMagic, nanoMagic}, func(magic uint32) bool {
+		return binary.LittleEndian.Uint32(head) == magic || binary.BigEndian.Uint32(head) == magic
+	}))
 }

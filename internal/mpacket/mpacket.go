@@ -25,7 +25,10 @@ const (
 )
 
 // A port waits for a response so long by default, and so often.
-const VerifyTime, VerifyAttempts = 10 * time.Millisecond, 3
+const (
+	VerifyTime     = 10 * time.Millisecond
+	VerifyAttempts = 3
+)
 
 // counts are the codes of the numbers 0 to 3, both of a frame's first fragment and of frag_count.
 const counts, continuations = "\xe6\x4c\x7f\xb3", "\x61\x52\x9e\x2a"

@@ -35,7 +35,7 @@ func TestEachSlotGetsQueues(t *testing.T) {
 
 func TestBadTablesAreNamedWithTheirLine(t *testing.T) {
 	for content, want := range map[string]string{
-		"":                                    "g: the table has no [[slot]]",
+		"rate = \"1Gbps\"":                    "g: the table has no [[slot]]",
 		tableWith(`"ptp"`, `["profnet"]`):     `g:6: traffic "profnet"`,
 		tableWith(`[]`):                       "g:3: no slot has any traffic",
 		"[[slot]]\nlength = 5\ntraffic = []":  "g:2: length",
