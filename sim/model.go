@@ -15,6 +15,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/sim/internal/shaping"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -48,7 +49,7 @@ type Model struct {
 	index   *topo.Index
 	hops    []hop
 	atPort  [][]hopID // of the flows
-	gates   [][topo.Queues]openings
+	gates   [][topo.Queues]shaping.Openings
 	reverse []topo.LinkID
 	// firstTraffic is where the hops of background traffic begin.
 	firstTraffic hopID
@@ -64,7 +65,7 @@ type Model struct {
 func NewModel(table *postcard.Timetable) *Model {
 	net := table.Plan.Network
 	m := &Model{
-		table: table, net: net, index: net.Index(), atPort: make([][]hopID, len(net.Links)), gates: make([][topo.Queues]openings, len(net.Links)),
+		table: table, net: net, index: net.Index(), atPort: make([][]hopID, len(net.Links)), gates: make([][topo.Queues]shaping.Openings, len(net.Links)),
 		addresses: sync.OnceValue(func() [][6]byte { return addressesOf(net) }), interfaces: sync.OnceValue(net.Interfaces), hyperperiod: hyperperiod(table.Plan),
 	}
 	firstHops := make([]hopID, len(net.Flows))

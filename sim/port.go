@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim/internal/shaping"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -50,9 +51,9 @@ func (s *Simulator) setUp(p *port, id topo.LinkID, clocks []topo.Clock) {
 	p.setGates(&s.model.gates[id])
 }
 
-func (p *port) setGates(gates *[topo.Queues]openings) {
+func (p *port) setGates(gates *[topo.Queues]shaping.Openings) {
 	for q := range p.queues {
-		p.queues[q].gate = gate{openings: &gates[q], asked: never} // it finds its place when it is first asked
+		p.queues[q].gate = gate{Openings: &gates[q], asked: never} // it finds its place when it is first asked
 	}
 }
 
@@ -222,7 +223,7 @@ func (s *Simulator) trueTime(p *port, local time.Duration) time.Duration {
 // jumping over the window. Credit can take long to come back too.
 func (s *Simulator) starved(p *port) bool {
 	const cycles, forCredit = 64, 10 * time.Minute
-	patience := cycles * p.queues[0].cycle
+	patience := cycles * p.queues[0].Cycle
 	if len(s.model.net.PortOf(p.id).IdleSlopes) > 0 {
 		patience += forCredit
 	}

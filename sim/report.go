@@ -91,7 +91,7 @@ func (s *Simulator) Report() (r Report) {
 		if m := p.merge; m != nil {
 			report.Verification, report.Preempts, report.Merge.FragCountTx = m.verification, m.preemptable != 0, m.counters.FragCountTx
 			if report.LeastSent = m.leastData + mpacket.CRCBytes; m.released != nil {
-				report.Merge.HoldCount = m.released.shutsUntil(p.clock.at(end)+m.advance) - m.released.shutsUntil(p.clock.at(0)+m.advance)
+				report.Merge.HoldCount = m.released.ShutsUntil(p.clock.at(end)+m.advance) - m.released.ShutsUntil(p.clock.at(0)+m.advance)
 			}
 		}
 		if back := s.model.reverse[id]; back != topo.NoLink && s.ports[back].merge != nil {
