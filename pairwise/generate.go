@@ -56,7 +56,7 @@ func (m *Model) generate(engine cover.Engine, strength int, include []Row) (arra
 		for _, row := range slices.Concat(given, others) {
 			p.Elsewhere = append(p.Elsewhere, p.widened(row))
 		}
-		p.Given = p.packed()
+		p.Given = p.packed(len(m.source.Factors))
 		solution, err := m.solve(engine.Scaled(1/float64(len(parts))), p, strength)
 		if err != nil {
 			return Array{}, err
@@ -87,7 +87,7 @@ func (m *Model) solve(engine cover.Engine, p part, strength int) (cover.Solution
 
 // packed returns the owed rows without repeats. A partial one shares the first row that it fits into, once there
 // are as many rows as the table needs anyway.
-func (p part) packed() (rows []rule.Row) {
+func (p part) packed(factors int) (rows []rule.Row) {
 	var drafts []rule.Draft
 	room, seen := p.Crowd(), map[string]bool{}
 	for _, row := range p.Owed {
@@ -96,7 +96,8 @@ func (p part) packed() (rows []rule.Row) {
 			continue
 		}
 		seen[key] = true
-		sharing := len(drafts) >= room && slices.ContainsFunc(drafts, func(draft rule.Draft) bool { return p.oracle.Extend(draft, cells) })
+		sharing := len(drafts) >= room && len(cells) < factors && p.oracle.Err() == nil &&
+			slices.ContainsFunc(drafts, func(draft rule.Draft) bool { return p.oracle.Extend(draft, cells) })
 		if draft, ok := p.oracle.Start(cells); ok && !sharing {
 			drafts, rows = append(drafts, draft), append(rows, draft.Cells)
 		}

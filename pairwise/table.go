@@ -2,9 +2,11 @@ package pairwise
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+	"sync"
+	"unicode"
 
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/pairwise/internal/pict"
@@ -84,18 +86,28 @@ func (x index) find(cell string) int {
 			return number
 		}
 	}
-	if value, err := strconv.ParseFloat(strings.Replace(sheet.Unquote(cell), ",", ".", 1), 64); err == nil && !mayBeThousands(cell) {
-		if number, ok := x.numbers[value]; ok {
-			return number
-		}
-	}
-	return Open
+	return x.findNumber(sheet.Unquote(cell))
 }
 
-// mayBeThousands keeps "1,000" from being taken for 1.
-func mayBeThousands(cell string) bool {
-	at := strings.LastIndexAny(cell, ".,")
-	return at >= 0 && len(strings.Trim(cell[at+1:], `"`)) == 3
+var thousands = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[+-]?[1-9]\d{0,2}([,.'’\p{Zs}]\d{3})+$`) })
+
+// findNumber takes a mark in the cell for a decimal one or for that of thousands, unless both would give a value.
+func (x index) findNumber(cell string) int {
+	readings := []string{strings.Replace(cell, ",", ".", 1)}
+	if thousands().MatchString(cell) {
+		readings = append(readings, strings.Join(strings.FieldsFunc(cell, func(r rune) bool { return r != '-' && !unicode.IsDigit(r) }), ""))
+	}
+	var found []int
+	for _, reading := range readings {
+		value, ok := pict.Number(reading)
+		if number, known := x.numbers[value]; ok && known {
+			found = append(found, number)
+		}
+	}
+	if len(found) != 1 {
+		return Open
+	}
+	return found[0]
 }
 
 // valueIndex knows a negative value without its prefix too, as PICT's JSON has it.

@@ -16,6 +16,7 @@ var tables = map[string]string{
 	"our CSV":           "a_b,ab,C\n1.5,\"\"\"q\"\"\",C\n~-1,'=x,?\n",
 	"a spreadsheet's":   "\ufeffOur tests of C;;\r\n\r\nc;AB;A_B;Notes\r\nC;\"\"\"q\"\"\";1,50;fine\r\n;;;\r\n;Y;-1\r\n",
 	"quoted TSV":        "\"a_b\"\t\"ab\"\t\"C\"\n\"1.5\"\t\"\"\"q\"\"\"\t\"C\"\n\"-1\"\t\"y\"\t\"\"\n",
+	"notes, pasted":     "```csv\na_b,ab,C,Notes\n1.5,\"\"\"q\"\"\",C,\"one,\ntwo\"\n-1,y\n```\n",
 	"two joined":        "a_b,ab,C\n1.5,\"\"\"q\"\"\",C\na_b,ab,C\n-1,y\n",
 	"without a header":  "1.5 \"q\" C\n-1 y\n",
 	"our JSON":          `{"factors": ["a_b", "ab", "C"], "rows": [["1.5", "\"q\"", "C"], ["~-1", "y", "?"]]}`,
@@ -36,6 +37,13 @@ func TestTablesOfAllShapes(t *testing.T) {
 func TestNumberedFactorsTakeAnyHeader(t *testing.T) {
 	table := testnet.Must(testnet.Must(pairwise.NewModel([]int{2, 3})).LoadTable(testnet.File(t, "t", "x,y\n1,2\n\n0,3\n")))
 	if got := fmt.Sprint(table.Rows, table.Lines, table.Unknown); got != `[[1 2] [0 -1]] [2 4] [{1 has the value "3", which the factor "F2" lacks}]` {
+		t.Error(got)
+	}
+}
+
+func TestMarksInNumbers(t *testing.T) {
+	table := testnet.Must(parse("A: 1, 2.5, 1000, 2000").LoadTable(testnet.File(t, "t", "A;Notes\n2,5\n2,000\n2.000\n2 000\n2e3\n1,000")))
+	if got := fmt.Sprint(table.Rows, len(table.Unknown)); got != "[[1] [3] [3] [3] [3] [-1]] 1" {
 		t.Error(got)
 	}
 }

@@ -40,6 +40,7 @@ func Among(factors []int, strength int) Demand {
 
 // The limits on a problem, which bound its memory. Beyond searchable combinations there is no local search.
 const (
+	maxStrength     = 64
 	maxCombinations = 1 << 27
 	maxGroups       = 1 << 23
 	maxCells        = 1 << 24
@@ -72,6 +73,9 @@ func (p *Problem) Crowd() int {
 
 // Check refuses a problem that is too large, before anything is built for it.
 func (p *Problem) Check() error {
+	if slices.ContainsFunc(p.Demands, func(d Demand) bool { return d.Strength > maxStrength }) {
+		return fmt.Errorf("the strength is over the limit of %d", maxStrength)
+	}
 	combinations, groups, rows := p.size()
 	switch cells := rows * float64(len(p.Levels)); {
 	case combinations > maxCombinations:

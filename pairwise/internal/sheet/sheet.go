@@ -112,23 +112,46 @@ func readDelimited(file text.File, factors int, known func(string) bool) (sheet 
 		return sheet, file.Errorf(1, "no header names a factor of the model, and no row has a cell for each")
 	}
 	header := ""
-	for line := range strings.Lines(file.Text) {
-		if number++; len(line) > longestLine {
-			return sheet, file.Errorf(number, "%w", bounds.Exceeded("bytes in this row", longestLine))
+	for rest := file.Text; rest != ""; {
+		var line string
+		first := number + 1
+		if line, rest, _ = strings.Cut(rest, "\n"); number >= l.header {
+			line, rest = l.unwrap(line, rest)
 		}
-		line = strings.TrimSuffix(strings.TrimPrefix(line, "\ufeff"), "\n")
-		if number < l.header || strings.TrimSpace(line) == "" && !strings.Contains(line, "\t") || line == header {
-			continue // a repeated header is the seam of two files
+		if number += 1 + strings.Count(line, "\n"); len(line) > longestLine {
+			return sheet, file.Errorf(first, "%w", bounds.Exceeded("bytes in this row", longestLine))
+		}
+		// A repeated header is the seam of two files, and backticks are the fence of a table that was pasted.
+		if line = strings.TrimPrefix(line, "\ufeff"); first < l.header || line == header || strings.Trim(line, " `") == "" {
+			continue
 		}
 		cells := split(line, l.separator)
 		if cellCount += len(cells); cellCount > maxCells {
-			return sheet, file.Errorf(number, "%w", bounds.Exceeded("cells", maxCells))
+			return sheet, file.Errorf(first, "%w", bounds.Exceeded("cells", maxCells))
 		}
-		if number == l.header {
+		if first == l.header {
 			sheet.Header, header = cells, line
 		} else {
-			sheet.Records = append(sheet.Records, Record{number, cells})
+			sheet.Records = append(sheet.Records, Record{first, cells})
 		}
 	}
 	return sheet, nil
+}
+
+// unwrap adds to a line of CSV the few that a quoted cell runs on into, as a note beside a test may.
+func (l layout) unwrap(line, rest string) (row, after string) {
+	const mostLines = 20
+	at := strings.LastIndex(line, string(l.separator)+`"`) + 1
+	if l.separator == '\t' || !strings.HasPrefix(line[at:], `"`) || strings.Count(line, `"`)%2 == 0 {
+		return line, rest
+	}
+	row, after = line, rest
+	for i := 0; i < mostLines && after != "" && len(row) <= longestLine; i++ {
+		var next string
+		next, after, _ = strings.Cut(after, "\n")
+		if row += "\n" + next; strings.Count(row, `"`)%2 == 0 {
+			return row, after
+		}
+	}
+	return line, rest
 }
