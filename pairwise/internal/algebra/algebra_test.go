@@ -44,7 +44,7 @@ func TestLayers(t *testing.T) {
 func TestStartersOfEachSymmetryDevelopIntoAnArray(t *testing.T) {
 	levels, rng := slices.Repeat([]int{4}, 5), seeded.Stream(1, "test", 0)
 	for strength := 2; strength <= 3; strength++ {
-		for _, s := range symmetries(len(levels), levels[0]) {
+		for _, s := range symmetries(len(levels), levels[0], strength) {
 			var core [][]int
 			if s.needsCore() {
 				core = combin.Cartesian(slices.Repeat([]int{2}, len(levels)))
@@ -54,6 +54,16 @@ func TestStartersOfEachSymmetryDevelopIntoAnArray(t *testing.T) {
 				t.Errorf("%+v at strength %d: %v", s, strength, starters)
 			}
 		}
+	}
+}
+
+func TestDoubling(t *testing.T) {
+	levels := slices.Repeat([]int{4}, 9)
+	rows := Doubled(levels, 3, 200, func(factors, values, strength int) [][]int {
+		return Direct(slices.Repeat([]int{values}, factors), strength, 200)
+	})
+	if len(rows) != 64+3*16 || !covers(rows, levels, 3) {
+		t.Errorf("%d rows", len(rows))
 	}
 }
 

@@ -38,7 +38,7 @@ func newOrbits(s symmetry, strength int) *orbits {
 	for _, group := range o.groups {
 		o.link(group, o.index(group, choices[0], 0, cells))
 		for _, values := range choices {
-			if least := slices.Min(values); s.needsCore() && least >= s.cycle || least >= s.values-s.constants && least == slices.Max(values) {
+			if least := slices.Min(values); s.needsCore() && least >= s.moved || least >= s.values-s.constants && least == slices.Max(values) {
 				continue
 			}
 			if o.of[o.index(group, values, 0, cells)] == 0 {
@@ -56,7 +56,7 @@ func newOrbits(s symmetry, strength int) *orbits {
 // index returns the place of a combination's image under one element of the symmetry.
 func (o *orbits) index(columns, values []int, element int, cells []int) (index int) {
 	for i := range cells {
-		column, value := o.image(columns[i], values[i], element/o.cycle, element%o.cycle)
+		column, value := o.image(columns[i], values[i], element)
 		cells[i] = column*o.values + value
 	}
 	slices.Sort(cells)

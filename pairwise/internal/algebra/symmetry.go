@@ -6,34 +6,30 @@ import (
 	"slices"
 )
 
-// A symmetry is a group that acts on rows: it turns the columns round in blocks, and the first values round in a cycle.
-// An array that has it is given by a few starter rows, which are far quicker to search than the whole (Meagher and Stevens).
+// A symmetry is a group that acts on rows: it turns the columns round in blocks, and permutes the values. An array that
+// has it is given by a few starter rows, which are far quicker to search than the whole (Chateauneuf, Colbourn and Kreher;
+// Meagher and Stevens).
 type symmetry struct {
 	columns, block int // a column that is left over by the blocks stays
-	values, cycle  int
-	// constants is how many values, counted from the last, get a row that has nothing else.
-	constants int
+	action
 }
 
-func (s symmetry) order() int { return s.block * s.cycle }
+func (s symmetry) order() int { return s.block * len(s.permutations) }
 
-// needsCore reports whether the values that stay in place are covered by an array of their own.
-func (s symmetry) needsCore() bool { return s.cycle > 1 && s.values-s.cycle > 1 }
-
-// image returns where a cell goes after so many turns of the columns and of the values.
-func (s symmetry) image(column, value, turns, shifts int) (int, int) {
+// image returns where one element of the group takes a cell.
+func (s symmetry) image(column, value, element int) (int, int) {
 	if column < s.columns/s.block*s.block {
-		column += (column+turns)%s.block - column%s.block
+		column += (column+element)%s.block - column%s.block
 	}
-	if value < s.cycle {
-		value = (value + shifts) % s.cycle
+	if value < s.moved {
+		value = s.permutations[element/s.block][value]
 	}
 	return column, value
 }
 
 // symmetries lists those worth trying, the largest first. Some have spare columns, since not every length has a starter.
-func symmetries(factors, values int) (all []symmetry) {
-	const spare, mostFixed = 2, 3
+func symmetries(factors, values, strength int) (all []symmetry) {
+	const spare = 2
 	shapes := [][2]int{{factors, 1}}
 	for columns := factors; columns <= factors+spare; columns++ {
 		shapes = append(shapes, [2]int{columns, columns}, [2]int{columns, columns - 1})
@@ -43,16 +39,11 @@ func symmetries(factors, values int) (all []symmetry) {
 			shapes = append(shapes, [2]int{factors, block})
 		}
 	}
-	for _, shape := range shapes {
-		actions := [][2]int{{values, 0}, {values, values}}
-		for fixed := 1; fixed <= min(mostFixed, values-2); fixed++ {
-			actions = append(actions, [2]int{values - fixed, 1 / fixed}) // a core takes the place of the constant row
-		}
-		if shape[1] > 1 {
-			actions = append(actions, [2]int{1, 1}, [2]int{1, values})
-		}
-		for _, action := range actions {
-			all = append(all, symmetry{shape[0], shape[1], values, action[0], action[1]})
+	for _, a := range actions(values, strength) {
+		for _, shape := range shapes {
+			if s := (symmetry{shape[0], shape[1], a}); s.order() > 1 {
+				all = append(all, s)
+			}
 		}
 	}
 	slices.SortStableFunc(all, func(a, b symmetry) int { return b.order() - a.order() })
@@ -65,7 +56,7 @@ func (s symmetry) develop(starters, core [][]int) (rows [][]int) {
 		for element := range s.order() {
 			row := make([]int, s.columns)
 			for column, value := range starter {
-				column, value = s.image(column, value, element/s.cycle, element%s.cycle)
+				column, value = s.image(column, value, element)
 				row[column] = value
 			}
 			rows = append(rows, row)
@@ -77,7 +68,7 @@ func (s symmetry) develop(starters, core [][]int) (rows [][]int) {
 	for _, row := range core {
 		row = slices.Clone(row)
 		for i := range row {
-			row[i] += s.cycle
+			row[i] += s.moved
 		}
 		rows = append(rows, row)
 	}
@@ -85,18 +76,17 @@ func (s symmetry) develop(starters, core [][]int) (rows [][]int) {
 }
 
 // Symmetric returns an array of fewer than limit rows that is developed from starters, or nil. The effort is in steps.
-// cover gives any array for as many factors with fewer values, or nil.
-func Symmetric(ctx context.Context, levels []int, strength, limit int, cover func(values int) [][]int, effort int64, rng *rand.Rand) (best [][]int) {
+func Symmetric(ctx context.Context, levels []int, strength, limit int, cover Cover, effort int64, rng *rand.Rand) (best [][]int) {
 	const mostTuples, shares = 1 << 22, 12
-	if values := levels[0]; strength < 2 || values < 2 || levels[len(levels)*2/3] < values || power((len(levels)+2)*values, strength) > mostTuples {
+	if values := levels[0]; strength < 2 || !nearlyUniform(levels) || values > 64 || power((len(levels)+2)*values, strength) > mostTuples {
 		return nil
 	}
 	cores, least, left := map[int][][]int{}, LowerBound(slices.Repeat(levels[:1], len(levels)), strength), effort
-	for _, s := range symmetries(len(levels), levels[0]) {
+	for _, s := range symmetries(len(levels), levels[0], strength) {
 		var core [][]int
-		if fixed := s.values - s.cycle; s.needsCore() && left > 0 && limit > max(least, s.order()+int(power(fixed, strength))) {
+		if fixed := s.values - s.moved; s.needsCore() && left > 0 && limit > max(least, s.order()+int(power(fixed, strength))) {
 			if cores[fixed] == nil {
-				cores[fixed] = cover(fixed)
+				cores[fixed] = cover(len(levels), fixed, strength)
 			}
 			core = cores[fixed]
 		}

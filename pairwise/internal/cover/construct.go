@@ -10,17 +10,22 @@ import (
 
 // construct tries the arrays that algebra offers with fewer than limit rows.
 func (j *job) construct(strength, limit int) {
-	core := func(values int) []rule.Row {
-		solution, _ := j.Scaled(0.1).Solve(&Problem{Levels: slices.Repeat([]int{values}, len(j.Levels)), Demands: []Demand{Among(Factors(len(j.Levels)), strength)}})
-		return solution.Rows // none if it was aborted
-	}
 	limit = j.adopt(algebra.Direct(j.Levels, strength, limit), limit)
 	if !j.finished() {
 		limit = j.adopt(algebra.Layered(j.Enough, j.Levels, strength, limit, j.steps(300e6, 1e4), j.stream("layers")), limit)
 	}
 	if !j.finished() && j.unbound() {
-		j.adopt(algebra.Symmetric(j.Enough, j.Levels, strength, limit, core, j.steps(400e6, 6e4), j.stream("starters")), limit)
+		limit = j.adopt(algebra.Doubled(j.Levels, strength, limit, j.uniformArray), limit)
 	}
+	if !j.finished() && j.unbound() {
+		j.adopt(algebra.Symmetric(j.Enough, j.Levels, strength, limit, j.uniformArray, j.steps(400e6, 1e5), j.stream("starters")), limit)
+	}
+}
+
+// uniformArray solves a smaller problem that a construction is made of. It returns nil if that is aborted.
+func (j *job) uniformArray(factors, values, strength int) []rule.Row {
+	solution, _ := j.Scaled(0.1).Solve(&Problem{Levels: slices.Repeat([]int{values}, factors), Demands: []Demand{Among(Factors(factors), strength)}})
+	return solution.Rows
 }
 
 // adopt takes an array that knows nothing of the rules and the given rows, if it is below the limit even when fitted
