@@ -49,8 +49,8 @@ func TestStartersOfEachSymmetryDevelopIntoAnArray(t *testing.T) {
 			if s.needsCore() {
 				core = combin.Cartesian(slices.Repeat([]int{2}, len(levels)))
 			}
-			starters := newOrbits(s, strength).anneal(t.Context(), 2+4*int(power(4, strength))/s.order(), 1e7, rng)
-			if starters == nil || !covers(fold(s.develop(starters, core), levels), levels, strength) {
+			starters, gaps := newOrbits(s, strength).anneal(t.Context(), 2+4*int(power(4, strength))/s.order(), 1e6, rng)
+			if gaps > 0 || !covers(fold(s.develop(starters, core), levels), levels, strength) {
 				t.Errorf("%+v at strength %d: %v", s, strength, starters)
 			}
 		}

@@ -2,7 +2,6 @@ package algebra
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -104,32 +103,23 @@ func (o *orbits) scatter(count int, rng *rand.Rand) [][]int {
 // isZero takes a count. It has no branch, since one would be mispredicted half the time.
 func isZero(count int32) int { return int(uint32(count-1) >> 31) }
 
-// anneal looks for so many starters by simulated annealing, in ever longer rounds. It returns nil if it finds none.
-func (o *orbits) anneal(ctx context.Context, count int, effort int64, rng *rand.Rand) [][]int {
+// anneal looks for so many starters by simulated annealing. It returns the fewest gaps that it got to, and the starters if those are none.
+func (o *orbits) anneal(ctx context.Context, count int, steps int64, rng *rand.Rand) (starters [][]int, fewest int) {
 	if count*len(o.groups) < o.count-1 {
-		return nil
+		return nil, hopeless
 	}
-	starters := o.scatter(count, rng)
-	const hot, cold, stages, shortest, longest, stepsPerMove = 0.6, 0.15, 10, 1, 256, 80
-	for sweeps := shortest; sweeps <= longest; sweeps *= 4 {
-		for stage := range stages {
-			temperature := hot + (cold-hot)*float64(stage)/(stages-1)
-			for move := range sweeps * count * o.columns * (o.values - 1) {
-				if o.gaps == 0 {
-					return starters
-				}
-				if o.work += stepsPerMove; o.work > effort || move%64 == 0 && ctx.Err() != nil {
-					return nil
-				}
-				o.try(starters[rng.IntN(count)], int(-temperature*math.Log(1-rng.Float64())), rng)
-			}
-		}
-		// A longer round gains a few orbits, and no more.
-		if o.gaps > 3+o.count/100 && sweeps > shortest {
-			break
-		}
+	const hot, cold, longestCooling, stepsPerMove = 0.55, 0.15, 2000, 80
+	starters = o.scatter(count, rng)
+	fewest = o.gaps
+	choices := int64(count * o.columns * (o.values - 1))
+	moves := max(steps/int64(stepsPerMove+2*len(o.links[0])), 4*choices)
+	cooling := min(moves, longestCooling*choices)
+	for move := int64(0); move < moves && fewest > 0 && (move%64 != 0 || ctx.Err() == nil); move++ {
+		temperature := hot + (cold-hot)*float64(move%cooling)/float64(cooling)
+		o.try(starters[rng.IntN(count)], int(temperature*rng.ExpFloat64()), rng)
+		o.work, fewest = o.work+stepsPerMove, min(fewest, o.gaps)
 	}
-	return nil
+	return starters, fewest
 }
 
 // try changes a random cell, unless that opens more gaps than are tolerated.

@@ -1,8 +1,6 @@
 package algebra
 
 import (
-	"context"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -73,39 +71,4 @@ func (s symmetry) develop(starters, core [][]int) (rows [][]int) {
 		rows = append(rows, row)
 	}
 	return rows
-}
-
-// Symmetric returns an array of fewer than limit rows that is developed from starters, or nil. The effort is in steps.
-func Symmetric(ctx context.Context, levels []int, strength, limit int, cover Cover, effort int64, rng *rand.Rand) (best [][]int) {
-	const mostTuples, shares = 1 << 22, 12
-	if values := levels[0]; strength < 2 || !nearlyUniform(levels) || values > 64 || power((len(levels)+2)*values, strength) > mostTuples {
-		return nil
-	}
-	cores, least, left := map[int][][]int{}, LowerBound(slices.Repeat(levels[:1], len(levels)), strength), effort
-	for _, s := range symmetries(len(levels), levels[0], strength) {
-		var core [][]int
-		if fixed := s.values - s.moved; s.needsCore() && left > 0 && limit > max(least, s.order()+int(power(fixed, strength))) {
-			if cores[fixed] == nil {
-				cores[fixed] = cover(len(levels), fixed, strength)
-			}
-			core = cores[fixed]
-		}
-		var table *orbits
-		for extra := s.constants + len(core); left > 0 && s.needsCore() == (core != nil) && ctx.Err() == nil; {
-			count := (limit - 1 - extra) / s.order()
-			if count < 1 || count*s.order()+extra < least {
-				break
-			}
-			if table == nil {
-				table = newOrbits(s, strength)
-			}
-			starters := table.anneal(ctx, count, min(left, effort/shares), rng)
-			if left, table.work = left-table.work, 0; starters == nil {
-				break
-			}
-			best = fold(s.develop(starters, core), levels)
-			limit = len(best)
-		}
-	}
-	return best
 }

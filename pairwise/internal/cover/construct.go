@@ -18,7 +18,7 @@ func (j *job) construct(strength, limit int) {
 		limit = j.adopt(algebra.Doubled(j.Levels, strength, limit, j.uniformArray), limit)
 	}
 	if !j.finished() && j.unbound() {
-		j.adopt(algebra.Symmetric(j.Enough, j.Levels, strength, limit, j.uniformArray, j.steps(400e6, 1e5), j.stream("starters")), limit)
+		j.adopt(algebra.Symmetric(j.Enough, j.Levels, strength, limit, j.uniformArray, j.steps(350e6, 7e4), j.stream("starters")), limit)
 	}
 }
 

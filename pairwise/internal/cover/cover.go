@@ -162,7 +162,7 @@ func (j *job) shrink() {
 	if j.finished() || j.space.Size() > searchable {
 		return
 	}
-	effort := search.Effort{Total: j.steps(800e6, 3e5), Patience: j.steps(400e6, 1e5)}
+	effort := search.Effort{Total: j.steps(700e6, 2e5), Patience: j.steps(300e6, 4e4)}
 	if cached := 1 << 19; j.space.Size() > cached { // each step takes about twice as long
 		effort.Total /= 2
 	}
