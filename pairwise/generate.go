@@ -85,9 +85,10 @@ func (m *Model) solve(engine cover.Engine, p part, strength int) (cover.Solution
 	return engine.Solve(p.Problem)
 }
 
-// packed returns the owed rows without repeats. A partial one shares the first row that it fits into, once there
+// packed returns the owed rows without repeats. A partial one shares a row that it fits into, once there
 // are as many rows as the table needs anyway.
 func (p part) packed(factors int) (rows []rule.Row) {
+	const mostTried = 200 // so that the time does not grow with the square of the rows
 	var drafts []rule.Draft
 	room, seen := p.Crowd(), map[string]bool{}
 	for _, row := range p.Owed {
@@ -97,7 +98,7 @@ func (p part) packed(factors int) (rows []rule.Row) {
 		}
 		seen[key] = true
 		sharing := len(drafts) >= room && len(cells) < factors && p.oracle.Err() == nil &&
-			slices.ContainsFunc(drafts, func(draft rule.Draft) bool { return p.oracle.Extend(draft, cells) })
+			slices.ContainsFunc(drafts[max(0, len(drafts)-mostTried):], func(draft rule.Draft) bool { return p.oracle.Extend(draft, cells) })
 		if draft, ok := p.oracle.Start(cells); ok && !sharing {
 			drafts, rows = append(drafts, draft), append(rows, draft.Cells)
 		}

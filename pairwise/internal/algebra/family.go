@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 )
 
+const stepsPerPlane = 50
+
 // A point lies in the affine space of one dimension less than the strength. Its other coordinates are zero.
 type point [3]uint8
 
@@ -33,7 +35,7 @@ type family struct {
 
 // Layered returns an array of fewer than limit rows that is made of layers over a finite field, or nil. The effort is in steps.
 func Layered(ctx context.Context, levels []int, strength, limit int, effort int64, rng *rand.Rand) [][]int {
-	const mostLayers, greatestOrder, mostGroups = 32, 64, 1 << 21
+	const mostLayers, greatestOrder, mostSteps = 32, 64, 1 << 29
 	order := max(levels[0], 2)
 	for len(primePowers(order)) > 1 {
 		order++
@@ -47,7 +49,7 @@ func Layered(ctx context.Context, levels []int, strength, limit int, effort int6
 	for strength > 2 && fewest <= layers && !promising(groups, len(levels), order, strength, fewest) {
 		fewest++
 	}
-	if layers < fewest || strength > 2 && groups > mostGroups {
+	if layers < fewest || strength > 2 && groups*float64(layers)*stepsPerPlane > min(float64(effort), mostSteps) {
 		return nil
 	}
 	f := newFamily(order, strength)
@@ -143,7 +145,6 @@ func (f *family) plane(layer []point, group int32, factor int) (normal point, he
 		j, k := (i+1)%3, (i+2)%3
 		normal[i] = f.minus[f.times[u[j]][v[k]]][f.times[u[k]][v[j]]]
 	}
-	const stepsPerPlane = 50
 	f.work += stepsPerPlane
 	return normal, f.dot(normal, others[0])
 }

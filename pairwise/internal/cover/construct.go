@@ -14,7 +14,8 @@ func (j *job) construct(strength, limit int) {
 	if !j.finished() {
 		limit = j.adopt(algebra.Layered(j.Enough, j.Levels, strength, limit, j.steps(300e6, 1e4), j.stream("layers")), limit)
 	}
-	if !j.finished() && j.unbound() {
+	const mostDoubled = 1 << 21 // beyond that the halves take too long
+	if !j.finished() && j.unbound() && j.space.Size() <= mostDoubled {
 		limit = j.adopt(algebra.Doubled(j.Levels, strength, limit, j.uniformArray), limit)
 	}
 	if !j.finished() && j.unbound() {

@@ -101,11 +101,11 @@ func (j *job) shortTable() error {
 		if j.rows = algebra.Direct(j.Levels, strength, j.bound); len(j.rows) == j.bound {
 			return nil
 		}
-		// A large greedy table is not worth its time if a construction beats the least that it would come to.
+		// A large greedy table is not worth its time if a construction beats what it would come to.
 		const large = 1 << 20
-		if groups := float64(j.space.Groups()); j.space.Size() > large {
+		if j.space.Size() > large {
 			j.rows = nil
-			if j.construct(strength, int(float64(j.space.Size())/groups*(1+math.Log(groups)/3))); j.rows != nil {
+			if j.construct(strength, j.expectedRows()); j.rows != nil {
 				return nil
 			}
 		}
@@ -113,10 +113,20 @@ func (j *job) shortTable() error {
 	if err := j.greedyTable(); err != nil {
 		return err
 	}
-	if uniform && !j.finished() {
+	if uniform && !j.finished() && (j.space.Size() <= searchable || !j.unbound()) {
 		j.construct(strength, len(j.rows))
 	}
 	return nil
+}
+
+// expectedRows guesses the size of a greedy table, which grows with the logarithm of the groups. The guess is low where
+// local search would shorten that table.
+func (j *job) expectedRows() int {
+	groups, slope := float64(j.space.Groups()), 0.35
+	if j.space.Size() > searchable {
+		slope = 0.5
+	}
+	return int(float64(j.space.Size()) / groups * (1 + slope*math.Log(groups)))
 }
 
 // uniformStrength reports whether the problem asks for all groups of one size, as the constructions cover them.
@@ -163,8 +173,8 @@ func (j *job) shrink() {
 		return
 	}
 	effort := search.Effort{Total: j.steps(700e6, 2e5), Patience: j.steps(300e6, 4e4)}
-	if cached := 1 << 19; j.space.Size() > cached { // each step takes about twice as long
-		effort.Total /= 2
+	if int64(j.space.Groups())*int64(len(j.rows)) > effort.Total/2 {
+		return // it would all go into counting what the rows hold
 	}
 	j.rows = search.Shrink(j.Enough, j.table(), j.bound, effort, j.stream("shrink"))
 }

@@ -17,20 +17,30 @@ type growth struct {
 	drafts  []rule.Draft
 	// These index the rows: by factor those that are open, and by value those that hold it and those that refused it.
 	open             []Set
-	holding, barring [][]Set
+	holding, barring [][]window
+	openRows         []int
 	// allowance is the oracle's work up to which it gets to answer exactly whether a row can take something in.
 	allowance int64
+	// visitsLeft is how often a row may still be looked up in a group, before the first rows are filled blindly.
+	visitsLeft int64
 
+	links       []int32 // the groups that end in the factor at hand, and still lack combinations
+	values      []int64
 	gains, used []int
-	reached     []int // the first of the combinations that a row could hold in each group, if any of them is missing
+	reached     []reach // in the groups where the row could gain
 }
 
 // Grow completes the drafts and adds rows, until each wanted combination is held or is shown to be impossible. It is
 // Lei's in-parameter-order strategy, and costs rows × groups steps at most. It is best with the largest factors first.
 func Grow(space *Space, oracle *rule.Oracle, wanted Set, start []rule.Draft, rng *rand.Rand) ([]rule.Row, error) {
-	g := &growth{Space: space, oracle: oracle, rng: rng, open: make([]Set, len(space.Levels))}
+	const visits = 60_000_000
+	return grow(space, oracle, wanted, start, visits, rng)
+}
+
+func grow(space *Space, oracle *rule.Oracle, wanted Set, start []rule.Draft, visits int64, rng *rand.Rand) ([]rule.Row, error) {
+	g := &growth{Space: space, oracle: oracle, rng: rng, open: make([]Set, len(space.Levels)), openRows: make([]int, len(space.Levels))}
 	for _, levels := range space.Levels {
-		g.holding, g.barring = append(g.holding, make([]Set, levels)), append(g.barring, make([]Set, levels))
+		g.holding, g.barring = append(g.holding, make([]window, levels)), append(g.barring, make([]window, levels))
 	}
 	var given []rule.Row
 	for _, draft := range start {
@@ -44,10 +54,11 @@ func Grow(space *Space, oracle *rule.Oracle, wanted Set, start []rule.Draft, rng
 		endingIn[last] = append(endingIn[last], int32(group))
 	}
 	const exactWork = 15_000_000
-	g.allowance = oracle.Work
+	g.allowance, g.visitsLeft = oracle.Work, visits
 	for factor, groups := range endingIn {
 		g.allowance += exactWork * int64(len(groups)) / int64(space.Groups())
-		g.lengthen(g.widen(factor, groups))
+		g.widen(factor, groups)
+		g.lengthen(groups)
 		if err := oracle.Err(); err != nil {
 			return nil, err
 		}
@@ -62,6 +73,7 @@ func (g *growth) addRow(draft rule.Draft) {
 		if r%64 == 0 {
 			g.open[factor] = append(g.open[factor], 0)
 		}
+		g.openRows[factor]++
 		if g.open[factor].Add(r); value != rule.Open {
 			g.index(r, rule.Cell{Factor: factor, Value: value})
 		}
@@ -69,8 +81,11 @@ func (g *growth) addRow(draft rule.Draft) {
 }
 
 func (g *growth) index(r int, cell rule.Cell) {
-	g.holding[cell.Factor][cell.Value].grow(r)
-	g.open[cell.Factor].remove(r)
+	if g.open[cell.Factor].has(r) {
+		g.holding[cell.Factor][cell.Value].add(r)
+		g.open[cell.Factor].remove(r)
+		g.openRows[cell.Factor]--
+	}
 }
 
 // extend puts cells into a row if it can. A row only gets tighter, so one value that it refuses is not offered again.
@@ -86,74 +101,9 @@ func (g *growth) extend(r int, cells []rule.Cell) bool {
 		}
 	}
 	if count == 1 {
-		g.barring[refused.Factor][refused.Value].grow(r)
+		g.barring[refused.Factor][refused.Value].add(r)
 	}
 	return false
-}
-
-// widen gives each row the value of the factor that covers the most. It returns the groups that may still lack some.
-func (g *growth) widen(factor int, groups []int32) []int32 {
-	const tidyEvery = 8
-	g.gains, g.used = make([]int, g.Levels[factor]), make([]int, g.Levels[factor])
-	for r := 0; r < len(g.drafts) && len(groups) > 0 && g.oracle.Err() == nil; r++ {
-		draft := g.drafts[r]
-		g.countGains(draft.Cells, groups)
-		if draft.Cells[factor] == rule.Open && !g.choose(r, factor) {
-			continue
-		}
-		value := draft.Cells[factor]
-		g.index(r, rule.Cell{Factor: factor, Value: value})
-		g.used[value]++
-		for _, first := range g.reached {
-			g.missing.remove(first + value)
-		}
-		if r%tidyEvery == tidyEvery-1 {
-			groups = slices.DeleteFunc(groups, func(group int32) bool {
-				from, to := g.span(int(group))
-				return g.missing.next(from, to) == to
-			})
-		}
-	}
-	return groups
-}
-
-func (g *growth) countGains(row rule.Row, groups []int32) {
-	clear(g.gains)
-	g.reached = g.reached[:0]
-	for _, group := range groups {
-		n := g.offset(g.members[g.starts[group]:g.starts[group+1]-1], row)
-		if n < 0 {
-			continue
-		}
-		first := int(g.firsts[group]) + n*len(g.gains)
-		end := first + len(g.gains)
-		if n = g.missing.next(first, end); n < end {
-			g.reached = append(g.reached, first)
-		}
-		for ; n < end; n = g.missing.next(n+1, end) {
-			g.gains[n-first]++
-		}
-	}
-}
-
-// choose prefers the rarest among equally good values, and leaves the cell open if none gains anything.
-func (g *growth) choose(r, factor int) bool {
-	for from := g.rng.IntN(len(g.gains)); ; {
-		best := from
-		for i := range g.gains {
-			value := (from + i) % len(g.gains)
-			if g.gains[value] > g.gains[best] || g.gains[value] == g.gains[best] && g.used[value] < g.used[best] {
-				best = value
-			}
-		}
-		if g.gains[best] == 0 {
-			return false
-		}
-		if g.extend(r, []rule.Cell{{Factor: factor, Value: best}}) {
-			return true
-		}
-		g.gains[best] = 0
-	}
 }
 
 // lengthen puts each missing combination of the groups into open cells, or else into a new row.
@@ -176,9 +126,10 @@ func (g *growth) lengthen(groups []int32) {
 
 // isHeld finds what a row has come to hold by the way, as other combinations were fitted into it.
 func (g *growth) isHeld(cells []rule.Cell) bool {
-	for word, rows := range g.holding[cells[0].Factor][cells[0].Value] {
+	first := &g.holding[cells[0].Factor][cells[0].Value]
+	for at, rows := range first.words {
 		for i := 1; i < len(cells) && rows != 0; i++ {
-			rows &= g.holding[cells[i].Factor][cells[i].Value].word(word)
+			rows &= g.holding[cells[i].Factor][cells[i].Value].word(first.from + at)
 		}
 		if rows != 0 {
 			return true
@@ -188,7 +139,13 @@ func (g *growth) isHeld(cells []rule.Cell) bool {
 }
 
 func (g *growth) fit(cells []rule.Cell) bool {
-	for word := range g.open[0] {
+	from, to := 0, len(g.open[0])
+	for _, cell := range cells {
+		if rows := &g.holding[cell.Factor][cell.Value]; g.openRows[cell.Factor] == 0 {
+			from, to = max(from, rows.from), min(to, rows.end())
+		}
+	}
+	for word := from; word < to; word++ {
 		rows := ^uint64(0)
 		for i := 0; i < len(cells) && rows != 0; i++ {
 			factor, value := cells[i].Factor, cells[i].Value

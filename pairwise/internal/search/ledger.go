@@ -30,6 +30,7 @@ type ledger struct {
 	gaps     []int32
 	gapCells []rule.Cell
 	work     int64
+	sink     int32 // keeps the compiler from dropping what prefetch reads
 }
 
 // newLedger takes rows that hold all that they must. It returns nil if ctx ends.
@@ -117,7 +118,9 @@ func (l *ledger) count(group int, wanted Set, offsets []int32, sums []uint64) {
 func (l *ledger) set(r, factor, value int) {
 	row, links, width := l.rows[r], l.links[factor], 2*l.widest
 	old := row[factor]
-	l.work += int64(len(links))
+	if l.work += int64(len(links)); len(l.entries) > cachedEntries {
+		l.prefetch(row, links, old, value)
+	}
 	for ; len(links) >= width; links = links[width:] {
 		base, others := int(links[0]), links[2:width]
 		for i := 1; i < len(others); i += 2 {
@@ -138,6 +141,24 @@ func (l *ledger) set(r, factor, value int) {
 		}
 	}
 	row[factor], l.columns[factor][r] = value, int32(value)
+}
+
+// cachedEntries is about what a processor's cache holds.
+const cachedEntries = 1 << 18
+
+// prefetch reads the entries that a change will touch. Without branches between them, many reads are under way at once.
+func (l *ledger) prefetch(row rule.Row, links []int32, old, value int) {
+	const stepsPerMiss = 8
+	l.work += stepsPerMiss * int64(len(links))
+	var sum int32
+	for width := 2 * l.widest; len(links) >= width; links = links[width:] {
+		base := int(links[0])
+		for i := 3; i < width; i += 2 {
+			base += row[links[i-1]] * int(links[i])
+		}
+		sum += l.entries[base+old*int(links[1])].holders + l.entries[base+value*int(links[1])].holders
+	}
+	l.sink = sum
 }
 
 // drop takes a row out.
@@ -161,7 +182,7 @@ func (l *ledger) drop(r int) {
 	for _, column := range l.columns {
 		column[r] = rule.Open
 	}
-	l.work += int64(2 * len(l.members))
+	l.work += int64(4 * len(l.members))
 }
 
 // leave takes a row from a combination that has one or two holders.

@@ -8,7 +8,8 @@ import (
 // Set holds small numbers, such as those of combinations.
 type Set []uint64
 
-func newSet(size int) Set { return make(Set, size/64+1) }
+// newSet has a spare word, which lets [Set.slice] read two.
+func newSet(size int) Set { return make(Set, size/64+2) }
 
 func (s Set) has(n int) bool { return s[n>>6]>>(n&63)&1 != 0 }
 
@@ -17,19 +18,24 @@ func (s Set) Add(n int) { s[n>>6] |= 1 << (n & 63) }
 
 func (s Set) remove(n int) { s[n>>6] &^= 1 << (n & 63) }
 
-// grow is Add for a set that may be too short, and word reads such a set.
-func (s *Set) grow(n int) {
-	if words := n/64 + 1; len(*s) < words {
-		*s = append(*s, make(Set, words-len(*s))...)
-	}
-	s.Add(n)
+// take removes a number, and returns 1 if it was a member and else 0.
+func (s Set) take(n int) int32 {
+	was := s[n>>6] >> (n & 63) & 1
+	s.remove(n)
+	return int32(was)
 }
 
-func (s Set) word(i int) uint64 {
-	if i < len(s) {
-		return s[i]
+// slice returns as bits which of so many numbers are members, but of 64 at most.
+func (s Set) slice(from, length int) uint64 {
+	shift := uint(from & 63)
+	return (s[from>>6]>>shift | s[from>>6+1]<<1<<(63-shift)) & (1<<uint(length) - 1)
+}
+
+func (s Set) count(from, to int) (members int) {
+	for ; from < to; from += 64 {
+		members += bits.OnesCount64(s.slice(from, to-from))
 	}
-	return 0
+	return members
 }
 
 // next returns the least member from from on, or to if there is none below that.
@@ -57,4 +63,33 @@ func (s Set) Len() (members int) {
 		members += bits.OnesCount64(word)
 	}
 	return members
+}
+
+// A window is a set that keeps only the words from its least member to its greatest.
+type window struct {
+	from  int
+	words Set
+}
+
+func (w *window) add(n int) {
+	at := n / 64
+	switch {
+	case w.words == nil:
+		w.from = at
+	case at < w.from:
+		w.from, w.words = at, append(make(Set, w.from-at), w.words...)
+	}
+	if at >= w.end() {
+		w.words = append(w.words, make(Set, at+1-w.end())...)
+	}
+	w.words.Add(n - 64*w.from)
+}
+
+func (w *window) end() int { return w.from + len(w.words) }
+
+func (w *window) word(at int) uint64 {
+	if i := uint(at - w.from); i < uint(len(w.words)) {
+		return w.words[i]
+	}
+	return 0
 }

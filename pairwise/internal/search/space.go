@@ -98,11 +98,11 @@ func (s *Space) Held(rows []rule.Row) Set {
 
 // Lacking returns the combinations that are not in the set.
 func (s *Space) Lacking(set Set) Set {
-	rest := make(Set, len(set))
-	for i, word := range set {
+	rest := newSet(s.Size())
+	for i, word := range set[:len(set)-1] {
 		rest[i] = ^word
 	}
-	rest[len(rest)-1] &= 1<<(s.Size()%64) - 1
+	rest[s.Size()/64] &= 1<<(s.Size()%64) - 1
 	return rest
 }
 
