@@ -1,0 +1,12 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/tsnforge/tsnforge/internal/testnet"
+)
+
+func TestScriptsWithIcarus(t *testing.T) {
+	testnet.Tool(t, "iverilog")
+	runScripts(t, "testdata/hw")
+}
