@@ -12,9 +12,6 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// postcardSize is what a postcard costs under every strategy.
-const postcardSize topo.Bytes = 64
-
 // A collector runs the rounds of one diagnosis and keeps their account.
 type collector struct {
 	*Diagnoser
@@ -22,13 +19,15 @@ type collector struct {
 	rng     *rand.Rand
 	now     time.Duration
 	watched time.Duration
+	waited  time.Duration // by how much a live source has put the rounds off
+	partial int           // the rounds in which it did not hear every node
 	cost    Cost
 	err     error // from the source
 }
 
 // perRound is the paper's K: how many postcards the budget allows in one period.
 func (c *collector) perRound(period time.Duration) int {
-	return max(1, int(math.Round(float64(c.options.Budget)*period.Seconds()/float64(8*postcardSize))))
+	return max(1, int(math.Round(float64(c.options.Budget)*period.Seconds()/float64(8*c.options.PostcardSize))))
 }
 
 func (c *collector) askWithinFlow(e *evidence, open []postcard.PointID, misbehaving postcard.PointID) {
@@ -55,28 +54,36 @@ func (d *Diagnoser) longestPeriod(points []postcard.PointID) (period time.Durati
 // collect watches some points for a period. Each costs a postcard even if it is silent, and one for each that it sends.
 func (c *collector) collect(points []postcard.PointID, every bool) (postcard.Request, []postcard.Postcard) {
 	period := c.longestPeriod(points)
-	request := postcard.Request{Points: points, From: c.now, To: c.now + period, Every: every}
-	cards, err := c.source.Collect(request)
-	if c.err = err; err != nil {
-		return request, nil
+	round := postcard.Round{Request: postcard.Request{Points: points, From: c.now, To: c.now + period, Every: every}}
+	if live, ok := c.source.(postcard.Live); ok && c.options.Strategy == Replay {
+		round, c.err = live.Watch(round.Request)
+	} else {
+		round.Cards, c.err = c.source.Collect(round.Request)
 	}
-	count := len(points)
-	if every {
+	request, cards := round.Request, round.Cards
+	if c.err != nil {
+		return request, nil
+	} else if round.Partial {
+		c.partial++
+	}
+	c.now, c.waited, period = request.From, c.waited+request.From-c.now, request.To-request.From
+	count := len(request.Points)
+	if request.Every {
 		heard := map[postcard.PointID]bool{}
 		for _, card := range cards {
 			heard[card.Point] = true
 		}
 		count += len(cards) - len(heard)
 	}
-	length := max(period, c.options.Budget.Time(topo.Bytes(count)*postcardSize))
+	length := max(period, c.options.Budget.Time(topo.Bytes(count)*c.options.PostcardSize))
 	c.now, c.watched = c.now+length, c.watched+period
 	c.cost.Postcards, c.cost.Rounds, c.cost.Latency = c.cost.Postcards+count, c.cost.Rounds+1, c.cost.Latency+length
-	c.cost.Bandwidth = bandwidth(c.cost.Postcards, c.watched)
+	c.cost.Bandwidth = c.bandwidth(c.cost.Postcards, c.watched)
 	return request, cards
 }
 
-func bandwidth(postcards int, watched time.Duration) topo.Rate {
-	return topo.Rate(math.Round(float64(postcards) * float64(8*postcardSize) / max(watched, 1).Seconds()))
+func (d *Diagnoser) bandwidth(postcards int, watched time.Duration) topo.Rate {
+	return topo.Rate(math.Round(float64(postcards) * float64(8*d.options.PostcardSize) / max(watched, 1).Seconds()))
 }
 
 // finish adds the alarms. A source that has merely run out is no error.

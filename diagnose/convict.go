@@ -49,7 +49,7 @@ func (h *hunt) convict(findings []audit.Finding) (verdict Verdict, upheld bool) 
 	h.traceChains(verdict.Faults, h.record, h.alarms, true)
 	verdict.Status, verdict.Cost = Faulty, named
 	verdict.KindCost = Cost{Postcards: h.cost.Postcards - named.Postcards, Rounds: h.cost.Rounds - named.Rounds, Latency: h.cost.Latency - named.Latency}
-	verdict.KindCost.Bandwidth = bandwidth(verdict.KindCost.Postcards, h.watched-watched)
+	verdict.KindCost.Bandwidth = h.bandwidth(verdict.KindCost.Postcards, h.watched-watched)
 	return verdict, true
 }
 

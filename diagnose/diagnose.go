@@ -35,6 +35,8 @@ type Options struct {
 	Prior *prior.Prior
 	// Budget is the bandwidth for postcards. Zero means [DefaultBudget].
 	Budget topo.Rate
+	// PostcardSize is what one takes of the budget. Zero means the 64 bytes of the benchmarks.
+	PostcardSize topo.Bytes
 	// Tolerance is how far a timestamp may stray, by noise and the error of its clock together. Zero means 200 ns of noise
 	// and the plan's margin, of which the paper's strategies take the greater.
 	Tolerance time.Duration
@@ -57,6 +59,7 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	const leastBudget, greatestBudget = 1000, 1000 * topo.Gbps
 	options.Strategy = cmp.Or(options.Strategy, Replay)
 	options.Budget = cmp.Or(options.Budget, DefaultBudget)
+	options.PostcardSize = cmp.Or(options.PostcardSize, 64)
 	tolerances := audit.Tolerances{Noise: options.Tolerance}
 	if options.Tolerance == 0 {
 		tolerances = audit.Tolerances{Noise: defaultNoise, Clocks: table.Plan.Network.Margin}
@@ -67,8 +70,8 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		return nil, fmt.Errorf("unknown strategy %q", options.Strategy)
 	case options.Budget < leastBudget || options.Budget > greatestBudget:
 		return nil, fmt.Errorf("the budget must be from %v to %v, not %v", topo.Rate(leastBudget), greatestBudget, options.Budget)
-	case options.Tolerance < 0:
-		return nil, errors.New("the tolerance must not be negative")
+	case options.Tolerance < 0 || options.PostcardSize < 0:
+		return nil, errors.New("the tolerance and the size of a postcard must not be negative")
 	case trained != nil && trained.Timetable() != table && trained.Timetable().Plan.Digest() != table.Plan.Digest():
 		return nil, errors.New("the prior was trained for another plan")
 	}
@@ -82,6 +85,9 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	}
 	return d, nil
 }
+
+// Prepare does ahead what the first diagnosis would do first, which takes up to some seconds. A live network would not wait for it.
+func (d *Diagnoser) Prepare() { d.catalogue.Fill() }
 
 // Diagnose follows the source's alarms to their cause, asking for postcards in rounds from the time start on.
 // The seed matters only to [Random]. A source that runs out makes the verdict inconclusive.

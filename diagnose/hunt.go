@@ -22,8 +22,10 @@ type hunt struct {
 	began       time.Duration
 	guesses     int // the rounds of single postcards for which no fault was exact
 	inspections int
+	unanswered  int // the inspections in which a live source did not watch the port
 	ports       []portState
-	silent      []bool // by point: whether it had no postcard when it was last asked
+	asked       []postcard.PointID // in the last round
+	silent      []bool             // by point: whether it had no postcard when it was last asked
 	// Unless nil, deferred holds the rounds that the contest is told of only if it is needed again.
 	deferred []round
 }
@@ -59,7 +61,12 @@ func (h *hunt) watch(points []postcard.PointID, every bool) []postcard.Postcard 
 	h.takeStock(request, cards)
 	h.alarms = h.source.Alarms()
 	h.record.Missed = listenersOf(slices.DeleteFunc(slices.Clone(h.alarms), func(alarm postcard.Alarm) bool { return alarm.Came }))
-	if h.deferred != nil {
+	if h.partial > 0 { // an alarm that was not heard would refute the true fault
+		h.contest = nil
+	} else if h.contest != nil {
+		h.contest.Allow(h.waited)
+	}
+	if h.asked = request.Points; h.deferred != nil {
 		h.deferred = append(h.deferred, round{request, cards, h.alarms})
 	} else if h.contest != nil {
 		h.contest.Update(request, cards, h.alarms)
@@ -71,7 +78,7 @@ func (h *hunt) conclude() Verdict {
 	if h.alarms = h.source.Alarms(); len(h.alarms) > 0 {
 		h.contest = h.catalogue.Open(h.alarms, h.now)
 	}
-	for before, audited := h.cost, 0; h.err == nil && h.cost.Postcards-before.Postcards < h.allowance() && h.cost.Rounds-before.Rounds < mostRounds; {
+	for before, audited := h.cost, 0; h.err == nil && h.cost.Postcards-before.Postcards < h.allowance() && h.cost.Rounds-before.Rounds < mostRounds && !h.blocked(); {
 		if points := h.singles(); len(points) > 0 {
 			h.watch(points, false)
 		} else if port := h.nextPort(); port != topo.NoLink && !h.tied() {
@@ -92,6 +99,12 @@ func (h *hunt) conclude() Verdict {
 		}
 	}
 	return h.giveUp()
+}
+
+// blocked reports whether the search keeps coming back to ports that cannot be watched.
+func (h *hunt) blocked() bool {
+	const patience = 24
+	return h.partial > 0 && h.unanswered >= patience
 }
 
 // tied reports whether faults at several ports have all stayed exact for so long that they will for good.
@@ -132,7 +145,7 @@ func (h *hunt) findings() []audit.Finding {
 			return []audit.Finding{h.findingAt(port, witness)}
 		}
 	}
-	if port, witness := h.unexcused(); port != topo.NoLink {
+	if port, witness := h.unexcused(); port != topo.NoLink && h.unanswered == 0 {
 		return []audit.Finding{h.findingAt(port, witness)}
 	}
 	return nil

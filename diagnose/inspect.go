@@ -112,7 +112,9 @@ func (h *hunt) inspect(port topo.LinkID) {
 		}
 	}
 	slices.Sort(points)
-	h.watch(slices.Compact(points), true)
+	if h.watch(slices.Compact(points), true); slices.ContainsFunc(h.table.AtPort(port), func(id postcard.PointID) bool { return !slices.Contains(h.asked, id) }) {
+		h.unanswered++
+	}
 }
 
 // worthFollowing takes turns among the flows that are silent or come late, and among those that have raised an alarm.

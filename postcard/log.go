@@ -211,6 +211,11 @@ func (l *Log) Collect(request Request) (cards []Postcard, err error) {
 	if request.To > min(l.stamps.last, l.releases.last) {
 		return nil, ErrEnded
 	}
+	return l.During(request), nil
+}
+
+// During returns the postcards that a request asks for, however much of its time the log has.
+func (l *Log) During(request Request) (cards []Postcard) {
 	for _, point := range request.Points {
 		recorded := l.byPoint[point]
 		at, _ := slices.BinarySearchFunc(recorded, request.From, func(card Postcard, t time.Duration) int { return cmp.Compare(l.stamp(card), t) })
@@ -220,5 +225,5 @@ func (l *Log) Collect(request Request) (cards []Postcard, err error) {
 			}
 		}
 	}
-	return cards, nil
+	return cards
 }

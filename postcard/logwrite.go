@@ -35,13 +35,19 @@ func writeLog(table *Timetable, w io.Writer, produce func(add func(Postcard)) er
 	out := csv.NewWriter(w)
 	_ = out.Write(header) // the writer keeps its first error for the end
 	err := produce(func(card Postcard) {
-		flow, node, towards := table.Names(card.Point)
-		row := [...]string{text.Guard(flow), strconv.FormatInt(int64(card.Seq), 10), text.Guard(node), strconv.FormatInt(int64(card.Rx), 10), "", text.Guard(towards)}
-		if towards != "" {
-			row[4] = strconv.FormatInt(int64(card.Tx), 10)
-		}
+		row := table.rowOf(card)
 		_ = out.Write(row[:len(header)])
 	})
 	out.Flush()
 	return cmp.Or(err, out.Error())
+}
+
+// rowOf has the columns of a log, and then towards.
+func (t *Timetable) rowOf(card Postcard) [6]string {
+	flow, node, towards := t.Names(card.Point)
+	row := [...]string{text.Guard(flow), strconv.FormatInt(int64(card.Seq), 10), text.Guard(node), strconv.FormatInt(int64(card.Rx), 10), "", text.Guard(towards)}
+	if towards != "" {
+		row[4] = strconv.FormatInt(int64(card.Tx), 10)
+	}
+	return row
 }

@@ -42,6 +42,21 @@ type Source interface {
 	Collect(Request) ([]Postcard, error)
 }
 
+// Round is a request as it was carried out, with its answer.
+type Round struct {
+	Request
+	Cards []Postcard
+	// Partial says that some node was not heard. Its points are left out of the request, and its alarms may be unknown.
+	Partial bool
+}
+
+// Live is a [Source] that does not wait for its diagnoser, and whose nodes may not answer.
+type Live interface {
+	Source
+	// Watch is Collect at a time that the nodes can keep to, which is no sooner than the end of the round before.
+	Watch(Request) (Round, error)
+}
+
 // Misbehaviour is one of the seven categories in Table II of the paper.
 type Misbehaviour string
 

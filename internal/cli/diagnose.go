@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -10,16 +12,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/live"
 	"github.com/tsnforge/tsnforge/internal/report"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
+	"github.com/tsnforge/tsnforge/schedule"
 )
 
 type diagnosis struct {
 	*app
 	flags                      *diagnosing
 	log, campaign, prior, plot string
+	episode                    int
 	baseTime                   *quantityFlag[time.Duration]
 }
 
@@ -39,6 +44,7 @@ inconclusive; scoring a campaign gives 0.`,
 	cmd.Flags().StringVar(&d.campaign, "campaign", "", "the `folder` of the campaign to score")
 	cmd.Flags().StringVar(&d.prior, "prior", "", "the `file` of the prior that guides replay and bayes")
 	cmd.Flags().StringVar(&d.plot, "plot", "", "draw the verdict on a log into this SVG `file`")
+	cmd.Flags().IntVar(&d.episode, "diagnosis", 0, "in a log of serve, the `number` of the diagnosis to go through again, from 1 (default: the last)")
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
 		switch {
 		case (d.log == "") == (d.campaign == ""):
@@ -104,26 +110,64 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	if len(diagnosers) > 1 {
 		return nil, errors.New("a log takes one --strategy")
 	}
-	log, err := postcard.LoadLog(table, d.log, d.baseTime.ifGiven())
+	verdict, baseTime, err := d.verdictOn(diagnosers[0], table, learned)
 	if err != nil {
 		return nil, err
 	}
-	if violations, err := table.Plan.Check(); err == nil && len(violations) > 0 {
-		d.warn("the plan fails its check, so even a healthy network strays from it: %s", violations[0].Message)
-	}
-	d.warnOfPlan(table.Plan)
-	verdict, err := d.judge(diagnosers[0], table, log)
-	if err != nil {
-		return nil, err
-	}
+	d.warnOfStrayingPlan(table.Plan)
 	r := newVerdictResult(table, verdict)
-	if r.BaseTime = log.BaseTime(); d.plot == "" {
+	if r.BaseTime = baseTime; d.plot == "" {
 		return r, nil
 	}
 	var text strings.Builder
 	r.writeText(&text)
 	r.Plot = d.plot
 	return r, store.WriteBytes(d.plot, report.Verdict(table, verdict, text.String()))
+}
+
+func (a *app) warnOfStrayingPlan(plan *schedule.Plan) {
+	if violations, err := plan.Check(); err == nil && len(violations) > 0 {
+		a.warn("the plan fails its check, so even a healthy network strays from it: %s", violations[0].Message)
+	}
+	a.warnOfPlan(plan)
+}
+
+func (d *diagnosis) verdictOn(diagnoser *diagnose.Diagnoser, table *postcard.Timetable, learned *prior.Prior) (_ diagnose.Verdict, baseTime time.Duration, _ error) {
+	if postcard.IsJournal(d.log) {
+		verdict, err := d.playBack(table, learned)
+		return verdict, 0, err
+	} else if d.episode != 0 {
+		return diagnose.Verdict{}, 0, errors.New("--diagnosis goes with a log that serve has written")
+	}
+	log, err := postcard.LoadLog(table, d.log, d.baseTime.ifGiven())
+	if err != nil {
+		return diagnose.Verdict{}, 0, err
+	}
+	verdict, err := d.judge(diagnoser, table, log)
+	return verdict, log.BaseTime(), err
+}
+
+// playBack goes through the rounds of one of the server's diagnoses again.
+func (d *diagnosis) playBack(table *postcard.Timetable, learned *prior.Prior) (diagnose.Verdict, error) {
+	diagnoses, err := postcard.LoadJournal(table, d.log)
+	switch {
+	case err != nil:
+		return diagnose.Verdict{}, err
+	case d.flags.patrol || d.baseTime.given || d.flags.strategies[0] != string(diagnose.Replay):
+		return diagnose.Verdict{}, fmt.Errorf("%s: serve has chosen its rounds, so --strategy, --patrol and --base-time do not apply", d.log)
+	case d.episode < 0 || d.episode > len(diagnoses):
+		return diagnose.Verdict{}, fmt.Errorf("%s: --diagnosis must be from 1 to %d", d.log, len(diagnoses))
+	case len(diagnoses) == 0:
+		return diagnose.Verdict{Status: diagnose.Inconclusive, Remark: "the server has had no alarm, and so has asked for no postcard"}, nil
+	case d.episode == 0 && len(diagnoses) > 1:
+		d.warn("%s holds %d diagnoses, and this is the last; --diagnosis N picks another", d.log, len(diagnoses))
+	}
+	diagnoser, err := diagnose.New(table, diagnose.Options{Prior: learned, Budget: d.flags.budget.value, Tolerance: d.flags.tolerance.value, PostcardSize: live.PostcardCost()})
+	if err != nil {
+		return diagnose.Verdict{}, err
+	}
+	chosen := diagnoses[cmp.Or(d.episode, len(diagnoses))-1]
+	return diagnoser.Diagnose(chosen, chosen.Start, d.seed)
 }
 
 func (d *diagnosis) judge(diagnoser *diagnose.Diagnoser, table *postcard.Timetable, log *postcard.Log) (diagnose.Verdict, error) {

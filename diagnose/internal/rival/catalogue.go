@@ -239,3 +239,12 @@ func (c *Catalogue) Share(kind sim.Kind) float64 { return c.shares[kind] }
 func (h *hypothesis) alarms(listener postcard.PointID) bool {
 	return slices.ContainsFunc(h.marks, func(m mark) bool { return m.point == listener })
 }
+
+// Fill simulates now what the first contest of a small plan would. A large one has too much for that.
+func (c *Catalogue) Fill() {
+	for id, point := range c.table.Points {
+		if c.small && point.IsListener() {
+			c.byAlarmed[id]()
+		}
+	}
+}

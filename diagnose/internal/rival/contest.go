@@ -26,6 +26,7 @@ type Contest struct {
 	rounds   []round
 	now      time.Duration
 	over     bool
+	allowed  time.Duration
 	alarms   []postcard.Alarm
 	// By listener: when it raised its alarm, or 0, and the index of that.
 	raised   []time.Duration
@@ -80,14 +81,18 @@ func (c *Contest) began() time.Duration { return c.table.Raised(c.alarms[0]) }
 // Over reports whether the first alarm lies so far back that no replay would still agree with a real network, or be quick.
 func (c *Contest) Over() bool { return c.over }
 
-const mostCycles = 48
+// A contest lasts so many cycles, and as long again as a live network has kept it waiting, up to the second number.
+const mostCycles, mostWaited = 48, 4000
+
+// Allow says how long that has been in all.
+func (c *Contest) Allow(waited time.Duration) { c.allowed = min(max(waited, 0), mostWaited*c.cycle) }
 
 // Update takes in a round, and the alarms at its end.
 func (c *Contest) Update(request postcard.Request, cards []postcard.Postcard, alarms []postcard.Alarm) {
 	if c.Over() || request.From < c.began() {
 		return
 	}
-	if c.over = request.To > c.began()+mostCycles*c.cycle; c.over {
+	if c.over = request.To > c.began()+c.allowed+mostCycles*c.cycle; c.over {
 		return
 	}
 	known := c.now

@@ -1,0 +1,186 @@
+package live
+
+import (
+	"context"
+	"crypto/rand"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/wire"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Server is the analytic server: it waits for alarms, and follows each new one to a verdict.
+type Server struct {
+	Table     *postcard.Timetable
+	Diagnoser *diagnose.Diagnoser
+	Key       wire.Key
+	// Budget bounds all that the protocol sends, both ways together.
+	Budget topo.Rate
+	// Journal, unless nil, is given every round.
+	Journal *postcard.Journal
+	// Warn hears once of each thing that keeps agents out, and of each change in who is unreachable.
+	Warn func(string)
+	// Conclude is given each outcome, and says whether to go on.
+	Conclude func(Outcome) bool
+}
+
+// Outcome is a verdict, with what it has taken. It is healthy when all alarms have cleared.
+type Outcome struct {
+	diagnose.Verdict
+	// Unreachable lists the nodes that did not answer, or could not watch what was asked.
+	Unreachable []topo.NodeID
+	// Elapsed and Traffic are those of this diagnosis.
+	Elapsed time.Duration
+	Traffic Traffic
+}
+
+// Run serves on a socket until ctx ends or Conclude has had enough.
+func (s *Server) Run(ctx context.Context, conn *net.UDPConn) error {
+	st := s.newStation(conn)
+	ctx, stop := context.WithCancel(ctx)
+	var receiving sync.WaitGroup
+	receiving.Go(func() { receive(ctx, conn, st.take) })
+	defer receiving.Wait()
+	defer stop()
+
+	w := &vigil{Server: s, station: st, lead: time.Millisecond}
+	for ctx.Err() == nil {
+		if !w.isCalled() {
+			st.changed.wait(ctx, time.Now().Add(heartbeat/4))
+		} else if more, err := w.attend(ctx); !more && ctx.Err() == nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Server) newStation(conn *net.UDPConn) *station {
+	const heartbeatShare = 10 // of the budget, as a divisor
+	st := &station{
+		table: s.Table, conn: conn, key: s.Key, secret: []byte(rand.Text()), plan: planID(s.Table.Plan), began: time.Now(), changed: newSignal(), warn: s.Warn,
+		peers: make([]*peer, len(s.Table.Plan.Network.Nodes)), budget: budget{rate: s.Budget}, warned: map[string]bool{},
+	}
+	for _, node := range Reporters(s.Table) {
+		st.peers[node] = &peer{}
+		st.beat += heartbeatShare * s.Budget.Time(wire.CostOf(&wire.Status{})+wire.CostOf(&wire.Ack{}))
+	}
+	for _, point := range s.Table.Points {
+		st.peers[point.Node].listens = st.peers[point.Node].listens || point.IsListener()
+	}
+	st.beat = max(st.beat, heartbeat)
+	return st
+}
+
+// A vigil is what the server remembers between diagnoses.
+type vigil struct {
+	*Server
+	*station
+	lead time.Duration
+	// judged holds the alarms of the last verdict, and missed the nodes for want of which it has named nobody.
+	judged []postcard.Alarm
+	missed []topo.NodeID
+	absent []topo.NodeID
+}
+
+// isCalled reports whether there is news of alarms. At the start it gives all agents time to join.
+func (w *vigil) isCalled() bool {
+	w.Lock()
+	defer w.Unlock()
+	called, absent := false, []topo.NodeID{}
+	for id, p := range w.peers {
+		if node := topo.NodeID(id); p != nil && !w.reachable(p) {
+			absent = append(absent, node)
+		} else if p != nil {
+			called = called || p.listens && p.status.Alarms != p.known || slices.Contains(w.missed, node) && slices.Contains(w.absent, node)
+		}
+	}
+	if len(absent) > 0 && time.Since(w.began) < missedBeats*w.beat {
+		return false
+	}
+	for _, node := range absent {
+		if !slices.Contains(w.absent, node) {
+			w.warn(w.table.Plan.Network.Nodes[node].Name + " is unreachable")
+		}
+	}
+	for _, node := range w.absent {
+		if !slices.Contains(absent, node) {
+			w.warn(w.table.Plan.Network.Nodes[node].Name + " is reachable again")
+			w.judged = slices.DeleteFunc(w.judged, func(postcard.Alarm) bool { return slices.Contains(w.missed, node) })
+		}
+	}
+	w.absent = absent
+	return called
+}
+
+// present returns the latest time that all clocks have passed and all recordings hold, and the earliest that these can be asked for.
+func (w *vigil) present() (now, since time.Duration, live bool) {
+	w.Lock()
+	defer w.Unlock()
+	now = wire.Farthest
+	for _, p := range w.peers {
+		if p != nil && w.reachable(p) && p.status.Recording {
+			since = max(since, p.status.Since)
+		} else if p != nil && w.reachable(p) {
+			now, live = min(now, p.now()), true
+		}
+	}
+	return now, since, live
+}
+
+func (w *vigil) traffic() Traffic {
+	w.Lock()
+	defer w.Unlock()
+	return w.station.traffic
+}
+
+// attend fetches the alarms, and diagnoses them if any is new.
+func (w *vigil) attend(ctx context.Context) (more bool, err error) {
+	e := &episode{station: w.station, ctx: ctx, journal: w.Journal, lead: w.lead}
+	began, before := time.Now(), w.traffic()
+	start, since, live := w.present()
+	if _, err := e.hearAlarms(start, true); err != nil {
+		return false, err
+	}
+	outcome := Outcome{Verdict: diagnose.Verdict{Status: diagnose.Healthy}}
+	switch isNew := func(alarm postcard.Alarm) bool {
+		return !slices.ContainsFunc(w.judged, func(old postcard.Alarm) bool { return old.Point == alarm.Point && old.Seq == alarm.Seq })
+	}; {
+	case slices.ContainsFunc(e.alarms, isNew):
+		if !live {
+			start = max(w.table.Raised(e.alarms[0]), since)
+		}
+		if outcome.Verdict, err = w.diagnose(e, start); err != nil {
+			return false, err
+		}
+	case len(e.alarms) > 0 || len(w.judged) == 0:
+		newSignal().wait(ctx, time.Now().Add(retry)) // an agent whose alarms keep changing must not keep the server busy
+		return true, nil
+	}
+	after := w.traffic()
+	outcome.Unreachable, outcome.Elapsed = e.unheard, time.Since(began)
+	outcome.Traffic = Traffic{after.Sent - before.Sent, after.Received - before.Received, after.Rejected - before.Rejected, after.Bytes - before.Bytes}
+	if w.judged, w.missed, w.lead = e.alarms, nil, e.lead; outcome.Status == diagnose.Inconclusive {
+		w.missed = e.unheard
+	}
+	return w.Conclude(outcome), nil
+}
+
+func (w *vigil) diagnose(e *episode, start time.Duration) (diagnose.Verdict, error) {
+	if e.ended = start; w.Journal != nil {
+		if err := w.Journal.Begin(start, e.alarms); err != nil {
+			return diagnose.Verdict{}, err
+		}
+	}
+	verdict, err := w.Diagnoser.Diagnose(e, start, 0)
+	if err == nil {
+		// All that was raised during the search, or is in a recording at all, belongs to it.
+		now, _, _ := w.present()
+		_, err = e.hearAlarms(now, len(e.unheard) == 0)
+	}
+	return verdict, err
+}
