@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"strings"
@@ -79,5 +80,21 @@ func FuzzSlotTable(f *testing.F) {
 			_, _ = table.Plan() // it may have too few queues
 		}
 		return err
+	})
+}
+
+func FuzzJournal(f *testing.F) {
+	table := sampleTestbed().Timetable()
+	diagnoser := testnet.Must(diagnose.New(table, diagnose.Options{}))
+	fuzzFile(f, sampleText("live.csv.rounds"), func(path string) error {
+		log := path + ".csv"
+		if err := cmp.Or(os.Rename(path, log+".rounds"), os.WriteFile(log, []byte(sampleText("live.csv")), 0o644)); err != nil {
+			return err
+		}
+		diagnoses, _ := postcard.LoadJournal(table, log)
+		for _, each := range diagnoses {
+			testnet.Must(diagnoser.Diagnose(each, each.Start, 0))
+		}
+		return nil
 	})
 }

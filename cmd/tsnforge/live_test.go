@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"encoding/json"
 	"io"
 	"math/rand/v2"
@@ -27,7 +28,7 @@ type namedFault struct{ Verdict, Node, Towards string }
 
 func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 	t.Parallel()
-	const fault, budget = "shift:SW4:SW5:6us", 500_000 * topo.Rate(1)
+	const fault, budget = "shift:SW4:SW5:6us", topo.Mbps / 10
 	in := func(dir string) func(string) string {
 		return func(name string) string { return filepath.Join(dir, name) }
 	}(t.TempDir())
@@ -44,8 +45,10 @@ func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 	offline, key := verdictOf("diagnose", in("plan.json"), "--postcards", in("all.csv")), testnet.File(t, "key", "sixteen characters or more\n")
 	table := testnet.Must(postcard.NewTimetable(testnet.Must(schedule.Load(in("plan.json")))))
 
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute) // rather than wait for ever
+	defer cancel()
 	start := func(args ...string) (stdout, stderr *bufio.Reader) {
-		process := exec.CommandContext(t.Context(), "tsnforge", append(args, in("plan.json"), "--key-file", key)...)
+		process := exec.CommandContext(ctx, "tsnforge", append(args, in("plan.json"), "--key-file", key)...)
 		stdout, stderr = bufio.NewReader(testnet.Must(process.StdoutPipe())), bufio.NewReader(testnet.Must(process.StderrPipe()))
 		if err := process.Start(); err != nil {
 			t.Fatal(err)

@@ -127,7 +127,7 @@ func (p *plant) wantFaulty(name string) live.Outcome {
 }
 
 func TestABadNetworkOnlyDelaysTheVerdict(t *testing.T) {
-	for fault, culprit := range map[string]string{"drop:S1:S2": "S1", "shift:S0:S1:5us": "S0", "delay:S1:S2:70us": "S1"} {
+	for fault, culprit := range map[string]string{"drop:S1:S2": "S1", "shift:S0:S1:5us": "S0", "delay:S1:S2:70us:from=700ms": "S1"} {
 		t.Run(fault, func(t *testing.T) {
 			rng, earlier, held := rand.New(rand.NewPCG(1, 2)), [2][][]byte{}, [2][]byte{}
 			p := newPlant(t, func(passage testnet.Passage) (out [][]byte) {

@@ -117,16 +117,15 @@ func (w *vigil) isCalled() bool {
 	return called
 }
 
-// present returns the latest time that all clocks have passed and all recordings hold, and the earliest that these can be asked for.
+// present returns what the foremost clock reads, if any is live, and from when on all recordings can be asked.
 func (w *vigil) present() (now, since time.Duration, live bool) {
 	w.Lock()
 	defer w.Unlock()
-	now = wire.Farthest
 	for _, p := range w.peers {
 		if p != nil && w.reachable(p) && p.status.Recording {
 			since = max(since, p.status.Since)
 		} else if p != nil && w.reachable(p) {
-			now, live = min(now, p.now()), true
+			now, live = max(now, p.now()), true
 		}
 	}
 	return now, since, live
@@ -178,7 +177,7 @@ func (w *vigil) diagnose(e *episode, start time.Duration) (diagnose.Verdict, err
 	}
 	verdict, err := w.Diagnoser.Diagnose(e, start, 0)
 	if err == nil {
-		// All that was raised during the search, or is in a recording at all, belongs to it.
+		// All that was raised during the search belongs to it.
 		now, _, _ := w.present()
 		_, err = e.hearAlarms(now, len(e.unheard) == 0)
 	}

@@ -41,16 +41,17 @@ func (e *episode) miss(node topo.NodeID) {
 	}
 }
 
-// hearAlarms asks the listeners, or only those that have called, for what they have raised by a time.
+// hearAlarms asks the listeners, or only those that have called, for what they have raised by a time or a little after.
 func (e *episode) hearAlarms(by time.Duration, all bool) (heard bool, err error) {
 	var calls []*call
 	var versions []uint32
 	e.Lock()
 	for node, p := range e.peers {
 		if p != nil && p.listens && (all || p.status.Alarms != p.known) {
-			query := wire.Query{Subject: wire.Alarms, To: by}
+			// The answer must be no older than the version that it is taken for.
+			query := wire.Query{Subject: wire.Alarms, To: max(by, p.status.Now)}
 			if p.status.Recording {
-				query.To = min(by, p.status.Now)
+				query.To = p.status.Now
 			}
 			calls, versions = append(calls, &call{node: topo.NodeID(node), query: query}), append(versions, p.status.Alarms)
 		}
