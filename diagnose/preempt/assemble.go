@@ -11,6 +11,7 @@ import (
 type assembly struct {
 	frame, count int // the numbers that its next fragment must have
 	sum          uint32
+	source       capture.Address
 	// suspect is the packet that ended with neither CRC, or 0. What follows tells which of the two it should have been.
 	suspect int64
 	// unsummed says that the CRCs cannot be checked, since some of the data is missing.
@@ -20,6 +21,8 @@ type assembly struct {
 // An assembler puts fragments together as a receiver does, and tells more finely what is wrong with them.
 type assembler struct {
 	open []assembly
+	// closed is the last frame that ended in an FCS, which a fragment has too if its sender forgets to invert the mCRC.
+	closed assembly
 	// inStep says that a frame has begun, and that no error has left the receiver waiting for the next.
 	inStep bool
 
@@ -31,6 +34,8 @@ type assembler struct {
 	firstUnknown        mpacket.SMD
 	// short counts the fragments under 64, 128, 192 and 256 bytes that are not the last. Last ones count under 64.
 	short [4]tally
+	// shortFrom has the same by the source of the frames, for the first few.
+	shortFrom map[capture.Address]*[4]tally
 }
 
 // assemble reports whether the packet is a fragment that has been cut. With two senders, each may have a frame open.
@@ -54,11 +59,12 @@ func (a *assembler) assemble(p mpacket.Packet, packet *capture.Packet, senders i
 			a.badMCRC.add(packet.Number)
 		}
 	case mpacket.First:
-		if len(a.open) >= min(max(senders, 1), 2) {
+		if len(a.open) >= senders {
 			a.giveUp(0, &a.unfinished, packet.Number)
 		}
 		a.inStep = true
-		return a.extend(assembly{frame: p.Frame}, p, packet)
+		frame, _ := packet.Frame()
+		return a.extend(assembly{frame: p.Frame, source: frame.From}, p, packet)
 	case mpacket.Continuation:
 		return a.resume(p, packet)
 	}
@@ -80,7 +86,9 @@ func (a *assembler) resume(p mpacket.Packet, packet *capture.Packet) (cut bool) 
 		ending, _ := p.Check(open.sum)
 		return open.frame == p.Frame && ending != mpacket.BadCRC
 	})
-	if at < 0 {
+	if ending, _ := p.Check(a.closed.sum); at < 0 && a.closed.suspect != 0 && a.closed.frame == p.Frame && ending != mpacket.BadCRC {
+		at, a.open, a.closed = len(a.open), append(a.open, a.closed), assembly{}
+	} else if at < 0 {
 		at = slices.IndexFunc(a.open, func(open assembly) bool { return open.frame == p.Frame })
 	}
 	if at < 0 {
@@ -119,7 +127,7 @@ func (a *assembler) extend(open assembly, p mpacket.Packet, packet *capture.Pack
 	switch open.unsummed = open.unsummed || len(packet.Data) < packet.Length; {
 	case open.unsummed:
 	case ending == mpacket.FCS:
-		if size < step && p.Kind == mpacket.Continuation {
+		if a.closed, a.closed.suspect = open, packet.Number; size < step && p.Kind == mpacket.Continuation {
 			a.short[0].add(packet.Number)
 		}
 		return false
@@ -127,10 +135,23 @@ func (a *assembler) extend(open assembly, p mpacket.Packet, packet *capture.Pack
 		open.suspect = packet.Number
 	default:
 		a.goodMCRC++
-		for i := size / step; i < len(a.short); i++ {
-			a.short[i].add(packet.Number)
-		}
+		a.noteShort(size/step, open.source, packet.Number)
 	}
 	a.open = append(a.open, open)
 	return ending != mpacket.FCS
+}
+
+func (a *assembler) noteShort(steps int, source capture.Address, number int64) {
+	const mostSources = 64
+	if a.shortFrom == nil {
+		a.shortFrom = map[capture.Address]*[4]tally{}
+	}
+	if a.shortFrom[source] == nil && len(a.shortFrom) < mostSources {
+		a.shortFrom[source] = new([4]tally)
+	}
+	for i := steps; i < len(a.short); i++ {
+		if a.short[i].add(number); a.shortFrom[source] != nil {
+			a.shortFrom[source][i].add(number)
+		}
+	}
 }

@@ -21,11 +21,13 @@ type speaker struct {
 // A direction is what one interface of a capture has seen.
 type direction struct {
 	Traffic
+	// Until it is known whether the interface sees both directions, fragments are put together both ways.
 	assembler
+	ofTwo assembler
 	pacing
-	mPackets    bool
-	first, last time.Duration
-	speakers    []speaker
+	mPackets, both bool
+	first, last    time.Duration
+	speakers       []speaker
 	// unproven counts the verify packets since preemption was last seen to be active. The latest came at askedAt.
 	unproven tally
 	askedAt  time.Duration
@@ -46,7 +48,8 @@ func (d *direction) take(packet *capture.Packet) {
 	if d.mPackets {
 		parsed := mpacket.Parse(packet.Data)
 		kind, sent.size = parsed.Kind, packet.Length
-		sent.cut = d.assemble(parsed, packet, len(d.speakers))
+		sent.cut = d.assemble(parsed, packet, 1)
+		d.ofTwo.assemble(parsed, packet, 2)
 	}
 	switch kind {
 	case mpacket.Whole:
@@ -65,6 +68,21 @@ func (d *direction) take(packet *capture.Packet) {
 		d.hear(frame, packet.Number, len(packet.Data) == packet.Length && !sent.cut)
 	}
 	d.pace(sent, begins && kind == mpacket.Whole, packet.Number)
+}
+
+// finish settles whether both directions were seen: LLDP has two senders, frames go to the one that it has or both ways
+// between two addresses, or packets overlap and make more sense as those of two senders.
+func (d *direction) finish() {
+	const tenGigabits = 5
+	errors := func(a assembler) int64 { return a.orphans.count + a.unfinished.count + a.mismatched.count }
+	d.both = len(d.speakers) > 1 || d.tooClose[tenGigabits] > 0 && errors(d.ofTwo) < errors(d.assembler) || slices.ContainsFunc(d.streams, func(s *expressStream) bool {
+		to := s.header.To
+		return len(d.speakers) == 1 && to == d.speakers[0].address ||
+			to != s.header.From && slices.ContainsFunc(d.streams, func(back *expressStream) bool { return back.header.From == to && back.header.To == s.header.From })
+	})
+	if d.both {
+		d.assembler = d.ofTwo
+	}
 }
 
 // hear passes over LLDP to the other addresses of 802.1AB, which need not carry the capability.

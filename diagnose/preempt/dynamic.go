@@ -17,8 +17,16 @@ func (l *link) checkFragments(d *direction) {
 	if d.clipped > 0 {
 		l.notef("%s keeps only the start of %d packets, whose CRCs cannot be checked", d.Where, d.clipped)
 	}
-	if steps := l.asked(d); d.short[steps].count > 0 {
-		l.find(FragSize, d.Where, d.short[steps], causesOfFragSize(d.short[0].count > 0), "%d fragments are under the %d bytes that the receiver takes", d.short[steps].count, 64*(steps+1))
+	steps := l.asked(d)
+	short := d.short[steps]
+	for i := 0; i < 2 && len(d.speakers) == 2 && short.count == 0; i++ { // the frames of an end station tell their direction
+		if own := d.shortFrom[d.speakers[i].address]; own != nil {
+			steps = d.speakers[1-i].AddFragSize
+			short = own[steps]
+		}
+	}
+	if short.count > 0 {
+		l.find(FragSize, d.Where, short, causesOfFragSize(d.short[0].count > 0), "%d fragments are under the %d bytes that the receiver takes", short.count, 64*(steps+1))
 	}
 	// Damaged frames point at the wire, where errors that spare all whole frames point at the sender.
 	noisy := d.badFCS.count > 0

@@ -81,7 +81,7 @@ func (p *pacing) pace(sent transmission, isExpress bool, number int64) {
 		p.streams, p.byHeader[sent.header] = append(p.streams, s), s
 	}
 	var own lead
-	if before.preemptable || outranks(sent.header, before.header) {
+	if before.preemptable || outranks(sent, before) {
 		own = lead{sent.at - before.at, before.size, before.preemptable, before.cut}
 	}
 	if gap := s.gaps.Add(sent.at); gap > 0 && stats.Keeps(s.gaps.Events, kept) {
@@ -91,9 +91,9 @@ func (p *pacing) pace(sent transmission, isExpress bool, number int64) {
 }
 
 // outranks guesses which of two frames would be express, where no mPacket says so.
-func outranks(a, b capture.Header) bool {
-	isIP := func(h capture.Header) bool { return (h.Type == capture.IPv4 || h.Type == capture.IPv6) && !h.IsPTP() }
-	return a.Priority() > b.Priority() || a.Priority() == b.Priority() && !isIP(a) && isIP(b)
+func outranks(a, b transmission) bool {
+	isIP := (a.header.Type == capture.IPv4 || a.header.Type == capture.IPv6) && !a.header.IsPTP()
+	return a.header.Priority() > b.header.Priority() || a.header.Priority() == b.header.Priority() && !isIP && a.header.Type != b.header.Type
 }
 
 // rate returns 0 if packets overlap at all rates.
@@ -105,27 +105,35 @@ func (p *pacing) rate() topo.Rate {
 	return 0
 }
 
-// period returns the mean of the gaps near the median, or 0 unless nearly all are.
+// period returns the mean gap, without those that a missing frame has doubled. It is 0 unless nearly all are near it.
 func (s *expressStream) period() time.Duration {
 	const few = 8
-	median, regular, off := s.gaps.Median(), 0, time.Duration(0)
+	var sum, counted time.Duration
+	for median, i := s.gaps.Median(), 0; i < len(s.beats); i++ {
+		if gap := s.beats[i].gap; gap/2 < median-median/10 {
+			sum, counted = sum+gap, counted+1
+		}
+	}
+	mean, regular := sum/max(counted, 1), 0
 	for _, b := range s.beats {
-		if (b.gap - median).Abs() < median/4 {
-			regular, off = regular+1, off+b.gap-median
+		if isNear(b.gap, mean) {
+			regular++
 		}
 	}
 	if regular < few || 10*regular < 9*len(s.beats) {
 		return 0
 	}
-	return median + off/time.Duration(regular)
+	return mean
 }
+
+func isNear(gap, period time.Duration) bool { return (gap - period).Abs() < period/5*3 }
 
 // checkJitter looks for periodic express frames that are off their beat by more than preemption allows, and come right
 // behind a long frame that was not cut. Jitter from further upstream comes behind fragments, or on an idle link.
 func (l *link) checkJitter(d *direction) {
 	const uncuttable, step, few = 143, 64, 3 // bytes with preamble and gap
 	rate, piece := cmp.Or(l.Rate, d.rate()), uncuttable+step*l.asked(d)
-	if len(d.speakers) > 1 || rate == 0 {
+	if rate == 0 || d.both && (d.rate() == 0 || d.rate() > topo.Gbps) { // two busy directions overlap as if they were faster
 		l.notef("%s has both directions, or timestamps too coarse, so the jitter of express frames is not checked", d.Where)
 		return
 	} else if l.opposite(d) == nil && d.Cuts > 0 && d.short[0].count+d.short[1].count == 0 {
@@ -143,7 +151,7 @@ func (l *link) checkJitter(d *direction) {
 		var whole, cut int
 		period, worst := s.period(), time.Duration(0)
 		for _, b := range s.beats {
-			if jitter := (b.gap - period).Abs(); jitter > bound+2*d.slack && jitter < period/2 && (blocked(b.leads[0]) || blocked(b.leads[1])) {
+			if jitter := (b.gap - period).Abs(); jitter > bound+2*d.slack && isNear(b.gap, period) && (blocked(b.leads[0]) || blocked(b.leads[1])) {
 				off.add(b.number)
 				worst = max(worst, jitter)
 			}

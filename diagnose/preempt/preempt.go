@@ -91,7 +91,7 @@ type Report struct {
 }
 
 // Source is a capture or the output of ethtool, told by its content. Each interface of a capture is taken to see one
-// direction of the link, unless LLDP shows two senders on it.
+// direction of the link, unless its packets show two senders.
 type Source struct {
 	Name    string
 	Content io.Reader
@@ -121,6 +121,9 @@ func Analyze(options Options, sources ...Source) (Report, error) {
 		if err := l.read(source); err != nil {
 			return Report{}, err
 		}
+	}
+	for _, d := range l.directions {
+		d.finish()
 	}
 	l.checkAnnouncements()
 	for _, d := range l.directions {
@@ -206,7 +209,7 @@ func (l *link) conclude() {
 	if len(l.ends) == 1 {
 		l.notef("with the status of one end only, the settings of the two are not compared")
 	}
-	if len(l.directions) == 1 && len(l.directions[0].speakers) < 2 {
+	if len(l.directions) == 1 && !l.directions[0].both {
 		l.notef("only one direction is captured, so the partner's LLDP and responses are not checked")
 	}
 }

@@ -143,10 +143,24 @@ func TestDamageOnTheWire(t *testing.T) {
 		"a first fragment is damaged":               {[][]byte{flipped(piece(0, 0)), piece(1, 0), piece(2, 0), whole}, "faulty bad-mcrc@a"},
 		"a last fragment is damaged":                {[][]byte{piece(0, 0), piece(1, 0), flipped(piece(2, 0)), whole}, "faulty bad-fcs@a"},
 		"a fragment is under 64 bytes":              {[][]byte{mpacket.Fragment{To: 59}.Append(nil, frame)}, "faulty frag-size@a"},
+		"an mCRC is not inverted":                   {[][]byte{mpacket.Fragment{To: 100}.Append(nil, frame[:100]), piece(1, 0), piece(2, 0)}, "faulty bad-mcrc@a"},
 		"only express frames":                       {[][]byte{mpacket.AppendWhole(nil, mpacket.Express, frame)}, "inconclusive"},
 	} {
 		if got := faultsOf(analyze(fileOf(capture.MPackets, c.packets...))); got != c.want {
 			t.Errorf("%s: %s", name, got)
+		}
+	}
+}
+
+func TestVerificationThatFailsAfterItHasSucceeded(t *testing.T) {
+	zeros, announced := make([]byte, 60), func(from byte) []byte {
+		return mpacket.AppendWhole(nil, mpacket.Express, mpacket.Capability{Supported: true}.LLDP([6]byte{2, from}, "eth0"))
+	}
+	verify, frame := mpacket.AppendWhole(nil, mpacket.Verify, zeros), mpacket.Fragment{To: 60}.Append(nil, zeros)
+	back := fileOf(capture.MPackets, announced(2), mpacket.AppendWhole(nil, mpacket.Respond, zeros))
+	for want, packets := range map[string][][]byte{"healthy": {verify, verify, verify, frame}, "faulty unanswered@a": {verify, frame, verify, verify, verify}} {
+		if got := faultsOf(analyze(fileOf(capture.MPackets, append([][]byte{announced(1)}, packets...)...), back)); got != want {
+			t.Errorf("want %s, got %s", want, got)
 		}
 	}
 }

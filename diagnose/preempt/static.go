@@ -18,7 +18,7 @@ const (
 func (l *link) opposite(d *direction) *direction {
 	if len(l.directions) == 2 {
 		return l.directions[1-slices.Index(l.directions, d)]
-	} else if len(d.speakers) > 1 {
+	} else if d.both {
 		return d
 	}
 	return nil
@@ -38,8 +38,10 @@ func (l *link) checkAnnouncements() {
 			span = max(span, other.last-other.first)
 		}
 		switch {
+		case len(d.speakers) == 1 && d.both && len(l.directions) == 1 && span >= lldpInterval:
+			l.find(NoLLDP, d.Where, tally{count: 1}, causesOfNoLLDP(d), "the partner of %v sends frames, but no LLDP in %v", d.speakers[0].address, brief(span))
 		case len(d.speakers) > 0:
-		case !anySpeaks && l.inUse() && (len(l.directions) > 1 || !cameUp):
+		case !anySpeaks && l.inUse():
 			l.notef("preemption is in use, though no LLDP is seen: the capture is short, or the ends were set up by hand")
 		case cameUp || span >= lldpInterval:
 			l.find(NoLLDP, d.Where, tally{count: 1}, causesOfNoLLDP(d), "no LLDP in %v, so the partner does not learn that this end takes preempted frames", brief(span))
@@ -51,7 +53,7 @@ func (l *link) checkAnnouncements() {
 
 func (l *link) checkSpeaker(d *direction, s speaker) {
 	other := l.opposite(d)
-	explained := other != nil && (len(other.speakers) == 0 || slices.ContainsFunc(other.speakers, func(s speaker) bool { return !s.Supported }))
+	explained := other != nil && (len(other.speakers) == 0 || other == d && len(d.speakers) == 1 || slices.ContainsFunc(other.speakers, func(s speaker) bool { return !s.Supported }))
 	switch {
 	case s.without.count > 0:
 		l.find(NoTLV, d.Where, s.without, causesOfNoTLV(s), "the LLDP of %v lacks the Additional Ethernet Capabilities TLV", s.address)
@@ -67,8 +69,11 @@ func (l *link) checkSpeaker(d *direction, s speaker) {
 func (l *link) checkVerification(d *direction) {
 	other := l.opposite(d)
 	sees := other != nil && other.mPackets
+	if other == d && d.Verify-d.Respond >= verifyAttempts && slices.ContainsFunc(d.speakers, func(s speaker) bool { return s.Enabled && !s.Active }) {
+		d.unproven = tally{d.Verify - d.Respond, d.unproven.first} // the end that does preempt proves nothing of the other
+	}
 	switch {
-	case d.unproven.count == 0 || sees && other.Respond > 0:
+	case d.unproven.count == 0 || sees && other.Respond > 0 && (d.unproven.count < verifyAttempts || d.Verify-other.Respond < verifyAttempts):
 	case sees && (d.unproven.count >= verifyAttempts || max(d.last, other.last)-d.askedAt > longestVerify):
 		l.find(Unanswered, d.Where, d.unproven, l.causesOfUnanswered(other), "%d verify packets get no response, so preemption stays off", d.unproven.count)
 	case d.unproven.count >= verifyAttempts:
@@ -78,8 +83,16 @@ func (l *link) checkVerification(d *direction) {
 
 // asked returns by how many steps of 64 bytes the receiver wants fragments to be longer than the least.
 func (l *link) asked(d *direction) (steps int) {
-	if other := l.opposite(d); other != nil && len(other.speakers) > 0 {
-		return slices.MinFunc(other.speakers, func(a, b speaker) int { return a.AddFragSize - b.AddFragSize }).AddFragSize
+	other := l.opposite(d)
+	if other == nil {
+		return 0
 	}
-	return 0
+	// Among the packets of both directions, an end is the receiver if the other preempts.
+	receivers := slices.DeleteFunc(slices.Clone(other.speakers), func(s speaker) bool {
+		return other == d && !slices.ContainsFunc(d.speakers, func(sender speaker) bool { return sender.address != s.address && sender.Enabled })
+	})
+	if len(receivers) == 0 {
+		return 0
+	}
+	return slices.MinFunc(receivers, func(a, b speaker) int { return a.AddFragSize - b.AddFragSize }).AddFragSize
 }

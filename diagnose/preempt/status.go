@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/tsnforge/tsnforge/internal/store"
@@ -54,6 +55,11 @@ func (l *link) readStatus(name string, content io.Reader) error {
 			return cmp.Or(err, neither)
 		}
 		e.Name, e.Verification = strings.TrimSuffix(name+", "+e.Name, ", "), strings.ToUpper(e.Verification)
+		if known := []string{"", "INITIAL", "VERIFYING", "SUCCEEDED", failed, "DISABLED", "UNKNOWN"}; !slices.Contains(known, e.Verification) {
+			return file.Errorf(0, "verify-status: %w", text.Unknown("status", e.Verification, known[1:]))
+		} else if c := e.Counters; c != nil && min(c.AssemblyErrors, c.SMDErrors, c.Assembled, c.Sent) < 0 {
+			return file.Errorf(0, "statistics: a counter is negative")
+		}
 		l.ends = append(l.ends, e)
 	}
 	if err == nil && len(l.ends) > mostEnds {

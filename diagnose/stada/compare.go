@@ -48,6 +48,8 @@ func (j *judgement) compare() {
 	anchored := !drifts && 2*j.list.Adrift < slices.MinFunc(matches, func(a, b match) int { return cmp.Compare(a.length.Value, b.length.Value) }).length.Value
 	if !anchored && !drifts {
 		j.doubtf("the cycle is not known well enough to count back to the base time, so the list may begin with any of its slots")
+	} else if j.list.Assumed && !drifts {
+		j.doubtf("the base time is too far back to count the cycles exactly; the order assumes that a slot begins at it")
 	}
 	matches, shift := j.fromBaseTime(matches, anchored)
 	j.compareOrder(matches)
@@ -189,14 +191,16 @@ func (j *judgement) compareLengths(matches []match) {
 			continue
 		}
 		e := j.entries[m.entry]
-		if isMatched[m.entry] = true; m.Frames == 0 && !e.guard {
+		if isMatched[m.entry] = true; m.Frames == 0 && e.planned && seen[e.kind] && j.Duration > 4*j.cycle {
+			j.differf(Missing, e.name, "%s carries none of its planned frames: it does not open for long enough, or they do not come in time", e.label)
+		} else if m.Frames == 0 && !e.guard {
 			if name := map[bool]string{true: e.label, false: e.name}[seen[e.kind]]; !slices.Contains(unused, name) {
 				unused = append(unused, name)
 			}
 		}
 		meant := infer.Time(e.length)
 		if change := map[bool]Change{true: Shorter, false: Longer}[m.length.Value < meant]; !m.length.Holds(meant) && !j.list.Same {
-			j.differf(change, e.name, "%s lasts %v, not %v (%.2f times as long)", e.label, estimateOf(m.length), e.length, m.length.Value/meant)
+			j.differf(change, e.name, "%s lasts %s", e.label, lengthInWords(estimateOf(m.length), e.length))
 		}
 	}
 	for id, e := range j.entries {
@@ -211,6 +215,17 @@ func (j *judgement) compareLengths(matches []match) {
 	if len(unused) > 0 {
 		j.doubtf("no frame shows whether the gate opens for %s", some(unused))
 	}
+}
+
+// lengthInWords gives only a bound where the value is little more than a guess.
+func lengthInWords(length Estimate, meant time.Duration) string {
+	switch {
+	case length.Uncertainty() <= length.Value/3:
+		return fmt.Sprintf("%v, not %v (%.2f times as long)", length, meant, float64(length.Value)/float64(meant))
+	case length.High < meant:
+		return fmt.Sprintf("at most %v, not %v", brief(length.High), meant)
+	}
+	return fmt.Sprintf("at least %v, not %v", brief(length.Low), meant)
 }
 
 func (j *judgement) nameOf(m match) string {

@@ -35,10 +35,10 @@ type rule struct {
 
 // An entry is a slot, joined with those next to it that take the same traffic.
 type entry struct {
-	name, label   string // the label tells it from others of its name
-	kind          infer.Kind
-	start, length time.Duration
-	guard         bool // whether no traffic is meant for it
+	name, label    string // the label tells it from others of its name
+	kind           infer.Kind
+	start, length  time.Duration
+	guard, planned bool // whether no traffic is meant for it, and whether a flow is
 }
 
 // intent is a table, made ready for checking frames.
@@ -155,9 +155,10 @@ func (in *intent) joinSlots(kinds []infer.Kind, guards []bool) {
 			if named[label] > 1 {
 				label = fmt.Sprintf("entry %d (%s)", i, label)
 			}
-			in.entries = append(in.entries, entry{slot.Name, label, kinds[i], start, slot.Length, guards[i]})
+			in.entries = append(in.entries, entry{slot.Name, label, kinds[i], start, slot.Length, guards[i], false})
 		}
-		start += slot.Length
+		last := &in.entries[len(in.entries)-1]
+		last.planned, start = last.planned || slot.Planned, start+slot.Length
 	}
 	if last := len(in.entries) - 1; last > 0 && in.entries[0].kind == in.entries[last].kind {
 		in.entries[last].length += in.entries[0].length

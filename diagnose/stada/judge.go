@@ -122,7 +122,10 @@ func (j *judgement) blameFrames() {
 		excused = max(4*j.slack, j.usualSlot()/4)
 	}
 	for id, t := range j.tallies {
-		if name := j.classes[id].name; t.worstStart > excused {
+		const rare = 100
+		if name, worst := j.classes[id].name, max(t.worstStart, t.worstEnd); worst > excused && worst <= 2*excused && rare*(t.Misplaced+t.Overruns) < t.Frames {
+			j.doubtf("%d frames for %s are up to %v outside their slots, as noise just beyond the tolerance would put them", t.Misplaced+t.Overruns, name, brief(worst))
+		} else if t.worstStart > excused {
 			j.differf(Misplaced, name, "%d of the %d frames for %s start outside their slots, by up to %v; the first is packet %d", t.Misplaced, t.Frames, name, brief(t.worstStart), t.FirstMisplaced)
 		} else if t.worstEnd > excused {
 			j.differf(Overrun, name, "%d of the %d frames for %s end after their slot, by up to %v: the port keeps no guard band", t.Overruns, t.Frames, name, brief(t.worstEnd))

@@ -26,6 +26,7 @@ type talker struct {
 	every, phase  time.Duration
 	random        bool
 	size, largest int
+	burst         int
 }
 
 var etherTypes = map[string]uint16{"ptp": 0x88f7, "profinet": 0x8892, "ipv4": 0x0800, "ipv6": 0x86dd, "goose": 0x88b8, "ethercat": 0x88a4, "arp": 0x0806}
@@ -98,7 +99,9 @@ func (p port) capture() []byte {
 			start := p.earliest(t.name, max(at, free), need)
 			free = start + topo.Gbps.Time(topo.Bytes(size+20))
 			stamp := start + time.Duration(float64(start)*p.ppm/1e6) + time.Duration(rng.Int64N(int64(2*p.noise)+1)) - p.noise
-			if frames = append(frames, frame{(baseTime + stamp).Truncate(p.step), t.name, size}); t.random {
+			if frames = append(frames, frame{(baseTime + stamp).Truncate(p.step), t.name, size}); t.burst > 0 && rng.IntN(t.burst) > 0 {
+				continue
+			} else if t.random {
 				at += time.Duration(rng.ExpFloat64() * float64(t.every))
 			} else {
 				at += t.every

@@ -53,6 +53,9 @@ func arbitrary(seed uint64) (slots.Table, port) {
 	p := port{from: time.Duration(rng.Int64N(5e9)) + time.Second, duration: 2 * time.Second, noise: time.Duration(rng.IntN(200)), seed: seed}
 	for _, name := range []string{"ipv4", "profinet", "ptp", "goose", "ipv6", "ethercat"}[:2+rng.IntN(5)] {
 		t := talker{name: name, every: time.Duration(1+rng.IntN(20)) * time.Millisecond, random: true, size: 64, largest: 64 + rng.IntN(1400)}
+		if seed%3 == 2 {
+			t.every, t.burst = 3*t.every, 2+rng.IntN(10)
+		}
 		if name == "profinet" || name == "ethercat" {
 			t = talker{name: name, every: time.Millisecond << rng.IntN(3), phase: length(), size: 100}
 		}
@@ -121,6 +124,15 @@ func TestDifferencesAreNamed(t *testing.T) {
 		if r := p.analyzed(papersTable()); !strings.HasPrefix(changes(r)+" ", want+" ") {
 			t.Errorf("want %s, got %s", want, told(r))
 		}
+	}
+}
+
+func TestTheOrderIsFoundFromABaseTimeIn1970(t *testing.T) {
+	runs := []slots.Slot{slot("ipv4", 611_237), slot("ptp", 150_004), slot("profinet", 333_333)}
+	table, p := papersTable(), papersPort(runs...)
+	table.BaseTime = baseTime % slots.Table{Slots: runs}.Cycle()
+	if r := p.analyzed(table); misses(r, runs) != "" || !strings.Contains(told(r), "the order assumes") {
+		t.Error(told(r))
 	}
 }
 

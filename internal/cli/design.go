@@ -3,9 +3,11 @@ package cli
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -160,6 +162,7 @@ func (d *designing) execute(ctx context.Context, input, folder string, cases int
 	if err != nil {
 		return nil, err
 	}
+	earlier := exportsIn(folder)
 	if err := d.export(ctx, input, folder, formats, exchange.ExportOptions{BaseTime: d.manifest.BaseTime, Profile: profile}); err != nil {
 		return nil, err
 	}
@@ -169,8 +172,36 @@ func (d *designing) execute(ctx context.Context, input, folder string, cases int
 	}
 	if err = cmp.Or(err, store.WriteJSON(filepath.Join(folder, manifestName), d.manifest)); err == nil {
 		d.warnOf(d.warnings)
+		d.removeStale(folder, earlier)
 	}
 	return r, err
+}
+
+// exportsIn returns the files that the manifest in a folder lists, if it has one.
+func exportsIn(folder string) (files []string) {
+	var earlier struct{ Variants []struct{ Files []string } }
+	if content, err := os.ReadFile(filepath.Join(folder, manifestName)); err == nil && json.Unmarshal(content, &earlier) == nil {
+		for _, v := range earlier.Variants {
+			files = append(files, v.Files...)
+		}
+	}
+	return files
+}
+
+// removeStale takes away the exports of an earlier design, which a lab could take for those of this one.
+func (d *designing) removeStale(folder string, earlier []string) {
+	written := map[string]bool{}
+	for _, v := range d.manifest.Variants {
+		for _, file := range v.Files {
+			written[file] = true
+		}
+	}
+	for _, file := range earlier {
+		ours, _ := path.Match("case-*/*/*", file)
+		for name := file; ours && filepath.IsLocal(file) && !written[file] && name != "." && os.Remove(filepath.Join(folder, name)) == nil; {
+			name = path.Dir(name) // which goes too if it is empty
+		}
+	}
 }
 
 func (d *designing) record(variants []campaign.Variant) {

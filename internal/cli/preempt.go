@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -84,7 +85,10 @@ The exit status is 0 if preemption works, 1 if there are findings, and 3 if noth
 	const twoOfEach = 4
 	return a.action(cmd, 1, twoOfEach, func(_ context.Context, files []string) (result, error) {
 		var sources []preempt.Source
-		for _, path := range files {
+		for i, path := range files {
+			if slices.Contains(files[:i], path) {
+				return nil, fmt.Errorf("%s: is given twice", path)
+			}
 			content, err := openCapture(path)
 			if err != nil {
 				return nil, err

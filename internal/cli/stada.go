@@ -136,7 +136,7 @@ func tableOfPort(path, name string) (slots.Table, error) {
 	if err != nil {
 		return slots.Table{}, fmt.Errorf("--port: %w", err)
 	}
-	table := slots.OfList(plan.Network, port, plan.Gates[port])
+	table := slots.OfPort(plan, port)
 	if len(table.Slots) == 0 {
 		return table, fmt.Errorf("%s: port %s has no gate list", path, plan.Network.PortName(port))
 	} else if err := table.Validate(); err != nil {

@@ -5,11 +5,13 @@ package slots
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/bounds"
 	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -23,6 +25,8 @@ type Slot struct {
 	Traffic []string
 	// Gates is the queues that a device opens for that traffic.
 	Gates topo.Gates
+	// Planned says that a flow sends in it in every cycle.
+	Planned bool
 }
 
 // Table is a port's list. Its cycle is the sum of its slots.
@@ -91,6 +95,25 @@ func (t Table) firstFlaw() (slot int, key string, err error) {
 		return 0, "traffic", errors.New("no slot has any traffic")
 	}
 	return 0, "", nil
+}
+
+// OfPort is [OfList] for a port's own list, with the slots marked in which its flows send.
+func OfPort(plan *schedule.Plan, port topo.LinkID) Table {
+	table, starts := OfList(plan.Network, port, plan.Gates[port]), []time.Duration{0}
+	for _, slot := range table.Slots {
+		starts = append(starts, starts[len(starts)-1]+slot.Length)
+	}
+	cycle := table.Cycle()
+	for id, hops := range plan.Hops {
+		period := plan.Network.Flows[id].Period
+		for _, hop := range hops {
+			for frame := int64(0); hop.Link == port && cycle%period == 0 && frame < min(int64(cycle/period), bounds.GateEntries); frame++ {
+				next, _ := slices.BinarySearch(starts, hop.StartOf(frame, period)%cycle+1)
+				table.Slots[next-1].Planned = true
+			}
+		}
+	}
+	return table
 }
 
 // OfList returns the table of a network's port that runs a list. Frames go by their priority, which is 0 without a tag.

@@ -53,7 +53,7 @@ func TestAPortsTrafficFollowsItsPriorities(t *testing.T) {
 	net.AddCable(topo.Link{Rate: topo.Gbps, Port: &topo.Port{Priorities: []topo.Queue{0, 0, 0, 0, 0, 1, 2, 2}}})
 	net.SyncPriority = new(topo.Queue(6))
 	got := slots.OfList(net, 0, topo.GateList{{Gates: 0b100, Duration: 5}, {Gates: 0b11011010, Duration: 7}}).Slots
-	if want := "[{queue 2 5ns [lldp untagged pcp:6 pcp:7 ptp untagged] 4} {queues 1,3-4,6-7 7ns [lldp untagged pcp:5] 218}]"; fmt.Sprint(got) != want {
+	if want := "[{queue 2 5ns [lldp untagged pcp:6 pcp:7 ptp untagged] 4 false} {queues 1,3-4,6-7 7ns [lldp untagged pcp:5] 218 false}]"; fmt.Sprint(got) != want {
 		t.Error(got)
 	}
 }

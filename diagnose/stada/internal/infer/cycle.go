@@ -255,3 +255,27 @@ func (q *inquiry) settle(c cut) (cycle Range, exact bool) {
 	}
 	return cycle, false
 }
+
+// anchor looks for a whole number of nanoseconds that leads from the base time to an edge. It tries only so many that
+// chance would seldom give one.
+func (q *inquiry) anchor(c cut, cycle Range) (value Time, found bool) {
+	const mostByChance = 0.2
+	var edges []Range
+	var chance Time
+	windows := q.windowsOf(c)
+	for i, a := range windows {
+		if edge := q.edge(a, after(windows, i, c.cycle)); edge.High-edge.Low < mostByChance*c.cycle {
+			edges, chance = append(edges, edge), chance+(edge.High-edge.Low)/c.cycle
+		}
+	}
+	for try := Time(0); try < 2 || try*chance < mostByChance && try < 100; try++ {
+		if value = round(c.cycle) + round((try-1)/2)*Time(1-2*(int(try)%2)); try == 0 {
+			value = cycle.Value
+		}
+		begins := q.middle() - mod(q.middle()-q.zero(value), value) - q.zero(c.cycle)
+		if value == round(value) && cycle.Holds(value) && slices.ContainsFunc(edges, func(e Range) bool { return mod(begins-e.Low, c.cycle) <= e.High-e.Low }) {
+			return value, true
+		}
+	}
+	return cycle.Value, false
+}

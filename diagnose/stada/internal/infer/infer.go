@@ -83,6 +83,8 @@ type List struct {
 	Shift Range
 	// Adrift is how far all slots together may be off against the base time, since the cycle is not known exactly.
 	Adrift Time
+	// Assumed says that the cycle was chosen among those that fit as one with which a slot begins at the base time.
+	Assumed bool
 	// Blur is how much more than the slack the frames of neighbouring slots reach into each other.
 	Blur Time
 	// Mixed says of a list without slots that the frames were enough to show one.
@@ -95,6 +97,7 @@ const Reach = 16
 type inquiry struct {
 	Evidence
 	counts  []int // of each kind's frames
+	leaders []int // of those that follow no other: a burst is one arrival
 	entries []int // of each kind in the intended list
 	kinds   int   // that have frames
 	span    Time
@@ -103,12 +106,15 @@ type inquiry struct {
 // Infer returns the intended list if that explains the frames, or else the same list shifted, or else the shortest that does.
 func Infer(evidence Evidence) List {
 	q := &inquiry{Evidence: evidence, counts: make([]int, len(evidence.Periods)), entries: make([]int, len(evidence.Periods))}
+	q.leaders = slices.Repeat([]int{1}, len(q.counts))
 	if len(q.Frames) < 2 {
 		return List{}
 	}
 	for _, frame := range q.Frames {
 		if q.counts[frame.Kind]++; q.counts[frame.Kind] == 1 {
 			q.kinds++
+		} else if !frame.Follows {
+			q.leaders[frame.Kind]++
 		}
 	}
 	for _, entry := range q.Intended {
@@ -135,6 +141,15 @@ func Infer(evidence Evidence) List {
 
 func (q *inquiry) explain(c cut) List {
 	cycle, exact := q.settle(c)
+	doubt := max(cycle.High-cycle.Value, cycle.Value-cycle.Low) / cycle.Value
+	list := List{Adrift: min(doubt*abs(q.middle()-Time(q.Base)), cycle.Value)}
+	if exact {
+		list.Adrift = 0
+	} else if list.Adrift > 4*q.Slack {
+		if cycle.Value, list.Assumed = q.anchor(c, cycle); list.Assumed {
+			list.Adrift = 0
+		}
+	}
 	if cycle.Value != c.cycle {
 		c = q.cutFinely(cycle.Value)
 	}
@@ -148,15 +163,14 @@ func (q *inquiry) explain(c cut) List {
 			return list
 		}
 	}
-	list := List{Cycle: cycle}
-	if !exact {
-		doubt := max(cycle.High-cycle.Value, cycle.Value-cycle.Low) / cycle.Value
+	if list.Cycle = cycle; !exact {
 		q.Slack = max(q.Slack, doubt*q.span/2-q.Slack)
-		list.Adrift = doubt * abs(q.Frames[0].At+q.span/2-Time(q.Base))
 	}
 	list.Slots = q.assemble(q.windowsOf(c), c.cycle, list.Adrift)
 	return list
 }
+
+func (q *inquiry) middle() Time { return q.Frames[0].At + q.span/2 }
 
 // zero returns a time at which a cycle begins. A float could not hold a base time in 1970 to the nanosecond.
 func (q *inquiry) zero(cycle Time) Time {

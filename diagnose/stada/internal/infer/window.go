@@ -42,7 +42,7 @@ func after(windows []window, i int, cycle Time) window {
 func (q *inquiry) windowsOf(c cut) (windows []window) {
 	finely := c.cycle == q.Cycle && slices.ContainsFunc(q.Intended, func(e Entry) bool { return q.counts[e.Kind] == 0 })
 	for _, r := range c.runs {
-		n := float64(q.counts[r[0].Kind])
+		n := float64(q.leaders[r[0].Kind])
 		for _, piece := range r.split(Time((math.Log(n)+rare)/n)*c.cycle + q.Guard + 2*q.Slack) {
 			if w := q.windowOf(piece, c.cycle); w.free || !finely {
 				windows = append(windows, w)
@@ -96,8 +96,10 @@ func (q *inquiry) windowOf(r run, cycle Time) window {
 	w.crowded = len(r) > backlog*(waiting.count+len(unhindered))
 	slices.Sort(unhindered)
 	if w.free = len(unhindered) >= fewFree && q.arriveAtAnyTime(r, unhindered, w, cycle); w.free {
-		w.spacing = max(cycle/Time(q.counts[w.kind]), (w.last-w.first)/Time(len(r)))
-		w.reach, w.sure = (rare+2)*w.spacing+q.Guard, len(unhindered) >= manyFree
+		w.spacing = max(cycle/Time(q.leaders[w.kind]), (w.last-w.first)/Time(len(r)))
+		// So many arrivals would seldom all keep to so small a part of a longer window.
+		beyond := (w.last - w.first) * Time(math.Expm1(rare/float64(len(unhindered))))
+		w.reach, w.sure = max((rare+2)*w.spacing, beyond)+q.Guard, len(unhindered) >= manyFree
 		// Without a gate so many would not start in so short a time.
 		w.held = waiting.count >= fewHeld+int(2*2*q.Slack/w.spacing)+int(4*math.Sqrt(float64(2*q.Slack/w.spacing)))
 	} else if w.crowded && w.last-w.first > nearlyAll*cycle && waiting.count >= fewHeld { // no burst is that long: it is a backlog
