@@ -115,9 +115,9 @@ func TestEachInjectedFaultIsNamed(t *testing.T) {
 	})
 }
 
-func fileOf(link capture.LinkType, packets ...[]byte) []byte {
+func fileOf(packets ...[]byte) []byte {
 	var file bytes.Buffer
-	writer := capture.NewWriter(&file, link, "")
+	writer := capture.NewWriter(&file, capture.MPackets, "")
 	for i, packet := range packets {
 		writer.Write(time.Duration(i)*time.Millisecond, packet)
 	}
@@ -146,7 +146,7 @@ func TestDamageOnTheWire(t *testing.T) {
 		"an mCRC is not inverted":                   {[][]byte{mpacket.Fragment{To: 100}.Append(nil, frame[:100]), piece(1, 0), piece(2, 0)}, "faulty bad-mcrc@a"},
 		"only express frames":                       {[][]byte{mpacket.AppendWhole(nil, mpacket.Express, frame)}, "inconclusive"},
 	} {
-		if got := faultsOf(analyze(fileOf(capture.MPackets, c.packets...))); got != c.want {
+		if got := faultsOf(analyze(fileOf(c.packets...))); got != c.want {
 			t.Errorf("%s: %s", name, got)
 		}
 	}
@@ -157,9 +157,9 @@ func TestVerificationThatFailsAfterItHasSucceeded(t *testing.T) {
 		return mpacket.AppendWhole(nil, mpacket.Express, mpacket.Capability{Supported: true}.LLDP([6]byte{2, from}, "eth0"))
 	}
 	verify, frame := mpacket.AppendWhole(nil, mpacket.Verify, zeros), mpacket.Fragment{To: 60}.Append(nil, zeros)
-	back := fileOf(capture.MPackets, announced(2), mpacket.AppendWhole(nil, mpacket.Respond, zeros))
+	back := fileOf(announced(2), mpacket.AppendWhole(nil, mpacket.Respond, zeros))
 	for want, packets := range map[string][][]byte{"healthy": {verify, verify, verify, frame}, "faulty unanswered@a": {verify, frame, verify, verify, verify}} {
-		if got := faultsOf(analyze(fileOf(capture.MPackets, append([][]byte{announced(1)}, packets...)...), back)); got != want {
+		if got := faultsOf(analyze(fileOf(append([][]byte{announced(1)}, packets...)...), back)); got != want {
 			t.Errorf("want %s, got %s", want, got)
 		}
 	}
@@ -221,7 +221,7 @@ func TestRealLLDPWithoutTheCapability(t *testing.T) {
 func FuzzAnalyze(f *testing.F) {
 	frame := mpacket.Capability{Supported: true, Enabled: true}.LLDP([6]byte{2}, "eth0")
 	f.Add([]byte(status))
-	f.Add(fileOf(capture.MPackets, mpacket.AppendWhole(nil, mpacket.Express, frame), mpacket.Fragment{To: 30}.Append(nil, frame), mpacket.Fragment{Number: 1, From: 30, To: 60}.Append(nil, frame)))
+	f.Add(fileOf(mpacket.AppendWhole(nil, mpacket.Express, frame), mpacket.Fragment{To: 30}.Append(nil, frame), mpacket.Fragment{Number: 1, From: 30, To: 60}.Append(nil, frame)))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if _, err := preempt.Analyze(preempt.Options{}, preempt.Source{Name: "input", Content: bytes.NewReader(file)}); err != nil && !strings.HasPrefix(err.Error(), "input:") {
 			t.Errorf("the error names no file: %v", err)

@@ -128,7 +128,10 @@ func writeRest(w io.Writer, items int) {
 }
 
 func (r stadaResult) writeText(w io.Writer) {
-	fmt.Fprintf(w, "%s: %s in %v, with timestamps in steps of %v\n", r.Verdict, count(r.Frames, "frame"), r.Duration, r.Resolution)
+	if fmt.Fprintf(w, "%s: %s", r.Verdict, count(r.Frames, "frame")); r.Frames > 0 {
+		fmt.Fprintf(w, " in %v, with timestamps in steps of %v", r.Duration, r.Resolution)
+	}
+	fmt.Fprintln(w)
 	for _, d := range r.Differences[:min(len(r.Differences), mostRows)] {
 		fmt.Fprintf(w, "  %s\n", d.Message)
 	}
