@@ -41,7 +41,7 @@ func (all benchResults) writeText(w io.Writer) {
 
 func (a *app) benchCommand() *cobra.Command {
 	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
-	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "stada": b.stada, "hardware": b.hardware}
+	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "stada": b.stada, "sdn": b.sdn, "hardware": b.hardware}
 	cmd := &cobra.Command{
 		Use:   "bench NAME…",
 		Short: "Measure the scheduler, the simulator and the diagnoser",
@@ -56,6 +56,7 @@ func (a *app) benchCommand() *cobra.Command {
              frames and stands it in for a port of Ring6. The exit status is 1 if it is off by more than it promises.
   table3     scores every strategy on the 14 configurations of Table III in the TSNCard paper.
   faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.
+  sdn        checks the ten assertions of the TSSDN paper, and gives its Table IV and, with -o, its Fig. 8.
   stada      simulates the testbed of the STADA paper with all 162 gate lists, names each, and gives its Tab. 3.`,
 		Example:   "  tsnforge bench scheduler simulator --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
 		ValidArgs: slices.Sorted(maps.Keys(benchmarks)),

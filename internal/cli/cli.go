@@ -107,7 +107,7 @@ Exit status: 0 good news, 1 bad news (infeasible, invalid, fault found), 2 bad u
 	root.PersistentFlags().IntVarP(&a.jobs, "jobs", "j", 0, "cores to use (default: all); results do not depend on it")
 	root.AddCommand(a.runCommand(), a.topoCommand(), a.scheduleCommand(), a.checkCommand(), a.simulateCommand(),
 		a.pairwiseCommand(), a.campaignCommand(), a.priorCommand(), a.diagnoseCommand(), a.exportCommand(), a.importCommand(),
-		a.stadaCommand(), a.preemptCommand(), a.serveCommand(), a.agentCommand(), a.hwCommand(), a.benchCommand())
+		a.stadaCommand(), a.preemptCommand(), a.sdnCommand(), a.serveCommand(), a.agentCommand(), a.hwCommand(), a.benchCommand())
 	return root
 }
 

@@ -1,0 +1,143 @@
+package sdn
+
+import (
+	"context"
+	"slices"
+	"time"
+)
+
+// This is a partial-order reduction by persistent sets (Godefroid, doi:10.1007/3-540-60761-7). Events at one instant that touch
+// no common part of the switch can be swapped without changing what comes of either, so one order of them stands for all.
+
+// A footprint is some parts of the switch.
+type footprint struct {
+	ports  uint64
+	others uint64 // the controller in bit 0, then the filters, which may share a bit
+}
+
+func portPrint(p portID) footprint { return footprint{ports: 1 << p} }
+func controllerPrint() footprint   { return footprint{others: 1} }
+
+func (f footprint) with(other footprint) footprint {
+	return footprint{f.ports | other.ports, f.others | other.others}
+}
+
+func (f footprint) meets(other footprint) bool {
+	return f.ports&other.ports != 0 || f.others&other.others != 0
+}
+
+// arrivalPrint is what a frame touches as it comes in.
+func (m *Model) arrivalPrint(kind *frameKind) (f footprint) {
+	switch action := m.actionFor(kind); action.verb {
+	case forward:
+		f = portPrint(action.port)
+	case askController:
+		f = controllerPrint()
+	}
+	if kind.filter != unmatched {
+		f.others |= 2 << (kind.filter % 63)
+	}
+	return f
+}
+
+// wholePrint is all that a generator's frames can ever touch.
+func (m *Model) wholePrint(g generatorID) (f footprint) {
+	for i := range m.generators[g].pattern {
+		kind := &m.generators[g].pattern[i]
+		if f = f.with(m.arrivalPrint(kind)); m.actionFor(kind).verb == askController {
+			for _, p := range m.decisionFor(kind) {
+				f = f.with(portPrint(p))
+			}
+		}
+	}
+	return f
+}
+
+// instantPrint is all that a generator and its frames may still touch before time goes on.
+func (m *Model) instantPrint(s *state, g generatorID) footprint {
+	generator := &s.generators[g]
+	if generator.due == s.now {
+		kind := m.generators[g].kind(generator.sent)
+		if kind.interval == 0 || m.actionFor(kind).verb == askController && m.controller.packetIn == 0 {
+			return m.wholePrint(g)
+		}
+		return m.arrivalPrint(kind)
+	}
+	for _, r := range s.requests {
+		switch {
+		case r.generator != g || r.stage != waiting && r.until != s.now:
+		case r.stage < processing && m.controller.processing[0] > 0:
+			return controllerPrint()
+		case r.stage == goingOut && m.generators[g].kind(generator.sent-1).interval > 0:
+			return controllerPrint().with(portPrint(r.answer.port))
+		default:
+			return m.wholePrint(g)
+		}
+	}
+	return footprint{}
+}
+
+// persistent keeps one move that must happen now, and those that anything at this instant could link to it.
+func (m *Model) persistent(s *state, moves []move, urgent move) []move {
+	var room [mostGenerators]footprint
+	prints := room[:len(m.generators)]
+	for g := range prints {
+		prints[g] = m.instantPrint(s, generatorID(g))
+	}
+	printOf := func(mv move) footprint {
+		if mv.event == start || mv.event == finish {
+			return portPrint(mv.port)
+		}
+		return prints[mv.generator]
+	}
+	linked := printOf(urgent)
+	for before := (footprint{}); linked != before; {
+		before = linked
+		for _, f := range prints {
+			if f.meets(linked) {
+				linked = linked.with(f)
+			}
+		}
+	}
+	return slices.DeleteFunc(moves, func(mv move) bool { return mv != urgent && !printOf(mv).meets(linked) })
+}
+
+// shorten makes sure that a witness is a shortest one, unless a limit is in the way.
+//
+// The reduction keeps the length of whole runs, and of a run up to any instant. But within its last instant a witness may hold
+// events that have nothing to do with it. So this searches again, no deeper than the witness, and with every order from the
+// first instant at which the assertion can be broken.
+func (c *checker) shorten(ctx context.Context, index int) (shortest bool) {
+	a := c.assertions[index]
+	if a.byEnd != nil {
+		return true
+	}
+	again := c.newChecker(c.limits, []assertion{a})
+	again.reduceBefore, again.longestRun = c.earliest[index], len(c.witnesses[index])
+	if again.explore(ctx); a.latency != nil && again.stopped == "" {
+		if extremes := again.analyze(ctx); extremes != nil {
+			again.witnesses[0], _ = extremes.lateRun(ctx, a.latency)
+		}
+	}
+	if found := again.witnesses[0]; found != nil && len(found) < len(c.witnesses[index]) {
+		c.witnesses[index] = found
+	}
+	if again.stopped == Interrupted || again.stopped == TimeLimit {
+		c.stopped = again.stopped
+	}
+	return again.stopped == ""
+}
+
+// earliestLate returns a time before which no frame starts that breaks a bound on latency.
+func (a *analysis) earliestLate(b *bound) time.Duration {
+	born, longestWire := never, time.Duration(0)
+	for i := range a.edges.length {
+		if e := a.edges.at(i); e.event == generate && a.time(e.to) < born && a.canBreak(b, e.move) {
+			born = a.time(e.to)
+		}
+	}
+	for p := range a.ports {
+		longestWire = max(longestWire, slices.Max(a.ports[p].wire))
+	}
+	return born + min(b.latency, horizon) - longestWire
+}
