@@ -35,7 +35,10 @@ func (g *graph) time(id stateID) time.Duration { return g.nodes.at(int(id)).now 
 func (g *graph) edgesOf(id stateID) iter.Seq[*edge] {
 	return func(yield func(*edge) bool) {
 		first, end := g.edgeRange(id)
-		for i := first; i < end && yield(g.edges.at(i)); i++ {
+		for i := first; i < end; i++ {
+			if !yield(g.edges.at(i)) {
+				return
+			}
 		}
 	}
 }

@@ -1,6 +1,9 @@
 package sdn
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Timing is the latency of some frames: from when they reach the flow table until their last bit has left the port.
 // Frames that are dropped have none, and a time is nil if there is no such frame.
@@ -51,19 +54,18 @@ func (t tally) timing() Timing {
 func (r *Report) setLatencies(m *Model, sampled *sample, extremes *analysis) {
 	type row struct {
 		tally
-		frames []FrameLatency
+		frames    []FrameLatency
+		generated bool
 	}
 	none := tally{span: nothing[time.Duration]()}
 	var direct, referred mean
 	r.Latencies = []FlowLatency{}
 	for _, flow := range m.flows {
-		rows, unprotected := make([]*row, len(m.classes)), none
+		rows, unprotected := slices.Repeat([]row{{tally: none}}, len(m.classes)), none
 		for g, generator := range m.generators {
 			for frame := 0; frame < generator.frames && generator.flow == flow; frame++ {
 				kind, t := generator.kind(frame), r.tallyOf(g, frame, sampled, extremes)
-				if rows[kind.class] == nil {
-					rows[kind.class] = &row{tally: none}
-				}
+				rows[kind.class].generated = true
 				if rows[kind.class].add(t); !t.span.empty() {
 					rows[kind.class].frames = append(rows[kind.class].frames, FrameLatency{g + 1, frame + 1, t.timing()})
 				}
@@ -78,7 +80,7 @@ func (r *Report) setLatencies(m *Model, sampled *sample, extremes *analysis) {
 			}
 		}
 		for c, row := range rows {
-			if row != nil {
+			if row.generated {
 				r.Latencies = append(r.Latencies, FlowLatency{flow, m.classes[c].name, row.timing(), row.frames})
 			}
 		}
