@@ -113,7 +113,7 @@ func (m *Model) Check(ctx context.Context, o Options) Report {
 		clear(c.earliest) // what was not explored may break an assertion sooner
 	}
 	for i := range c.assertions {
-		shortest := c.witnesses[i] != nil && c.shorten(ctx, i)
+		shortest := c.witnesses[i] != nil && c.shorten(ctx, i, r.States)
 		r.add(c.property(i, sampled.witnesses[i], explored && searched[i], shortest))
 	}
 	r.Stopped = c.stopped

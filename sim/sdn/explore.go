@@ -59,6 +59,9 @@ func (g *graph) ends(id stateID) bool {
 	return id < g.expanded && first == end
 }
 
+// depth returns up to how many moves the graph holds every run.
+func (g *graph) depth() int { return len(g.levels) - 2 }
+
 // memory is what the graph takes, with what its analysis will. It is counted, not measured, to be the same on any machine.
 func (g *graph) memory() int64 {
 	const perNode, perEdge, forAnalysis = 16, 16, 64
@@ -163,7 +166,7 @@ func (c *checker) explore(ctx context.Context) {
 		}
 		first := c.edges.length
 		c.nodes.at(int(c.expanded)).firstEdge = uint32(first)
-		if c.interrupted(ctx, int(c.expanded)) || c.longestRun > 0 && (len(c.levels)-2 >= c.longestRun || c.witnesses[0] != nil) {
+		if c.interrupted(ctx, int(c.expanded)) || c.longestRun > 0 && (c.depth() >= c.longestRun || c.witnesses[0] != nil) {
 			return
 		}
 		c.decode(c.keys.key(c.expanded), current)

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// This is a partial-order reduction by persistent sets (Godefroid, doi:10.1007/3-540-60761-7). Events at one instant that touch
+// This is a partial-order reduction by persistent sets. Events at one instant that touch
 // no common part of the switch can be swapped without changing what comes of either, so one order of them stands for all.
 
 // A footprint is some parts of the switch.
@@ -107,25 +107,44 @@ func (m *Model) persistent(s *state, moves []move, urgent move) []move {
 // The reduction keeps the length of whole runs, and of a run up to any instant. But within its last instant a witness may hold
 // events that have nothing to do with it. So this searches again, no deeper than the witness, and with every order from the
 // first instant at which the assertion can be broken.
-func (c *checker) shorten(ctx context.Context, index int) (shortest bool) {
+func (c *checker) shorten(ctx context.Context, index, explored int) (shortest bool) {
 	a := c.assertions[index]
 	if a.byEnd != nil {
 		return true
 	}
-	again := c.newChecker(c.limits, []assertion{a})
-	again.reduceBefore, again.longestRun = c.earliest[index], len(c.witnesses[index])
-	if again.explore(ctx); a.latency != nil && again.stopped == "" {
-		if extremes := again.analyze(ctx); extremes != nil {
-			again.witnesses[0], _ = extremes.lateRun(ctx, a.latency)
+	states := c.limits.MaxStates
+	if a.latency != nil { // it shows only when a search has ended, so the searches grow
+		states = min(states, 2*explored)
+	}
+	for ; ; states = min(4*states, c.limits.MaxStates) {
+		again := c.newChecker(c.limits, []assertion{a})
+		again.limits.MaxStates, again.reduceBefore, again.longestRun = states, c.earliest[index], len(c.witnesses[index])
+		again.explore(ctx)
+		if again.limits = c.limits; a.latency != nil {
+			shortest = again.findLate(ctx)
+		} else {
+			shortest = again.stopped == ""
+		}
+		if found := again.witnesses[0]; found != nil && len(found) < len(c.witnesses[index]) {
+			c.witnesses[index] = found
+		}
+		if again.stopped == Interrupted || again.stopped == TimeLimit {
+			c.stopped = again.stopped
+		}
+		if shortest || again.stopped != StateLimit || states == c.limits.MaxStates {
+			return shortest
 		}
 	}
-	if found := again.witnesses[0]; found != nil && len(found) < len(c.witnesses[index]) {
-		c.witnesses[index] = found
+}
+
+// findLate looks for a witness of its one bound on latency, and reports whether there can be no shorter one.
+func (c *checker) findLate(ctx context.Context) (sure bool) {
+	whole, extremes := c.stopped == "", c.analyze(ctx)
+	if extremes == nil {
+		return false
 	}
-	if again.stopped == Interrupted || again.stopped == TimeLimit {
-		c.stopped = again.stopped
-	}
-	return again.stopped == ""
+	c.witnesses[0], sure = extremes.lateRun(ctx, c.assertions[0].latency)
+	return sure && (whole || c.witnesses[0] != nil && len(c.witnesses[0]) <= c.depth())
 }
 
 // earliestLate returns a time before which no frame starts that breaks a bound on latency.
