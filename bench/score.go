@@ -85,35 +85,49 @@ type attempt struct {
 	patrolled     time.Duration
 }
 
-// Score has each diagnoser diagnose every alarmed case, starting at its first alarm.
-func Score(ctx context.Context, c *campaign.Campaign, diagnosers []*diagnose.Diagnoser, options Options) ([]Result, error) {
-	attempts, err := parallel.Map(ctx, len(c.Cases), options.Workers, options.Progress, func(i int) ([]attempt, error) {
-		return attemptCase(c, c.Cases[i], diagnosers, options.Patrol)
-	})
-	if err != nil {
-		return nil, err
+// Score has each diagnoser diagnose every alarmed case, starting at its first alarm. It keeps no case.
+func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.Diagnoser, options Options) ([]Result, error) {
+	type scored struct {
+		sort     campaign.Sort
+		attempts []attempt
 	}
-	results := make([]Result, len(diagnosers))
+	c, results, totals := source.Outline(), make([]Result, len(diagnosers)), make([]attempt, len(diagnosers))
 	for d, diagnoser := range diagnosers {
-		r := Result{Strategy: diagnoser.Strategy(), BySort: map[campaign.Sort]Tally{}}
-		var total diagnose.Cost
-		for i, each := range c.Cases {
-			a, ofKind := attempts[i][d], r.BySort[each.Sort()]
-			r.Add(a.Tally)
-			ofKind.Add(a.Tally)
-			r.BySort[each.Sort()] = ofKind
-			r.MeanKindPostcards, r.MeanPatrol = r.MeanKindPostcards+float64(a.kindPostcards), r.MeanPatrol+a.patrolled
-			total.Postcards, total.Latency, total.Bandwidth = total.Postcards+a.Postcards, total.Latency+a.Latency, total.Bandwidth+a.Bandwidth
+		results[d] = Result{Strategy: diagnoser.Strategy(), BySort: map[campaign.Sort]Tally{}}
+	}
+	for each, err := range parallel.Ordered(ctx, options.Workers, source.Read(ctx, 0, c.Cases), func(each campaign.Case) (scored, error) {
+		attempts, err := attemptCase(c, each, diagnosers, options.Patrol)
+		return scored{each.Sort(), attempts}, err
+	}) {
+		if err != nil {
+			return nil, err
 		}
-		n := max(r.Alarmed, 1)
+		for d, a := range each.attempts {
+			ofSort := results[d].BySort[each.sort]
+			ofSort.Add(a.Tally)
+			results[d].BySort[each.sort] = ofSort
+			totals[d].add(a)
+		}
+		if options.Progress != nil {
+			options.Progress()
+		}
+	}
+	for d, total := range totals {
+		r, n := &results[d], max(total.Alarmed, 1)
+		r.Tally = total.Tally
 		r.MeanLatency, r.MeanPostcards, r.MeanBandwidth = total.Latency/time.Duration(n), float64(total.Postcards)/float64(n), total.Bandwidth/topo.Rate(n)
-		r.MeanKindPostcards, r.MeanPatrol = r.MeanKindPostcards/float64(n), r.MeanPatrol/time.Duration(max(r.Found, 1))
-		results[d] = r
+		r.MeanKindPostcards, r.MeanPatrol = float64(total.kindPostcards)/float64(n), total.patrolled/time.Duration(max(r.Found, 1))
 	}
 	return results, nil
 }
 
-func attemptCase(c *campaign.Campaign, each campaign.Case, diagnosers []*diagnose.Diagnoser, patrol bool) ([]attempt, error) {
+func (a *attempt) add(other attempt) {
+	a.Tally.Add(other.Tally)
+	a.Postcards, a.Latency, a.Bandwidth = a.Postcards+other.Postcards, a.Latency+other.Latency, a.Bandwidth+other.Bandwidth
+	a.kindPostcards, a.patrolled = a.kindPostcards+other.kindPostcards, a.patrolled+other.patrolled
+}
+
+func attemptCase(c campaign.Outline, each campaign.Case, diagnosers []*diagnose.Diagnoser, patrol bool) ([]attempt, error) {
 	switch {
 	case each.Outcome == campaign.Silent && !patrol:
 		return slices.Repeat([]attempt{{Tally: Tally{Cases: 1, Silent: 1}}}, len(diagnosers)), nil

@@ -1,10 +1,8 @@
 package campaign
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -14,8 +12,8 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// maxCases bounds a campaign, which is held in memory.
-const maxCases = 1_000_000
+// mostInMemory bounds the cases of a campaign that is held whole.
+const mostInMemory = 1_000_000
 
 // Outcome is what a fault did in the time of observation.
 type Outcome string
@@ -65,21 +63,19 @@ type Options struct {
 	Progress func()
 }
 
-// Run draws and simulates a campaign.
+// Run draws and simulates a campaign, and holds it in memory. [Testbed.Draw] and [Testbed.Record] are for larger ones.
 func (t *Testbed) Run(ctx context.Context, options Options) (*Campaign, error) {
-	if options.Cases < 1 || options.Cases > maxCases {
-		return nil, fmt.Errorf("a campaign has from 1 to %d cases, not %d", maxCases, options.Cases)
-	}
-	if options.Mix = cmp.Or(options.Mix, Paper); !slices.Contains(Mixes(), options.Mix) {
-		return nil, fmt.Errorf("unknown mix %q", options.Mix)
+	id, err := options.identify(mostInMemory)
+	if err != nil {
+		return nil, err
 	}
 	cases, err := parallel.Map(ctx, options.Cases, options.Workers, options.Progress, func(number int) (Case, error) {
-		return t.Case(options.Mix, options.Seed, number)
+		return t.Case(id.Mix, options.Seed, number)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &Campaign{t, options.Seed, options.Mix, cases, false}, nil
+	return &Campaign{t, id.Seed, id.Mix, cases, false}, nil
 }
 
 // Case draws and simulates one case, just as a campaign does.

@@ -4,11 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/tsnforge/tsnforge/campaign"
@@ -115,27 +112,6 @@ func TestRefusals(t *testing.T) {
 	cancel()
 	_, err = ring6().Run(ended, campaign.Options{Cases: 10})
 	testnet.WantError(t, err, "canceled")
-}
-
-func TestSavedCampaignsReadBack(t *testing.T) {
-	testbed, dir := ring6(), t.TempDir()
-	c := testnet.Must(testbed.Run(t.Context(), campaign.Options{Cases: 300, Seed: 9}))
-	if err := c.Save(dir); err != nil {
-		t.Fatal(err)
-	}
-	if back, err := testbed.Load(dir); !reflect.DeepEqual(back, c) {
-		t.Errorf("it came back changed: %v", err)
-	}
-	_, err := testnet.Must(campaign.NewTestbed(testnet.ChainOfErrors())).Load(dir)
-	testnet.WantError(t, err, "campaign.json: plan: the campaign is of another plan")
-	good := string(testnet.Must(os.ReadFile(filepath.Join(dir, campaign.FileName))))
-	for _, edit := range [][3]string{
-		{`"misbehaving": [`, `"misbehaving": [9999, `, "points of the plan"}, {`"fault": "`, `"fault": "x`, "unknown kind"},
-		{`"outcome": "`, `"outcome": "x`, "unknown outcome"}, {`"first_alarm_ns": `, `"first_alarm_ns": 99999`, "first_alarm_ns"},
-	} {
-		_, err := testbed.Load(testnet.File(t, "c.json", strings.Replace(good, edit[0], edit[1], 1)))
-		testnet.WantError(t, err, "c.json: cases[0]", edit[2])
-	}
 }
 
 func ExampleTestbed_Run() {

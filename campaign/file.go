@@ -1,14 +1,16 @@
 package campaign
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/tsnforge/tsnforge/campaign/internal/journal"
 	"github.com/tsnforge/tsnforge/internal/alarmlist"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
@@ -16,103 +18,125 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// FileName is the file that holds a campaign within its folder.
-const FileName = "campaign.json"
+// The parts of the names of a campaign's files, and how the two kinds of line in them begin.
+const (
+	casesStem, designStem, extension = "cases", "design", ".jsonl"
+	headingStart, caseStart          = `{"format":"tsnforge.campaign/`, `{"number":`
+)
 
 func campaignFormat() store.Format { return store.Format{Kind: "campaign", Version: 1} }
 
-type campaignFile struct {
+// A heading is the first line of a file. It comes again whenever the campaign is given another number of cases.
+type heading struct {
 	Format      string        `json:"format"`
 	Plan        string        `json:"plan"`
 	Seed        int64         `json:"seed"`
-	Mix         Mix           `json:"mix,omitempty"`
-	Designed    bool          `json:"designed,omitempty"`
+	Mix         Mix           `json:"mix"`
+	Design      string        `json:"design,omitempty"`
 	Observation time.Duration `json:"observation_ns"`
-	Cases       []caseRecord  `json:"cases"`
+	Cases       int           `json:"cases"`
+	Shard       int           `json:"shard"`
+	Shards      int           `json:"shards"`
+}
+
+func (h heading) id() ID       { return ID{h.Seed, h.Mix, h.Design} }
+func (h heading) shard() Shard { return Shard{h.Shard, h.Shards} }
+
+func (t *Testbed) headingOf(id ID, cases int, shard Shard) heading {
+	return heading{campaignFormat().String(), t.digest(), id.Seed, id.Mix, id.Design, t.Observation(id.Mix), cases, shard.Index, shard.Count}
+}
+
+func readHeading(path string, number int, line []byte) (h heading, err error) {
+	file := text.File{Name: path, Text: string(line)}
+	if number > 1 {
+		file.Name = fmt.Sprintf("%s: the heading on line %d", path, number)
+	}
+	if err := campaignFormat().Decode(file, &h); err != nil {
+		return h, err
+	}
+	switch {
+	case !journal.Sound(line):
+		err = errors.New("the heading is damaged; move the file away, and run its shard again")
+	case !slices.Contains(Mixes(), h.Mix):
+		err = fmt.Errorf("unknown mix %q", h.Mix)
+	case h.Cases < 1 || h.Cases > MaxCases:
+		err = fmt.Errorf("cases must be from 1 to %d", MaxCases)
+	default:
+		err = h.shard().validate()
+	}
+	if err != nil {
+		return h, fmt.Errorf("%s:%d: %w", path, number, err)
+	}
+	return h, nil
 }
 
 // Family, kind, node and towards repeat what Fault says, for scripts.
 type caseRecord struct {
-	Number      int                `json:"number"`
-	Fault       string             `json:"fault"`
-	Second      string             `json:"second_fault,omitempty"`
-	Seed        int64              `json:"seed,omitempty"` // for simulate
-	Family      sim.Family         `json:"family"`
-	Kind        sim.Kind           `json:"kind"`
-	Node        string             `json:"node"`
-	Towards     string             `json:"towards"`
-	Outcome     Outcome            `json:"outcome"`
-	FirstAlarm  time.Duration      `json:"first_alarm_ns,omitempty"`
-	Misbehaving []postcard.PointID `json:"misbehaving"`
-	Alarms      [][2]int64         `json:"alarms,omitempty"`
+	Number     int           `json:"number"`
+	Fault      string        `json:"fault"`
+	Second     string        `json:"second_fault,omitempty"`
+	Seed       int64         `json:"seed"` // for simulate
+	Family     sim.Family    `json:"family"`
+	Kind       sim.Kind      `json:"kind"`
+	Node       string        `json:"node"`
+	Towards    string        `json:"towards"`
+	Outcome    Outcome       `json:"outcome"`
+	FirstAlarm time.Duration `json:"first_alarm_ns,omitempty"`
+	// Misbehaving has the first and the last of each row of points. An error that spreads strikes nearly all of them.
+	Misbehaving [][2]postcard.PointID `json:"misbehaving"`
+	Alarms      [][2]int64            `json:"alarms,omitempty"`
 }
 
-// Save writes the campaign into a folder, whole or not at all.
-func (c *Campaign) Save(dir string) error {
-	plan := c.Testbed.table.Plan
-	file := campaignFile{Format: campaignFormat().String(), Plan: plan.Digest(), Seed: c.Seed, Mix: c.Mix, Designed: c.Designed, Observation: c.Testbed.Observation(c.Mix)}
-	for _, each := range c.Cases {
-		fault, second := each.Faults[0], ""
-		if len(each.Faults) > 1 {
-			second = c.Testbed.model.FormatFault(each.Faults[1])
-		}
-		link := plan.Network.Links[fault.Port]
-		file.Cases = append(file.Cases, caseRecord{
-			each.Number, c.Testbed.model.FormatFault(fault), second, simulationSeed(c.Seed, each.Number), fault.Kind.Family(), fault.Kind,
-			plan.Network.Nodes[link.From].Name, plan.Network.Nodes[link.To].Name,
-			each.Outcome, each.FirstAlarm, append([]postcard.PointID{}, each.Misbehaving...), alarmlist.Pairs(each.Alarms),
-		})
+func (t *Testbed) lineOf(seed int64, c Case) ([]byte, error) {
+	net, fault := t.table.Plan.Network, c.Faults[0]
+	record := caseRecord{
+		Number: c.Number, Fault: t.model.FormatFault(fault), Seed: simulationSeed(seed, c.Number), Family: fault.Kind.Family(), Kind: fault.Kind,
+		Node: net.Nodes[net.Links[fault.Port].From].Name, Towards: net.Nodes[net.Links[fault.Port].To].Name,
+		Outcome: c.Outcome, FirstAlarm: c.FirstAlarm, Misbehaving: [][2]postcard.PointID{}, Alarms: alarmlist.Pairs(c.Alarms),
 	}
-	return store.WriteJSON(filepath.Join(dir, FileName), file)
-}
-
-// Load reads a campaign from its folder or its file. It refuses one that was made for another plan.
-func (t *Testbed) Load(path string) (*Campaign, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, FileName)
+	if len(c.Faults) > 1 {
+		record.Second = t.model.FormatFault(c.Faults[1])
 	}
-	file, err := text.ReadLarge(path)
-	if err != nil {
-		return nil, err
-	}
-	var content campaignFile
-	if err := campaignFormat().Decode(file, &content); err != nil {
-		return nil, err
-	}
-	if digest := t.table.Plan.Digest(); content.Plan != digest {
-		return nil, file.Errorf(0, "plan: the campaign is of another plan (%.19s…, not %.19s…)", content.Plan, digest)
-	}
-	if len(content.Cases) == 0 {
-		return nil, file.Errorf(0, "cases: there are none")
-	}
-	if content.Mix = cmp.Or(content.Mix, Paper); !slices.Contains(Mixes(), content.Mix) {
-		return nil, file.Errorf(0, "mix: unknown mix %q", content.Mix)
-	}
-	loaded := &Campaign{Testbed: t, Seed: content.Seed, Mix: content.Mix, Designed: content.Designed, Cases: make([]Case, len(content.Cases))}
-	for i, record := range content.Cases {
-		if loaded.Cases[i], err = t.caseOf(record, t.Observation(content.Mix)); err != nil {
-			return nil, file.Errorf(0, "cases[%d]: %w", i, err)
+	for _, point := range c.Misbehaving {
+		if last := len(record.Misbehaving) - 1; last >= 0 && record.Misbehaving[last][1] == point-1 {
+			record.Misbehaving[last][1] = point
+		} else {
+			record.Misbehaving = append(record.Misbehaving, [2]postcard.PointID{point, point})
 		}
 	}
-	return loaded, nil
+	return journal.Seal(record)
 }
 
-func (t *Testbed) caseOf(record caseRecord, observation time.Duration) (Case, error) {
+// numberOf tells the line of a sound case, without parsing the rest.
+func numberOf(line []byte) (number int, sound bool) {
+	rest, isCase := bytes.CutPrefix(line, []byte(caseStart))
+	digits, _, _ := bytes.Cut(rest, []byte(","))
+	number, err := strconv.Atoi(string(digits))
+	return number, isCase && err == nil && number >= 0 && number < MaxCases && journal.Sound(line)
+}
+
+func (t *Testbed) caseOf(line []byte, mix Mix) (Case, error) {
+	var record caseRecord
+	if err := json.Unmarshal(line, &record); err != nil {
+		return Case{}, fmt.Errorf("broken JSON: %w", err)
+	}
 	if !slices.Contains([]Outcome{Alarmed, Silent, Latent}, record.Outcome) {
 		return Case{}, fmt.Errorf("unknown outcome %q", record.Outcome)
 	}
-	if record.FirstAlarm < 0 || record.FirstAlarm > observation || (record.FirstAlarm > 0) != (record.Outcome == Alarmed) {
+	if record.FirstAlarm < 0 || record.FirstAlarm > t.Observation(mix) || (record.FirstAlarm > 0) != (record.Outcome == Alarmed) {
 		return Case{}, errors.New("first_alarm_ns must lie in the time of observation, and only alarmed cases have it")
 	}
+	alarms, err := alarmlist.Read(t.table, record.Alarms)
+	c := Case{Number: record.Number, Outcome: record.Outcome, FirstAlarm: record.FirstAlarm, Alarms: alarms}
 	previous := postcard.NoPoint
-	for _, point := range record.Misbehaving {
-		if point <= previous || int(point) >= len(t.table.Points) {
+	for _, row := range record.Misbehaving {
+		if row[0] <= previous || row[1] < row[0] || int(row[1]) >= len(t.table.Points) {
 			return Case{}, errors.New("misbehaving must list points of the plan, in rising order")
 		}
-		previous = point
+		for previous = row[0] - 1; previous < row[1]; previous++ {
+			c.Misbehaving = append(c.Misbehaving, previous+1)
+		}
 	}
-	alarms, err := alarmlist.Read(t.table, record.Alarms)
-	c := Case{record.Number, nil, record.Outcome, record.FirstAlarm, append([]postcard.PointID(nil), record.Misbehaving...), alarms}
 	for i, spec := range []string{record.Fault, record.Second} {
 		if i == 0 || spec != "" {
 			fault, faultErr := t.model.ParseFault(spec)

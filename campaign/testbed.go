@@ -1,4 +1,4 @@
-// Package campaign turns a plan into numbered fault cases and simulates them on all cores.
+// Package campaign turns a plan into numbered fault cases and simulates them: on all cores, in shards, and resumably.
 // A seed and a case's number alone determine the case.
 package campaign
 
@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -18,6 +19,7 @@ import (
 type Testbed struct {
 	table       *postcard.Timetable
 	model       *sim.Model
+	digest      func() string // of the plan
 	observation time.Duration
 	healthy     map[Mix][]sighting
 	// sites holds, for each switch that forwards anything, the ports by which it does. gatedSites has only those
@@ -42,7 +44,7 @@ func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Testbed{table: table, model: sim.NewModel(table), observation: observationTime(table)}
+	t := &Testbed{table: table, model: sim.NewModel(table), digest: sync.OnceValue(plan.Digest), observation: observationTime(table)}
 	t.sites = t.portsBySwitch(func(topo.LinkID) bool { return true })
 	t.gatedSites = t.portsBySwitch(func(port topo.LinkID) bool { return len(plan.Gates[port]) > 0 })
 	if len(t.sites) == 0 {

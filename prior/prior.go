@@ -3,7 +3,8 @@
 package prior
 
 import (
-	"context"
+	"math"
+	"slices"
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/stats"
@@ -14,7 +15,7 @@ import (
 // Prior holds counts for every point of one plan. It is safe for concurrent use.
 type Prior struct {
 	table      *postcard.Timetable
-	seed       int64
+	lessons    []Lesson
 	cases      int
 	hits       []int // by point: the cases in which it misbehaved
 	signatures []Signature
@@ -24,35 +25,15 @@ type Prior struct {
 type Signature struct {
 	Fault  sim.Fault
 	Alarms []postcard.Alarm
+
+	campaign campaign.ID
+	number   int
 }
 
-// mostSignatures keeps a prior small, however many cases it has counted.
-const mostSignatures = 20_000
-
-// Learn counts the misbehaviours in a campaign.
-func Learn(c *campaign.Campaign) *Prior {
-	table := c.Testbed.Timetable()
-	p := &Prior{table: table, seed: c.Seed, cases: len(c.Cases), hits: make([]int, len(table.Points))}
-	for _, each := range c.Cases {
-		for _, point := range each.Misbehaving {
-			p.hits[point]++
-		}
-		if len(each.Alarms) > 0 && len(each.Faults) == 1 && each.Faults[0].For == 0 && len(p.signatures) < mostSignatures {
-			p.signatures = append(p.signatures, Signature{each.Faults[0], each.Alarms})
-		}
-	}
-	return p
-}
-
-// Train runs a campaign of its own and learns from it. It draws from the seed −1 − options.Seed, so that a campaign
-// with any seed from 0 up is a fair test of a prior with any seed from 0 up.
-func Train(ctx context.Context, testbed *campaign.Testbed, options campaign.Options) (*Prior, error) {
-	options.Seed = -1 - options.Seed
-	c, err := testbed.Run(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	return Learn(c), nil
+// Lesson says that a prior has counted the first so many cases of a campaign.
+type Lesson struct {
+	campaign.ID
+	Cases int
 }
 
 // Timetable returns the timetable of the plan that the prior is for.
@@ -64,8 +45,23 @@ func (p *Prior) Cases() int { return p.cases }
 // Signatures returns those of its alarmed cases. The caller must not change them.
 func (p *Prior) Signatures() []Signature { return p.signatures }
 
+// Lessons returns what it was learned from, by seed.
+func (p *Prior) Lessons() []Lesson { return slices.Clone(p.lessons) }
+
+// CasesOf returns how many cases of a campaign it has counted.
+func (p *Prior) CasesOf(id campaign.ID) int {
+	if at := p.lessonOf(id); at >= 0 {
+		return p.lessons[at].Cases
+	}
+	return 0
+}
+
+func (p *Prior) lessonOf(id campaign.ID) int {
+	return slices.IndexFunc(p.lessons, func(l Lesson) bool { return l.ID == id })
+}
+
 // HasSeen reports whether the prior was learned from cases of this campaign, which is then no fair test of it.
-func (p *Prior) HasSeen(c *campaign.Campaign) bool { return p.seed == c.Seed }
+func (p *Prior) HasSeen(c campaign.Source) bool { return p.CasesOf(c.Outline().ID) > 0 }
 
 // Probability returns P(y,f) for a point's switch and flow. Jeffreys' smoothing keeps it away from 0 and 1.
 func (p *Prior) Probability(point postcard.PointID) float64 {
@@ -75,4 +71,14 @@ func (p *Prior) Probability(point postcard.PointID) float64 {
 // Interval returns the 95% confidence interval of [Prior.Probability], by Jeffreys' method.
 func (p *Prior) Interval(point postcard.PointID) (low, high float64) {
 	return stats.Interval(p.hits[point], p.cases)
+}
+
+// Widest returns the width of the widest [Prior.Interval], which is that of the probability nearest to one half.
+func (p *Prior) Widest() float64 {
+	nearest := 0
+	for _, hits := range p.hits {
+		nearest = max(nearest, min(hits, p.cases-hits))
+	}
+	low, high := stats.Interval(nearest, p.cases)
+	return math.Round((high-low)*1e6) / 1e6 // the bounds have six decimals
 }

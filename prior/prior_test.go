@@ -68,6 +68,7 @@ func TestSavedPriorsReadBack(t *testing.T) {
 	good := string(testnet.Must(os.ReadFile(path)))
 	for _, edit := range [][3]string{
 		{"sha256:", "sha256:0", "trained for another plan"}, {`"cases": 50`, `"cases": 0`, "at least one"},
+		{`"cases": 50`, `"cases": 51`, "the sum"}, {`"paper"`, `"pepper"`, "campaigns[0]: unknown mix"}, {`{"case": `, `{"campaign": 1, "case": `, "signatures[0]: its case"},
 		{`"misbehaved": `, `"misbehaved": 77`, "points[0]: misbehaved must be"}, {`"f1"`, `"f2"`, `points[0]: the plan has flow "f1"`},
 	} {
 		_, err := prior.Load(testbed.Timetable(), testnet.File(t, "p.json", strings.Replace(good, edit[0], edit[1], 1)))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
@@ -48,8 +49,11 @@ func FuzzPlan(f *testing.F) {
 
 func FuzzCampaign(f *testing.F) {
 	testbed := sampleTestbed()
-	fuzzFile(f, sampleText("campaign.json"), func(path string) error {
-		_, err := testbed.Load(path)
+	fuzzFile(f, sampleText("beyond/cases.jsonl"), func(path string) error {
+		stored, err := testbed.Open(context.Background(), path)
+		if err == nil {
+			_, err = prior.Empty(testbed.Timetable()).Extend(context.Background(), stored, prior.Goal{})
+		}
 		return err
 	})
 }

@@ -3,12 +3,17 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/slurm"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
 )
@@ -27,16 +32,42 @@ func outcomesOf(c *campaign.Campaign) outcomes {
 	return outcomes{len(c.Cases), c.Count(campaign.Alarmed), c.Count(campaign.Silent), c.Count(campaign.Latent)}
 }
 
+func (o *outcomes) tally(outcome campaign.Outcome) {
+	switch o.Cases++; outcome {
+	case campaign.Alarmed:
+		o.Alarmed++
+	case campaign.Silent:
+		o.Silent++
+	case campaign.Latent:
+		o.Latent++
+	}
+}
+
 type campaignResult struct {
 	done
 	outcomes
-	Families []familyOutcomes `json:"families"`
-	Folder   string           `json:"folder"`
+	// Simulated leaves out the cases that the folder held already.
+	Simulated int              `json:"simulated"`
+	Shard     string           `json:"shard,omitempty"`
+	Families  []familyOutcomes `json:"families"`
+	Slurm     *slurmRecord     `json:"slurm,omitempty"`
+	Folder    string           `json:"folder"`
 }
 
 type familyOutcomes struct {
 	Family sim.Family `json:"family"`
 	outcomes
+}
+
+func (r *campaignResult) add(c campaign.Case) {
+	at, found := slices.BinarySearchFunc(r.Families, c.Faults[0].Kind.Family(), func(f familyOutcomes, family sim.Family) int {
+		return slices.Index(sim.Families(), f.Family) - slices.Index(sim.Families(), family)
+	})
+	if !found {
+		r.Families = slices.Insert(r.Families, at, familyOutcomes{Family: c.Faults[0].Kind.Family()})
+	}
+	r.Families[at].tally(c.Outcome)
+	r.tally(c.Outcome)
 }
 
 func (r campaignResult) writeText(w io.Writer) {
@@ -45,7 +76,18 @@ func (r campaignResult) writeText(w io.Writer) {
 		rows = append(rows, cells(f.Family, f.Cases, f.Alarmed, f.Silent, f.Latent))
 	}
 	writeTable(w, append(rows, cells("all", r.Cases, r.Alarmed, r.Silent, r.Latent)))
-	fmt.Fprintf(w, "\nwrote %s\n", r.Folder)
+	what := r.Folder
+	if r.Shard != "" {
+		what = fmt.Sprintf("shard %s of %s", r.Shard, r.Folder)
+	}
+	switch r.Simulated {
+	case r.Cases:
+		fmt.Fprintf(w, "\nwrote %s\n", what)
+	case 0:
+		fmt.Fprintf(w, "\nnothing was left to do: %s is complete\n", what)
+	default:
+		fmt.Fprintf(w, "\nadded %s to the %d in %s\n", count(r.Simulated, "case"), r.Cases-r.Simulated, what)
+	}
 }
 
 func loadTestbed(path string) (*campaign.Testbed, error) {
@@ -64,6 +106,55 @@ func (a *app) campaignOptions(label string, cases int) campaign.Options {
 	return campaign.Options{Cases: cases, Seed: a.seed, Workers: a.jobs, Progress: a.progress(label, cases)}
 }
 
+func (a *app) openCampaign(ctx context.Context, testbed *campaign.Testbed, paths ...string) (*campaign.Stored, error) {
+	stored, err := testbed.Open(ctx, paths...)
+	if err == nil {
+		stored.Workers = a.jobs
+	}
+	return stored, err
+}
+
+// campaignLine returns the arguments of tsnforge that make a campaign, for a shell.
+func campaignLine(plan, folder string, id campaign.ID, cases int) string {
+	line := fmt.Sprintf("campaign %s -o %s --cases %d --seed %d", slurm.Quote(plan), slurm.Quote(folder), cases, id.Seed)
+	if id.Mix != campaign.Paper {
+		line += " --mix " + string(id.Mix)
+	}
+	return line
+}
+
+// withRemedy adds to the error of an incomplete campaign the command that makes what it lacks.
+func withRemedy(err error, plan string, paths ...string) error {
+	var incomplete *campaign.IncompleteError
+	if !errors.As(err, &incomplete) || incomplete.ID.Design != "" {
+		return err
+	}
+	folder, shard := paths[0], incomplete.Gaps[0].Shard
+	if files, _ := campaign.Files(folder); slices.Contains(files, folder) {
+		folder = filepath.Dir(folder)
+	}
+	line := "tsnforge " + campaignLine(plan, folder, incomplete.ID, incomplete.Cases)
+	switch {
+	case shard.Count == 1:
+		return fmt.Errorf("%w; finish it with: %s", err, line)
+	case len(incomplete.Gaps) == 1:
+		return fmt.Errorf("%w; finish it with: %s --shard %v", err, line, shard)
+	}
+	return fmt.Errorf("%w; finish each as with: %s --shard %v", err, line, shard)
+}
+
+// campaigning is campaign without --design.
+type campaigning struct {
+	*app
+	cmd             *cobra.Command
+	folder          *string
+	cases           int
+	mix, shard      string
+	slurm           bool
+	shards, retries int
+	sbatch          []string
+}
+
 func (a *app) campaignCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "campaign PLAN|GATES -o DIR",
@@ -71,53 +162,90 @@ func (a *app) campaignCommand() *cobra.Command {
 		Long: `Draw numbered faults for a plan and simulate each.
 
 A case is alarmed if a frame missed its deadline or never came, silent if only timestamps changed, and latent if
-nothing did. DIR/campaign.json gives each case's fault in the form that simulate --fault takes.
+nothing did. DIR/cases.jsonl gives each case's fault in the form that simulate --fault takes.
+
+Each case is stored as it is done. Run again after a kill or a full disk, or with more --cases, a campaign goes on from
+there. --shard i/n makes every n-th case; shards may share DIR, or be copied together later. --slurm has a job array
+make them all, and submits again those that fail. Ctrl-C then cancels the jobs.
 
 With --design the cases are gate lists for a testbed: each order of some entries, and each halved, as it is, or doubled.
 A plan's entries are varied three at a time, and those of a slot table, as stada takes it, all together.
 DIR/manifest.json says what is wrong with each variant, and which files --to has written of it.`,
-		Example: "  tsnforge campaign plan.json -o faults --cases 5000 --seed 2\n  tsnforge campaign gates.toml --design pairwise --to taprio,yang -o lab\n" +
-			"  tsnforge campaign plan.json --design exhaustive --port SW1:SW2 --entry 4 -o lab",
+		Example: "  tsnforge campaign plan.json -o faults --cases 5000 --seed 2\n  tsnforge campaign plan.json -o faults --cases 100000 --shard 2/8\n" +
+			"  tsnforge campaign plan.json -o faults --cases 1000000 --slurm --shards 100 --sbatch '--partition=long --time=4:00:00'\n" +
+			"  tsnforge campaign gates.toml --design pairwise --to taprio,yang -o lab\n  tsnforge campaign plan.json --design exhaustive --port SW1:SW2 --entry 4 -o lab",
 	}
-	output := outputFlag(cmd, "the `folder` to write the campaign to")
-	cases := cmd.Flags().Int("cases", defaultTestCases, "number of cases")
-	mix := cmd.Flags().String("mix", string(campaign.Paper), "paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
+	c := &campaigning{app: a, cmd: cmd, folder: outputFlag(cmd, "the `folder` to write the campaign to")}
+	cmd.Flags().IntVar(&c.cases, "cases", defaultTestCases, "number of cases in all shards together; a campaign that has been begun keeps its own")
+	cmd.Flags().StringVar(&c.mix, "mix", string(campaign.Paper), "paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
+	cmd.Flags().StringVar(&c.shard, "shard", "1/1", "make only the shard `i/n`, with i from 1 to n")
+	cmd.Flags().BoolVar(&c.slurm, "slurm", false, "submit the shards as a Slurm job array, and wait for them; --jobs is then the cores of each")
+	cmd.Flags().IntVar(&c.shards, "shards", 0, fmt.Sprintf("with --slurm: number of shards (default: as in the folder, or %d)", defaultShards))
+	cmd.Flags().StringArrayVar(&c.sbatch, "sbatch", nil, "with --slurm: `options` for sbatch; may be repeated")
+	cmd.Flags().IntVar(&c.retries, "retries", defaultRetries, "with --slurm: how often to resubmit a shard that gets no further")
 	designs := a.designFlags(cmd)
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
-		if designs.design != "" || isSlotTable(args[0]) {
-			return designs.execute(ctx, args[0], *output, *cases)
+		if designs.design == "" && !isSlotTable(args[0]) {
+			return c.execute(ctx, args[0])
 		}
-		for _, flag := range []string{"port", "entry", "to", "profile", "base-time"} {
-			if cmd.Flags().Changed(flag) {
-				return nil, fmt.Errorf("--%s goes with --design", flag)
-			}
-		}
-		chosen, err := oneOf("mix", *mix, campaign.Mixes())
-		if err = cmp.Or(err, checkOutputFolder(*output)); err != nil {
+		if err := cmp.Or(c.refuse("does not go with a design, which is made whole", "shard", "slurm", "shards", "sbatch", "retries"), c.checkNoneDrawn()); err != nil {
 			return nil, err
 		}
-		testbed, err := loadTestbed(args[0])
-		if err != nil {
-			return nil, err
-		}
-		options := a.campaignOptions("simulating", *cases)
-		options.Mix = chosen
-		c, err := testbed.Run(ctx, options)
-		if err != nil {
-			return nil, err
-		}
-		r := campaignResult{outcomes: outcomesOf(c), Folder: *output}
-		for _, family := range sim.Families() {
-			var part campaign.Campaign
-			for _, each := range c.Cases {
-				if each.Faults[0].Kind.Family() == family {
-					part.Cases = append(part.Cases, each)
-				}
-			}
-			if len(part.Cases) > 0 {
-				r.Families = append(r.Families, familyOutcomes{family, outcomesOf(&part)})
-			}
-		}
-		return r, c.Save(*output)
+		return designs.execute(ctx, args[0], *c.folder, c.cases)
 	})
+}
+
+func (c *campaigning) refuse(why string, flags ...string) error {
+	if at := slices.IndexFunc(flags, c.cmd.Flags().Changed); at >= 0 {
+		return fmt.Errorf("--%s %s", flags[at], why)
+	}
+	return nil
+}
+
+// checkNoneDrawn keeps a design from writing anything among the cases of another campaign.
+func (c *campaigning) checkNoneDrawn() error {
+	files, _ := campaign.Files(*c.folder) // the design says what is wrong with the folder
+	for _, file := range files {
+		if file != *c.folder && !strings.HasPrefix(filepath.Base(file), "design.") {
+			return fmt.Errorf("%s: there is a campaign here already; a design needs a folder of its own", file)
+		}
+	}
+	return nil
+}
+
+func (c *campaigning) execute(ctx context.Context, planFile string) (result, error) {
+	mix, mixErr := oneOf("mix", c.mix, campaign.Mixes())
+	shard, err := campaign.ParseShard(c.shard)
+	if err != nil {
+		err = fmt.Errorf("--shard: %w", err)
+	} else if c.slurm {
+		err = c.checkSlurmFlags()
+	} else {
+		err = c.refuse("goes with --slurm", "shards", "sbatch", "retries")
+	}
+	if err = cmp.Or(c.refuse("goes with --design", "port", "entry", "to", "profile", "base-time"), mixErr, err, checkOutputFolder(*c.folder)); err != nil {
+		return nil, err
+	}
+	testbed, err := loadTestbed(planFile)
+	if err != nil {
+		return nil, err
+	}
+	options := campaign.Options{Cases: c.cases, Seed: c.seed, Mix: mix, Workers: c.jobs}
+	if !c.cmd.Flags().Changed("cases") {
+		begun, err := testbed.Expect(ctx, *c.folder, options)
+		if err != nil {
+			return nil, err
+		}
+		options.Cases = cmp.Or(begun.Outline().Cases, c.cases)
+	}
+	if c.slurm {
+		return c.throughSlurm(ctx, testbed, options)
+	}
+	r := campaignResult{Folder: *c.folder, Families: []familyOutcomes{}}
+	if shard.Count > 1 {
+		r.Shard = shard.String()
+	}
+	options.Progress = c.progress("simulating", shard.Size(options.Cases))
+	r.Simulated, err = testbed.Record(ctx, *c.folder, shard, options, r.add)
+	return r, err
 }

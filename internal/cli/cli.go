@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -47,6 +48,8 @@ type app struct {
 	seed           int64
 	jobs           int
 	exit           exitStatus
+	// windingUp is set while a command has something to undo after Ctrl-C, and must be waited for.
+	windingUp atomic.Bool
 }
 
 // Main runs one command line and returns its exit status.
@@ -55,11 +58,16 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	defer stop()
 
 	finished := make(chan exitStatus, 1)
-	go func() { finished <- (&app{stdout: stdout, stderr: stderr}).execute(ctx, args) }()
+	a := &app{stdout: stdout, stderr: stderr}
+	go func() { finished <- a.execute(ctx, args) }()
 	select {
 	case exit := <-finished:
 		return int(exit)
 	case <-ctx.Done():
+	}
+	if a.windingUp.Load() {
+		stop() // a second Ctrl-C ends it at once
+		return int(<-finished)
 	}
 	// A command that is reading or writing a large file does not see Ctrl-C, and is left behind.
 	const grace = 50 * time.Millisecond

@@ -75,9 +75,12 @@ func (d *diagnosis) ofCampaign(ctx context.Context, planFile string) (result, er
 	if err != nil {
 		return nil, err
 	}
-	c, err := testbed.Load(d.campaign)
+	c, err := d.openCampaign(ctx, testbed, d.campaign)
 	if err != nil {
 		return nil, err
+	}
+	if err := c.Complete(); err != nil {
+		return nil, withRemedy(err, planFile, d.campaign)
 	}
 	learned, err := d.loadPrior(testbed.Timetable())
 	switch usesPrior := slices.Contains(strategies, diagnose.Bayes) || slices.Contains(strategies, diagnose.Replay); {

@@ -167,16 +167,17 @@ func (d *diagnosing) diagnosers(table *postcard.Timetable, learned *prior.Prior)
 	return diagnosers, err
 }
 
-func (a *app) score(ctx context.Context, flags *diagnosing, c *campaign.Campaign, learned *prior.Prior) (scoreResult, error) {
+func (a *app) score(ctx context.Context, flags *diagnosing, source campaign.Source, learned *prior.Prior) (scoreResult, error) {
+	c := source.Outline()
 	diagnosers, err := flags.diagnosers(c.Testbed.Timetable(), learned)
 	if err != nil {
 		return scoreResult{}, err
 	}
-	results, err := bench.Score(ctx, c, diagnosers, bench.Options{Workers: a.jobs, Progress: a.progress("diagnosing", len(c.Cases)), Patrol: flags.patrol})
+	results, err := bench.Score(ctx, source, diagnosers, bench.Options{Workers: a.jobs, Progress: a.progress("diagnosing", c.Cases), Patrol: flags.patrol})
 	if err != nil {
 		return scoreResult{}, err
 	}
-	r := scoreResult{outcomes: outcomesOf(c), Budget: flags.budget.value, results: results, beyond: c.Mix == campaign.Beyond}
+	r := scoreResult{outcomes: outcomesIn(results[0].Tally), Budget: flags.budget.value, results: results, beyond: c.Mix == campaign.Beyond}
 	for _, each := range results {
 		record := newStrategyRecord(each)
 		if flags.patrol && each.Strategy == diagnose.Replay {
