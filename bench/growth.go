@@ -21,28 +21,43 @@ type Growth struct {
 	PeakHeap topo.Bytes
 }
 
-// Grow schedules a Barabási–Albert plant with three devices and 50 flows for each of at least three switches.
+// Plant returns a Barabási–Albert plant with three devices and 50 flows for each of at least three switches.
 // The flows send 100 to 400 bytes every 2 to 16 ms.
-func Grow(ctx context.Context, switches int, seed int64) (Growth, error) {
+func Plant(switches int, seed int64) (*topo.Network, error) {
 	net, err := topo.BarabasiAlbert(switches, 3*switches, 2, seed)
 	if err == nil {
 		err = net.AddRandomFlows(50*switches, seed)
 	}
 	if err != nil {
-		return Growth{}, err
+		return nil, err
 	}
 	rng := seeded.Stream(seed, "plant", 0)
 	for i := range net.Flows {
 		net.Flows[i].Size, net.Flows[i].Period = 100*seeded.Between[topo.Bytes](rng, 1, 4), 2*time.Millisecond<<rng.IntN(4)
 	}
+	return net, nil
+}
+
+// Grow schedules a [Plant].
+func Grow(ctx context.Context, switches int, seed int64) (Growth, error) {
+	net, err := Plant(switches, seed)
+	if err != nil {
+		return Growth{}, err
+	}
+	var built schedule.Result
+	took, peak := measure(func() { built, err = schedule.Build(ctx, net, schedule.Options{Seed: seed}) })
+	return Growth{switches, len(net.Flows), built.Status, took, peak}, err
+}
+
+func measure(work func()) (took time.Duration, peakHeap topo.Bytes) {
 	runtime.GC()
 	stop, peak := make(chan struct{}), make(chan topo.Bytes)
 	go func() { peak <- watchHeap(stop) }()
 	began := time.Now()
-	built, err := schedule.Build(ctx, net, schedule.Options{Seed: seed})
-	took := time.Since(began)
+	work()
+	took = time.Since(began)
 	close(stop)
-	return Growth{switches, len(net.Flows), built.Status, took, <-peak}, err
+	return took, <-peak
 }
 
 func watchHeap(stop <-chan struct{}) (peak topo.Bytes) {

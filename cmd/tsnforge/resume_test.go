@@ -51,7 +51,7 @@ func launch(t *testing.T, cmd *exec.Cmd) *exec.Cmd {
 
 func eventually(t *testing.T, what string, pause time.Duration, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(pause) {
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(pause) {
 		if time.Now().After(deadline) {
 			t.Fatalf("waited in vain until %s", what)
 		}

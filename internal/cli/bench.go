@@ -41,7 +41,7 @@ func (all benchResults) writeText(w io.Writer) {
 
 func (a *app) benchCommand() *cobra.Command {
 	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
-	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "stada": b.stada, "sdn": b.sdn, "hardware": b.hardware}
+	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "campaign": b.campaign, "stada": b.stada, "sdn": b.sdn, "hardware": b.hardware}
 	cmd := &cobra.Command{
 		Use:   "bench NAME…",
 		Short: "Measure the scheduler, the simulator and the diagnoser",
@@ -54,6 +54,7 @@ func (a *app) benchCommand() *cobra.Command {
   simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.
   hardware   synthesizes the RTL with yosys, with and without the plug-in, and under Icarus Verilog times 10,000 random
              frames and stands it in for a port of Ring6. The exit status is 1 if it is off by more than it promises.
+  campaign   records campaigns on one core and two, with ten times the cases, and on a plant of 10,000 flows.
   table3     scores every strategy on the 14 configurations of Table III in the TSNCard paper.
   faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.
   sdn        checks the ten assertions of the TSSDN paper, and gives its Table IV and, with -o, its Fig. 8.

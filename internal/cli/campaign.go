@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/internal/slurm"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
@@ -246,6 +247,7 @@ func (c *campaigning) execute(ctx context.Context, planFile string) (result, err
 		r.Shard = shard.String()
 	}
 	options.Progress = c.progress("simulating", shard.Size(options.Cases))
+	defer parallel.CollectLess()()
 	r.Simulated, err = testbed.Record(ctx, *c.folder, shard, options, r.add)
 	return r, err
 }

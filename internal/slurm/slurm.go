@@ -83,11 +83,14 @@ func (a Array) Log(task Task) string {
 
 // submit returns the id of the job.
 func (a Array) submit(ctx context.Context, tasks []Task) (job string, err error) {
-	// The folder is not part of the log's name, where Slurm would read a percent sign or a backslash as a pattern.
-	arguments := slices.Concat([]string{"--output=task-%a.log", "--open-mode=append"}, a.Options,
+	output, script := "task-%a.log", a.Script
+	if strings.ContainsAny(a.Folder, `%\`) { // Slurm would read these as a pattern, and fail to open the log
+		output, script = os.DevNull, "exec >>task-"+TaskVariable+".log 2>&1\n"+script
+	}
+	arguments := slices.Concat([]string{"--output=" + output, "--open-mode=append"}, a.Options,
 		[]string{"--parsable", "--job-name=" + a.Name, "--chdir=" + a.Folder, "--array=" + Ranges(tasks)})
 	// Once it has begun it must end, or a job might appear after all were cancelled.
-	said, err := call(context.WithoutCancel(ctx), "#!/bin/sh\n"+a.Script+"\n", "sbatch", arguments...)
+	said, err := call(context.WithoutCancel(ctx), "#!/bin/sh\n"+script+"\n", "sbatch", arguments...)
 	lines := strings.Split(strings.TrimSpace(said), "\n")
 	job, _, _ = strings.Cut(lines[len(lines)-1], ";")
 	return job, err
