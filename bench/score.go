@@ -122,7 +122,7 @@ func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.D
 }
 
 func (a *attempt) add(other attempt) {
-	a.Tally.Add(other.Tally)
+	a.Add(other.Tally)
 	a.Postcards, a.Latency, a.Bandwidth = a.Postcards+other.Postcards, a.Latency+other.Latency, a.Bandwidth+other.Bandwidth
 	a.kindPostcards, a.patrolled = a.kindPostcards+other.kindPostcards, a.patrolled+other.patrolled
 }

@@ -60,7 +60,7 @@ func (c *Campaign) Outline() Outline {
 // Read makes the campaign a [Source].
 func (c *Campaign) Read(_ context.Context, from, to int) iter.Seq2[Case, error] {
 	return func(yield func(Case, error) bool) {
-		for number := range numbers(from, min(to, len(c.Cases)), 1, nil) {
+		for number := max(from, 0); number < min(to, len(c.Cases)); number++ {
 			if !yield(c.Cases[number], nil) {
 				return
 			}

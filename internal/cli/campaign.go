@@ -217,11 +217,12 @@ func (c *campaigning) checkNoneDrawn() error {
 func (c *campaigning) execute(ctx context.Context, planFile string) (result, error) {
 	mix, mixErr := oneOf("mix", c.mix, campaign.Mixes())
 	shard, err := campaign.ParseShard(c.shard)
-	if err != nil {
+	switch {
+	case err != nil:
 		err = fmt.Errorf("--shard: %w", err)
-	} else if c.slurm {
+	case c.slurm:
 		err = c.checkSlurmFlags()
-	} else {
+	default:
 		err = c.refuse("goes with --slurm", "shards", "sbatch", "retries")
 	}
 	if err = cmp.Or(c.refuse("goes with --design", "port", "entry", "to", "profile", "base-time"), mixErr, err, checkOutputFolder(*c.folder)); err != nil {

@@ -20,8 +20,11 @@ import (
 // Task is an index in a job array.
 type Task int
 
-// TaskVariable and CoresVariable stand for a task's index and its number of cores, in [Array.Script].
-const TaskVariable, CoresVariable = `"$SLURM_ARRAY_TASK_ID"`, `"${SLURM_CPUS_ON_NODE:-0}"`
+// These stand for a task's index and its number of cores, in [Array.Script].
+const (
+	TaskVariable  = `"$SLURM_ARRAY_TASK_ID"`
+	CoresVariable = `"${SLURM_CPUS_ON_NODE:-0}"`
+)
 
 // Array is a job array, which may be submitted in several parts.
 type Array struct {
@@ -149,12 +152,11 @@ func call(ctx context.Context, input, command string, arguments ...string) (stri
 // Ranges writes rising tasks as Slurm does: 1-3,7.
 func Ranges(tasks []Task) string {
 	var ranges []string
-	for first, last := 0, 0; first < len(tasks); first = last + 1 {
-		for last = first; last+1 < len(tasks) && tasks[last+1] == tasks[last]+1; {
-			last++
-		}
-		if ranges = append(ranges, fmt.Sprint(tasks[first])); last > first {
-			ranges[len(ranges)-1] += fmt.Sprint("-", tasks[last])
+	for i, task := range tasks {
+		if i == 0 || task != tasks[i-1]+1 {
+			ranges = append(ranges, fmt.Sprint(task))
+		} else if i+1 == len(tasks) || tasks[i+1] != task+1 {
+			ranges[len(ranges)-1] += fmt.Sprint("-", task)
 		}
 	}
 	return strings.Join(ranges, ",")
