@@ -31,7 +31,7 @@ func (t *Testbed) Open(ctx context.Context, paths ...string) (*Stored, error) {
 		return nil, err
 	}
 	if s.idFrom == "" {
-		return nil, fmt.Errorf("%s: there is no campaign here: no file %s*%s has been begun", strings.Join(paths, ", "), casesStem, extension)
+		return nil, fmt.Errorf("%s: there is no campaign here: no file such as %s%s has a whole line", strings.Join(paths, ", "), casesStem, extension)
 	}
 	return s, nil
 }
