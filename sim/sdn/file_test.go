@@ -2,6 +2,7 @@ package sdn
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -87,6 +88,21 @@ func FuzzModel(f *testing.F) {
 			if p.Verdict == Violated {
 				replays(t, m, p)
 			}
+		}
+	})
+}
+
+func FuzzTrace(f *testing.F) {
+	samples := testnet.Root("cmd", "tsnforge", "testdata", "formats", "v1")
+	m := testnet.Must(Load(filepath.Join(samples, "switch.toml")))
+	f.Add(string(testnet.Must(os.ReadFile(filepath.Join(samples, "trace.json")))))
+	f.Fuzz(func(t *testing.T, content string) {
+		path := testnet.File(t, "input", content)
+		trace, err := LoadTrace(path)
+		if err == nil {
+			_, _ = m.Replay(trace) // most are no run of this model
+		} else if !strings.HasPrefix(err.Error(), path+":") {
+			t.Errorf("the error names no file: %v", err)
 		}
 	})
 }

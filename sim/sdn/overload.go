@@ -95,7 +95,7 @@ func within[T comparable](part, whole []T) bool {
 func (m *Model) overloadOf(streams []stream, ports []portID, classes topo.Gates) (o Overload, overloaded bool) {
 	streams = slices.DeleteFunc(slices.Clone(streams), func(s stream) bool { return !classes.Open(topo.Queue(s.class)) || !within(s.ports, ports) })
 	var busiest []stream
-	for _, moment := range streams {
+	for _, moment := range slices.CompactFunc(slices.Clone(streams), func(a, b stream) bool { return a.from == b.from }) {
 		active := slices.DeleteFunc(slices.Clone(streams), func(s stream) bool { return moment.from < s.from || moment.from >= s.until })
 		if rateOf(active) > rateOf(busiest) {
 			busiest = active

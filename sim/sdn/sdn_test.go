@@ -175,10 +175,10 @@ func TestOverloads(t *testing.T) {
 	}
 }
 
+// The script of the command checks it with all ten processing times.
 func TestThePaperSwitch(t *testing.T) {
-	m := paper(t, 40)
-	r := check(t, m)
-	if len(named(r, Holds)) != 10 || !r.Exact || len(m.ProcessingTimes()) != 10 {
+	r := check(t, paper(t, 40, `step = "1us"`, `step = "9us"`))
+	if len(named(r, Holds)) != 10 || !r.Exact {
 		t.Errorf("only %v hold", named(r, Holds))
 	}
 	if *r.TripCost < 170*us || *r.TripCost > 190*us {
