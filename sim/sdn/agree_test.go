@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -123,5 +124,39 @@ func TestASearchThatIsCutShortClaimsNoMoreThanItSaw(t *testing.T) {
 	}
 	if standing == 0 {
 		t.Error("no violation stood")
+	}
+}
+
+// Intervals and trips that take no time let one event set off others, which the reduction must foresee.
+func TestTheReductionReachesTheSameEnds(t *testing.T) {
+	ends := func(m *Model, reduceBefore time.Duration) (keys []string, latencies byFrame[period], states int) {
+		c := m.newChecker(Options{MaxStates: DefaultMaxStates, MaxMemory: DefaultMaxMemory}, nil)
+		c.reduceBefore = reduceBefore
+		c.explore(t.Context())
+		for id := range c.states() {
+			if c.ends(id) {
+				keys = append(keys, string(c.keys.key(id)))
+			}
+		}
+		slices.Sort(keys)
+		return keys, c.analyze(t.Context()).latencies, int(c.states())
+	}
+	saved := 0
+	for seed := range *twinModels {
+		s, _ := randomModel(seed)
+		s.in, s.out = s.in/2, s.out/2
+		for g := range s.generators {
+			s.generators[g].start, s.generators[g].sends[0].interval = 0, 0
+		}
+		s.rules = append([]specRule{{flow: -1, class: 1, action: len(s.ports) - 1, installed: len(s.ports) - 1}}, s.rules...)
+		m := model(s.toml())
+		all, allLatencies, allStates := ends(m, 0)
+		some, someLatencies, someStates := ends(m, never)
+		if saved += allStates - someStates; !slices.Equal(all, some) || !reflect.DeepEqual(allLatencies, someLatencies) {
+			t.Fatalf("seed %d:\n%s", seed, s.toml())
+		}
+	}
+	if saved == 0 {
+		t.Error("nothing was reduced")
 	}
 }
