@@ -29,7 +29,7 @@ func solve(t *testing.T, shop workshop, options string) (string, bool) {
 
 func proofShop(t *testing.T) workshop { return testShop(t, "yosys", "yosys-smtbmc", "z3") }
 
-// The FIFOs are small, since z3 takes six times as long for each doubling.
+// The FIFOs are small, since z3 takes several times as long for each doubling.
 func plugInModel(t *testing.T, shop workshop, width Width, beats int) {
 	model(t, shop, "tsn_postcard", fmt.Sprint("DATA_WIDTH ", width), fmt.Sprint("BUFFER_BYTES ", beats*int(width)/8), fmt.Sprint("BUFFER_RECORDS ", beats/2), "RULES 1")
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"time"
 
@@ -126,11 +125,7 @@ func (c *cosimulator) run(ctx context.Context) (*Outcome, error) {
 		return nil, err
 	}
 	defer f.close()
-	const defaultQueueFrames = 256
-	settings := c.table.Plan.Network.PortOf(c.Port)
-	if f.mostBytes = cmp.Or(settings.QueueBytes, math.MaxInt64); settings.QueueFrames > 0 || settings.QueueBytes == 0 {
-		f.mostFrames = cmp.Or(settings.QueueFrames, defaultQueueFrames)
-	}
+	f.mostFrames, f.mostBytes = c.standIn.Limits()
 	o := &Outcome{Period: c.design.period}
 	if err := c.takeTurns(f, func(card postcard.Postcard) { o.Postcards = append(o.Postcards, card) }); err != nil {
 		return nil, err

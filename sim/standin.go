@@ -75,6 +75,12 @@ func (in *StandIn) Samples() (samples []Transit) {
 	return samples
 }
 
+// Limits returns what each of the port's queues holds.
+func (in *StandIn) Limits() (frames int, bytes topo.Bytes) {
+	p := &in.simulator.ports[in.port]
+	return int(p.mostFrames), p.mostBytes
+}
+
 func (in *StandIn) transit(f frame, ready time.Duration) Transit {
 	h := &in.simulator.model.hops[f.hop]
 	return Transit{h.stream, f.seq, in.feeders[f.hop], h.queue, f.rx, ready, slices.Clone(in.simulator.bytesOf(f)), f}

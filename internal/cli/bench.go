@@ -44,8 +44,8 @@ func (a *app) benchCommand() *cobra.Command {
 	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "campaign": b.campaign, "stada": b.stada, "sdn": b.sdn, "hardware": b.hardware}
 	cmd := &cobra.Command{
 		Use:   "bench NAME…",
-		Short: "Measure the scheduler, the simulator and the diagnoser",
-		Long: `Measure the scheduler, the simulator and the diagnoser.
+		Short: "Measure the scheduler, the simulator, the diagnoser and the hardware",
+		Long: `Measure the scheduler, the simulator, the diagnoser and the hardware.
 
   scheduler  races z3 on the standard topologies, and shows how time and memory grow with size. z3 gets the problem that
              export --to smtlib writes, made easier by our routes or our conflict. With --cases the race is over a folder:
