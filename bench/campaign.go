@@ -35,11 +35,12 @@ func Campaign(ctx context.Context, testbed *campaign.Testbed, cases, cores int, 
 	}
 	defer os.RemoveAll(dir)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+	release := parallel.CollectLess() // as the command does
 	cost.Recording, cost.RecordingHeap = measure(func() {
-		defer parallel.CollectLess()() // as the command does
 		_, err = testbed.Record(ctx, dir, campaign.Shard{Index: 1, Count: 1}, campaign.Options{Cases: cases, Seed: seed}, nil)
 	})
-	if err != nil {
+	release()
+	if cost.RecordingHeap -= parallel.Ballast; err != nil {
 		return cost, err
 	}
 	cost.Learning, cost.LearningHeap = measure(func() {
