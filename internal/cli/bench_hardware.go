@@ -206,16 +206,16 @@ func (b hardwareBench) savePlots(folder string) error {
 			add(&tx, 2*i+1, e.Nanoseconds, e.Tx)
 		}
 		errors = append(errors, rx, tx)
-		cycles = append(cycles, barsOf(fmt.Sprintf("%d bits", t.Width), t.Without.Mean, t.With.Mean, "%.0f cycles")...)
+		cycles = append(cycles, barsOf(fmt.Sprintf("%d bits", t.Width), t.Without.Mean, t.With.Mean, "%.0f")...)
 	}
 	for _, r := range b.Resources {
 		resources = append(resources,
-			chart.Bar{Name: fmt.Sprintf("%s, %d bits", r.Resource, r.Width), Value: r.Added, Text: fmt.Sprintf("%+.0f%% of a port", r.Added), Highlight: true},
-			chart.Bar{Name: "paper", Value: r.Paper, Text: fmt.Sprintf("%+.0f%% of a switch", r.Paper)})
+			chart.Bar{Name: fmt.Sprintf("%s, %d bits", r.Resource, r.Width), Value: r.Added, Text: fmt.Sprintf("%+.0f%%", r.Added), Highlight: true},
+			chart.Bar{Name: "paper, of a switch", Value: r.Paper, Text: fmt.Sprintf("%+.0f%%", r.Paper)})
 	}
 	for name, figure := range map[string]template.HTML{
 		"timestamps": chart.Dots("Timestamps by their error", chart.Axis{Title: "error, ns"}, chart.Axis{Title: "% in each nanosecond"}, errors),
-		"forwarding": chart.Bars("Mean time to forward a frame, without the plug-in and with it", cycles),
+		"forwarding": chart.Bars("Mean cycles to forward a frame, without the plug-in and with it", cycles),
 		"resources":  chart.Bars("What the plug-in adds", resources),
 	} {
 		if err := store.WriteBytes(filepath.Join(folder, "hardware-"+name+".svg"), chart.File(figure)); err != nil {
