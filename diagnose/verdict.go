@@ -26,7 +26,7 @@ type Verdict struct {
 	Faults []Fault
 	// Suspects lists the nodes that could be neither cleared nor convicted, if the status is Inconclusive.
 	Suspects []topo.NodeID
-	// Remark, unless empty, says why it is inconclusive where the suspects do not.
+	// Remark, unless empty, says why it is inconclusive where the suspects do not, or what it rests on.
 	Remark string
 	// Deciding lists the points whose postcards would be needed to tell.
 	Deciding []postcard.PointID

@@ -101,3 +101,8 @@ func (s *Simulator) Stats() []FlowStats {
 	}
 	return stats
 }
+
+// Rearm clears a listener's alarm, so that it raises a new one for the next frame that is overdue.
+func (s *Simulator) Rearm(point postcard.PointID) {
+	s.listeners[point].awaited, s.listeners[point].ahead = postcard.Alarm{Seq: s.sent[s.model.table.Points[point].Flow]}, nil
+}

@@ -71,28 +71,25 @@ func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 	}
 
 	// On a busy machine some agent may start so late that a first verdict goes without it.
-	reached := namedFault{Verdict: "inconclusive"}
-	for reached.Verdict == "inconclusive" {
+	var reached namedFault
+	for reached.Verdict != "faulty" {
 		if err := json.Unmarshal(testnet.Must(verdicts.ReadBytes('\n')), &reached); err != nil {
 			t.Fatal(err)
 		}
 	}
-	passages := relay.Passages()
+	passages, concluded := relay.Passages(), time.Now()
 	if again := verdictOf("diagnose", in("plan.json"), "--postcards", in("live.csv"), "--budget", budget.String()); reached != offline || again != offline || offline.Node != "SW4" || len(nodes) != 20 {
 		t.Errorf("%d agents reach %v, and their log %v; offline it is %v", len(nodes), reached, again, offline)
 	}
 
-	// From the first query to the last report.
-	isCall := func(p testnet.Passage) bool { return p.Bytes[3] >= 5 }
-	passages = passages[slices.IndexFunc(passages, isCall):]
-	for !isCall(passages[len(passages)-1]) {
-		passages = passages[:len(passages)-1]
-	}
+	// The diagnosis, from its first query on. Hellos and statuses that the server does not answer are beyond its control.
+	const firstOfCalls = 5
+	passages = passages[slices.IndexFunc(passages, func(p testnet.Passage) bool { return p.Bytes[3] >= firstOfCalls }):]
 	var size topo.Bytes
 	for _, p := range passages {
 		size += wire.Cost(len(p.Bytes))
 	}
-	took := passages[len(passages)-1].At.Sub(passages[0].At)
+	took := concluded.Sub(passages[0].At)
 	relay.Lock()
 	defer relay.Unlock()
 	if t.Logf("%d datagrams in %v are %.0f kb/s; %d were lost", len(passages), took.Round(time.Millisecond), 8e-3*float64(size)/took.Seconds(), lost); budget.Time(size) > took || lost == 0 {

@@ -28,6 +28,7 @@ type agentRun struct {
 	*app
 	server, keyFile, log, records string
 	nodes, faults, ports          []string
+	describe                      bool
 	simulate, events              bool
 	cutShort                      bool // whether a file of records is used only in part
 	baseTime                      *quantityFlag[time.Duration]
@@ -55,11 +56,14 @@ It prints a line of JSON when a session begins or ends, and with --debug-events 
 	cmd.Flags().StringVar(&r.records, "records", "", "answer from the hardware's records in this `file`, or live from a pipe, a device or -")
 	cmd.Flags().StringArrayVar(&r.ports, "towards", nil, "the `neighbour` at each port that has the hardware, in the order of its parameter PORT")
 	cmd.Flags().BoolVar(&r.events, "debug-events", false, "print for which flows debug mode is on, whenever that changes")
+	cmd.Flags().BoolVar(&r.describe, "describe", false, "only print as JSON what an agent of another make must know of the plan")
 	return a.action(cmd, 1, 1, r.execute)
 }
 
 func (r *agentRun) execute(ctx context.Context, args []string) (result, error) {
 	switch {
+	case r.describe:
+		return r.description(args[0])
 	case r.simulate == (r.log != "" || r.records != ""):
 		return nil, errors.New("give either --simulate, or --postcards or --records")
 	case len(r.faults) > 0 && !r.simulate || len(r.ports) > 0 && r.records == "":

@@ -38,6 +38,13 @@ type liveVerdict struct {
 	Injected    []string   `json:"injected,omitempty"`
 }
 
+// An absenceEvent is the other kind of line.
+type absenceEvent struct {
+	Event       string    `json:"event"`
+	Unreachable []string  `json:"unreachable"`
+	Time        time.Time `json:"time"`
+}
+
 type wireRecord struct {
 	Sent     int64      `json:"sent"`
 	Received int64      `json:"received"`
@@ -140,6 +147,7 @@ func (s *serving) execute(ctx context.Context, args []string) (result, error) {
 			return nil, err
 		}
 	}
+	server.Diagnoser.Prepare()
 	conn, err := net.ListenUDP("udp", address)
 	if err != nil {
 		return nil, fmt.Errorf("--listen: %w", err)
@@ -152,7 +160,6 @@ func (s *serving) execute(ctx context.Context, args []string) (result, error) {
 		defer server.Journal.Close()
 	}
 	s.warnOfStrayingPlan(table.Plan)
-	server.Diagnoser.Prepare()
 	fmt.Fprintf(s.stderr, "listening on %v for %s\n", conn.LocalAddr(), count(len(live.Reporters(table)), "agent"))
 	return s.serve(ctx, server, conn, demo)
 }
@@ -173,6 +180,11 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 		}
 		return printErr == nil && !s.once && !s.demo
 	}
+	if server.Tell = func(message string) { fmt.Fprintln(s.stderr, message) }; !s.once && !s.demo {
+		server.Absent = func(nodes []topo.NodeID) {
+			printErr = json.NewEncoder(s.stdout).Encode(absenceEvent{"unreachable", namesOfNodes(server.Table, nodes), time.Now().UTC()})
+		}
+	}
 	if demo != nil {
 		defer demo.start(ctx, s.app, server.Key, conn)()
 	}
@@ -185,12 +197,16 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 
 func newLiveVerdict(table *postcard.Timetable, outcome live.Outcome) liveVerdict {
 	t := outcome.Traffic
-	line := liveVerdict{
-		verdictResult: newVerdictResult(table, outcome.Verdict), Unreachable: []string{}, Time: time.Now().UTC(), Elapsed: milliseconds(outcome.Elapsed),
+	return liveVerdict{
+		verdictResult: newVerdictResult(table, outcome.Verdict), Unreachable: namesOfNodes(table, outcome.Unreachable), Time: time.Now().UTC(), Elapsed: milliseconds(outcome.Elapsed),
 		Wire: wireRecord{t.Sent, t.Received, t.Rejected, t.Bytes, topo.Rate(8 * float64(t.Bytes) / max(outcome.Elapsed, 1).Seconds())},
 	}
-	for _, node := range outcome.Unreachable {
-		line.Unreachable = append(line.Unreachable, table.Plan.Network.Nodes[node].Name)
+}
+
+func namesOfNodes(table *postcard.Timetable, nodes []topo.NodeID) []string {
+	names := []string{}
+	for _, node := range nodes {
+		names = append(names, table.Plan.Network.Nodes[node].Name)
 	}
-	return line
+	return names
 }

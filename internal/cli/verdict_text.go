@@ -18,7 +18,7 @@ func (r verdictResult) writeText(w io.Writer) {
 		fmt.Fprintf(w, "healthy: no lasting fault, but %s off the plan\n", count(len(r.Strays), "postcard"))
 	case r.Verdict == diagnose.Healthy:
 		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
-	case r.Remark != "":
+	case r.Verdict == diagnose.Inconclusive && r.Remark != "":
 		fmt.Fprintln(w, "inconclusive:", r.Remark)
 	case len(r.Suspects) > 0:
 		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
@@ -27,6 +27,9 @@ func (r verdictResult) writeText(w io.Writer) {
 	}
 	for _, fault := range r.Faults {
 		fault.writeText(w)
+	}
+	if r.Verdict != diagnose.Inconclusive && r.Remark != "" {
+		fmt.Fprintln(w, r.Remark)
 	}
 	writeList(w, "stray:", r.Strays)
 	if len(r.Deciding) > 0 {

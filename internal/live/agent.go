@@ -121,7 +121,7 @@ func (a *Agent) step() time.Time {
 		} else {
 			a.send(&wire.Hello{Agent: a.session.Agent, Plan: a.plan})
 		}
-		a.due, a.patience = time.Now().Add(a.patience), min(2*a.patience, a.interval/4)
+		a.due, a.patience = time.Now().Add(a.patience), min(2*a.patience, map[bool]time.Duration{true: a.interval / 4, false: heartbeat}[a.challenged])
 	}
 	return earlier(next, a.due)
 }

@@ -98,7 +98,7 @@ func (s *station) file(node topo.NodeID, report *wire.Report) (drawn bool) {
 	}
 	c := s.calls[at]
 	if !s.isPlausible(c, report) {
-		s.warnOnce("%s reports what it was not asked for", s.table.Plan.Network.Nodes[node].Name)
+		s.warnSeldom("%s reports what it was not asked for", s.table.Plan.Network.Nodes[node].Name)
 		c.done, c.outcome = true, wire.Refused
 		return drawn
 	}

@@ -138,6 +138,9 @@ type Simulation struct {
 	clock
 	watchlist
 	alarms []postcard.Alarm
+	// The flows had fared so at reviewed.
+	stats    []sim.FlowStats
+	reviewed time.Duration
 }
 
 // NewSimulation begins at a base time, or if that is zero at the one that it first joins.
@@ -174,7 +177,25 @@ func (s *Simulation) advance(until time.Duration) {
 	} else {
 		_, _ = s.simulator.Collect(postcard.Request{From: until, To: until}) // it is not past that
 	}
+	s.clearRecovered()
 	s.alarms = s.simulator.Alarms()
+}
+
+// clearRecovered drops the alarms of flows whose frames have all come in time for a second, and for some cycles.
+func (s *Simulation) clearRecovered() {
+	const cycles, onTheirWay = 16, 2
+	if s.simulator.Now()-s.reviewed < max(time.Second, cycles*s.table.Plan.Cycle()) {
+		return
+	}
+	stats := s.simulator.Stats()
+	for _, alarm := range s.alarms {
+		if flow := s.table.Points[alarm.Point].Flow; s.stats != nil && s.table.Raised(alarm) < s.reviewed {
+			if now, then := stats[flow], s.stats[flow]; now.Late == then.Late && now.Received-then.Received+onTheirWay >= now.Sent-then.Sent {
+				s.simulator.Rearm(alarm.Point)
+			}
+		}
+	}
+	s.stats, s.reviewed = stats, s.simulator.Now()
 }
 
 // Arm has the simulator keep the postcards.

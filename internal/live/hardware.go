@@ -28,6 +28,8 @@ type Hardware struct {
 	watchlist
 	dropped []uint16 // by port, as of its latest record
 	heard   []time.Duration
+	// settled is the time before which all records have been read, as later ones show.
+	settled time.Duration
 }
 
 // NewHardware takes the ports in the order of their parameter PORT, and the base time on the hardware's clock.
@@ -128,6 +130,8 @@ func (h *Hardware) Follow(source io.Reader) error {
 		if r.isFlow {
 			h.offer(r.card, r.at)
 		}
+		const interleaving = 20 * time.Millisecond // of the ports in one stream
+		h.settled = max(h.settled, r.at-time.Duration(min(len(h.ports)-1, 1))*interleaving)
 		return nil
 	})
 }
@@ -135,12 +139,15 @@ func (h *Hardware) Follow(source io.Reader) error {
 // Join does nothing: this machine's clock must follow the hardware's.
 func (*Hardware) Join(time.Duration) {}
 
-// Span leaves time for the filter to be set, and for the records to be read.
+// Span leaves time for the filter to be set, and waits a while for a later record.
 func (h *Hardware) Span() Span {
-	const setUp, latency = 2 * time.Millisecond, 20 * time.Millisecond
-	now := max(time.Duration(time.Now().UnixNano())-h.base, 0)
-	return Span{now, now + setUp, now - latency, false}
+	const setUp, patience = 2 * time.Millisecond, time.Second
+	h.Lock()
+	defer h.Unlock()
+	return Span{h.now(), h.now() + setUp, max(h.settled, h.now()-patience), false}
 }
+
+func (h *Hardware) now() time.Duration { return max(time.Duration(time.Now().UnixNano())-h.base, 0) }
 
 // Sees is true of the ports that have a plug-in.
 func (h *Hardware) Sees(id postcard.PointID) bool {
@@ -151,14 +158,15 @@ func (h *Hardware) Sees(id postcard.PointID) bool {
 func (h *Hardware) Arm(request postcard.Request) {
 	h.Lock()
 	defer h.Unlock()
-	h.arm(request, h.Span().Now)
+	h.arm(request, h.now())
 }
 
-// Cards returns those that were kept.
+// Cards returns those that were kept. Without a later record, silence may only mean that the stream is slow.
 func (h *Hardware) Cards(request postcard.Request) ([]postcard.Postcard, bool) {
 	h.Lock()
 	defer h.Unlock()
-	return h.collect(request)
+	cards, whole := h.collect(request)
+	return cards, whole && h.settled >= request.To
 }
 
 // Alarms returns none, as the plug-in is at no listener.

@@ -67,7 +67,7 @@ func newPlant(t *testing.T, meddle func(testnet.Passage) [][]byte, journal *post
 	table, diagnoser := shared()
 	conn := testnet.Loopback(t)
 	p := &plant{T: t, table: table, address: conn.LocalAddr().(*net.UDPAddr), outcomes: make(chan live.Outcome, 100)}
-	p.server = &live.Server{Table: table, Diagnoser: diagnoser, Key: key, Budget: topo.Mbps, Journal: journal, Warn: func(string) {}, Conclude: func(o live.Outcome) bool { p.outcomes <- o; return true }}
+	p.server = &live.Server{Table: table, Diagnoser: diagnoser, Key: key, Budget: topo.Mbps, Journal: journal, Warn: func(string) {}, Tell: func(string) {}, Conclude: func(o live.Outcome) bool { p.outcomes <- o; return true }}
 	p.relay, p.stop = testnet.NewRelay(t, p.address.AddrPort(), meddle), until(t, func(ctx context.Context) error { return p.server.Run(ctx, conn) })
 	return p
 }
@@ -199,6 +199,27 @@ func TestASessionCannotBeReplayed(t *testing.T) {
 	}
 }
 
+func TestAnAlarmClearsAndTheNextFaultIsFound(t *testing.T) {
+	p := newPlant(t, passAll, nil)
+	model := sim.NewModel(p.table)
+	first, second := testnet.Must(model.ParseFault("drop:S0:S1:flow=f0:for=2s")), testnet.Must(model.ParseFault("drop:S2:c:flow=f0:from=5s"))
+	p.startAll(live.NewSimulation(p.table, testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{first, second}})), time.Time{}))
+	// A busy machine may miss the first fault, or the time between the two.
+	for o := await(t, p.outcomes); len(o.Faults) == 0 || o.Faults[0].Node != p.node("S2"); o = await(t, p.outcomes) {
+		if len(o.Faults) > 0 && o.Faults[0].Node != p.node("S0") {
+			t.Fatalf("%+v", o)
+		}
+	}
+}
+
+func TestAClockThatIsFarOffKeepsNoOtherWaiting(t *testing.T) {
+	p := newPlant(t, passAll, nil)
+	base := time.Now()
+	p.startAll(live.NewSimulation(p.table, p.simulator("drop:S2:c"), base), p.node("S0"))
+	p.start(&live.Agent{Node: p.node("S0"), Feed: live.NewHardware(p.table, nil, time.Duration(base.Add(-time.Hour).UnixNano()))})
+	p.wantFaulty("S2")
+}
+
 // frozen is a feed whose clock never reaches the end of a round.
 type frozen struct{ live.Feed }
 
@@ -325,13 +346,15 @@ func TestALiveStreamIsKeptOnlyWhileItIsWatched(t *testing.T) {
 	}
 	hardware.Arm(during(next + 1))
 	hardware.Arm(during(next + 3))
+	hardware.Arm(during(next + 5))
 	var stream []byte
 	for i, dropped := range []uint16{0, 0, 0, 0, 1} {
 		stream = append(stream, record(table, frame(next+postcard.Seq(i)), true, dropped)...)
 	}
 	err := hardware.Follow(bytes.NewReader(stream))
 	cards, whole := hardware.Cards(during(next + 1))
-	if _, alsoWhole := hardware.Cards(during(next + 3)); err != nil || !whole || alsoWhole || !slices.Equal(cards, []postcard.Postcard{frame(next + 1)}) {
-		t.Error(err, cards, whole, alsoWhole)
+	_, settled := hardware.Cards(during(next + 5))
+	if _, alsoWhole := hardware.Cards(during(next + 3)); err != nil || !whole || alsoWhole || settled || !slices.Equal(cards, []postcard.Postcard{frame(next + 1)}) {
+		t.Error(err, cards, whole, alsoWhole, settled)
 	}
 }

@@ -1,10 +1,13 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"net"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -23,8 +26,10 @@ type Server struct {
 	Budget topo.Rate
 	// Journal, unless nil, is given every round.
 	Journal *postcard.Journal
-	// Warn hears once of each thing that keeps agents out, and of each change in who is unreachable.
-	Warn func(string)
+	// Warn hears of what keeps agents out, and Tell that a diagnosis begins.
+	Warn, Tell func(string)
+	// Absent, unless nil, hears of all nodes that are unreachable, whenever that changes.
+	Absent func([]topo.NodeID)
 	// Conclude is given each outcome, and says whether to go on.
 	Conclude func(Outcome) bool
 }
@@ -63,7 +68,7 @@ func (s *Server) newStation(conn *net.UDPConn) *station {
 	const heartbeatShare = 10 // of the budget, as a divisor
 	st := &station{
 		table: s.Table, conn: conn, key: s.Key, secret: []byte(rand.Text()), plan: planID(s.Table.Plan), began: time.Now(), changed: newSignal(), warn: s.Warn,
-		peers: make([]*peer, len(s.Table.Plan.Network.Nodes)), budget: budget{rate: s.Budget}, warned: map[string]bool{},
+		peers: make([]*peer, len(s.Table.Plan.Network.Nodes)), budget: budget{rate: s.Budget}, warned: map[string]time.Time{},
 	}
 	for _, node := range Reporters(s.Table) {
 		st.peers[node] = &peer{}
@@ -85,12 +90,16 @@ type vigil struct {
 	judged []postcard.Alarm
 	missed []topo.NodeID
 	absent []topo.NodeID
+	// idle says that recordings without an alarm have had their verdict. The clocks were last compared at timed.
+	idle  bool
+	timed time.Time
 }
 
 // isCalled reports whether there is news of alarms. At the start it gives all agents time to join.
 func (w *vigil) isCalled() bool {
 	w.Lock()
 	defer w.Unlock()
+	w.compareClocks()
 	called, absent := false, []topo.NodeID{}
 	for id, p := range w.peers {
 		if node := topo.NodeID(id); p != nil && !w.reachable(p) {
@@ -113,22 +122,42 @@ func (w *vigil) isCalled() bool {
 			w.judged = slices.DeleteFunc(w.judged, func(postcard.Alarm) bool { return slices.Contains(w.missed, node) })
 		}
 	}
+	if w.Absent != nil && !slices.Equal(absent, w.absent) {
+		w.Absent(absent)
+	}
 	w.absent = absent
-	return called
+	// Nothing will ever happen in recordings that have no alarm.
+	return called || !w.idle && len(absent) == 0 && !slices.ContainsFunc(w.peers, func(p *peer) bool { return p != nil && (!p.status.Recording || p.status.Alarms != 0) })
 }
 
-// present returns what the foremost clock reads, if any is live, and from when on all recordings can be asked.
+func (w *vigil) compareClocks() {
+	const farthest = 5 * time.Second
+	if time.Since(w.timed) < retry && !slices.ContainsFunc(w.peers, func(p *peer) bool { return p != nil && p.status.Alarms != p.known }) {
+		return
+	}
+	w.timed = time.Now()
+	usual := w.networkTime()
+	for node, p := range w.peers {
+		if p != nil && w.isHeard(p) && !p.status.Recording {
+			off := p.now() - usual
+			if off.Abs() > farthest && !p.astray {
+				w.warn(fmt.Sprintf("the clock of %s is %v off the others; has it the same base time?", w.table.Plan.Network.Nodes[node].Name, off.Round(time.Second)))
+			}
+			p.astray = off.Abs() > farthest
+		}
+	}
+}
+
+// present returns the network's time, if any clock is live, and from when on all recordings can be asked.
 func (w *vigil) present() (now, since time.Duration, live bool) {
 	w.Lock()
 	defer w.Unlock()
 	for _, p := range w.peers {
 		if p != nil && w.reachable(p) && p.status.Recording {
 			since = max(since, p.status.Since)
-		} else if p != nil && w.reachable(p) {
-			now, live = max(now, p.now()), true
 		}
 	}
-	return now, since, live
+	return w.networkTime(), since, len(w.clocks()) > 0
 }
 
 func (w *vigil) traffic() Traffic {
@@ -150,12 +179,20 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 		return !slices.ContainsFunc(w.judged, func(old postcard.Alarm) bool { return old.Point == alarm.Point && old.Seq == alarm.Seq })
 	}; {
 	case slices.ContainsFunc(e.alarms, isNew):
-		if !live {
-			start = max(w.table.Raised(e.alarms[0]), since)
+		if first := w.table.Raised(e.alarms[0]); !live {
+			start = max(first, since)
+		} else if first > start { // by a clock that is ahead
+			start = first
+			_, err = e.hearAlarms(start, true)
 		}
-		if outcome.Verdict, err = w.diagnose(e, start); err != nil {
+		if err == nil {
+			outcome.Verdict, err = w.diagnose(e, start)
+		}
+		if outcome.Remark = cmp.Or(outcome.Remark, w.remarkOn(outcome.Verdict, live)); err != nil {
 			return false, err
 		}
+	case !live && !w.idle && len(e.alarms)+len(w.judged) == 0:
+		w.idle, outcome.Verdict = true, diagnose.Verdict{Status: diagnose.Inconclusive, Remark: "the recordings hold no alarm; diagnose --postcards reads a log whole"}
 	case len(e.alarms) > 0 || len(w.judged) == 0:
 		newSignal().wait(ctx, time.Now().Add(retry)) // an agent whose alarms keep changing must not keep the server busy
 		return true, nil
@@ -169,7 +206,26 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 	return w.Conclude(outcome), nil
 }
 
+// remarkOn says what a diagnosis cannot know that comes after the first errors, or sees only a part of a recording.
+func (w *vigil) remarkOn(verdict diagnose.Verdict, live bool) string {
+	if !live && verdict.Status == diagnose.Inconclusive {
+		return "the rounds cover only a part of a recording; diagnose --postcards reads a log whole"
+	} else if !live || len(verdict.Faults) == 0 || verdict.Faults[0].Reason != diagnose.Unexcused {
+		return ""
+	}
+	var senders []string
+	net := w.table.Plan.Network
+	for _, id := range w.table.AtPort(verdict.Faults[0].Port) {
+		if name := net.Nodes[net.Links[w.table.Points[id].In].From].Name; !slices.Contains(senders, name) {
+			senders = append(senders, name)
+		}
+	}
+	return "this holds if the fault lasts; one that has passed, at or before " + strings.Join(senders, " or ") + ", would have left the same backlog"
+}
+
 func (w *vigil) diagnose(e *episode, start time.Duration) (diagnose.Verdict, error) {
+	flow, listener, _ := w.table.Names(e.alarms[0].Point)
+	w.Tell(fmt.Sprintf("diagnosing: flow %s is overdue at %s", flow, listener))
 	if e.ended = start; w.Journal != nil {
 		if err := w.Journal.Begin(start, e.alarms); err != nil {
 			return diagnose.Verdict{}, err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -32,6 +33,8 @@ type peer struct {
 	alarms  []postcard.Alarm
 	known   uint32
 	listens bool
+	// astray says that its clock is too far from the others for a common time to be watched.
+	astray bool
 }
 
 func (p *peer) now() time.Duration {
@@ -68,7 +71,7 @@ type station struct {
 	lastID  wire.QueryID
 	budget  budget
 	traffic Traffic
-	warned  map[string]bool
+	warned  map[string]time.Time
 }
 
 // A budget spaces datagrams out. What is sent and received is a debt, which time pays off at the rate.
@@ -101,11 +104,11 @@ func (s *station) count(datagram int) {
 	s.budget.charge(wire.Cost(datagram))
 }
 
-// warnOnce must be given one of few messages.
-func (s *station) warnOnce(format string, args ...any) {
-	if message := fmt.Sprintf(format, args...); !s.warned[message] {
-		s.warned[message] = true
-		s.warn(message)
+// warnSeldom gives each format once a minute at most.
+func (s *station) warnSeldom(format string, args ...any) {
+	if last, given := s.warned[format]; !given || time.Since(last) > time.Minute {
+		s.warned[format] = time.Now()
+		s.warn(fmt.Sprintf(format, args...))
 	}
 }
 
@@ -116,7 +119,7 @@ func (s *station) take(raw []byte, from netip.AddrPort) {
 	s.traffic.Received++
 	switch {
 	case errors.Is(err, wire.ErrVersion):
-		s.warnOnce("datagrams come in another version of the protocol than %d", wire.Version)
+		s.warnSeldom("a datagram from %v is damaged, or of %v", from, err)
 	case err == nil && s.admit(d, raw, from):
 		return
 	}
@@ -138,7 +141,10 @@ func (s *station) admit(d wire.Datagram, raw []byte, from netip.AddrPort) bool {
 		if !s.key.Signed(raw, session) {
 			return false
 		}
-		*p = peer{session: session, sessions: p.sessions + 1, listens: p.listens, challenges: p.challenges, acks: p.acks, alarms: p.alarms, known: p.known}
+		*p = peer{session: session, sessions: p.sessions + 1, listens: p.listens, challenges: p.challenges, acks: p.acks, alarms: p.alarms}
+		if len(p.alarms) > 0 { // the numbers of another session say nothing of them
+			p.known = ^status.Alarms
+		}
 	}
 	if p.sessions == 0 || !s.key.Signed(raw, p.session) || !p.window.Fresh(d.Counter) {
 		return false
@@ -170,7 +176,7 @@ func (s *station) sessionFor(node topo.NodeID, agent wire.Nonce) wire.Session {
 type ration struct{ full time.Time }
 
 func (r *ration) take(beat time.Duration) bool {
-	const inEachBeat, atOnce = 3, 8
+	const inEachBeat, atOnce = 3, 4
 	if now := time.Now(); r.full.Before(now) {
 		r.full = now
 	} else if r.full.Sub(now) > atOnce*beat/inEachBeat {
@@ -183,10 +189,11 @@ func (r *ration) take(beat time.Duration) bool {
 func (s *station) challenge(node topo.NodeID, hello *wire.Hello, raw []byte, from netip.AddrPort) bool {
 	switch {
 	case !s.key.Signed(raw, wire.Session{}):
-		s.warnOnce("some agent has another key")
+		s.warnSeldom("a hello from %v is damaged, or has another key", from)
 	case hello.Plan != s.plan:
-		s.warnOnce("some agent has another plan")
-	case int(node) < len(s.peers) && s.peers[node] != nil && hello.Agent != s.peers[node].session.Agent && s.peers[node].challenges.take(s.beat):
+		s.warnSeldom("the agent at %v has another plan", from)
+	case int(node) < len(s.peers) && s.peers[node] != nil && hello.Agent != s.peers[node].session.Agent &&
+		time.Until(s.budget.free) < s.beat/10 && s.peers[node].challenges.take(s.beat):
 		s.count(len(raw))
 		answer := &wire.Challenge{Session: s.sessionFor(node, hello.Agent), Now: s.networkTime()}
 		s.write(s.key.Seal(wire.Datagram{Node: node, Message: answer}, wire.Session{}), from)
@@ -195,16 +202,27 @@ func (s *station) challenge(node topo.NodeID, hello *wire.Hello, raw []byte, fro
 	return false
 }
 
-// networkTime returns that of the first agent that has a clock, and the time since the start until there is one.
-func (s *station) networkTime() time.Duration {
+// clocks returns those of the agents that have one, in order.
+func (s *station) clocks() (readings []time.Duration) {
 	for _, p := range s.peers {
-		if p != nil && s.reachable(p) && !p.status.Recording {
-			return min(p.now(), wire.Farthest)
+		if p != nil && s.isHeard(p) && !p.status.Recording {
+			readings = append(readings, min(p.now(), wire.Farthest))
 		}
+	}
+	slices.Sort(readings)
+	return readings
+}
+
+// networkTime returns the median of the clocks, and the time since the start until there is one.
+func (s *station) networkTime() time.Duration {
+	if clocks := s.clocks(); len(clocks) > 0 {
+		return clocks[len(clocks)/2]
 	}
 	return time.Since(s.began)
 }
 
-func (s *station) reachable(p *peer) bool {
+func (s *station) isHeard(p *peer) bool {
 	return !p.heard.IsZero() && time.Since(p.heard) < missedBeats*s.beat
 }
+
+func (s *station) reachable(p *peer) bool { return s.isHeard(p) && !p.astray }

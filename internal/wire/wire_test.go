@@ -57,9 +57,9 @@ func TestEachBitIsAuthenticated(t *testing.T) {
 func TestTheExamplesInTheManual(t *testing.T) {
 	page := testnet.Must(os.ReadFile(testnet.Root("docs", "wire.md")))
 	examples := regexp.MustCompile("(?s)```text\n(50.*?)```").FindAllSubmatch(page, -1)
-	for i, message := range samples()[:2] {
+	for i, message := range samples()[:3] {
 		written := strings.Join(strings.Fields(regexp.MustCompile("#.*").ReplaceAllString(string(examples[i][1]), "")), "")
-		if got := hex.EncodeToString(key.Seal(wire.Datagram{Node: 3, Counter: 5, Message: message}, session)); got != written {
+		if got := hex.EncodeToString(key.Seal(wire.Datagram{Node: 3, Counter: 5, Message: message}, []wire.Session{session, session, {}}[i])); got != written {
 			t.Errorf("%T is\n%s, not\n%s", message, got, written)
 		}
 	}
