@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/sim/sdn"
 )
@@ -77,7 +77,7 @@ func (b *benchmarking) sdn(ctx context.Context) (result, error) {
 		}
 	}
 	if b.folder != "" {
-		err = store.WriteBytes(filepath.Join(b.folder, "sdn-fig8.svg"), report.SwitchLatencies(r.Report))
+		err = store.WriteBytes(filepath.Join(b.folder, "sdn-fig8.svg"), drawing.SwitchLatencies(r.Report))
 	}
 	return r, err
 }

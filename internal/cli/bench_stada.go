@@ -11,7 +11,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
-	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/sim"
 )
@@ -77,7 +77,7 @@ func (b *benchmarking) stada(ctx context.Context) (result, error) {
 		return nil, err
 	}
 	if r.Intended, r.Halved = classRecords(cases[0].Report.Classes), classRecords(cases[1].Report.Classes); b.folder != "" {
-		err = store.WriteBytes(filepath.Join(b.folder, "stada-halved.svg"), report.GateLists(bench.StadaTable(), cases[1].Report))
+		err = store.WriteBytes(filepath.Join(b.folder, "stada-halved.svg"), drawing.GateLists(bench.StadaTable(), cases[1].Report))
 	}
 	return r, err
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/live"
-	"github.com/tsnforge/tsnforge/internal/report"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -125,7 +125,7 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	var text strings.Builder
 	r.writeText(&text)
 	r.Plot = d.plot
-	return r, store.WriteBytes(d.plot, report.Verdict(table, verdict, text.String()))
+	return r, store.WriteBytes(d.plot, drawing.Verdict(table, verdict, text.String()))
 }
 
 func (a *app) warnOfStrayingPlan(plan *schedule.Plan) {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/internal/unit"
@@ -112,7 +112,7 @@ func (c *switchCheck) execute(ctx context.Context, files []string) (result, erro
 		return r, nil
 	}
 	if c.plot != "" {
-		if err := store.WriteBytes(c.plot, report.SwitchLatencies(r.Report)); err != nil {
+		if err := store.WriteBytes(c.plot, drawing.SwitchLatencies(r.Report)); err != nil {
 			return nil, err
 		}
 		r.Files = append(r.Files, c.plot)
@@ -199,7 +199,7 @@ func (c *switchCheck) writeTraces(model *sdn.Model, properties []sdn.Property, i
 			writeCounterexample(w, p, len(p.Trace))
 			return nil
 		}
-		if err := cmp.Or(store.Write(path+".txt", asText), store.WriteBytes(path+".svg", report.Counterexample(model, p)), p.Trace.Save(path+".json")); err != nil {
+		if err := cmp.Or(store.Write(path+".txt", asText), store.WriteBytes(path+".svg", drawing.Counterexample(model, p)), p.Trace.Save(path+".json")); err != nil {
 			return nil, err
 		}
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose/stada"
 	"github.com/tsnforge/tsnforge/internal/capture"
-	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/schedule"
@@ -100,7 +100,7 @@ func (c *portCheck) execute(_ context.Context, files []string) (result, error) {
 		return nil, text.PathError(captured, err)
 	}
 	if c.plot != "" {
-		if err := store.WriteBytes(c.plot, report.GateLists(table, found)); err != nil {
+		if err := store.WriteBytes(c.plot, drawing.GateLists(table, found)); err != nil {
 			return nil, err
 		}
 	}

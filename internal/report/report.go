@@ -11,6 +11,7 @@ import (
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -36,14 +37,7 @@ type page struct {
 	Lead                         bench.Result
 	Kinds                        []kindRow
 	Success, Bandwidth, Latency  template.HTML
-	Topology, Schedule, PriorMap figure
-}
-
-// A figure is one or more drawings, with a note on what they leave out.
-type figure struct {
-	Drawings []template.HTML
-	Key      template.HTML
-	Note     string
+	Topology, Schedule, PriorMap drawing.Figure
 }
 
 type kindRow struct {
@@ -63,7 +57,7 @@ func Render(run Run) ([]byte, error) {
 	net := plan.Network
 	p := page{
 		Run: run, Net: net, Switches: net.Switches(), Devices: len(net.Nodes) - net.Switches(), Cycle: plan.Cycle(), Digest: plan.Digest(),
-		Lead: run.Results[0], Topology: topologyFigure(plan, nil, nil), Schedule: scheduleFigure(plan), PriorMap: priorFigure(run.Prior),
+		Lead: run.Results[0], Topology: drawing.Topology(plan), Schedule: drawing.Schedule(plan), PriorMap: drawing.Prior(run.Prior),
 	}
 	for _, kind := range sim.Kinds() {
 		if tally := p.Lead.BySort[campaign.Sort(kind)]; tally.Cases > 0 {

@@ -1,4 +1,4 @@
-package report
+package drawing
 
 import (
 	"fmt"
@@ -30,7 +30,7 @@ func Verdict(table *postcard.Timetable, verdict diagnose.Verdict, text string) [
 		}
 	}
 	lines := strings.Split(strings.TrimSpace(text), "\n")
-	figures := []template.HTML{chart.Text(lines[0], lines[1:]...), topologyFigure(table.Plan, nodes, links).Drawings[0]}
+	figures := []template.HTML{chart.Text(lines[0], lines[1:]...), markedTopology(table.Plan, nodes, links).Drawings[0]}
 	for _, fault := range verdict.Faults {
 		if len(fault.Proof) > 0 {
 			figures = append(figures, chart.Text("The proof against "+net.Nodes[fault.Node].Name, string(fault.Reason)), proofFigure(table, fault.Proof))

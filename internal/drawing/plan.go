@@ -1,61 +1,16 @@
-package report
+package drawing
 
 import (
 	"cmp"
 	"fmt"
 	"html/template"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
-	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
-
-// A selection is the indexes that a figure has room for.
-type selection struct {
-	kept     []int
-	position []int // of each index among those kept, or -1
-	weighty  int   // how many had a weight above zero
-}
-
-// heaviest keeps up to limit of the indexes whose weight is above zero.
-func heaviest(weights []float64, limit int) selection {
-	s := selection{position: slices.Repeat([]int{-1}, len(weights))}
-	for i, weight := range weights {
-		if weight > 0 {
-			s.kept = append(s.kept, i)
-		}
-	}
-	slices.SortStableFunc(s.kept, func(a, b int) int { return cmp.Compare(weights[b], weights[a]) })
-	s.weighty, s.kept = len(s.kept), s.kept[:min(limit, len(s.kept))]
-	s.sort(cmp.Compare)
-	return s
-}
-
-func (s selection) sort(compare func(a, b int) int) {
-	slices.SortFunc(s.kept, compare)
-	for position, i := range s.kept {
-		s.position[i] = position
-	}
-}
-
-func (s selection) names(name func(i int) string) (names []string) {
-	for _, i := range s.kept {
-		names = append(names, name(i))
-	}
-	return names
-}
-
-func (s selection) note(what string) string {
-	if len(s.kept) == s.weighty {
-		return ""
-	}
-	return fmt.Sprintf("Of %d %s, the %d that matter most are shown. ", s.weighty, what, len(s.kept))
-}
 
 func flowsByLink(plan *schedule.Plan) []float64 {
 	flows := make([]float64, len(plan.Network.Links))
@@ -65,8 +20,10 @@ func flowsByLink(plan *schedule.Plan) []float64 {
 	return flows
 }
 
-// topologyFigure takes marks for some nodes and links.
-func topologyFigure(plan *schedule.Plan, nodeMarks map[topo.NodeID]chart.Mark, linkMarks map[topo.LinkID]chart.Mark) figure {
+// Topology draws the network, with each link as thick as it is busy.
+func Topology(plan *schedule.Plan) Figure { return markedTopology(plan, nil, nil) }
+
+func markedTopology(plan *schedule.Plan, nodeMarks map[topo.NodeID]chart.Mark, linkMarks map[topo.LinkID]chart.Mark) Figure {
 	const mostNodes = 150
 	net, flows := plan.Network, flowsByLink(plan)
 	busiest, weights := slices.Max(flows), slices.Repeat([]float64{1}, len(net.Nodes))
@@ -89,10 +46,11 @@ func topologyFigure(plan *schedule.Plan, nodeMarks map[topo.NodeID]chart.Mark, l
 		edges[i].Weight = min(float64(edges[i].Mark), 1) / 2
 	}
 	note := shown.note("nodes") + fmt.Sprintf("The thickest line carries %g flows one way.", busiest)
-	return figure{Drawings: []template.HTML{chart.Graph("The topology", nodes, edges)}, Note: note}
+	return Figure{Drawings: []template.HTML{chart.Graph("The topology", nodes, edges)}, Note: note}
 }
 
-func scheduleFigure(plan *schedule.Plan) figure {
+// Schedule draws the frames of the busiest ports as a Gantt chart.
+func Schedule(plan *schedule.Plan) Figure {
 	const mostPorts, mostFrames = 160, 8000
 	net := plan.Network
 	shown := heaviest(flowsByLink(plan), mostPorts)
@@ -131,7 +89,7 @@ func scheduleFigure(plan *schedule.Plan) figure {
 		note += fmt.Sprintf("No frame here is sent between %v and the end of the period, %v.", last, period)
 	}
 	rows := shown.names(func(id int) string { return net.PortName(topo.LinkID(id)) })
-	return figure{Drawings: ganttBands(rows, spans, micros(end)), Note: note}
+	return Figure{Drawings: ganttBands(rows, spans, micros(end)), Note: note}
 }
 
 // ganttBands cuts a tall chart into bands, so that an axis is always in sight.
@@ -147,51 +105,4 @@ func ganttBands(rows []string, spans []chart.Span, end float64) (drawings []temp
 		drawings = append(drawings, chart.Gantt("The schedule", "µs from the start of the cycle", rows[first:min(first+perBand, len(rows))], band, end))
 	}
 	return drawings
-}
-
-// evenBand returns the size that splits items into as few and as equal bands as can be.
-func evenBand(items, most int) int {
-	bands := (items + most - 1) / most
-	return (items + bands - 1) / bands
-}
-
-func priorFigure(learned *prior.Prior) figure {
-	const mostSwitches, mostFlows, mostPerBand = 40, 300, 60
-	table := learned.Timetable()
-	net := table.Plan.Network
-	byNode, byFlow, values := make([]float64, len(net.Nodes)), make([]float64, len(net.Flows)), map[[2]int]float64{}
-	var widest float64
-	for id, point := range table.Points {
-		if point.IsListener() {
-			continue
-		}
-		// Where a flow branches, the switch is shown by its likelier port.
-		p, cell := learned.Probability(postcard.PointID(id)), [2]int{int(point.Node), int(point.Flow)}
-		values[cell], byNode[point.Node], byFlow[point.Flow] = max(values[cell], p), max(byNode[point.Node], p), max(byFlow[point.Flow], p)
-		low, high := learned.Interval(postcard.PointID(id))
-		widest = max(widest, high-low)
-	}
-	switches, flows, top := heaviest(byNode, mostSwitches), heaviest(byFlow, mostFlows), slices.Max(byNode)
-	f := figure{
-		Key:  chart.HeatScale("P(y,f)", top),
-		Note: switches.note("switches") + flows.note("flows") + fmt.Sprintf("The widest 95%% interval spans %.3f.", widest),
-	}
-	perBand := evenBand(len(flows.kept), mostPerBand)
-	for band := range slices.Chunk(flows.kept, perBand) {
-		grid := chart.Grid{
-			Rows:    switches.names(func(id int) string { return net.Nodes[id].Name }),
-			Columns: selection{kept: band}.names(func(id int) string { return net.Flows[id].Name }),
-		}
-		for _, node := range switches.kept {
-			row := slices.Repeat([]float64{math.NaN()}, len(band))
-			for column, flow := range band {
-				if p, crosses := values[[2]int{node, flow}]; crosses {
-					row[column] = p
-				}
-			}
-			grid.Values = append(grid.Values, row)
-		}
-		f.Drawings = append(f.Drawings, chart.Heat("The prior by switch and flow", grid, max(perBand, mostPerBand/3), top))
-	}
-	return f
 }
