@@ -1,13 +1,8 @@
 package campaign
 
 import (
-	"math/rand/v2"
-	"time"
-
 	"github.com/tsnforge/tsnforge/internal/seeded"
-	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // Mix is a way to draw faults.
@@ -25,34 +20,6 @@ const (
 // Mixes returns every mix.
 func Mixes() []Mix { return []Mix{Paper, Beyond} }
 
-// Sort is what a case is counted under: the kind of its fault, [Intermittent] or [Double].
-type Sort string
-
-// The sorts that are no kind.
-const (
-	Intermittent Sort = "intermittent"
-	Double       Sort = "double"
-)
-
-// Sorts returns every sort.
-func Sorts() (sorts []Sort) {
-	for _, kind := range sim.Kinds() {
-		sorts = append(sorts, Sort(kind))
-	}
-	return append(sorts, Intermittent, Double)
-}
-
-// Sort returns what the case is counted under.
-func (c Case) Sort() Sort {
-	switch {
-	case len(c.Faults) > 1:
-		return Double
-	case c.Faults[0].For > 0:
-		return Intermittent
-	}
-	return Sort(c.Faults[0].Kind)
-}
-
 // Faults returns those of one case.
 func (t *Testbed) Faults(mix Mix, seed int64, number int) []sim.Fault {
 	rng := seeded.Stream(seed, "case", number)
@@ -60,62 +27,8 @@ func (t *Testbed) Faults(mix Mix, seed int64, number int) []sim.Fault {
 		return []sim.Fault{t.paperFault(rng)}
 	}
 	for { // until a sort is drawn that the network has a place for
-		if faults := t.furtherFaults(rng); faults != nil {
+		if faults := t.beyondFaults(rng); faults != nil {
 			return faults
-		}
-	}
-}
-
-func (t *Testbed) furtherFaults(rng *rand.Rand) []sim.Fault {
-	const leastOffset, leastDrift, greatestDrift, leastLoss, greatestLoss = 2 * time.Microsecond, 100, 1000, 10, 50 // µs, ppm, percent
-	plan, cycle := t.table.Plan, min(t.table.Plan.Cycle(), topo.MaxTime/8)
-	point := t.table.Points[seeded.Pick(rng, t.entrances)]
-	talkerPort, flow := point.In, plan.Network.Flows[point.Flow]
-	sign := seeded.Pick(rng, []int64{1, -1})
-	sorts := []Sort{Sort(sim.Early), Sort(sim.Late), Sort(sim.Babble), Sort(sim.Offset), Sort(sim.Drift), Sort(sim.Lossy), Sort(sim.Unguarded), Intermittent, Double}
-	sort := seeded.Pick(rng, sorts)
-	switch kind := sim.Kind(sort); {
-	case kind == sim.Early || kind == sim.Late:
-		return []sim.Fault{{Kind: kind, Port: talkerPort, Flow: point.Flow, Size: seeded.Between(rng, leastDelay, greatestDelay)}}
-	case kind == sim.Babble && plan.Network.Occupancy(talkerPort, flow.Size) <= flow.Period/8:
-		return []sim.Fault{{Kind: kind, Port: talkerPort, Flow: point.Flow, Size: seeded.Between(rng, flow.Period/8, flow.Period/2)}}
-	case kind == sim.Offset:
-		return []sim.Fault{{Kind: kind, Port: seeded.Pick(rng, t.clocks), Size: time.Duration(sign) * seeded.Between(rng, leastOffset, greatestDelay)}}
-	case kind == sim.Drift:
-		return []sim.Fault{{Kind: kind, Port: seeded.Pick(rng, t.clocks), Drift: topo.Drift(sign * 1000 * seeded.Between[int64](rng, leastDrift, greatestDrift))}}
-	case kind == sim.Lossy:
-		return []sim.Fault{{Kind: kind, Port: seeded.Pick(rng, t.links), Loss: sim.Percent(seeded.Between[int64](rng, leastLoss, greatestLoss))}}
-	case kind == sim.Unguarded && len(t.gatedSites) > 0:
-		return []sim.Fault{{Kind: kind, Port: seeded.Pick(rng, seeded.Pick(rng, t.gatedSites))}}
-	case sort == Intermittent:
-		fault := t.paperFault(rng)
-		fault.From, fault.For = seeded.Between(rng, 0, 2*cycle), max(seeded.Between(rng, cycle, 4*cycle), time.Microsecond)
-		fault.Every = fault.For + seeded.Between(rng, cycle, 4*cycle)
-		return []sim.Fault{fault}
-	case sort == Double:
-		if first, second := t.paperFault(rng), t.paperFault(rng); first.Culprit(plan.Network) != second.Culprit(plan.Network) {
-			return []sim.Fault{first, second}
-		}
-	}
-	return nil
-}
-
-// findPlaces lists where the faults beyond the paper can be.
-func (t *Testbed) findPlaces() {
-	net := t.table.Plan.Network
-	crossed, touched := make([]bool, len(net.Links)), make([]bool, len(net.Nodes))
-	for id, point := range t.table.Points {
-		if point.Upstream == postcard.NoPoint {
-			t.entrances = append(t.entrances, postcard.PointID(id))
-		}
-		crossed[point.In], touched[point.Node], touched[net.Links[point.In].From] = true, true, true
-	}
-	for id, link := range net.Links {
-		if crossed[id] {
-			t.links = append(t.links, topo.LinkID(id))
-		}
-		if touched[link.From] {
-			t.clocks, touched[link.From] = append(t.clocks, topo.LinkID(id)), false
 		}
 	}
 }

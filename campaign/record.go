@@ -3,16 +3,12 @@ package campaign
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"path/filepath"
 	"slices"
 
 	"github.com/tsnforge/tsnforge/campaign/internal/journal"
 	"github.com/tsnforge/tsnforge/internal/parallel"
-	"github.com/tsnforge/tsnforge/internal/store"
 )
 
 // Record simulates the cases of a shard that a folder does not hold yet, writes each as it is done, and returns how
@@ -94,31 +90,4 @@ func (s *Stored) resume(ctx context.Context, writer *journal.Writer, path string
 		return err
 	}
 	return writer.Add(line)
-}
-
-// Save writes the campaign into a folder, whole or not at all. It replaces a design, but refuses a folder with drawn cases.
-func (c *Campaign) Save(dir string) error {
-	files, err := Files(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	path := filepath.Join(dir, Shard{1, 1}.fileName())
-	if c.Designed {
-		path = filepath.Join(dir, designStem+extension)
-	}
-	for _, file := range files {
-		if file != path || !c.Designed {
-			return fmt.Errorf("%s: there is a campaign here already; each needs a folder of its own", file)
-		}
-	}
-	return store.Write(path, func(w io.Writer) error {
-		line, err := journal.Seal(c.Testbed.headingOf(c.Outline().ID, len(c.Cases), Shard{1, 1}))
-		for i := 0; err == nil; i++ {
-			if _, err = w.Write(line); err != nil || i == len(c.Cases) {
-				break
-			}
-			line, err = c.Testbed.lineOf(c.Seed, c.Cases[i])
-		}
-		return err
-	})
 }

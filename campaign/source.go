@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"iter"
-	"slices"
 
 	"github.com/tsnforge/tsnforge/internal/parallel"
 )
@@ -75,23 +74,6 @@ func (t *Testbed) Draw(options Options) (Source, error) {
 		return nil, err
 	}
 	return drawn{Outline{t, id, options.Cases}, options}, nil
-}
-
-func (o Options) identify(mostCases int) (ID, error) {
-	id := ID{Seed: o.Seed, Mix: cmp.Or(o.Mix, Paper)}
-	if o.Cases < 1 || o.Cases > mostCases {
-		return id, fmt.Errorf("a campaign has from 1 to %d cases, not %d", mostCases, o.Cases)
-	}
-	if !slices.Contains(Mixes(), id.Mix) {
-		return id, fmt.Errorf("unknown mix %q", id.Mix)
-	}
-	return id, nil
-}
-
-func (o Options) step() {
-	if o.Progress != nil {
-		o.Progress()
-	}
 }
 
 type drawn struct {

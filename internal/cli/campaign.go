@@ -3,9 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,135 +12,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/parallel"
-	"github.com/tsnforge/tsnforge/internal/slurm"
-	"github.com/tsnforge/tsnforge/schedule"
-	"github.com/tsnforge/tsnforge/sim"
 )
-
-// The numbers of cases for training and for testing, unless flags say otherwise.
-const defaultTrainingCases, defaultTestCases = 2000, 1200
-
-type outcomes struct {
-	Cases   int `json:"cases"`
-	Alarmed int `json:"alarmed"`
-	Silent  int `json:"silent"`
-	Latent  int `json:"latent"`
-}
-
-func outcomesOf(c *campaign.Campaign) outcomes {
-	return outcomes{len(c.Cases), c.Count(campaign.Alarmed), c.Count(campaign.Silent), c.Count(campaign.Latent)}
-}
-
-func (o *outcomes) tally(outcome campaign.Outcome) {
-	switch o.Cases++; outcome {
-	case campaign.Alarmed:
-		o.Alarmed++
-	case campaign.Silent:
-		o.Silent++
-	case campaign.Latent:
-		o.Latent++
-	}
-}
-
-type campaignResult struct {
-	done
-	outcomes
-	// Simulated leaves out the cases that the folder held already.
-	Simulated int              `json:"simulated"`
-	Shard     string           `json:"shard,omitempty"`
-	Families  []familyOutcomes `json:"families"`
-	Slurm     *slurmRecord     `json:"slurm,omitempty"`
-	Folder    string           `json:"folder"`
-}
-
-type familyOutcomes struct {
-	Family sim.Family `json:"family"`
-	outcomes
-}
-
-func (r *campaignResult) add(c campaign.Case) {
-	at, found := slices.BinarySearchFunc(r.Families, c.Faults[0].Kind.Family(), func(f familyOutcomes, family sim.Family) int {
-		return slices.Index(sim.Families(), f.Family) - slices.Index(sim.Families(), family)
-	})
-	if !found {
-		r.Families = slices.Insert(r.Families, at, familyOutcomes{Family: c.Faults[0].Kind.Family()})
-	}
-	r.Families[at].tally(c.Outcome)
-	r.tally(c.Outcome)
-}
-
-func (r campaignResult) writeText(w io.Writer) {
-	rows := [][]string{{"family", "cases", "alarmed", "silent", "latent"}}
-	for _, f := range r.Families {
-		rows = append(rows, cells(f.Family, f.Cases, f.Alarmed, f.Silent, f.Latent))
-	}
-	writeTable(w, append(rows, cells("all", r.Cases, r.Alarmed, r.Silent, r.Latent)))
-	what := r.Folder
-	if r.Shard != "" {
-		what = fmt.Sprintf("shard %s of %s", r.Shard, r.Folder)
-	}
-	switch r.Simulated {
-	case r.Cases:
-		fmt.Fprintf(w, "\nwrote %s\n", what)
-	case 0:
-		fmt.Fprintf(w, "\nnothing was left to do: %s is complete\n", what)
-	default:
-		fmt.Fprintf(w, "\nadded %s to the %d in %s\n", count(r.Simulated, "case"), r.Cases-r.Simulated, what)
-	}
-}
-
-func loadTestbed(path string) (*campaign.Testbed, error) {
-	plan, err := schedule.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	testbed, err := campaign.NewTestbed(plan)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return testbed, nil
-}
-
-func (a *app) campaignOptions(label string, cases int) campaign.Options {
-	return campaign.Options{Cases: cases, Seed: a.seed, Workers: a.jobs, Progress: a.progress(label, cases)}
-}
-
-func (a *app) openCampaign(ctx context.Context, testbed *campaign.Testbed, paths ...string) (*campaign.Stored, error) {
-	stored, err := testbed.Open(ctx, paths...)
-	if err == nil {
-		stored.Workers = a.jobs
-	}
-	return stored, err
-}
-
-// campaignLine returns the arguments of tsnforge that make a campaign, for a shell.
-func campaignLine(plan, folder string, id campaign.ID, cases int) string {
-	line := fmt.Sprintf("campaign %s -o %s --cases %d --seed %d", slurm.Quote(plan), slurm.Quote(folder), cases, id.Seed)
-	if id.Mix != campaign.Paper {
-		line += " --mix " + string(id.Mix)
-	}
-	return line
-}
-
-// withRemedy adds to the error of an incomplete campaign the command that makes what it lacks.
-func withRemedy(err error, plan string, paths ...string) error {
-	var incomplete *campaign.IncompleteError
-	if !errors.As(err, &incomplete) || incomplete.ID.Design != "" {
-		return err
-	}
-	folder, shard := paths[0], incomplete.Gaps[0].Shard
-	if files, _ := campaign.Files(folder); slices.Contains(files, folder) {
-		folder = filepath.Dir(folder)
-	}
-	line := "tsnforge " + campaignLine(plan, folder, incomplete.ID, incomplete.Cases)
-	switch {
-	case shard.Count == 1:
-		return fmt.Errorf("%w; finish it with: %s", err, line)
-	case len(incomplete.Gaps) == 1:
-		return fmt.Errorf("%w; finish it with: %s --shard %v", err, line, shard)
-	}
-	return fmt.Errorf("%w; finish each as with: %s --shard %v", err, line, shard)
-}
 
 // campaigning is campaign without --design.
 type campaigning struct {

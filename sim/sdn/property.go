@@ -1,15 +1,11 @@
 package sdn
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/bounds"
-	"github.com/tsnforge/tsnforge/internal/text"
-	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -153,119 +149,7 @@ func (m *Model) unlessRuled(mv move, taken action) string {
 	return ""
 }
 
-func (m *Model) actionName(a action) string {
-	return [...]string{forward: m.ports[a.port].name, drop: "drop", askController: "controller"}[a.verb]
-}
-
-func (m *Model) frameName(mv move) string {
-	return fmt.Sprintf("%s #%d (%s)", m.generators[mv.generator].flow, int(mv.frame)+1, m.classes[mv.class].name)
-}
-
 // clock writes all times in one unit, so that they can be compared at a glance.
 func clock(t time.Duration) string {
 	return strings.TrimSuffix(strings.TrimRight(fmt.Sprintf("%d.%03d", t/time.Microsecond, t%time.Microsecond), "0"), ".") + "µs"
-}
-
-// A bound is on latency or on the length of queues. Empty names pick all.
-type bound struct {
-	match
-	port    string
-	group   Group
-	latency time.Duration
-	frames  int
-}
-
-// BoundLatency adds the assertion that no frame of a flow and a class takes longer. An empty name stands for all.
-func (m *Model) BoundLatency(flow, class string, most time.Duration) error {
-	if most <= 0 {
-		return errors.New("a bound on latency must be above zero")
-	}
-	return m.addBound(bound{match: match{flow, class}, group: Latency, latency: most})
-}
-
-// BoundQueue adds the assertion that no more frames of a class ever wait at a port. An empty name stands for all.
-func (m *Model) BoundQueue(port, class string, frames int) error {
-	if frames < 0 {
-		return errors.New("a bound on a queue must not be negative")
-	}
-	if _, err := indexOf("port", port, m.portNames()); port != "" && err != nil {
-		return err
-	}
-	return m.addBound(bound{match: match{class: class}, port: port, group: QueueLength, frames: frames})
-}
-
-// HasClass reports whether a name is that of a class. Flows and ports have other names than classes.
-func (m *Model) HasClass(name string) bool { return slices.Contains(m.classNames(), name) }
-
-func (m *Model) addBound(b bound) error {
-	if err := m.checkMatch(b.match); err != nil {
-		return err
-	}
-	picksSome := func(g generator) bool {
-		return slices.ContainsFunc(g.pattern, func(kind frameKind) bool { return b.picks(g.flow, m.classes[kind.class].name) })
-	}
-	switch {
-	case !slices.ContainsFunc(m.generators, picksSome):
-		return errors.New("no generator sends what the bound is on")
-	case len(m.bounds) == mostBounds:
-		return bounds.Exceeded("bounds", mostBounds)
-	case !slices.Contains(m.bounds, b):
-		m.bounds = append(m.bounds, b)
-	}
-	return nil
-}
-
-func (m *Model) checkMatch(picked match) (err error) {
-	if picked.flow != "" {
-		_, err = indexOf("flow", picked.flow, m.flows)
-	}
-	if picked.class != "" && err == nil {
-		_, err = indexOf("class", picked.class, m.classNames())
-	}
-	return err
-}
-
-func indexOf(what, name string, names []string) (int, error) {
-	if i := slices.Index(names, name); i >= 0 {
-		return i, nil
-	}
-	return 0, text.Unknown(what, name, names)
-}
-
-func (m *Model) classNames() (names []string) {
-	for _, c := range m.classes {
-		names = append(names, c.name)
-	}
-	return names
-}
-
-func (m *Model) portNames() (names []string) {
-	for i := range m.ports {
-		names = append(names, m.ports[i].name)
-	}
-	return names
-}
-
-func (m *Model) boundAssertion(b *bound) assertion {
-	name := strings.Join(slices.DeleteFunc([]string{string(b.group), b.flow, b.port, b.class}, func(part string) bool { return part == "" }), ":")
-	if b.group == Latency {
-		return assertion{name: name + "<=" + unit.FormatDuration(b.latency), group: Latency, claim: "no such frame takes longer", latency: b}
-	}
-	return assertion{
-		name: fmt.Sprintf("%s<=%d", name, b.frames), group: QueueLength, claim: "no such queue gets longer",
-		byMove: func(mv move, _ time.Duration) string {
-			if mv.fate != queued || int(mv.number) <= b.frames {
-				return ""
-			}
-			if port, class := m.ports[mv.port].name, m.classes[mv.class].name; b.picks("", class) && (b.port == "" || b.port == port) {
-				return fmt.Sprintf("the queue of %s at %s holds %d", class, port, mv.number)
-			}
-			return ""
-		},
-	}
-}
-
-// covers reports whether a bound on latency is on a move's frame.
-func (m *Model) covers(b *bound, mv move) bool {
-	return b.picks(m.generators[mv.generator].flow, m.classes[mv.class].name)
 }
