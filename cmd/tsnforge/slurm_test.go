@@ -195,9 +195,14 @@ func TestCampaignsThroughSlurm(t *testing.T) {
 
 	t.Run("refused", func(t *testing.T) {
 		t.Parallel()
-		cmd, _, stderr := c.campaign(t, t.TempDir(), "--sbatch=--partition=none")
-		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 2 || !strings.Contains(stderr.String(), "sbatch failed: error: invalid partition") {
-			t.Errorf("%v: %s", cmd.ProcessState, stderr)
+		for flags, want := range map[string]string{
+			"--sbatch=--partition=none":  "sbatch failed: error: invalid partition",
+			"--cases=2000 --shards=2000": "MaxArraySize must be above 2000",
+		} {
+			cmd, _, stderr := c.campaign(t, t.TempDir(), strings.Fields(flags)...)
+			if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 2 || !strings.Contains(stderr.String(), want) {
+				t.Errorf("%v: %s", cmd.ProcessState, stderr)
+			}
 		}
 	})
 }

@@ -61,10 +61,10 @@ func (c *campaigning) throughSlurm(ctx context.Context, testbed *campaign.Testbe
 	if err != nil {
 		return nil, err
 	}
-	s := &submission{campaigning: c, options: options, stored: stored, record: slurmRecord{cmp.Or(c.shards, stored.Shards(), min(defaultShards, options.Cases)), []string{}, 0}}
+	s := &submission{campaigning: c, options: options, stored: stored, record: slurmRecord{Shards: c.shardsFor(stored, options.Cases), Jobs: []string{}}}
 	r := campaignResult{Folder: *c.folder, Slurm: &s.record}
-	for _, gap := range stored.Gaps(options.Cases, 1) {
-		r.Simulated = gap.Lacking
+	if gaps := stored.Gaps(options.Cases, 1); len(gaps) > 0 {
+		r.Simulated = gaps[0].Lacking
 		if err := s.supervise(ctx, testbed); err != nil {
 			return nil, err
 		}
@@ -85,6 +85,14 @@ func (c *campaigning) throughSlurm(ctx context.Context, testbed *campaign.Testbe
 		step()
 	}
 	return r, nil
+}
+
+// shardsFor keeps the split of a folder, unless it has none: a trial on one machine must not leave the cluster with one task.
+func (c *campaigning) shardsFor(stored *campaign.Stored, cases int) int {
+	if begun := stored.Shards(); begun > 1 {
+		return cmp.Or(c.shards, begun)
+	}
+	return cmp.Or(c.shards, min(defaultShards, cases))
 }
 
 // array gives the tasks a copy of the plan, since they may start days later, and need see no other folder.
@@ -140,7 +148,7 @@ func (s *submission) supervise(ctx context.Context, testbed *campaign.Testbed) e
 func lastWords(log string) string {
 	file, err := text.Read(log)
 	if err != nil {
-		return "the task left no log, so it was cancelled before it began, or its node does not see this folder"
+		return "there is no " + log + ": the task was cancelled before it began, its node does not see this folder, or --output names another"
 	}
 	said := strings.TrimSpace(file.Text)
 	return fmt.Sprintf("%s ends: %s", log, said[strings.LastIndexByte(said, '\n')+1:])

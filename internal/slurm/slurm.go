@@ -70,6 +70,9 @@ func (a Array) submit(ctx context.Context, tasks []Task) (job string, err error)
 		[]string{"--parsable", "--job-name=" + a.Name, "--chdir=" + a.Folder, "--array=" + Ranges(tasks)})
 	// Once it has begun it must end, or a job might appear after all were cancelled.
 	said, err := call(context.WithoutCancel(ctx), "#!/bin/sh\n"+script+"\n", "sbatch", arguments...)
+	if err != nil && strings.Contains(err.Error(), "Invalid job array specification") {
+		return "", fmt.Errorf("%w; the cluster's MaxArraySize must be above %d", err, tasks[len(tasks)-1])
+	}
 	lines := strings.Split(strings.TrimSpace(said), "\n")
 	job, _, _ = strings.Cut(lines[len(lines)-1], ";")
 	return job, err

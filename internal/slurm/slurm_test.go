@@ -28,6 +28,10 @@ func TestOptions(t *testing.T) {
 	if want := []string{"-plong", "--time=1-00:00", "--exclusive", "--comment=two words", "-c4", "--export=A=b"}; !slices.Equal(got, want) {
 		t.Errorf("%q", got)
 	}
+	got = testnet.Must(slurm.Options([]string{`--constraint="intel&ib" -C 'a|b' --comment="run -a now"`, "--comment=it's"}))
+	if want := []string{"--constraint=intel&ib", "-Ca|b", "--comment=run -a now", "--comment=it's"}; !slices.Equal(got, want) {
+		t.Errorf("%q", got)
+	}
 	for _, bad := range []string{"long", "", "-", "--", "-p x --wait", "-Jname", "--array=1-3"} {
 		if _, err := slurm.Options([]string{bad}); err == nil {
 			t.Errorf("%q was taken", bad)
