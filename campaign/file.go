@@ -46,6 +46,8 @@ func (t *Testbed) headingOf(id ID, cases int, shard Shard) heading {
 	return heading{campaignFormat().String(), t.digest(), id.Seed, id.Mix, id.Design, t.Observation(id.Mix), cases, shard.Index, shard.Count}
 }
 
+var errDamagedHeading = errors.New("the heading is damaged; move the file away, and run its shard again")
+
 func readHeading(path string, number int, line []byte) (h heading, err error) {
 	file := text.File{Name: path, Text: string(line)}
 	if number > 1 {
@@ -56,7 +58,7 @@ func readHeading(path string, number int, line []byte) (h heading, err error) {
 	}
 	switch {
 	case !journal.Sound(line):
-		err = errors.New("the heading is damaged; move the file away, and run its shard again")
+		err = errDamagedHeading
 	case !slices.Contains(Mixes(), h.Mix):
 		err = fmt.Errorf("unknown mix %q", h.Mix)
 	case h.Cases < 1 || h.Cases > MaxCases:

@@ -33,6 +33,9 @@ func Files(path string) (files []string, err error) {
 	}
 	for _, entry := range entries {
 		name, file := entry.Name(), filepath.Join(path, entry.Name())
+		if isGzippedShard(file) { // to be refused, or its cases would pass for missing
+			files = append(files, file)
+		}
 		if !strings.HasSuffix(name, extension) || strings.HasPrefix(name, ".") {
 			continue
 		}
@@ -44,6 +47,15 @@ func Files(path string) (files []string, err error) {
 		}
 	}
 	return files, nil
+}
+
+// isGzippedShard passes over an archive that has been unzipped beside itself.
+func isGzippedShard(path string) bool {
+	if !strings.HasPrefix(filepath.Base(path), casesStem) || !strings.HasSuffix(path, extension+".gz") {
+		return false
+	}
+	_, err := os.Stat(strings.TrimSuffix(path, ".gz"))
+	return err != nil
 }
 
 // A shardFile is what is known of one file, as far as it has been scanned.
@@ -77,6 +89,8 @@ func (f *shardFile) begin() error {
 		return nil
 	case bytes.HasPrefix(line, []byte("\x1f\x8b")):
 		return fmt.Errorf("%s: the files of a campaign cannot be read while gzipped; unzip it", f.path)
+	case bytes.HasPrefix(line, []byte("\x00\x00\x00\x00")):
+		return fmt.Errorf("%s:1: %w", f.path, errDamagedHeading)
 	case bytes.IndexByte(line, 0) >= 0 || string(line) == "{" || err != nil:
 		return fmt.Errorf("%s:1: this is not a campaign, which has a JSON object on each line, in UTF-8", f.path)
 	}

@@ -2,6 +2,7 @@ package campaign_test
 
 import (
 	"bytes"
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -168,10 +169,47 @@ func TestSavedCampaignsReadBack(t *testing.T) {
 		strings.Replace(good, `"seed":9`, `"seed":8`, 1):                 "c:1: the heading is damaged",
 		strings.Replace(good, `"outcome":"`, `"outcome":"x`, 1):          "c:2 is damaged",
 		good + reseal(strings.Replace(good, `"seed":9`, `"seed":8`, 1)):  "the shard is of seed 8",
+		strings.Repeat("\x00", 4096) + good[4096:]:                       "c:1: the heading is damaged",
 		good + reseal(strings.Replace(good, `"node":"`, `"node":"x`, 1)): "case 0 is not the same",
 	} {
 		_, err := load(testbed, testnet.File(t, "c", content))
 		testnet.WantError(t, err, want)
+	}
+}
+
+func TestCasesOfAnotherTimeOfObservationAreReadButNotMixed(t *testing.T) {
+	testbed, dir, other := chain(), t.TempDir(), t.TempDir()
+	record(testbed, dir, whole, 2)
+	record(testbed, other, whole, 3)
+	path := filepath.Join(dir, "cases.jsonl")
+	overwrite(path, []byte(reseal(strings.Replace(string(testnet.Must(os.ReadFile(path))), `"observation_ns":`, `"observation_ns":1`, 1))))
+	if cases, err := load(testbed, dir); len(cases) != 2 {
+		t.Errorf("%d cases, %v", len(cases), err)
+	}
+	_, err := load(testbed, other, dir)
+	testnet.WantError(t, err, "another version of tsnforge")
+	_, err = testbed.Record(t.Context(), dir, whole, campaign.Options{Cases: 3}, nil)
+	testnet.WantError(t, err, "another version of tsnforge")
+}
+
+func TestAGzippedShardIsNamedUntilItIsUnzipped(t *testing.T) {
+	testbed, dir, second := chain(), t.TempDir(), campaign.Shard{Index: 2, Count: 2}
+	record(testbed, dir, campaign.Shard{Index: 1, Count: 2}, 2)
+	record(testbed, dir, second, 2)
+	path := filepath.Join(dir, "cases-2-of-2.jsonl")
+	content := testnet.Must(os.ReadFile(path))
+	var zipped bytes.Buffer
+	zipper := gzip.NewWriter(&zipped)
+	testnet.Must(zipper.Write(content))
+	if err := errors.Join(zipper.Close(), os.Remove(path)); err != nil {
+		t.Fatal(err)
+	}
+	overwrite(path+".gz", zipped.Bytes())
+	_, err := load(testbed, dir)
+	testnet.WantError(t, err, "cases-2-of-2.jsonl.gz: the files of a campaign cannot be read while gzipped")
+	overwrite(path, content)
+	if cases, err := load(testbed, dir); len(cases) != 2 {
+		t.Errorf("%d cases, %v", len(cases), err)
 	}
 }
 

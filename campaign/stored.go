@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Stored is a campaign in files, as far as it has come. It is a [Source], and keeps one bit for each case in memory.
@@ -16,12 +17,13 @@ type Stored struct {
 	// Workers is the number of cores that read. Zero means all.
 	Workers int
 
-	testbed *Testbed
-	paths   []string
-	id      ID
-	idFrom  string // the file that gave the id, unless it was expected
-	files   []*shardFile
-	held    numberSet
+	testbed     *Testbed
+	paths       []string
+	id          ID
+	idFrom      string        // the file that gave the id, unless it was expected
+	observation time.Duration // of each case; it is not in the id, since only another version can change it
+	files       []*shardFile
+	held        numberSet
 }
 
 // Open looks through the folders or files of one campaign. It refuses files of another plan, seed or mix.
@@ -47,7 +49,7 @@ func (t *Testbed) Expect(ctx context.Context, dir string, options Options) (*Sto
 
 func (t *Testbed) expect(dir string, options Options) (*Stored, error) {
 	id, err := options.identify(MaxCases)
-	return &Stored{Workers: options.Workers, testbed: t, paths: []string{dir}, id: id, held: numberSet{}}, err
+	return &Stored{Workers: options.Workers, testbed: t, paths: []string{dir}, id: id, observation: t.Observation(id.Mix), held: numberSet{}}, err
 }
 
 // Refresh takes in what has been written since the last look, and reads nothing else.
@@ -106,11 +108,13 @@ func (s *Stored) admit(path string, h heading) error {
 	case h.Plan != digest:
 		return fmt.Errorf("%s: the campaign is of another plan (%.19s…, not %.19s…); %s", path, h.Plan, digest, advice)
 	case s.id.Mix == "":
-		s.id, s.idFrom = h.id(), path
+		s.id, s.idFrom, s.observation = h.id(), path, h.Observation
 	case h.id() != s.id && s.idFrom == "":
 		return fmt.Errorf("%s: the campaign is of %v, not of %v; %s", path, h.id(), s.id, advice)
 	case h.id() != s.id:
 		return fmt.Errorf("%s: the shard is of %v, but %s is of %v; %s", path, h.id(), s.idFrom, s.id, advice)
+	case h.Observation != s.observation:
+		return fmt.Errorf("%s: another version of tsnforge made it, which watched each case for %v, not %v; %s", path, h.Observation, s.observation, advice)
 	}
 	return nil
 }
