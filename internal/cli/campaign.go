@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -51,7 +49,7 @@ DIR/manifest.json says what is wrong with each variant, and which files --to has
 	cmd.Flags().StringVar(&c.mix, "mix", string(campaign.Paper), "paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
 	cmd.Flags().StringVar(&c.shard, "shard", "1/1", "make only the shard `i/n`, with i from 1 to n")
 	cmd.Flags().BoolVar(&c.slurm, "slurm", false, "submit the shards as a Slurm job array, and wait for them; --jobs is then the cores of each")
-	cmd.Flags().IntVar(&c.shards, "shards", 0, fmt.Sprintf("with --slurm: number of shards (default: as in the folder, or %d)", defaultShards))
+	cmd.Flags().IntVar(&c.shards, "shards", 0, fmt.Sprintf("with --slurm: number of shards (default: as the folder is split, or %d)", defaultShards))
 	cmd.Flags().StringArrayVar(&c.sbatch, "sbatch", nil, "with --slurm: `options` for sbatch; may be repeated")
 	cmd.Flags().IntVar(&c.retries, "retries", defaultRetries, "with --slurm: how often to resubmit a shard that gets no further")
 	designs := a.designFlags(cmd)
@@ -59,7 +57,7 @@ DIR/manifest.json says what is wrong with each variant, and which files --to has
 		if designs.design == "" && !isSlotTable(args[0]) {
 			return c.execute(ctx, args[0])
 		}
-		if err := cmp.Or(c.refuse("does not go with a design, which is made whole", "shard", "slurm", "shards", "sbatch", "retries"), c.checkNoneDrawn()); err != nil {
+		if err := c.refuse("does not go with a design, which is made whole", "shard", "slurm", "shards", "sbatch", "retries"); err != nil {
 			return nil, err
 		}
 		return designs.execute(ctx, args[0], *c.folder, c.cases)
@@ -69,17 +67,6 @@ DIR/manifest.json says what is wrong with each variant, and which files --to has
 func (c *campaigning) refuse(why string, flags ...string) error {
 	if at := slices.IndexFunc(flags, c.cmd.Flags().Changed); at >= 0 {
 		return fmt.Errorf("--%s %s", flags[at], why)
-	}
-	return nil
-}
-
-// checkNoneDrawn keeps a design from writing anything among the cases of another campaign.
-func (c *campaigning) checkNoneDrawn() error {
-	files, _ := campaign.Files(*c.folder) // the design says what is wrong with the folder
-	for _, file := range files {
-		if file != *c.folder && !strings.HasPrefix(filepath.Base(file), "design.") {
-			return fmt.Errorf("%s: there is a campaign here already; a design needs a folder of its own", file)
-		}
 	}
 	return nil
 }

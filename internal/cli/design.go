@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -68,13 +69,24 @@ func (d *designing) checkFlags(ofPlan bool) (formats []exchange.Format, err erro
 	return slices.Compact(formats), nil
 }
 
+// checkNoneDrawn keeps a design from writing anything among the cases of another campaign.
+func checkNoneDrawn(folder string) error {
+	files, _ := campaign.Files(folder) // checkOutputFolder says what is wrong with it
+	for _, file := range files {
+		if filepath.Base(file) != designCasesName {
+			return fmt.Errorf("%s: there is a campaign here already; a design needs a folder of its own", file)
+		}
+	}
+	return nil
+}
+
 func (d *designing) execute(ctx context.Context, input, folder string, cases int) (result, error) {
 	d.design = cmp.Or(d.design, string(campaign.Pairwise))
 	ofPlan, options := isPlan([]string{input}), campaign.DesignOptions{Seed: d.seed}
 	design, designErr := oneOf("design", d.design, campaign.Designs())
 	formats, flagErr := d.checkFlags(ofPlan)
 	profile, err := profileNamed(*d.profile)
-	if err = cmp.Or(designErr, flagErr, err, checkOutputFolder(folder), checkOutputFile(filepath.Join(folder, manifestName), input)); err != nil {
+	if err = cmp.Or(designErr, flagErr, err, checkOutputFolder(folder), checkNoneDrawn(folder), checkOutputFile(filepath.Join(folder, manifestName), input)); err != nil {
 		return nil, err
 	}
 	if options.Design = design; d.cmd.Flags().Changed("cases") {
@@ -101,6 +113,8 @@ func (d *designing) execute(ctx context.Context, input, folder string, cases int
 	r := designResult{outcomes: outcomes{Cases: len(d.variants)}, Design: design, Variants: d.manifest.Variants, Folder: folder}
 	if d.simulated != nil {
 		r.outcomes, err = outcomesOf(d.simulated), d.simulated.Save(folder)
+	} else {
+		_ = os.Remove(filepath.Join(folder, designCasesName)) // those of an earlier design, if any, would pass for this one's
 	}
 	if err = cmp.Or(err, store.WriteJSON(filepath.Join(folder, manifestName), d.manifest)); err == nil {
 		d.warnOf(d.warnings)

@@ -12,7 +12,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-const manifestName = "manifest.json"
+// The files of a design, of which the second is there only if its variants were simulated.
+const manifestName, designCasesName = "manifest.json", "design.jsonl"
 
 type manifest struct {
 	Format   string          `json:"format"`
