@@ -3,7 +3,6 @@ package parallel
 import (
 	"context"
 	"iter"
-	"runtime"
 	"sync"
 )
 
@@ -21,10 +20,7 @@ type job[In, Out any] struct {
 // first error in that order. Zero workers means one for each core. Only task runs on other goroutines, and never
 // after the loop has ended.
 func Ordered[In, Out any](ctx context.Context, workers int, inputs iter.Seq2[In, error], task func(In) (Out, error)) iter.Seq2[Out, error] {
-	if workers <= 0 {
-		workers = runtime.GOMAXPROCS(0)
-	}
-	workers = min(workers, 4*runtime.NumCPU()) // more would only take memory
+	workers = usable(workers)
 	return func(yield func(Out, error) bool) {
 		ctx, cancel := context.WithCancel(ctx)
 		waiting, unread := make(chan *job[In, Out], lookahead*workers), make(chan *job[In, Out], lookahead*workers)

@@ -10,17 +10,22 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
+// usable returns how many workers to start. Far more than there are cores would only take memory.
+func usable(workers int) int {
+	if workers <= 0 {
+		return runtime.GOMAXPROCS(0)
+	}
+	return min(workers, 4*runtime.NumCPU())
+}
+
 // Map returns task(0) … task(n-1) in that order. Zero workers means one for each core.
 // progress, unless nil, is called after each task and never by two workers at once.
 func Map[T any](ctx context.Context, n, workers int, progress func(), task func(int) (T, error)) ([]T, error) {
-	if workers <= 0 {
-		workers = runtime.GOMAXPROCS(0)
-	}
 	results := make([]T, n)
 	group, ctx := errgroup.WithContext(ctx)
 	var taken atomic.Int64
 	var reporting sync.Mutex
-	for range min(workers, n) {
+	for range min(usable(workers), n) {
 		group.Go(func() (err error) {
 			for ctx.Err() == nil {
 				i := int(taken.Add(1)) - 1
