@@ -105,6 +105,7 @@ func (c *switchCheck) execute(ctx context.Context, files []string) (result, erro
 	limited, cancel := context.WithTimeout(ctx, c.timeLimit.value)
 	defer cancel()
 	r := newSwitchResult(model, model.Check(limited, sdn.Options{MaxStates: int(c.maxStates.value), MaxMemory: int64(c.maxMemory.value), Runs: int(c.runs.value), Seed: c.seed}))
+	c.warnOf(r.Warnings)
 	for _, overload := range r.Overloads {
 		c.warn("%s", overload.Message)
 	}

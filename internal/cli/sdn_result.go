@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"reflect"
 	"slices"
 	"time"
 	"unicode/utf8"
@@ -113,15 +114,35 @@ func exactly(t *time.Duration) string {
 	return fmt.Sprintf("%d.%03d", *t/time.Microsecond, *t%time.Microsecond)
 }
 
+// meanText gives all digits where rounding would put the mean outside its range.
+func meanText(t sdn.Timing) string {
+	if t.Mean != nil && t.Best != nil {
+		if rounded := t.Mean.Round(100 * time.Nanosecond); rounded < *t.Best || t.Worst != nil && rounded > *t.Worst {
+			return exactly(t.Mean)
+		}
+	}
+	return microsecondsOf(t.Mean)
+}
+
+// repeatsAClass reports whether the row of a flow's unprotected classes says just what that of one class does.
+func (r switchResult) repeatsAClass(unprotected sdn.FlowLatency) bool {
+	return slices.ContainsFunc(r.Latencies, func(l sdn.FlowLatency) bool {
+		return l.Flow == unprotected.Flow && l.Class != "" && reflect.DeepEqual(l.Timing, unprotected.Timing)
+	})
+}
+
 func (r switchResult) writeLatencies(w io.Writer) {
 	rows := [][]string{{"latency, µs", "class", "best", "mean", "worst"}}
 	for _, l := range r.Latencies {
+		if l.Class == "" && r.repeatsAClass(l) {
+			continue
+		}
 		worst := exactly(l.Worst)
 		if l.Stuck {
 			worst = "for ever"
 		}
 		if l.Best != nil || l.Stuck {
-			rows = append(rows, cells(l.Flow, cmp.Or(l.Class, "unprotected"), exactly(l.Best), microsecondsOf(l.Mean), worst))
+			rows = append(rows, cells(l.Flow, cmp.Or(l.Class, "unprotected"), exactly(l.Best), meanText(l.Timing), worst))
 		}
 	}
 	if len(rows) == 1 {

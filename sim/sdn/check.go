@@ -86,6 +86,8 @@ type Report struct {
 	Misses    Count          `json:"misses"`
 	Filters   []FilterCount  `json:"filters"`
 	Overloads []Overload     `json:"overloads"`
+	// Warnings say what in the model has no effect, and so may not be meant.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Check explores every state that the model can reach, under every order of simultaneous events and every one of the
@@ -116,7 +118,7 @@ func (m *Model) Check(ctx context.Context, o Options) Report {
 		shortest := c.witnesses[i] != nil && c.shorten(ctx, i, r.States)
 		r.add(c.property(i, sampled.witnesses[i], explored && searched[i], shortest))
 	}
-	r.Stopped = c.stopped
+	r.Stopped, r.Warnings = c.stopped, m.warnings(&r)
 	return r
 }
 
