@@ -104,6 +104,11 @@ func TestWarnings(t *testing.T) {
 		"A: 1; 2":                             `m:1: the factor "A" has one value only; put "," between values`,
 		"A: 1, 2,":                            `m:1: the factor "A" has an empty value`,
 		"A: <B>":                              "m:1: <B> names no earlier factor, and is taken as it stands",
+		"A: 1, 2\n  3, 4":                     `m:2: the line has no colon, so "3" is taken for a factor; all values of a factor go on one line`,
+		"A: 1, 2 # or 3":                      `m:1: what looks like a comment is part of a value of "A"; a comment takes a line of its own`,
+		`A: "a, b", c`:                        `m:1: quotes do not keep a value of "A" together, so it is split at ","; choose another separator of values`,
+		`A: 13", 15", "a", C#, #fff`:          "",
+		"A, 1, 2\nB, 3, 4":                    "",
 		"A: 1, 2\n[A] < 7;":                   "",
 	} {
 		if got := strings.Join(parse(source).Warnings(), "\n"); got != want {

@@ -19,6 +19,7 @@ type parser struct {
 	// comparisons counts the work of turning terms into sets of values.
 	comparisons int
 	depth       int
+	colons      bool // whether an earlier factor had one
 }
 
 // Parse reads a model. Unlike PICT it takes the three kinds of statement in any order, once a factor is defined before its use.
@@ -66,7 +67,8 @@ func (p *parser) lookUp(name string) (int, error) {
 // factor reads "Name [@ strength]: value, value, …". The separator of values may stand for the colon, as in a CSV file.
 func (p *parser) factor(line string) error {
 	name, list, ok := strings.Cut(line, ":")
-	if !ok {
+	runsOn := !ok && p.colons
+	if p.colons = p.colons || ok; !ok {
 		name, list, ok = strings.Cut(line, p.ValueSeparator)
 	}
 	f := Factor{Name: strings.TrimSpace(name)}
@@ -82,6 +84,12 @@ func (p *parser) factor(line string) error {
 		return errors.New(`expected "Name: value, value, …", a sub-model or a constraint`)
 	case taken:
 		return fmt.Errorf("the factor %q is given twice", f.Name)
+	case runsOn:
+		p.warn("the line has no colon, so %q is taken for a factor; all values of a factor go on one line", f.Name)
+	case strings.Contains(list, " # ") || strings.Contains(list, " // "):
+		p.warn("what looks like a comment is part of a value of %q; a comment takes a line of its own", f.Name)
+	case cutsQuotation(list, p.ValueSeparator):
+		p.warn("quotes do not keep a value of %q together, so it is split at %q; choose another separator of values", f.Name, p.ValueSeparator)
 	case !strings.Contains(list, p.ValueSeparator) && strings.ContainsAny(strings.TrimSpace(list), ";\t"):
 		p.warn("the factor %q has one value only; put %q between values", f.Name, p.ValueSeparator)
 	}
@@ -94,6 +102,17 @@ func (p *parser) factor(line string) error {
 	f.Result, f.Numbers = f.Name[0] == '$', numbersOf(f.Values)
 	p.numbers[p.Fold(f.Name)], p.Factors = len(p.Factors), append(p.Factors, f)
 	return nil
+}
+
+// cutsQuotation reports whether a value opens a quotation that a later one closes.
+func cutsQuotation(list, separator string) (cuts bool) {
+	open := false
+	for item := range strings.SplitSeq(list, separator) {
+		if item = strings.TrimSpace(item); strings.Count(item, `"`) == 1 {
+			cuts, open = cuts || open && strings.HasSuffix(item, `"`), item[0] == '"'
+		}
+	}
+	return cuts
 }
 
 func (p *parser) valueList(f *Factor, list string) error {
