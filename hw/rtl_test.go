@@ -112,8 +112,9 @@ func TestBrokenRTLFailsTheBenches(t *testing.T) {
 		{"a reset that loses the framing", one("tsn_mirror", "if (rst) {copying,", "if (rst) {in_frame, copying,"), "tsn_mirror", "should not be there"},
 		{"half a frame is kept", one("tsn_record_buffer", "spoilt_before <= spoilt && !s_last", "spoilt_before <= 1'b0"), "tsn_record_buffer", "wrong"},
 		{"drops go uncounted", one("tsn_record_buffer", "s_wanted && !store)", "s_wanted && spoilt)"), "tsn_record_buffer", "count of drops"},
-		{"a runt matches", one("tsn_flow_filter", "whole_header && (", "("), "tsn_flow_filter", "judged wrongly"},
-		{"a word shows too soon", one("tsn_fifo", "m_valid = shown != read", "m_valid = committed != read"), "tsn_fifo", "empty"},
+		{"a runt matches", one("tsn_flow_filter", "whole_header && matching", "matching"), "tsn_flow_filter", "judged wrongly"},
+		{"a rule that is enabled in mid-frame", one("tsn_flow_filter", "first ? rule_enable == 0 : unfiltered_before", "rule_enable == 0"), "tsn_flow_filter", "judged wrongly"},
+		{"a word shows too soon", one("tsn_fifo", "(REGISTERED ? shown : committed)", "committed"), "tsn_fifo", "empty"},
 		{"a header without its length", one("tsn_record_stream", "s_dropped, s_length,", "s_length, s_dropped,"), "tsn_record_stream", "malformed"},
 		{"no guard band", one("tsn_selector", "fits || bug_unguarded[queue]", "1'b1"), "tsn_egress_port", "before its gate shuts"},
 	} {

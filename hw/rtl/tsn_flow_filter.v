@@ -18,6 +18,7 @@ module tsn_flow_filter #(
     input  wire                    clk,
     input  wire                    rst,
 
+    // Read at the first beat, so that no frame is judged by a rule that was still being written as its header passed.
     input  wire [RULES-1:0]        rule_enable,
     // An edge with rule_write sets one byte of one rule.
     input  wire                    rule_write,
@@ -45,16 +46,19 @@ generate
 endgenerate
 
 // It counts the beats of the header, and stops once its top bit is set.
-reg [BEAT_BITS:0] beats    = 0;
-reg [RULES-1:0]   matching = {RULES{1'b1}};
+reg [BEAT_BITS:0] beats = 0;
+reg [RULES-1:0]   matching_before;
+reg               unfiltered_before;
 
 wire [BEAT_BITS-1:0] beat        = beats[BEAT_BITS-1:0];
+wire                 first       = beats == 0;
 wire                 past_header = beats[BEAT_BITS];
 wire [RULES-1:0]     differing;
-wire [RULES-1:0]     still_matching = past_header ? matching : matching & ~differing;
-wire                 whole_header   = past_header || (&beat && &s_keep);
+wire [RULES-1:0]     matching     = past_header ? matching_before : (first ? rule_enable : matching_before) & ~differing;
+wire                 unfiltered   = first ? rule_enable == 0 : unfiltered_before;
+wire                 whole_header = past_header || (&beat && &s_keep);
 
-assign wanted = rule_enable == 0 || (whole_header && (still_matching & rule_enable) != 0);
+assign wanted = unfiltered || (whole_header && matching != 0);
 
 genvar rule, lane;
 generate
@@ -76,14 +80,12 @@ generate
     end
 endgenerate
 
+wire restart   = rst || (s_valid && s_last);
+wire in_header = s_valid && !past_header;
+
 always @(posedge clk) begin
-    if (rst || (s_valid && s_last)) begin
-        beats    <= 0;
-        matching <= {RULES{1'b1}};
-    end else if (s_valid && !past_header) begin
-        beats    <= beats + 1'b1;
-        matching <= still_matching;
-    end
+    if (in_header) {beats, matching_before, unfiltered_before} <= {beats + 1'b1, matching, unfiltered};
+    if (restart) beats <= 0;
 end
 
 endmodule

@@ -1,4 +1,5 @@
 // Random rules of one to three bits, so that random frames often match, against a comparison of whole headers.
+// They are enabled and disabled in mid-frame.
 
 `timescale 1ns / 1ps
 
@@ -11,7 +12,7 @@ parameter DATA_WIDTH = 8;
 localparam RULES = 3;
 
 reg                     rst = 1'b1, rule_write = 1'b0;
-reg  [RULES-1:0]        rule_enable = 0;
+reg  [RULES-1:0]        rule_enable = 0, enabled;
 reg  [7:0]              rule_index = 0, rule_value = 0, rule_mask = 0;
 reg  [3:0]              rule_byte = 0;
 wire [DATA_WIDTH-1:0]   data;
@@ -35,13 +36,14 @@ tsn_flow_filter #(.DATA_WIDTH(DATA_WIDTH), .RULES(RULES)) dut (
 );
 
 always @(posedge clk) if (valid && !rst) begin
+    if (offset == 0) enabled = rule_enable;
     if (offset < 16) header[8*offset +: DATA_WIDTH] = data;
     if (last) begin
-        expected = rule_enable == 0;
+        expected = enabled == 0;
         for (checked = 0; checked < RULES; checked = checked + 1)
-            if (rule_enable[checked] && length >= 16 && ((header ^ values[checked]) & masks[checked]) == 0) expected = 1'b1;
+            if (enabled[checked] && length >= 16 && ((header ^ values[checked]) & masks[checked]) == 0) expected = 1'b1;
         `CHECK(wanted == expected, "a frame was judged wrongly")
-        hits   = hits + (expected && rule_enable != 0);
+        hits   = hits + (expected && enabled != 0);
         misses = misses + (!expected && length >= 16);
         runts  = runts + (!expected && length < 16);
     end
