@@ -17,7 +17,7 @@ module cosim_source #(
     output wire [15:0]             length,
     output wire [63:0]             rx_ns,
     output wire [3:0]              early_ns,
-    output reg                     first = 1'b1
+    output wire                    first
 );
 
 localparam LANES = DATA_WIDTH / 8, SLOT_BEATS = (LONGEST + LANES - 1) / LANES, STDIN = 32'h8000_0000;
@@ -30,6 +30,7 @@ assign {early_ns, rx_ns, length} = tvalid ? sides[sent % SLOTS] : 84'd0;
 assign tdata  = beats[address];
 assign tkeep  = tlast ? {LANES{1'b1}} >> (LANES - length % LANES) % LANES : {LANES{1'b1}};
 assign tvalid = loaded != sent;
+assign first  = address == sent % SLOTS * SLOT_BEATS;
 assign tlast  = tvalid && address == sent % SLOTS * SLOT_BEATS + (length - 1) / LANES;
 
 // Reads a frame's beats from standard input, each with its highest byte first.
@@ -41,16 +42,14 @@ task load(input [15:0] bytes, input [63:0] stamp, input [3:0] early);
     end
 endtask
 
-// It sleeps while it has nothing to send, which is most of the time.
-always begin
-    wait (tvalid) @(posedge clk);
-    if (tvalid && tready) begin
-        first <= tlast;
-        if (tlast) begin
-            sent    <= sent + 1;
-            address <= (sent + 1) % SLOTS * SLOT_BEATS;
-        end else address <= address + 1;
-    end
+wire taken = tvalid && tready;
+
+// It sleeps while it cannot send, which is most of the time.
+always wait (taken) @(posedge clk) if (taken) begin
+    if (tlast) begin
+        sent    <= sent + 1;
+        address <= (sent + 1) % SLOTS * SLOT_BEATS;
+    end else address <= address + 1;
 end
 
 endmodule

@@ -21,7 +21,7 @@ module tsn_clock #(
     // Signed, in units of 2^-32 ns, and added to every period. At 8 ns, 34,360 make the clock 1 ppm faster.
     input  wire [31:0] trim,
 
-    output wire [63:0] time_ns
+    output reg  [63:0] time_ns = 64'd0
 );
 
 generate
@@ -33,17 +33,15 @@ endgenerate
 // Rounded up, so that five periods of 6.4 ns read 32 and not 31.
 localparam [95:0] PERIOD = (96'h1_0000_0000 * CLOCK_PS + 96'd999) / 96'd1000;
 
-reg [95:0] time_reg = 96'd0;
+reg [31:0] fraction = 32'd0;
 
 wire [95:0] trimmed   = PERIOD + {{64{trim[31]}}, trim};
 wire [95:0] increment = trimmed + (step ? {{32{step_ns[31]}}, step_ns, 32'd0} : 96'd0);
 
-assign time_ns = time_reg[95:32];
-
 always @(posedge clk) begin
-    if (rst)      time_reg <= 96'd0;
-    else if (set) time_reg <= {set_ns, 32'd0};
-    else          time_reg <= time_reg + increment;
+    if (rst)      {time_ns, fraction} <= 96'd0;
+    else if (set) {time_ns, fraction} <= {set_ns, 32'd0};
+    else          {time_ns, fraction} <= {time_ns, fraction} + increment;
 end
 
 endmodule

@@ -43,54 +43,37 @@ endgenerate
 // Each pointer has a bit above the address, which tells full from empty.
 reg [BITS:0]    written = 0, committed = 0, read = 0;
 reg [WIDTH-1:0] words [0:DEPTH-1];
+// Only with BLOCK_RAM: the register at its output, and committed an edge later, when the RAM is sure to have the words.
+reg [WIDTH-1:0] head;
+reg [BITS:0]    shown = 0;
 
-wire push   = s_valid && s_ready;
-wire pop    = m_valid && m_ready;
-wire active = push || pop || s_discard || rst;
+localparam REGISTERED = BLOCK_RAM != 0;
+
+wire            push      = s_valid && s_ready;
+wire            pop       = m_valid && m_ready;
+wire            fetch     = REGISTERED && (pop || shown != committed);
+wire [BITS:0]   next_read = pop ? read + 1'b1 : read;
+// It changes nothing, but spares a simulator the many edges at which a FIFO rests.
+wire            active    = push || pop || fetch || s_discard || rst;
 
 assign s_ready = written != {!read[BITS], read[BITS-1:0]};
+assign m_data  = REGISTERED ? head : words[read[BITS-1:0]];
+assign m_valid = (REGISTERED ? shown : committed) != read;
 
 always @(posedge clk) if (active) begin
     if (push) begin
         words[written[BITS-1:0]] <= s_data;
         written <= written + 1'b1;
-        if (s_commit && !s_discard) committed <= written + 1'b1;
+        if (s_commit) committed <= written + 1'b1;
     end
-    if (s_discard) written <= committed;
-    if (pop) read <= read + 1'b1;
-    if (rst) {written, committed, read} <= 0;
+    if (s_discard) {written, committed} <= {committed, committed};
+    if (fetch) {head, shown} <= {words[next_read[BITS-1:0]], committed};
+    read <= next_read;
+    if (rst) {written, committed, shown, read} <= 0;
 end
 
-generate
-    if (BLOCK_RAM) begin : registered
-        // The head is read anew at every edge. A word shows an edge after its commit, when the RAM is sure to have it.
-        reg [BITS:0]    shown = 0;
-        reg [WIDTH-1:0] head;
-
-        wire [BITS-1:0] address = pop ? read[BITS-1:0] + 1'b1 : read[BITS-1:0];
-        wire            reading = committed != read || rst;
-
-        assign m_data  = head;
-        assign m_valid = shown != read;
-
-        always @(posedge clk) if (reading) begin
-            head  <= words[address];
-            shown <= rst ? 0 : committed;
-        end
-
 `ifdef FORMAL
-        wire [BITS:0] f_shown = shown - read, f_readable = committed - read;
-
-        always @* assert (f_shown <= f_readable);
-`endif
-    end else begin : direct
-        assign m_data  = words[read[BITS-1:0]];
-        assign m_valid = committed != read;
-    end
-endgenerate
-
-`ifdef FORMAL
-wire [BITS:0] f_level = committed - read, f_filled = written - read;
+wire [BITS:0] f_level = committed - read, f_filled = written - read, f_shown = shown - read;
 
 assign {f_read, f_committed, f_written} = {read, committed, written};
 
@@ -104,6 +87,7 @@ endgenerate
 always @* begin
     // It never overflows, and shows nothing but the oldest committed word.
     assert (f_level <= f_filled && f_filled <= DEPTH);
+    if (REGISTERED) assert (f_shown <= f_level);
     if (m_valid) assert (f_level != 0 && m_data == words[read[BITS-1:0]]);
 end
 `endif

@@ -84,13 +84,18 @@ wire       begun          = until_begun_ns[4];
 
 assign early_ns = begun ? 4'd0 : until_begun_ns[3:0];
 
+wire [63:0] shifted_end_ns = ends_ns + {{32{bug_shift_ns[31]}}, bug_shift_ns};
+wire [63:0] lead_ns        = {32'd0, cut_ns} + PERIOD_NS;
+
 reg signed [63:0] until_end_ns, until_shut_ns;
 
 always @* begin
-    until_end_ns  = ends_ns + {{32{bug_shift_ns[31]}}, bug_shift_ns} - time_ns;
-    until_shut_ns = until_end_ns - {32'd0, cut_ns} - PERIOD_NS;
-    open          = !running ? 8'hff : until_shut_ns[63] ? 8'h00 : gates;
-    left_ns       = !running || until_shut_ns[62:SPAN_BITS] != 0 ? {SPAN_BITS{1'b1}} : until_shut_ns[SPAN_BITS-1:0];
+    until_end_ns  = shifted_end_ns - time_ns;
+    until_shut_ns = until_end_ns - lead_ns;
+    if (running) begin
+        open    = until_shut_ns[63] ? 8'h00 : gates;
+        left_ns = until_shut_ns[62:SPAN_BITS] != 0 ? {SPAN_BITS{1'b1}} : until_shut_ns[SPAN_BITS-1:0];
+    end else {open, left_ns} = {8 + SPAN_BITS{1'b1}};
 end
 
 always @(posedge clk) begin

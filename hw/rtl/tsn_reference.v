@@ -128,23 +128,19 @@ tsn_egress_port #(
     .m_axis_tlast(chosen_tlast), .m_axis_side(chosen_side)
 );
 
-genvar i;
 generate
     if (PLUGIN != 0) begin : plugged
         wire [INGRESSES:0] unused_tuser;
 
         assign queue_side = s_queue_rx_ns;
 
-        for (i = 0; i < INGRESSES; i = i + 1) begin : ingresses
-            tsn_rx_stamp #(.DATA_WIDTH(DATA_WIDTH)) stamper (
-                .clk(clk), .rst(rst), .time_ns(time_ns),
-                .s_axis_tdata(s_rx_tdata[DATA_WIDTH*i +: DATA_WIDTH]), .s_axis_tkeep(s_rx_tkeep[LANES*i +: LANES]),
-                .s_axis_tvalid(s_rx_tvalid[i]), .s_axis_tready(s_rx_tready[i]), .s_axis_tlast(s_rx_tlast[i]), .s_axis_tuser(1'b0),
-                .m_axis_tdata(m_rx_tdata[DATA_WIDTH*i +: DATA_WIDTH]), .m_axis_tkeep(m_rx_tkeep[LANES*i +: LANES]),
-                .m_axis_tvalid(m_rx_tvalid[i]), .m_axis_tready(m_rx_tready[i]), .m_axis_tlast(m_rx_tlast[i]),
-                .m_axis_tuser(unused_tuser[i]), .m_axis_rx_ns(m_rx_ns[64*i +: 64])
-            );
-        end
+        tsn_rx_stamp #(.DATA_WIDTH(DATA_WIDTH)) stampers [INGRESSES-1:0] (
+            .clk(clk), .rst(rst), .time_ns(time_ns),
+            .s_axis_tdata(s_rx_tdata), .s_axis_tkeep(s_rx_tkeep), .s_axis_tvalid(s_rx_tvalid), .s_axis_tready(s_rx_tready),
+            .s_axis_tlast(s_rx_tlast), .s_axis_tuser(1'b0),
+            .m_axis_tdata(m_rx_tdata), .m_axis_tkeep(m_rx_tkeep), .m_axis_tvalid(m_rx_tvalid), .m_axis_tready(m_rx_tready),
+            .m_axis_tlast(m_rx_tlast), .m_axis_tuser(unused_tuser[INGRESSES-1:0]), .m_axis_rx_ns(m_rx_ns)
+        );
 
         tsn_postcard #(
             .DATA_WIDTH(DATA_WIDTH), .BUFFER_BYTES(BUFFER_BYTES), .BUFFER_RECORDS(BUFFER_RECORDS), .RULES(RULES)

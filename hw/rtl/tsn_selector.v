@@ -62,17 +62,21 @@ wire [7:0]         candidates    = may_choose ? waiting & open : 8'd0;
 wire [3:0]         link_ns       = may_choose && !free_by_then ? until_free_ns[3:0] : 4'd0;
 
 // These times count from the next edge.
-reg [SPAN_BITS:0] start_ns, best_ns;
-reg               fits, found;
-reg [2:0]         best;
-integer           queue;
+reg [3:0] start_ns, best_ns;
+reg       fits, found;
+reg [2:0] best;
+integer   queue;
+
+function [SPAN_BITS:0] widened(input [3:0] ns);
+    widened = {{SPAN_BITS-3{1'b0}}, ns};
+endfunction
 
 always @* begin
     {found, best, fits, start_ns, queue} = 0;
-    best_ns = SLACK_NS[SPAN_BITS:0];
+    best_ns = SLACK_NS[3:0];
     if (candidates != 0) for (queue = 0; queue < 8; queue = queue + 1) if (candidates[queue]) begin
-        start_ns[3:0] = early_ns[4*queue +: 4] > link_ns ? early_ns[4*queue +: 4] : link_ns;
-        fits = start_ns + wire_ns(lengths[16*queue +: 16], FRAMING_BYTES) <=
+        start_ns = early_ns[4*queue +: 4] > link_ns ? early_ns[4*queue +: 4] : link_ns;
+        fits = widened(start_ns) + wire_ns(lengths[16*queue +: 16], FRAMING_BYTES) <=
                {1'b0, left_ns} + {1'b0, beyond_ns[SPAN_BITS*queue +: SPAN_BITS]};
         if ((fits || bug_unguarded[queue]) && start_ns <= best_ns) {found, best, best_ns} = {1'b1, queue[2:0], start_ns};
     end
@@ -84,7 +88,7 @@ always @(posedge clk) begin
     if (found) begin
         {sending, busy} <= 2'b11;
         chosen  <= best;
-        free_ns <= next_edge_ns + best_ns + wire_ns(lengths[16*best +: 16], FRAMING_BYTES + GAP_BYTES);
+        free_ns <= next_edge_ns + widened(best_ns) + wire_ns(lengths[16*best +: 16], FRAMING_BYTES + GAP_BYTES);
     end
     if (rst) {sending, busy} <= 2'b00;
 end
