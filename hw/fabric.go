@@ -96,8 +96,16 @@ func (f *fabric) expect(next *frame) {
 }
 
 // runUntil runs the edges before a true time.
-func (f *fabric) runUntil(end Picoseconds) error {
-	for f.now < end {
+func (f *fabric) runUntil(end Picoseconds) (err error) {
+	for f.now < end && err == nil {
+		err = f.runToDeparture(end)
+	}
+	return err
+}
+
+// runToDeparture runs the edges before a true time, or until a frame leaves.
+func (f *fabric) runToDeparture(end Picoseconds) error {
+	for before := len(f.sent); f.now < end && len(f.sent) == before; {
 		for ; len(f.coming) > 0 && f.coming[0].rx <= f.now; f.coming = f.coming[1:] {
 			next := f.coming[0]
 			next.came, f.stamping[next.ingress] = f.now, append(f.stamping[next.ingress], next)

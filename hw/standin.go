@@ -144,8 +144,28 @@ func (c *cosimulator) run(ctx context.Context) (*Outcome, error) {
 func (c *cosimulator) takeTurns(f *fabric, tap func(postcard.Postcard)) error {
 	net := c.table.Plan.Network
 	patience, stirred := 2*c.design.gates.Cycle()+2*net.Occupancy(c.Port, c.design.longest), c.Duration
-	for forwarded := 0; ; {
-		coming, moving := c.standIn.Turn(f.held == 0, c.Duration, tap)
+	forwarded := 0
+	forward := func() (some bool) {
+		for _, sent := range f.sent[forwarded:] {
+			c.standIn.Send(sent.Transit, sent.left.floor())
+			forwarded, stirred, some = forwarded+1, max(stirred, sent.left.floor()), true
+		}
+		return some
+	}
+	for {
+		// Were it only to catch up, a frame that waits for long would cost a turn for each few microseconds.
+		reached, pending := c.standIn.Next()
+		if !pending {
+			reached = stirred + patience
+		}
+		if f.held > 0 {
+			if err := f.runToDeparture(picoseconds(reached)); err != nil {
+				return err
+			}
+			reached = f.now.floor()
+			forward()
+		}
+		coming, moving := c.standIn.Turn(reached, c.Duration, tap)
 		for _, t := range coming {
 			f.expect(&frame{Transit: t, ingress: slices.Index(c.links, t.In), rx: picoseconds(t.Rx)})
 			stirred = max(stirred, t.Ready)
@@ -154,10 +174,7 @@ func (c *cosimulator) takeTurns(f *fabric, tap func(postcard.Postcard)) error {
 		if err := f.runUntil(picoseconds(now)); err != nil {
 			return err
 		}
-		for _, sent := range f.sent[forwarded:] {
-			c.standIn.Send(sent.Transit, sent.left.floor())
-			forwarded, stirred, moving = forwarded+1, max(stirred, now), true
-		}
+		moving = forward() || moving
 		if c.Progress != nil {
 			c.Progress(now)
 		}

@@ -201,6 +201,35 @@ func TestSkippingIdleCyclesChangesNothing(t *testing.T) {
 	}
 }
 
+// The backlog is more than the RTL's queue holds, so that its source is stalled too.
+func TestFramesThatWaitCostNoCycles(t *testing.T) {
+	t.Parallel()
+	edges := func(t *testing.T, period time.Duration, bug string) int {
+		net := congested("1Gbps").Plan.Network
+		net.Traffic, net.Flows[0].Size, net.Flows[0].Period, net.Flows[0].Deadline = nil, 1500, period, period
+		for _, name := range []string{"g", "h", "i"} {
+			net.Flows = append(net.Flows, net.Flows[0])
+			net.Flows[len(net.Flows)-1].Name = name
+		}
+		table := testnet.Scheduled(net)
+		var waveform strings.Builder
+		options := busiest(table, 64, period, bug)
+		options.Waveform = &waveform
+		if o := testnet.Must(StandIn(t.Context(), table, options)); !o.Agrees() {
+			t.Errorf("%d frames are unmatched, and departures are off by %d ps", o.Unmatched, o.DepartureError)
+		}
+		return strings.Count(waveform.String(), "\n#")
+	}
+	for _, bug := range []string{"missing", "short", "behind", "shift:-20us"} {
+		t.Run(bug, func(t *testing.T) {
+			needIcarus(t)
+			if quick, slow := edges(t, 100*time.Microsecond, bug), edges(t, time.Millisecond, bug); quick == 0 || slow > quick*11/10 {
+				t.Errorf("a period ten times as long took %d edges, where the short one took %d", slow, quick)
+			}
+		})
+	}
+}
+
 func TestTheFilterRecordsOnlyTheChosenFlows(t *testing.T) {
 	needIcarus(t)
 	table := smallRing6()

@@ -86,15 +86,24 @@ func (in *StandIn) transit(f frame, ready time.Duration) Transit {
 	return Transit{h.stream, f.seq, in.feeders[f.hop], h.queue, f.rx, ready, slices.Clone(in.simulator.bytesOf(f)), f}
 }
 
-// Turn runs the network on, and returns the frames that have set out for the port. The stand-in must then catch up with
-// [Simulator.Now]. idle says that it holds no frame, which allows a longer turn. The talkers stop at stop.
-// moving is false once they have, and no frame is under way but those that the stand-in has.
-func (in *StandIn) Turn(idle bool, stop time.Duration, tap func(postcard.Postcard)) (coming []Transit, moving bool) {
-	s := in.simulator
-	until := s.now + in.lookahead
-	if idle && len(s.agenda) > 0 {
-		until = s.agenda[0].at + in.lookahead
+// Next returns the time of the network's next event, if it has one. No frame sets out for the port before that, so the
+// stand-in may run ahead until then, or until it sends one.
+func (in *StandIn) Next() (at time.Duration, ok bool) {
+	if len(in.simulator.agenda) == 0 {
+		return 0, false
 	}
+	return in.simulator.agenda[0].at, true
+}
+
+// Turn runs the network on, and returns the frames that have set out for the port. The stand-in has sent all that it will
+// before reached, and must then catch up with [Simulator.Now]. The talkers stop at stop.
+// moving is false once they have, and no frame is under way but those that the stand-in has.
+func (in *StandIn) Turn(reached, stop time.Duration, tap func(postcard.Postcard)) (coming []Transit, moving bool) {
+	s := in.simulator
+	if next, ok := in.Next(); ok {
+		reached = min(reached, next)
+	}
+	until := max(s.now, reached) + in.lookahead
 	if s.now < stop {
 		until = min(until, stop)
 	} else if !s.draining {
@@ -115,7 +124,7 @@ func (in *StandIn) Turn(idle bool, stop time.Duration, tap func(postcard.Postcar
 	return coming, !s.draining || len(s.agenda) > 0
 }
 
-// Send puts a frame on the port's link, at a true time within the last turn.
+// Send puts a frame on the port's link, at a true time from what the stand-in had reached at the last turn on.
 func (in *StandIn) Send(t Transit, at time.Duration) {
 	s := in.simulator
 	t.frame.rx = at + s.model.hops[t.frame.hop].propagation

@@ -33,12 +33,13 @@ reg [7:0]                 entry_gates, rule_index, rule_value, rule_mask, bug_un
 reg [3:0]                 rule_byte;
 reg [2:0]                 bug_gate = 0;
 
-wire [8*DATA_WIDTH-1:0]         queue_data;
+// The data are registers, since Icarus resolves a wire of several drivers bit by bit whenever one of them changes.
+reg  [8*DATA_WIDTH-1:0]         queue_data;
+reg  [INGRESSES*DATA_WIDTH-1:0] rx_data;
 wire [7:0]                      queue_valid, queue_ready, queue_last;
 wire [8*16-1:0]                 queue_length;
 wire [8*64-1:0]                 queue_rx_ns;
 wire [8*4-1:0]                  queue_early_ns;
-wire [INGRESSES*DATA_WIDTH-1:0] rx_data;
 wire [INGRESSES*LANES-1:0]      rx_keep;
 wire [INGRESSES-1:0]            rx_valid, rx_ready, rx_last;
 wire [INGRESSES*64-1:0]         stamps;
@@ -96,12 +97,12 @@ generate
         end
 
         if (s < 8) begin : queue
-            assign queue_data[DATA_WIDTH*s +: DATA_WIDTH] = data;
+            always @* queue_data[DATA_WIDTH*s +: DATA_WIDTH] = data;
             assign {queue_valid[s], queue_last[s], queue_length[16*s +: 16], queue_rx_ns[64*s +: 64]} = {valid, last, length, rx_ns};
             assign queue_early_ns[4*s +: 4] = early_ns;
             assign ready = queue_ready[s];
         end else begin : link
-            assign rx_data[DATA_WIDTH*(s-8) +: DATA_WIDTH] = data;
+            always @* rx_data[DATA_WIDTH*(s-8) +: DATA_WIDTH] = data;
             assign {rx_keep[LANES*(s-8) +: LANES], rx_valid[s-8], rx_last[s-8]} = {keep, valid, last};
             assign ready = rx_ready[s-8];
 
@@ -117,15 +118,24 @@ end
 integer records, lane;
 reg     tx_first = 1'b1, has_left = 1'b0;
 
-always @(posedge clk) begin
-    if (tx_valid) begin
-        if (tx_first) $display("left %0h %0h", dut.port.chosen, $time);
-        if (tx_first) has_left = 1'b1;
-        if (tx_last) $display("ended %0h %0h", dut.port.chosen, $time);
-        tx_first = tx_last;
-    end
-    if (record_valid) for (lane = 0; lane < LANES; lane = lane + 1) if (record_keep[lane]) $fwrite(records, "%c", record_data[8*lane +: 8]);
+wire tx_bounds = tx_valid && (tx_first || tx_last);
+
+always wait (tx_bounds) @(posedge clk) if (tx_bounds) begin
+    if (tx_first) $display("left %0h %0h", dut.port.chosen, $time);
+    if (tx_first) has_left = 1'b1;
+    if (tx_last) $display("ended %0h %0h", dut.port.chosen, $time);
+    tx_first <= tx_last;
 end
+
+generate
+    if (LANES == 1) always @(posedge clk) begin
+        if (record_valid) $fwrite(records, "%c", record_data);
+    end else always @(posedge clk) if (record_valid) begin
+        if (&record_keep) $fwrite(records, "%c%c%c%c%c%c%c%c", record_data[7:0], record_data[15:8], record_data[23:16],
+                                  record_data[31:24], record_data[39:32], record_data[47:40], record_data[55:48], record_data[63:56]);
+        else for (lane = 0; record_keep[lane]; lane = lane + 1) $fwrite(records, "%c", record_data[8*lane +: 8]);
+    end
+endgenerate
 
 // Commands are taken while clk is low, half a period before an edge.
 localparam HALF_PS = CLOCK_PS / 2;
@@ -141,9 +151,11 @@ endtask
 // or the link is free, and is whole in both periods and nanoseconds.
 localparam QUIET_EDGES = 4, MARGIN_NS = 5 * CLOCK_PS / 1000, WHOLE_NS = 32, LONGEST_PAUSE_NS = 1 << 30;
 
-wire    moving = queue_valid != 0 || rx_valid != 0 || dut.port.sending || dut.port.selector.found || dut.port.gate_opening != 0 ||
-                 record_valid;
-integer quiet  = 0;
+// A source that a full queue stalls does not move, and stays stalled until a frame leaves.
+wire    moving = (queue_valid & queue_ready) != 0 || rx_valid != 0 || dut.port.sending || dut.port.selector.found ||
+                 dut.port.gate_opening != 0 || record_valid;
+wire    interrupted = has_left || !moving;
+integer quiet = 0;
 
 task pause(input signed [63:0] most_ns);
     reg signed [63:0] ns, until_free_ns;
@@ -160,21 +172,24 @@ task pause(input signed [63:0] most_ns);
 endtask
 
 task run(input [63:0] until_ps);
-    reg [63:0] edge_ps;
     begin
         has_left = 1'b0;
-        for (edge_ps = $time + HALF_PS; edge_ps < until_ps && !has_left; edge_ps = edge_ps + CLOCK_PS) begin
-            if (moving || !SKIPPING) quiet = 0;
-            else quiet = quiet + 1;
-            if (quiet > QUIET_EDGES) begin
-                pause((until_ps - edge_ps) / 1000);
-                edge_ps = $time - HALF_PS;
+        while ($time + HALF_PS < until_ps && !has_left) begin : stretch
+            if (moving || !SKIPPING) begin
+                quiet = 0;
+                // Nearly all edges are these, and reading a variable is what takes Icarus its time.
+                repeat ((until_ps - $time - HALF_PS - 1) / CLOCK_PS % (1 << 30) + 1) begin
+                    #HALF_PS clk = 1'b1;
+                    #HALF_PS clk = 1'b0;
+                    if (interrupted) disable stretch;
+                end
             end else begin
-                #HALF_PS clk = 1'b1;
-                #HALF_PS clk = 1'b0;
+                quiet = quiet + 1;
+                if (quiet > QUIET_EDGES) pause((until_ps - $time - HALF_PS) / 1000);
+                else tick;
             end
         end
-        $display("at %0h %0h", edge_ps, dropped);
+        $display("at %0h %0h", $time + HALF_PS, dropped);
         $fflush(32'h8000_0001);
     end
 endtask
