@@ -1,12 +1,8 @@
 package hw
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"crypto/md5"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -184,18 +180,7 @@ func (f *fabric) step(until Picoseconds) error {
 	return err
 }
 
-// A sighting is the postcard of a frame.
-type sighting struct {
-	Postcard
-	frame *frame
-}
-
-// errors returns how much later than the truth each timestamp is, for a clock that is ahead by offset.
-func (s sighting) errors(offset time.Duration) (rx, tx Picoseconds) {
-	return picoseconds(s.Rx-offset) - s.frame.rx, picoseconds(s.Tx-offset) - s.frame.left
-}
-
-// finish lets the last records out, and returns their stream. As the paper's server does, it knows frames by their digests.
+// finish lets the last records out, and returns their stream and what it tells.
 func (f *fabric) finish(waveform io.Writer) (stream []byte, sightings []sighting, err error) {
 	d := f.design
 	flush := d.width.beats(int(d.longest) + d.bufferBytes + 2*headerBytes*d.bufferRecords)
@@ -205,21 +190,6 @@ func (f *fabric) finish(waveform io.Writer) (stream []byte, sightings []sighting
 	if stream, err = f.rig.finish(waveform); err != nil {
 		return nil, nil, err
 	}
-	sent := map[Digest]*frame{}
-	for _, each := range f.sent {
-		sent[md5.Sum(each.Bytes)] = each
-	}
-	for decoder := NewDecoder(bytes.NewReader(stream)); ; {
-		record, err := decoder.Next()
-		if errors.Is(err, io.EOF) {
-			return stream, sightings, nil
-		} else if err != nil {
-			return nil, nil, fmt.Errorf("the RTL's records: %w", err)
-		}
-		card := record.Postcard()
-		if sent[card.Digest] == nil {
-			return nil, nil, fmt.Errorf("record %d of the RTL holds no frame that it has sent", len(sightings)+1)
-		}
-		sightings = append(sightings, sighting{card, sent[card.Digest]})
-	}
+	sightings, err = sight(stream, f.sent)
+	return stream, sightings, err
 }

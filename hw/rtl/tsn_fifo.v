@@ -67,7 +67,10 @@ always @(posedge clk) if (active) begin
         if (s_commit) committed <= written + 1'b1;
     end
     if (s_discard) {written, committed} <= {committed, committed};
-    if (fetch) {head, shown} <= {words[next_read[BITS-1:0]], committed};
+    if (fetch) begin
+        head  <= words[next_read[BITS-1:0]];
+        shown <= committed;
+    end
     read <= next_read;
     if (rst) {written, committed, shown, read} <= 0;
 end
