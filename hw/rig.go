@@ -2,6 +2,7 @@ package hw
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -120,16 +121,27 @@ func (r *rig) finish(waveform io.Writer) ([]byte, error) {
 		return nil, failure(r.ctx, "vvp", err, r.complaints.String())
 	}
 	if waveform != nil {
-		dump, err := os.Open(filepath.Join(string(r.shop), "waveform.vcd"))
-		if err != nil {
-			return nil, err
-		}
-		defer dump.Close()
-		if _, err := io.Copy(waveform, dump); err != nil {
+		if err := r.copyWaveform(waveform); err != nil {
 			return nil, err
 		}
 	}
 	return os.ReadFile(filepath.Join(string(r.shop), "records"))
+}
+
+// copyWaveform leaves out the date with which Icarus begins, so that the same run gives the same bytes.
+func (r *rig) copyWaveform(to io.Writer) error {
+	file, err := os.Open(filepath.Join(string(r.shop), "waveform.vcd"))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	dump := bufio.NewReader(file)
+	if head, _ := dump.Peek(dump.Size()); bytes.HasPrefix(head, []byte("$date")) {
+		_, rest, _ := bytes.Cut(head, []byte("$end\n"))
+		_, _ = dump.Discard(len(head) - len(rest)) // which it has at hand
+	}
+	_, err = io.Copy(to, dump)
+	return err
 }
 
 // close leaves no process and no file behind.

@@ -176,7 +176,8 @@ func TestTheyAgreeOnCloseCalls(t *testing.T) {
 			net.Traffic[1].Period, options.Seed = seeded.Between(rng, 200, time.Microsecond), int64(seed)
 			table.Plan.Gates[options.Port] = topo.GateList{{Gates: 0xff, Duration: 601}}
 			for range 5 {
-				table.Plan.Gates[options.Port] = table.Plan.Gates[options.Port].Append(topo.Gates(rng.Uint32()), seeded.Between(rng, 20, time.Duration(500)))
+				longest := seeded.Pick(rng, []time.Duration{16, 500})
+				table.Plan.Gates[options.Port] = table.Plan.Gates[options.Port].Append(topo.Gates(rng.Uint32()), seeded.Between(rng, usualPeriod.floor(), longest))
 			}
 			agreed(t, table, options)
 		})
@@ -196,8 +197,8 @@ func TestSkippingIdleCyclesChangesNothing(t *testing.T) {
 	if slow := agreed(t, table, options); !reflect.DeepEqual(quick, slow) || skipping.Len() >= every.Len() {
 		t.Errorf("%+v\n%+v", quick, slow)
 	}
-	if !strings.Contains(skipping.String(), "m_record_tvalid") {
-		t.Error("the waveform lacks the record stream")
+	if !strings.HasPrefix(skipping.String(), "$version") || !strings.Contains(skipping.String(), "m_record_tvalid") {
+		t.Error("the waveform has a date, or lacks the record stream")
 	}
 }
 

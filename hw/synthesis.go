@@ -33,7 +33,8 @@ func synthesize(ctx context.Context, top string) (Resources, error) {
 	}
 	defer shop.remove()
 	script := "read_verilog -defer rtl/*.v; hierarchy -top " + top + "; synth_xilinx -flatten -noiopad -noclkbuf; tee -q -o cells.json stat -json"
-	if _, err := shop.run(ctx, "yosys", "-q", "-p", script); err != nil {
+	// Its warnings would crowd an error out of the message.
+	if _, err := shop.run(ctx, "yosys", "-qq", "-p", script); err != nil {
 		return Resources{}, err
 	}
 	statistics, err := os.ReadFile(filepath.Join(string(shop), "cells.json"))

@@ -40,7 +40,8 @@ func (w workshop) command(ctx context.Context, program string, args ...string) (
 		return nil, fmt.Errorf("%s of Icarus Verilog is not on the PATH; install it with apt-get install iverilog, dnf install iverilog or brew install icarus-verilog", program)
 	}
 	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Dir = string(w)
+	// Their own temporary files then go with the folder, even if they are killed.
+	cmd.Dir, cmd.Env = string(w), append(os.Environ(), "TMPDIR=.", "TMP=.")
 	return cmd, nil
 }
 

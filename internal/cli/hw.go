@@ -6,8 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,33 +78,14 @@ func (c *cosimulation) asksOnlyFor(name string, files []string) bool {
 	return only
 }
 
-func (c *cosimulation) checkOutputs(inputs []string) (err error) {
-	taken := map[string]bool{}
-	for _, path := range []string{c.log, c.records, c.waveform} {
-		if path == "" {
-			continue
-		}
-		if taken[filepath.Clean(path)] {
-			return fmt.Errorf("%s: is named for two outputs", path)
-		}
-		err, taken[filepath.Clean(path)] = cmp.Or(err, checkOutputFile(path, inputs...)), true
-	}
-	if c.cmd.Flags().Changed("rtl") && c.rtl == "" {
-		return errors.New("--rtl needs a folder")
-	} else if c.rtl != "" {
-		err = cmp.Or(err, checkOutputFolder(c.rtl))
-	}
-	return err
-}
-
 func (c *cosimulation) execute(ctx context.Context, files []string) (result, error) {
-	switch err := c.checkOutputs(files); {
+	switch err := c.checkPaths(files); {
 	case err != nil:
 		return nil, err
-	case c.width != 8 && c.width != 64:
+	case !slices.Contains(hw.Widths(), hw.Width(c.width)):
 		return nil, fmt.Errorf("--width must be 8 or 64, not %d", c.width)
 	case c.asksOnlyFor("decode", files):
-		return decodeRecords(c.decode)
+		return c.decodeRecords(c.decode)
 	case c.cmd.Flags().Changed("decode"):
 		return nil, errors.New("--decode goes with no plan and no other flag of hw")
 	case c.asksOnlyFor("rtl", files):
@@ -234,44 +214,4 @@ func (c *cosimulation) standIn(ctx context.Context, table *postcard.Timetable, o
 		return err
 	})
 	return outcome, cmp.Or(err, writeErr)
-}
-
-// save writes what was asked for, and returns the names of all files.
-func (c *cosimulation) save(table *postcard.Timetable, outcome *hw.Outcome) (files []string, err error) {
-	for _, path := range []string{c.log, c.records, c.waveform} {
-		if path != "" {
-			files = append(files, path)
-		}
-	}
-	if c.log != "" {
-		err = postcard.SaveLog(table, c.log, func(add func(postcard.Postcard)) error {
-			for _, card := range outcome.Postcards {
-				add(card)
-			}
-			return nil
-		})
-	}
-	if c.records != "" && err == nil {
-		err = store.WriteBytes(c.records, outcome.Stream)
-	}
-	if c.rtl == "" || err != nil {
-		return files, err
-	}
-	verilog, err := writeVerilog(c.rtl)
-	return append(files, verilog...), err
-}
-
-func writeVerilog(folder string) (files []string, err error) {
-	err = fs.WalkDir(hw.Verilog(), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		content, err := fs.ReadFile(hw.Verilog(), name)
-		if err != nil {
-			return err
-		}
-		files = append(files, filepath.Join(folder, name))
-		return store.WriteBytes(files[len(files)-1], content)
-	})
-	return files, err
 }

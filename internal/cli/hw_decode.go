@@ -28,7 +28,8 @@ type decodedRecord struct {
 	Dropped     uint16        `json:"dropped"`
 }
 
-func decodeRecords(path string) (result, error) {
+// decodeRecords lists the whole records of a file that ends within one, as a recording that was stopped mostly does.
+func (a *app) decodeRecords(path string) (result, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, text.PathError(path, err)
@@ -40,9 +41,13 @@ func decodeRecords(path string) (result, error) {
 	r := decodeResult{Postcards: []decodedRecord{}}
 	for decoder := hw.NewDecoder(bufio.NewReader(file)); ; {
 		record, err := decoder.Next()
-		if errors.Is(err, io.EOF) {
+		switch {
+		case errors.Is(err, io.EOF):
 			return r, nil
-		} else if err != nil {
+		case errors.Is(err, io.ErrUnexpectedEOF) && len(r.Postcards) > 0:
+			a.warn("%s: %v; those before it are listed", path, err)
+			return r, nil
+		case err != nil:
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		card := record.Postcard()
