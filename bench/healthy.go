@@ -14,12 +14,19 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Verdicts counts those on a network without a fault.
-type Verdicts struct{ Healthy, Inconclusive, Accusing int }
+// verdicts counts those on a network without a fault.
+type verdicts struct {
+	Healthy      int `json:"healthy"`
+	Inconclusive int `json:"inconclusive"`
+	Accusing     int `json:"faulty"`
+}
 
-func (v *Verdicts) add(status diagnose.Status) {
+func (v *verdicts) add(status diagnose.Status) {
 	*map[diagnose.Status]*int{diagnose.Healthy: &v.Healthy, diagnose.Inconclusive: &v.Inconclusive, diagnose.Faulty: &v.Accusing}[status]++
 }
+
+// healthyNoise is just within the tolerance.
+const healthyNoise = 199 * time.Nanosecond
 
 // A blurred source has noise on each timestamp, and loses one postcard in a hundred.
 type blurred struct {
@@ -29,31 +36,30 @@ type blurred struct {
 }
 
 func (b blurred) Collect(request postcard.Request) ([]postcard.Postcard, error) {
-	const noise = 199 * time.Nanosecond
 	cards, err := b.Source.Collect(request)
 	for i := range cards {
-		if cards[i].Rx += seeded.Between(b.rng, -noise, noise); !b.table.Points[cards[i].Point].IsListener() {
-			cards[i].Tx += seeded.Between(b.rng, -noise, noise)
+		if cards[i].Rx += seeded.Between(b.rng, -healthyNoise, healthyNoise); !b.table.Points[cards[i].Point].IsListener() {
+			cards[i].Tx += seeded.Between(b.rng, -healthyNoise, healthyNoise)
 		}
 	}
 	return slices.DeleteFunc(cards, func(postcard.Postcard) bool { return b.rng.IntN(100) == 0 }), err
 }
 
-// Healthy diagnoses so many runs without a fault, each as a log of 8 to 24 cycles from some moment on, and by a patrol.
-// Clocks differ by up to the margin, timestamps have noise up to the tolerance, and 1% of the postcards are lost.
-func (t *Trial) Healthy(ctx context.Context, runs int, options Options) (logs, patrols Verdicts, err error) {
+// diagnoseHealthy counts the verdicts on so many runs without a fault, each as a log of 8 to 24 cycles from some moment on,
+// and under a patrol.
+func (t *trial) diagnoseHealthy(ctx context.Context, runs int, logs, patrols *verdicts) error {
 	table := t.testbed.Timetable()
 	net, cycle := table.Plan.Network, table.Plan.Cycle()
 	diagnoser, err := diagnose.New(table, diagnose.Options{Prior: t.learned})
 	if err != nil {
-		return logs, patrols, err
+		return err
 	}
 	all := make([]postcard.PointID, len(table.Points))
 	for id := range all {
 		all[id] = postcard.PointID(id)
 	}
-	statuses, err := parallel.Map(ctx, runs, options.Workers, options.Progress, func(run int) (both [2]diagnose.Status, err error) {
-		rng, clocks := seeded.Stream(t.seed, "healthy", run), make([]topo.Clock, len(net.Nodes))
+	statuses, err := parallel.Map(ctx, runs, t.settings.Workers, t.settings.stage(t.String()+", healthy", runs), func(run int) (both [2]diagnose.Status, err error) {
+		rng, clocks := seeded.Stream(t.settings.Seed, "healthy", run), make([]topo.Clock, len(net.Nodes))
 		for id := range clocks {
 			clocks[id].Offset = seeded.Between(rng, 0, net.Margin) - net.Margin/2
 		}
@@ -74,5 +80,5 @@ func (t *Trial) Healthy(ctx context.Context, runs int, options Options) (logs, p
 		logs.add(both[0])
 		patrols.add(both[1])
 	}
-	return logs, patrols, err
+	return err
 }

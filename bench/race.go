@@ -21,32 +21,30 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Racers says what a [Race] runs.
-type Racers struct {
-	// Tsnforge and Z3 are the paths of the two programs. Without Z3 it is left out.
-	Tsnforge, Z3 string
-	// TimeLimit holds for each run of either.
-	TimeLimit time.Duration
+// racers are the paths of the two programs. Either may be empty, and is then not run.
+type racers struct {
+	tsnforge, z3 string
+	timeLimit    time.Duration
 }
 
-// Lap is how one program did.
-type Lap struct {
-	Status solver.Status
-	// Solving leaves out starting the program and writing the result, and for tsnforge reading the input. Process is all.
-	Solving, Process time.Duration
+// A lap is how one program did. Solving leaves out starting the program and writing the result, and for tsnforge reading
+// the input. Process is all. Both are in ms.
+type lap struct {
+	Status  solver.Status `json:"status"`
+	Solving float64       `json:"solving_ms"`
+	Process float64       `json:"process_ms"`
 }
 
-// RaceResult is one scenario's race.
-type RaceResult struct {
-	Flows int
-	Ours  Lap
-	// Z3 is the zero Lap if it did not run.
-	Z3 Lap
+type raceRecord struct {
+	Case  string `json:"case"`
+	Flows int    `json:"flows"`
+	Ours  lap    `json:"tsnforge"`
+	Z3    *lap   `json:"z3,omitempty"`
 }
 
-// Race schedules a scenario's files, and gives z3 the same problem. It is made easier for z3 by what we found: the routes
+// race schedules a scenario's files, and gives z3 the same problem. It is made easier for z3 by what we found: the routes
 // of our plan, or only the flows of our conflict. Our times are medians of a few runs, unless the first takes long.
-func Race(ctx context.Context, racers Racers, files ...string) (result RaceResult, err error) {
+func (racers racers) race(ctx context.Context, files []string) (result raceRecord, err error) {
 	net, err := topo.Load(files...)
 	if err != nil {
 		return result, err
@@ -58,9 +56,9 @@ func Race(ctx context.Context, racers Racers, files ...string) (result RaceResul
 	defer os.RemoveAll(scratch)
 
 	var built schedule.Result
-	result.Flows = len(net.Flows)
+	result.Case, result.Flows = filepath.Base(files[0]), len(net.Flows)
 	result.Ours.Solving, err = medianTime(func() (err error) {
-		limited, cancel := context.WithTimeout(ctx, racers.TimeLimit)
+		limited, cancel := context.WithTimeout(ctx, racers.timeLimit)
 		defer cancel()
 		built, err = schedule.Build(limited, net, schedule.Options{Seed: 1})
 		return err
@@ -68,13 +66,15 @@ func Race(ctx context.Context, racers Racers, files ...string) (result RaceResul
 	if result.Ours.Status = built.Status; err != nil {
 		return result, fmt.Errorf("%s: %w", files[0], err)
 	}
-	args := append([]string{"schedule", "-o", filepath.Join(scratch, "plan.json"), "--time-limit", fmt.Sprintf("%dns", racers.TimeLimit), "--"}, files...)
-	result.Ours.Process, err = medianTime(func() error {
-		_, err := output(ctx, racers.Tsnforge, args, 1, 3)
-		return err
-	})
-	if err == nil && racers.Z3 != "" {
-		result.Z3, err = runZ3(ctx, racers, easierProblem(net, built), filepath.Join(scratch, "problem.smt2"))
+	args := append([]string{"schedule", "-o", filepath.Join(scratch, "plan.json"), "--time-limit", fmt.Sprintf("%dns", racers.timeLimit), "--"}, files...)
+	if racers.tsnforge != "" {
+		result.Ours.Process, err = medianTime(func() error {
+			_, err := output(ctx, racers.tsnforge, args, 1, 3)
+			return err
+		})
+	}
+	if err == nil && racers.z3 != "" {
+		result.Z3, err = racers.runZ3(ctx, easierProblem(net, built), filepath.Join(scratch, "problem.smt2"))
 	}
 	return result, cmp.Or(ctx.Err(), err)
 }
@@ -89,7 +89,7 @@ func easierProblem(net *topo.Network, built schedule.Result) *topo.Network {
 	return net
 }
 
-func medianTime(run func() error) (time.Duration, error) {
+func medianTime(run func() error) (ms float64, err error) {
 	const runs, long = 9, 200 * time.Millisecond
 	var times []time.Duration
 	for len(times) == 0 || len(times) < runs && times[0] < long {
@@ -100,7 +100,7 @@ func medianTime(run func() error) (time.Duration, error) {
 		times = append(times, time.Since(began))
 	}
 	slices.Sort(times)
-	return times[len(times)/2], nil
+	return inMilliseconds(times[len(times)/2]), nil
 }
 
 // output runs a program, for which some exit statuses besides 0 are answers too.
@@ -113,28 +113,28 @@ func output(ctx context.Context, program string, args []string, answers ...int) 
 	return string(said), nil
 }
 
-func runZ3(ctx context.Context, racers Racers, net *topo.Network, path string) (lap Lap, err error) {
+func (racers racers) runZ3(ctx context.Context, net *topo.Network, path string) (*lap, error) {
 	const routes = 256
 	var allRoutes bool
 	if err := store.Write(path, func(w io.Writer) (err error) { allRoutes, err = smtlib.Write(w, net, routes); return err }); err != nil {
-		return lap, err
+		return nil, err
 	}
 	began := time.Now()
-	said, err := output(ctx, racers.Z3, []string{"-st", fmt.Sprintf("-T:%d", (racers.TimeLimit+time.Second-1)/time.Second), path})
-	lap = Lap{Status: solver.Undecided, Process: time.Since(began)}
+	said, err := output(ctx, racers.z3, []string{"-st", fmt.Sprintf("-T:%d", (racers.timeLimit+time.Second-1)/time.Second), path})
+	result := &lap{Status: solver.Undecided, Process: inMilliseconds(time.Since(began))}
 	words := strings.Fields(strings.NewReplacer("(", " ", ")", " ").Replace(said))
 	switch {
 	case len(words) > 0 && words[0] == "sat":
-		lap.Status = solver.Scheduled
+		result.Status = solver.Scheduled
 	case len(words) > 0 && words[0] == "unsat" && allRoutes:
-		lap.Status = solver.Infeasible
+		result.Status = solver.Infeasible
 	}
 	// z3 prints its own time in hundredths of a second, and none at all below that.
 	if at := slices.Index(words, ":time"); at >= 0 && at+1 < len(words) {
 		seconds, _ := strconv.ParseFloat(words[at+1], 64)
-		lap.Solving = time.Duration(seconds * float64(time.Second))
-	} else if lap.Status == solver.Undecided {
-		lap.Solving = lap.Process
+		result.Solving = 1000 * seconds
+	} else if result.Status == solver.Undecided {
+		result.Solving = result.Process
 	}
-	return lap, err
+	return result, err
 }

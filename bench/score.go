@@ -1,5 +1,3 @@
-// Package bench measures: it scores diagnosers against campaigns, whose faults they cannot see, races the
-// scheduler against z3, and times the simulator.
 package bench
 
 import (
@@ -29,14 +27,21 @@ type Options struct {
 
 // Tally counts cases by what became of them. Only alarmed cases are diagnosed, but for a patrol.
 type Tally struct {
-	Cases, Alarmed, Silent, Latent int
+	Cases   int `json:"cases"`
+	Alarmed int `json:"alarmed"`
+	Silent  int `json:"silent"`
+	Latent  int `json:"latent"`
 	// Localized verdicts named a faulty node and no innocent one, and Wrong ones an innocent node.
 	// With the Inconclusive ones they add up to Alarmed.
-	Localized, Wrong, Inconclusive int
+	Localized    int `json:"localized"`
+	Wrong        int `json:"wrong"`
+	Inconclusive int `json:"inconclusive"`
 	// TrueKind counts the localized verdicts that list a true kind, and Kinds all that they list.
-	TrueKind, Kinds int
+	TrueKind int `json:"true_kind"`
+	Kinds    int `json:"listed_kinds"`
 	// Found and Accused count the silent cases in which a patrol has named the faulty node, and an innocent one.
-	Found, Accused int
+	Found   int `json:"patrol_found,omitempty"`
+	Accused int `json:"patrol_wrong,omitempty"`
 }
 
 // Success returns the share of alarmed cases that were localized, with its 95% interval. It is 0 if none was alarmed.
@@ -53,6 +58,8 @@ type Result struct {
 	MeanLatency   time.Duration
 	MeanPostcards float64
 	MeanBandwidth topo.Rate
+	// LatencyMargin is half the 95% interval of MeanLatency.
+	LatencyMargin time.Duration
 	// MeanKindPostcards is what telling the kind took on top, and MeanPatrol how long a patrol took to find a fault.
 	MeanKindPostcards float64
 	MeanPatrol        time.Duration
@@ -83,6 +90,8 @@ type attempt struct {
 	diagnose.Cost
 	kindPostcards int
 	patrolled     time.Duration
+	// squares is the sum of the latencies' squares, in ns².
+	squares float64
 }
 
 // Score has each diagnoser diagnose every alarmed case, starting at its first alarm. It keeps no case.
@@ -116,6 +125,7 @@ func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.D
 		r, n := &results[d], max(total.Alarmed, 1)
 		r.Tally = total.Tally
 		r.MeanLatency, r.MeanPostcards, r.MeanBandwidth = total.Latency/time.Duration(n), float64(total.Postcards)/float64(n), total.Bandwidth/topo.Rate(n)
+		r.LatencyMargin = time.Duration(stats.Margin(total.Alarmed, float64(total.Latency), total.squares))
 		r.MeanKindPostcards, r.MeanPatrol = float64(total.kindPostcards)/float64(n), total.patrolled/time.Duration(max(r.Found, 1))
 	}
 	return results, nil
@@ -125,6 +135,7 @@ func (a *attempt) add(other attempt) {
 	a.Add(other.Tally)
 	a.Postcards, a.Latency, a.Bandwidth = a.Postcards+other.Postcards, a.Latency+other.Latency, a.Bandwidth+other.Bandwidth
 	a.kindPostcards, a.patrolled = a.kindPostcards+other.kindPostcards, a.patrolled+other.patrolled
+	a.squares += float64(float64(other.Latency) * float64(other.Latency)) // rounded before it is added, on every processor
 }
 
 func attemptCase(c campaign.Outline, each campaign.Case, diagnosers []*diagnose.Diagnoser, patrol bool) ([]attempt, error) {
@@ -144,7 +155,7 @@ func attemptCase(c campaign.Outline, each campaign.Case, diagnosers []*diagnose.
 	return attempts, share(simulator, len(diagnosers), func(d int, source postcard.Source) error {
 		if each.Outcome == campaign.Alarmed {
 			verdict, err := diagnosers[d].Diagnose(source, each.FirstAlarm, seed)
-			attempts[d] = attempt{judge(verdict, each.Faults, net), verdict.Cost, verdict.KindCost.Postcards, 0}
+			attempts[d] = attempt{Tally: judge(verdict, each.Faults, net), Cost: verdict.Cost, kindPostcards: verdict.KindCost.Postcards}
 			return err
 		}
 		attempts[d].Tally = Tally{Cases: 1, Silent: 1}

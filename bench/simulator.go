@@ -1,154 +1,100 @@
 package bench
 
 import (
-	"container/heap"
 	"context"
 	"fmt"
 	"math"
-	"runtime"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/schedule"
-	"github.com/tsnforge/tsnforge/sim"
-	"github.com/tsnforge/tsnforge/topo"
+	"github.com/tsnforge/tsnforge/internal/chart"
 )
 
-// Estimate is a mean with its 95% interval, by Student's t.
-type Estimate struct{ Mean, Low, High float64 }
-
-func estimate(samples []float64) Estimate {
-	mean, deviation := stat.MeanStdDev(samples, nil)
-	half := distuv.StudentsT{Sigma: deviation / math.Sqrt(float64(len(samples))), Nu: float64(len(samples) - 1)}.Quantile(0.975)
-	return Estimate{mean, mean - half, mean + half}
+type simulatorData struct {
+	Duration time.Duration `json:"duration_ns"`
+	Runs     int           `json:"runs"`
+	Rows     []speedRecord `json:"rows"`
 }
 
-// Speed is what simulating a line of switches took, on one core and with every event.
-type Speed struct {
-	Switches, Flows int
-	// Events and Hops, the frames that have crossed a link, are those of one run with gates.
-	Events, Hops int64
-	// The times are means: with gates, without them, and of a bare loop over container/heap with as many events.
-	Gated, Ungated, BareHeap time.Duration
-	// Memory is all that a run with gates has allocated, its model included.
-	Memory topo.Bytes
-	// The ratios are of the run with gates to that without in time and in memory, and to the bare loop in time.
-	TimeRatio, MemoryRatio, HeapRatio Estimate
-}
-
-// Line measures a scenario from section V-B of the NeSTiNg paper: each flow sends 376 bytes a millisecond through all
-// switches, between two hosts of its own. Each of at least two runs simulates the duration, in all three ways in turn.
-func Line(ctx context.Context, switches, flows int, duration time.Duration, runs int) (Speed, error) {
-	gated, err := linePlan(ctx, switches, flows)
-	if err != nil {
-		return Speed{}, err
-	}
-	speed, ungated := Speed{Switches: switches, Flows: flows}, &schedule.Plan{Network: gated.Network, Hops: gated.Hops, Gates: make([]topo.GateList, len(gated.Gates))}
-	var timeRatios, memoryRatios, heapRatios []float64
-	for runs = max(runs, 2); len(timeRatios) < runs; {
-		with, withErr := simulate(gated, duration)
-		without, withoutErr := simulate(ungated, duration)
-		for _, err := range []error{withErr, withoutErr, ctx.Err()} {
-			if err != nil {
-				return Speed{}, err
-			}
-		}
-		bare := bareHeap(with.events, flows+flows*int(with.latency)/int(time.Millisecond))
-		speed.Gated, speed.Ungated, speed.BareHeap = speed.Gated+with.took, speed.Ungated+without.took, speed.BareHeap+bare
-		speed.Events, speed.Hops, speed.Memory = with.events, with.hops, with.allocated
-		timeRatios, heapRatios = append(timeRatios, float64(with.took)/float64(without.took)), append(heapRatios, float64(with.took)/float64(bare))
-		memoryRatios = append(memoryRatios, float64(with.allocated)/float64(without.allocated))
-	}
-	speed.Gated, speed.Ungated, speed.BareHeap = speed.Gated/time.Duration(runs), speed.Ungated/time.Duration(runs), speed.BareHeap/time.Duration(runs)
-	speed.TimeRatio, speed.MemoryRatio, speed.HeapRatio = estimate(timeRatios), estimate(memoryRatios), estimate(heapRatios)
-	return speed, nil
-}
-
-func linePlan(ctx context.Context, switches, flows int) (*schedule.Plan, error) {
-	net := topo.Ethernet("line")
-	connect := func(a, b topo.NodeID) {
-		net.AddCable(topo.Link{From: a, To: b, Rate: topo.Gbps, Propagation: 100 * time.Nanosecond, Processing: 5 * time.Microsecond})
-	}
-	for i := range switches {
-		if id := net.AddNode(topo.Node{Name: fmt.Sprint("switch", i), Switch: true}); i > 0 {
-			connect(id-1, id)
+// lineSizes returns the paper's switches and flows, and the few of them that are listed and that a quick run takes.
+func lineSizes() (all, few [][2]int) {
+	for fixed := 1; fixed <= 3; fixed++ {
+		for varied := 2; varied <= 50; varied += 2 {
+			all = append(all, [2]int{varied, 5 * fixed}, [2]int{3 * fixed, varied})
 		}
 	}
-	for i := range flows {
-		source, sink := net.AddNode(topo.Node{Name: fmt.Sprint("source", i)}), net.AddNode(topo.Node{Name: fmt.Sprint("sink", i)})
-		connect(source, 0)
-		connect(sink, topo.NodeID(switches-1))
-		net.Flows = append(net.Flows, topo.Flow{
-			Name: fmt.Sprint("f", i), Talker: source, Listeners: []topo.NodeID{sink}, Size: 376, Period: time.Millisecond, Deadline: time.Second, Queue: topo.DefaultQueue,
-		})
-	}
-	built, err := schedule.Build(ctx, net, schedule.Options{})
-	if err == nil && built.Plan == nil {
-		err = fmt.Errorf("%d flows on %d switches: %s", flows, switches, built.Status)
-	}
-	return built.Plan, err
+	return all, [][2]int{{2, 5}, {3, 2}, {10, 5}, {6, 20}, {26, 10}, {9, 50}, {50, 15}}
 }
 
-type run struct {
-	took, latency time.Duration
-	events, hops  int64
-	allocated     topo.Bytes
-}
+func runSimulator(ctx context.Context, s Settings) (*Report, error) {
+	all, few := lineSizes()
+	data, sizes := simulatorData{Duration: time.Second, Runs: 10}, sized(s, all, few)
+	step := s.stage("lines", len(sizes))
+	for _, size := range sizes {
+		speed, err := timeLine(ctx, size[0], size[1], data.Duration, data.Runs)
+		if err != nil {
+			return nil, err
+		}
+		data.Rows = append(data.Rows, speed)
+		step()
+	}
 
-func simulate(plan *schedule.Plan, duration time.Duration) (r run, err error) {
-	table, err := postcard.NewTimetable(plan)
-	if err != nil {
-		return r, err
-	}
-	var before, after runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&before)
-	simulator, err := sim.NewModel(table).Start(sim.Options{})
-	if err != nil {
-		return r, err
-	}
-	began := time.Now()
-	simulator.Run(duration, nil)
-	simulator.Drain(nil)
-	r.took, r.events = time.Since(began), simulator.Events()
-	runtime.ReadMemStats(&after)
-	r.allocated = topo.Bytes(after.TotalAlloc - before.TotalAlloc)
-	for id, stats := range simulator.Stats() {
-		r.hops, r.latency = r.hops+stats.Received*int64(len(plan.Hops[id])), max(r.latency, stats.MaxLatency)
-	}
+	r := &Report{Data: data}
+	r.explain("%d of the paper's lines of switches are each simulated %d times for %v, where the paper takes 100 s: with gates, without them, "+
+		"and as a bare loop over a heap with as many events. All run on one core, with every event. Memory is all that a run allocates, and "+
+		"does not grow with its length. Times are those of the machine that made this report.", len(sizes), data.Runs, data.Duration)
+	listed := slices.DeleteFunc(slices.Clone(data.Rows), func(row speedRecord) bool { return !slices.Contains(few, [2]int{row.Switches, row.Flows}) })
+	headings := []string{"switches", "flows", "events", "ms", "million hops/s", "MB", "time to a bare heap", "time to no gates", "memory to no gates"}
+	tabulate(r, "Some of the lines, with gates", headings, listed, func(row speedRecord) []any {
+		return []any{
+			row.Switches, row.Flows, row.Events, fixed(row.Gated, 1), fixed(float64(row.Hops)/row.Gated/1e3, 1), fixed(row.Memory, 2),
+			row.HeapRatio.Format(2), row.TimeRatio.Format(2), row.MemoryRatio.Format(2),
+		}
+	})
+	data.measure(r)
+	data.draw(r)
 	return r, nil
 }
 
-type bareEvent struct{ at time.Duration }
-
-type bareAgenda []*bareEvent
-
-func (a bareAgenda) Len() int           { return len(a) }
-func (a bareAgenda) Less(i, j int) bool { return a[i].at < a[j].at }
-func (a bareAgenda) Swap(i, j int)      { a[i], a[j] = a[j], a[i] }
-func (a *bareAgenda) Push(e any)        { *a = append(*a, e.(*bareEvent)) }
-
-func (a *bareAgenda) Pop() any {
-	last := (*a)[len(*a)-1]
-	*a = (*a)[:len(*a)-1]
-	return last
+func (d simulatorData) measure(r *Report) {
+	var sizes, times, rates, memories, timeRatios, memoryRatios []float64
+	var ours, bare float64
+	for _, row := range d.Rows {
+		sizes, times = append(sizes, math.Log(float64(row.Switches*row.Flows))), append(times, math.Log(row.Gated))
+		rates, memories = append(rates, float64(row.Events)/row.Gated), append(memories, row.Memory)
+		timeRatios, memoryRatios = append(timeRatios, row.TimeRatio.Mean), append(memoryRatios, row.MemoryRatio.Mean)
+		ours, bare = ours+row.Gated, bare+row.BareHeap
+	}
+	_, exponent := stat.LinearRegression(sizes, times, nil, false)
+	r.measure("ours", "exponent of the growth of time", exact(exponent))
+	r.measure("ours", "time with gates, to that without", meanOf(timeRatios))
+	r.measure("ours", "events in a millisecond", meanOf(rates))
+	r.measure("ours", "memory with gates, MB", meanOf(memories))
+	r.measure("ours", "memory with gates, to that without", meanOf(memoryRatios))
+	r.explain("Over all sizes the engine takes %.2f times as long as the bare loop.", ours/bare)
 }
 
-// bareHeap pops events and pushes each back for a little later, with as many pending as the simulator has on average.
-// It allocates nothing, and does nothing with them.
-func bareHeap(events int64, pending int) time.Duration {
-	agenda := make(bareAgenda, pending)
-	for i := range agenda {
-		agenda[i] = &bareEvent{time.Duration(i)}
+func (d simulatorData) draw(r *Report) {
+	series := func(name string, of func(speedRecord) Estimate) chart.Series {
+		s := chart.Series{Name: name}
+		for _, row := range d.Rows {
+			s.Samples = append(s.Samples, of(row).at(float64(row.Switches*row.Flows)))
+		}
+		return s
 	}
-	began := time.Now()
-	for i := range time.Duration(events) {
-		e := heap.Pop(&agenda).(*bareEvent)
-		e.at += 1 + i*7919&(1<<14-1)
-		heap.Push(&agenda, e)
-	}
-	return time.Since(began)
+	size, ratio := chart.Axis{Title: "switches × flows", Logarithmic: true}, chart.Axis{Title: "ratio"}
+	r.draw("fig6", chart.Dots(fmt.Sprintf("Fig. 6: time to simulate %v", d.Duration), size, chart.Axis{Title: "ms", Logarithmic: true}, []chart.Series{
+		series("with gates", func(row speedRecord) Estimate { return exact(row.Gated) }),
+		series("without gates", func(row speedRecord) Estimate { return exact(row.Ungated) }),
+		series("bare heap loop", func(row speedRecord) Estimate { return exact(row.BareHeap) }),
+	}))
+	r.draw("fig7", chart.Dots("Fig. 7: time with gates, as a ratio, with 95% intervals", size, ratio, []chart.Series{
+		series("to that without", func(row speedRecord) Estimate { return row.TimeRatio }),
+		series("to the bare heap loop", func(row speedRecord) Estimate { return row.HeapRatio }),
+	}))
+	r.draw("fig8", chart.Dots("Fig. 8: memory allocated with gates, as a ratio, with 95% intervals", size, ratio, []chart.Series{
+		series("to that without", func(row speedRecord) Estimate { return row.MemoryRatio }),
+	}))
 }

@@ -1,97 +1,108 @@
 package bench
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"io"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
-	"github.com/tsnforge/tsnforge/diagnose/stada"
-	"github.com/tsnforge/tsnforge/internal/capture"
-	"github.com/tsnforge/tsnforge/internal/parallel"
-	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/schedule/slots"
+	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/sim"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
-// StadaPhase is when in each millisecond the real-time talker sends. It is an input, taken from Tab. 3 of the STADA paper.
-const StadaPhase = 424 * time.Microsecond
-
-// StadaTable returns the list of the paper's testbed, with priorities in place of its protocols.
-func StadaTable() slots.Table {
-	return slots.Table{Rate: topo.Gbps, Slots: []slots.Slot{
-		{Name: "management", Length: 200 * time.Microsecond, Traffic: []string{"pcp:7"}, Gates: 1 << 7},
-		{Name: "real-time", Length: 250 * time.Microsecond, Traffic: []string{"pcp:6"}, Gates: 1 << 6},
-		{Name: "best-effort", Length: 550 * time.Microsecond, Traffic: []string{"pcp:0"}, Gates: 1},
-	}}
+type stadaData struct {
+	Combinations int           `json:"combinations"`
+	Pairwise     int           `json:"pairwise_rows"`
+	Phase        time.Duration `json:"input_talker_phase_ns"`
+	// Each of the cases is watched for Duration. Faulty counts those that are not the intended list.
+	Duration time.Duration `json:"duration_ns"`
+	Cases    int           `json:"cases"`
+	Faulty   int           `json:"faulty"`
+	Flagged  int           `json:"flagged"`
+	Named    int           `json:"named"`
+	Bounded  int           `json:"within_uncertainty"`
+	// The two lists of Tab. 3.
+	TableDuration time.Duration `json:"table3_duration_ns"`
+	Table         []classRecord `json:"table3"`
 }
 
-// StadaCase is what the detector makes of a simulated capture of one variant.
-type StadaCase struct {
-	Variant campaign.Variant
-	Report  stada.Report
+// A classRecord says when in the intended cycle the frames of a class start.
+type classRecord struct {
+	List      string        `json:"list"`
+	Class     string        `json:"class"`
+	Frames    int64         `json:"frames"`
+	Misplaced int64         `json:"misplaced"`
+	Mean      time.Duration `json:"mean_ns"`
+	Deviation time.Duration `json:"std_ns"`
+	Min       time.Duration `json:"min_ns"`
+	Max       time.Duration `json:"max_ns"`
 }
 
-// Flagged reports whether any frame fails the paper's check.
-func (c StadaCase) Flagged() bool {
-	return slices.ContainsFunc(c.Report.Classes, func(class stada.Class) bool { return class.Misplaced > 0 })
+func runStada(ctx context.Context, s Settings) (*Report, error) {
+	all, allErr := campaign.VariantsOfTable(ctx, stadaTable(), campaign.DesignOptions{Design: campaign.Exhaustive})
+	covering, err := campaign.VariantsOfTable(ctx, stadaTable(), campaign.DesignOptions{Design: campaign.Pairwise})
+	if err = cmp.Or(allErr, err); err != nil {
+		return nil, err
+	}
+	data := stadaData{Combinations: len(all), Pairwise: len(covering), Phase: stadaPhase, Duration: 10 * time.Second, TableDuration: sized(s, 5*time.Minute, 10*time.Second)}
+	cases, err := watchVariants(ctx, s, sized(s, all, covering), data.Duration)
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range cases {
+		data.count(c)
+	}
+	inOrder := func(length sim.Length) campaign.Variant {
+		return all[slices.IndexFunc(all, func(v campaign.Variant) bool {
+			return slices.IsSorted(v.Fault.Order) && !slices.ContainsFunc(v.Fault.Lengths, func(l sim.Length) bool { return l != length })
+		})]
+	}
+	if cases, err = watchVariants(ctx, s, []campaign.Variant{inOrder(sim.Normal), inOrder(sim.Half)}, data.TableDuration); err != nil {
+		return nil, err
+	}
+	for i, list := range []string{"intended", "halved"} {
+		for _, c := range cases[i].report.Classes {
+			data.Table = append(data.Table, classRecord{list, c.Name, c.Frames, c.Misplaced, c.Mean, c.Deviation, c.Min, c.Max})
+		}
+	}
+
+	r := &Report{Data: data, Figures: []Figure{{"halved", drawing.GateLists(stadaTable(), cases[1].report)}}}
+	r.explain("The paper's port is simulated for %v with each of %d gate lists, and its capture goes through stada. A list is named if "+
+		"its order is right and each slot is nearer to its true length than to its half or double. The two lists of Tab. 3 run for %v.",
+		data.Duration, data.Cases, data.TableDuration)
+	r.explain("Inputs taken from the paper: the real-time talker sends %v into each millisecond, and management frames come 20 times a "+
+		"second, here at random. It gives no rate for best effort, which here is 1,000 frames a second.", stadaPhase)
+	data.present(r)
+	return r, nil
 }
 
-// Named reports whether the verdict and the order are right, and each slot nearer to its length than to its half or double.
-func (c StadaCase) Named() bool {
-	return (c.Report.Verdict == stada.Conforms) == (c.Variant.Wrong == "") && c.Report.Verdict != stada.Inconclusive &&
-		slices.EqualFunc(c.Report.Slots, c.Variant.Table.Slots, func(found stada.Slot, truth slots.Slot) bool {
-			return found.Name == truth.Name && (found.Length.Value-truth.Length).Abs() <= truth.Length/4
-		})
+func (d *stadaData) count(c stadaCase) {
+	faulty := c.variant.Wrong != ""
+	for counter, counts := range map[*int]bool{&d.Cases: true, &d.Faulty: faulty, &d.Flagged: faulty && c.flagged(), &d.Named: c.named(), &d.Bounded: c.bounded()} {
+		if counts {
+			*counter++
+		}
+	}
 }
 
-// Bounded reports whether each true length is within the uncertainty that is given for it.
-func (c StadaCase) Bounded() bool {
-	return slices.EqualFunc(c.Report.Slots, c.Variant.Table.Slots, func(found stada.Slot, truth slots.Slot) bool {
-		return found.Length.Low <= truth.Length && truth.Length <= found.Length.High
+func (d stadaData) present(r *Report) {
+	r.measure("lists", "all combinations", exact(d.Combinations))
+	r.measure("lists", "pairwise", exact(d.Pairwise))
+	r.measure("share", "faulty lists that are flagged", percentOf(d.Flagged, d.Faulty))
+	r.measure("share", "lists that are named exactly", percentOf(d.Named, d.Cases))
+	r.require(d.Named == d.Cases, "%d lists are not named exactly", d.Cases-d.Named)
+	tabulate(r, "Detection", []string{"lists", "faulty", "flagged by the paper's check", "named exactly", "all lengths within their uncertainty"}, []stadaData{d}, func(stadaData) []any {
+		return []any{d.Cases, d.Faulty, d.Flagged, d.Named, d.Bounded}
 	})
-}
-
-// Stada simulates the paper's testbed for a time with each variant of [StadaTable]. Management frames come at random, 20 a
-// second as in its Tab. 3, and so do 1,000 of best effort, for which it gives no rate. Options.Cases and Options.Mix are not read.
-func Stada(ctx context.Context, variants []campaign.Variant, duration time.Duration, options campaign.Options) ([]StadaCase, error) {
-	return parallel.Map(ctx, len(variants), options.Workers, options.Progress, func(number int) (StadaCase, error) {
-		source, sink := io.Pipe()
-		defer source.Close()
-		go func() {
-			sink.CloseWithError(captureTestbed(variants[number], duration, options.Seed+int64(number), sink))
-		}()
-		report, err := stada.Analyze(StadaTable(), source, stada.Options{})
-		return StadaCase{variants[number], report}, err
+	tabulate(r, "Start of the frames in the intended cycle, µs", []string{"list and class", "frames", "misplaced", "mean", "std", "min", "max"}, d.Table, func(c classRecord) []any {
+		of := c.List + ", " + c.Class
+		r.measure("frames", of, exact(c.Frames))
+		row := []any{of, c.Frames, c.Misplaced}
+		for i, value := range []time.Duration{c.Mean, c.Deviation, c.Min, c.Max} {
+			r.measure("µs", of+", "+[]string{"mean", "std", "min", "max"}[i], exact(inMicroseconds(value)))
+			row = append(row, fixed(inMicroseconds(value), 2))
+		}
+		return row
 	})
-}
-
-func captureTestbed(variant campaign.Variant, duration time.Duration, seed int64, sink io.Writer) error {
-	plan, err := variant.Plan()
-	if err != nil {
-		return err
-	}
-	net, link := plan.Network, plan.Network.Links[slots.Port]
-	net.Flows, plan.Hops = nil, nil
-	net.Traffic = []topo.Traffic{
-		{Name: "management", Talker: link.From, Listener: link.To, Size: 90, Priority: 7, Pattern: topo.Poisson, Period: 50 * time.Millisecond},
-		{Name: "real-time", Talker: link.From, Listener: link.To, Size: 64, Priority: 6, Pattern: topo.Periodic, Period: time.Millisecond, Start: StadaPhase},
-		{Name: "best-effort", Talker: link.From, Listener: link.To, Size: 1000, Pattern: topo.Poisson, Period: time.Millisecond},
-	}
-	table, err := postcard.NewTimetable(plan)
-	if err != nil {
-		return err
-	}
-	buffer := bufio.NewWriterSize(sink, 1<<17)
-	writer := capture.NewWriter(buffer, capture.Ethernet, "")
-	simulator, err := sim.NewModel(table).Start(sim.Options{Seed: seed, Captured: []topo.LinkID{slots.Port}, Capture: func(p sim.Packet) { writer.Write(p.At, p.Bytes) }})
-	if err != nil {
-		return err
-	}
-	simulator.Run(duration, nil)
-	return cmp.Or(writer.Err, buffer.Flush())
 }

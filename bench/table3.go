@@ -3,78 +3,112 @@ package bench
 import (
 	"context"
 	"fmt"
+	"slices"
 
-	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
-	"github.com/tsnforge/tsnforge/prior"
-	"github.com/tsnforge/tsnforge/schedule"
-	"github.com/tsnforge/tsnforge/topo"
+	"github.com/tsnforge/tsnforge/internal/chart"
 )
 
-// Configuration is a row of Table III in the TSNCard paper.
-type Configuration struct {
-	// Topology is ring6, a380 or ba, which the paper calls random.
-	Topology     string
-	Flows, Cases int
+// scores is the data of the benchmarks that set strategies side by side.
+type scores struct {
+	Rows []scoreRecord `json:"rows"`
 }
 
-// Table3 returns the paper's configurations, each with the number of cases that it ran.
-func Table3() []Configuration {
-	return []Configuration{
+func runTable3(ctx context.Context, s Settings) (*Report, error) {
+	var data scores
+	for _, c := range []struct {
+		topology     string
+		flows, cases int // as many as the paper ran
+	}{
 		{"ring6", 10, 1185}, {"ring6", 15, 1337}, {"ring6", 20, 1296}, {"ring6", 25, 1209}, {"ring6", 30, 1186},
 		{"a380", 10, 1248}, {"a380", 15, 1285}, {"a380", 20, 1373}, {"a380", 25, 1249}, {"a380", 30, 1206},
 		{"ba", 50, 1242}, {"ba", 100, 1346}, {"ba", 150, 1285}, {"ba", 200, 1377},
+	} {
+		t, err := newTrial(ctx, s, configuration{c.topology, c.flows})
+		if err != nil {
+			return nil, err
+		}
+		records, err := t.records(ctx, c.cases/sized(s, 1, max(c.flows/10, 8)), optionsOf(diagnose.DefaultBudget, diagnose.Strategies()...))
+		if err != nil {
+			return nil, err
+		}
+		data.Rows = append(data.Rows, records...)
+	}
+	r := &Report{Data: data}
+	r.explain("Each configuration has random flows, a prior from %d cases, and %s, each with one fault in one switch. Rates and means are "+
+		"over the cases that raise an alarm. bayes is the paper's method and replay ours; the others are the paper's baselines. A postcard "+
+		"costs 64 bytes, and the budget is %v.", trainingCases(s), sized(s, "as many other cases as the paper ran", "a part of the cases that the paper ran"), diagnose.DefaultBudget)
+	data.tabulate(r)
+	data.measure(r)
+	data.drawFlows(r, "7", "ring6", diagnose.Vanilla)
+	data.drawFlows(r, "8", "a380", diagnose.Vanilla)
+	data.drawFlows(r, "9", "ba", diagnose.Unadapted)
+	return r, nil
+}
+
+func (d scores) tabulate(r *Report) {
+	var names []string
+	for _, strategy := range diagnose.Strategies() {
+		names = append(names, string(strategy))
+	}
+	groups := slices.Collect(slices.Chunk(d.Rows, len(names)))
+	across := func(group []scoreRecord, cell func(scoreRecord) string) []any {
+		row := []any{group[0].configuration}
+		for _, record := range group {
+			row = append(row, cell(record))
+		}
+		return row
+	}
+	tabulate(r, "Alarmed cases that are localized, %", append([]string{"configuration"}, names...), groups, func(group []scoreRecord) []any {
+		return across(group, func(record scoreRecord) string { return fixed(100*record.Rate, 1) })
+	})
+	tabulate(r, "Mean latency, ms", append([]string{"configuration"}, names...), groups, func(group []scoreRecord) []any {
+		return across(group, func(record scoreRecord) string { return fixed(record.Latency, 2) })
+	})
+	headings := []string{"configuration", "cases", "latent", "silent", "alarmed", "true kind listed, %", "kinds listed", "postcards for the kind"}
+	tabulate(r, "The cases, and what replay tells of their kind", headings, groups, func(group []scoreRecord) []any {
+		ours := group[0]
+		return []any{
+			ours.configuration, ours.Cases, ours.Latent, ours.Silent, ours.Alarmed,
+			percentOf(ours.TrueKind, ours.Localized).Format(1), fixed(float64(ours.Kinds)/float64(max(ours.Localized, 1)), 2), fixed(ours.KindPostcards, 1),
+		}
+	})
+}
+
+func (d scores) measure(r *Report) {
+	for _, row := range d.Rows {
+		of := row.configuration.String()
+		r.measure(fmt.Sprint("success of ", row.Strategy), of, row.percent())
+		r.measure(fmt.Sprint("latency of ", row.Strategy), of, row.latency())
+		r.measure(fmt.Sprint("bandwidth of ", row.Strategy), of, row.megabits())
 	}
 }
 
-// Trial is a configuration that has been scheduled and trained for.
-type Trial struct {
-	Configuration
-	seed    int64
-	testbed *campaign.Testbed
-	learned *prior.Prior
+// curves has a series for each strategy, so that each keeps its colour. Those not shown are empty.
+func (d scores) curves(shown func(scoreRecord) bool, sample func(scoreRecord) chart.Sample) (series []chart.Series) {
+	for _, strategy := range diagnose.Strategies() {
+		curve := chart.Series{Name: string(strategy)}
+		for _, row := range d.Rows {
+			if row.Strategy == strategy && shown(row) {
+				curve.Samples = append(curve.Samples, sample(row))
+			}
+		}
+		series = append(series, curve)
+	}
+	return series
 }
 
-// Prepare draws the network and its flows from a seed, and trains on so many cases.
-func (c Configuration) Prepare(ctx context.Context, seed int64, training, workers int) (*Trial, error) {
-	net, err := topo.BarabasiAlbert(20, 30, 2, seed)
-	switch c.Topology {
-	case "ring6":
-		net = topo.Ring6()
-	case "a380":
-		net = topo.A380()
-	case "ba":
-	default:
-		err = fmt.Errorf("unknown topology %q", c.Topology)
+func (d scores) drawFlows(r *Report, figure, topology string, baseline diagnose.Strategy) {
+	shown := func(row scoreRecord) bool {
+		return row.Topology == topology && slices.Contains([]diagnose.Strategy{diagnose.Replay, diagnose.Bayes, baseline}, row.Strategy)
 	}
-	if err == nil {
-		err = net.AddRandomFlows(c.Flows, seed)
+	for _, plot := range []struct {
+		name, unit string
+		of         func(scoreRecord) Estimate
+	}{{"bandwidth", "Mb/s", scoreRecord.megabits}, {"latency", "ms", scoreRecord.latency}} {
+		r.draw("fig"+figure+"-"+plot.name, chart.Curves(
+			fmt.Sprintf("Fig. %s: %s on %s", figure, plot.name, topology),
+			chart.Axis{Title: "flows", Zoomed: true}, chart.Axis{Title: plot.unit, Logarithmic: baseline == diagnose.Vanilla},
+			d.curves(shown, func(row scoreRecord) chart.Sample { return plot.of(row).at(float64(row.Flows)) })))
 	}
-	if err != nil {
-		return nil, err
-	}
-	built, err := schedule.Build(ctx, net, schedule.Options{Seed: seed, Workers: workers})
-	if err != nil {
-		return nil, err
-	} else if built.Plan == nil {
-		return nil, fmt.Errorf("%s with %d flows: %s", c.Topology, c.Flows, built.Status)
-	}
-	t := &Trial{Configuration: c, seed: seed}
-	if t.testbed, err = campaign.NewTestbed(built.Plan); err == nil {
-		t.learned, err = prior.Train(ctx, t.testbed, campaign.Options{Cases: training, Seed: seed, Workers: workers})
-	}
-	return t, err
-}
-
-// Score has each strategy diagnose the trial's cases, which training has not seen.
-func (t *Trial) Score(ctx context.Context, mix campaign.Mix, strategies []diagnose.Strategy, options Options) ([]Result, error) {
-	c, err := t.testbed.Run(ctx, campaign.Options{Cases: t.Cases, Seed: t.seed, Mix: mix, Workers: options.Workers})
-	diagnosers := make([]*diagnose.Diagnoser, len(strategies))
-	for i := 0; i < len(strategies) && err == nil; i++ {
-		diagnosers[i], err = diagnose.New(t.testbed.Timetable(), diagnose.Options{Strategy: strategies[i], Prior: t.learned})
-	}
-	if err != nil {
-		return nil, err
-	}
-	return Score(ctx, c, diagnosers, options)
 }

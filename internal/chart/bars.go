@@ -3,6 +3,7 @@ package chart
 import (
 	"html/template"
 
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -18,7 +19,20 @@ type Bar struct {
 // Bars draws horizontal bars from zero, a third of a page wide. Each has its value written out, so there is no axis.
 // A bar that is over four times as long as all others is drawn broken, so that they can still be compared.
 func Bars(description string, bars []Bar) template.HTML {
-	const rowHeight, roomForText, outlier = 18, 0.3, 4
+	return render(description, fullWidth/3, vg.Length(barHeight*len(bars)+6), barPlot(bars).Draw)
+}
+
+// TitledBars is [Bars] for half a page, with its description above it.
+func TitledBars(description string, bars []Bar) template.HTML {
+	p := barPlot(bars)
+	entitle(p, description, fontSize+1)
+	return render(description, fullWidth/2, vg.Length(barHeight*len(bars)+26), p.Draw)
+}
+
+const barHeight = 18
+
+func barPlot(bars []Bar) *plot.Plot {
+	const roomForText, outlier = 0.3, 4
 	var names []string
 	var longest, second float64
 	for _, bar := range bars {
@@ -48,5 +62,5 @@ func Bars(description string, bars []Bar) template.HTML {
 			c.FillText(label(fontSize, text.XLeft), at(length, y).Add(vg.Point{X: 4}), bar.Text)
 		}
 	}))
-	return render(description, fullWidth/3, vg.Length(rowHeight*len(bars)+6), p.Draw)
+	return p
 }

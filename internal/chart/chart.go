@@ -46,6 +46,11 @@ func newPlot() *plot.Plot {
 	return p
 }
 
+func entitle(p *plot.Plot, title string, size vg.Length) {
+	p.Title.Text, p.Title.TextStyle, p.Title.Padding = title, label(size, text.XCenter), 8
+	p.Title.TextStyle.YAlign = text.YTop
+}
+
 // plainTicks are gonum's, without zeros after the decimal point. Two labels are too few, so then all get one.
 func plainTicks(low, high float64) []plot.Tick {
 	ticks := plot.DefaultTicks{}.Ticks(low, high)

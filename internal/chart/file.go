@@ -33,10 +33,21 @@ func Stack(figures ...template.HTML) template.HTML {
 	var body strings.Builder
 	top := 0.0
 	for _, figure := range figures {
-		var width, height float64
-		_, _ = fmt.Sscanf(string(figure[strings.Index(string(figure), ` viewBox="`):]), ` viewBox="0 0 %g %g"`, &width, &height) // as render wrote it
+		width, height := size(figure)
 		body.WriteString(strings.Replace(string(figure), "<svg ", fmt.Sprintf(`<svg y="%g" width="%g" height="%g" `, top, width, height), 1))
 		top += height
 	}
 	return template.HTML(fmt.Sprintf(`<svg viewBox="0 0 %g %g">%s</svg>`, fullWidth, top, &body))
+}
+
+// Share returns how much of a page's width a figure is drawn for.
+func Share(figure template.HTML) float64 {
+	width, _ := size(figure)
+	return width / float64(fullWidth)
+}
+
+func size(figure template.HTML) (width, height float64) {
+	_, box, _ := strings.Cut(string(figure), ` viewBox="`)
+	_, _ = fmt.Sscanf(box, `0 0 %g %g"`, &width, &height) // as render wrote it
+	return width, height
 }

@@ -32,9 +32,13 @@ func (a Axis) apply(axis *plot.Axis, low, high float64) {
 	if a.Logarithmic && low > 0 && low <= high {
 		axis.Min, axis.Max, axis.Scale = low/1.3, high*1.3, plot.LogScale{}
 		axis.Tick.Marker = plot.TickerFunc(func(low, high float64) (ticks []plot.Tick) {
+			steps := []float64{1, 2, 5}
+			if high > 5000*low {
+				steps = steps[:1]
+			}
 			for decade := math.Pow(10, math.Floor(math.Log10(low))); decade <= high; decade *= 10 {
-				for _, value := range []float64{decade, 2 * decade, 5 * decade} {
-					ticks = append(ticks, plot.Tick{Value: value, Label: fmt.Sprintf("%.6g", value)})
+				for _, step := range steps {
+					ticks = append(ticks, plot.Tick{Value: step * decade, Label: fmt.Sprintf("%.6g", step*decade)})
 				}
 			}
 			return ticks
@@ -59,14 +63,60 @@ const keyWidth = 130
 
 func drawKey(c draw.Canvas, series int, name string) {
 	const row = 13
-	key := vg.Point{X: c.Max.X + 14, Y: c.Max.Y - row*vg.Length(series) - 4}
-	c.DrawGlyphNoClip(draw.GlyphStyle{Color: seriesColor(series), Radius: 3, Shape: draw.CircleGlyph{}}, key)
-	c.FillText(label(fontSize, text.XLeft), key.Add(vg.Point{X: 7}), shorten(name))
+	drawName(c, vg.Point{X: c.Max.X + 14, Y: c.Max.Y - row*vg.Length(series) - 4}, series, name)
+}
+
+// drawName sets a series' name beside a dot of its colour, and returns how wide the two are.
+func drawName(c draw.Canvas, at vg.Point, series int, name string) vg.Length {
+	const gap = 7
+	style := label(fontSize, text.XLeft)
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: seriesColor(series), Radius: 3, Shape: draw.CircleGlyph{}}, at)
+	c.FillText(style, at.Add(vg.Point{X: gap}), shorten(name))
+	return gap + style.Width(shorten(name))
 }
 
 // Dots draws each sample as a dot with a bar over its range, and the names of the series in a column to the right.
 func Dots(description string, x, y Axis, series []Series) template.HTML {
 	const height = 300
+	p := samplePlot(x, y, series, 1.4)
+	entitle(p, description, fontSize+2)
+	p.Add(painter(func(c draw.Canvas, _ func(x, y float64) vg.Point) {
+		for i, each := range series {
+			if each.Name != "" {
+				drawKey(c, i, each.Name)
+			}
+		}
+	}))
+	return render(description, fullWidth, height, func(c draw.Canvas) { p.Draw(draw.Crop(c, 0, -keyWidth, 0, -4)) })
+}
+
+// Curves is [Dots] for half a page, with the samples of a series joined and the names below. A series without samples only
+// takes up its colour.
+func Curves(description string, x, y Axis, series []Series) template.HTML {
+	const height, keyHeight = 230, 16
+	p := samplePlot(x, y, series, 2)
+	entitle(p, description, fontSize+1)
+	p.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
+		for i, each := range series {
+			var line []vg.Point
+			for _, s := range each.Samples {
+				line = append(line, at(s.X, s.Y))
+			}
+			c.StrokeLines(draw.LineStyle{Color: seriesColor(i), Width: 0.9}, line)
+		}
+	}))
+	return render(description, fullWidth/2, height, func(c draw.Canvas) {
+		p.Draw(draw.Crop(c, 0, -6, keyHeight, -4))
+		key := vg.Point{X: c.Min.X + 30, Y: c.Min.Y + keyHeight/3}
+		for i, each := range series {
+			if len(each.Samples) > 0 {
+				key.X += drawName(c, key, i, each.Name) + 14
+			}
+		}
+	})
+}
+
+func samplePlot(x, y Axis, series []Series, radius vg.Length) *plot.Plot {
 	least, most := Sample{X: math.Inf(1), Y: math.Inf(1)}, Sample{}
 	for _, each := range series {
 		for _, s := range each.Samples {
@@ -74,8 +124,6 @@ func Dots(description string, x, y Axis, series []Series) template.HTML {
 		}
 	}
 	p := newPlot()
-	p.Title.Text, p.Title.TextStyle, p.Title.Padding = description, label(fontSize+2, text.XCenter), 8
-	p.Title.TextStyle.YAlign = text.YTop
 	x.apply(&p.X, least.X, most.X)
 	y.apply(&p.Y, least.Y, most.Y)
 	p.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
@@ -85,13 +133,12 @@ func Dots(description string, x, y Axis, series []Series) template.HTML {
 			}
 		}
 		for i, each := range series {
-			dot := draw.GlyphStyle{Color: seriesColor(i), Radius: 1.4, Shape: draw.CircleGlyph{}}
+			dot := draw.GlyphStyle{Color: seriesColor(i), Radius: radius, Shape: draw.CircleGlyph{}}
 			for _, s := range each.Samples {
 				c.StrokeLines(draw.LineStyle{Color: dot.Color, Width: 0.4}, []vg.Point{at(s.X, s.Low), at(s.X, s.High)})
 				c.DrawGlyphNoClip(dot, at(s.X, s.Y))
 			}
-			drawKey(c, i, each.Name)
 		}
 	}))
-	return render(description, fullWidth, height, func(c draw.Canvas) { p.Draw(draw.Crop(c, 0, -keyWidth, 0, -4)) })
+	return p
 }

@@ -2,86 +2,146 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"maps"
+	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tsnforge/tsnforge/bench"
+	"github.com/tsnforge/tsnforge/internal/report"
 	"github.com/tsnforge/tsnforge/internal/store"
 )
 
+const allBenchmarks = "all"
+
 type benchmarking struct {
 	*app
-	folder, cases string
-	quick         bool
-	timeLimit     quantityFlag[time.Duration]
-}
-
-// benchResults holds those of several benchmarks by their names.
-type benchResults map[string]result
-
-func (all benchResults) status() (worst exitStatus) {
-	for _, r := range all {
-		worst = max(worst, r.status())
-	}
-	return worst
-}
-
-func (all benchResults) writeText(w io.Writer) {
-	for _, name := range slices.Sorted(maps.Keys(all)) {
-		fmt.Fprintf(w, "%s\n\n", name)
-		all[name].writeText(w)
-		fmt.Fprintln(w)
-	}
+	folder    string
+	settings  bench.Settings
+	timeLimit quantityFlag[time.Duration]
 }
 
 func (a *app) benchCommand() *cobra.Command {
-	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
-	benchmarks := map[string]func(context.Context) (result, error){"scheduler": b.scheduler, "simulator": b.simulator, "table3": b.table3, "faults": b.faults, "campaign": b.campaign, "stada": b.stada, "sdn": b.sdn, "hardware": b.hardware}
-	cmd := &cobra.Command{
-		Use:   "bench NAME…",
-		Short: "Measure the scheduler, the simulator, the diagnoser and the hardware",
-		Long: `Measure the scheduler, the simulator, the diagnoser and the hardware.
-
-  scheduler  races z3 on the standard topologies, and shows how time and memory grow with size. z3 gets the problem that
-             export --to smtlib writes, made easier by our routes or our conflict. With --cases the race is over a folder:
-             the pairs in the columns streams and network of its index.csv, or else its TOML files. The exit status is 1
-             if the two contradict each other.
-  simulator  runs the line topologies of the NeSTiNg paper with and without gates, beside a bare loop over a heap.
-  hardware   synthesizes the RTL with yosys, with and without the plug-in, and under Icarus Verilog times 10,000 random
-             frames and stands it in for a port of Ring6. The exit status is 1 if it is off by more than it promises.
-  campaign   records campaigns on one core and two, with ten times the cases, and on a plant of 10,000 flows.
-  table3     scores every strategy on the 14 configurations of Table III in the TSNCard paper.
-  faults     scores replay kind by kind on the faults that this paper leaves out, and on healthy networks with noise.
-  sdn        checks the ten assertions of the TSSDN paper, and gives its Table IV and, with -o, its Fig. 8.
-  stada      simulates the testbed of the STADA paper with all 162 gate lists, names each, and gives its Tab. 3.`,
-		Example:   "  tsnforge bench scheduler simulator --quick\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s -o results",
-		ValidArgs: slices.Sorted(maps.Keys(benchmarks)),
+	var listing strings.Builder
+	names := []string{allBenchmarks}
+	for _, benchmark := range bench.Benchmarks() {
+		fmt.Fprintf(&listing, "  %-10s %-8s %s\n", benchmark.Name, benchmark.Paper, benchmark.Summary)
+		names = append(names, benchmark.Name)
 	}
-	cmd.Flags().StringVarP(&b.folder, "output", "o", "", "write NAME.json and any plots into this `folder` too")
-	cmd.Flags().StringVar(&b.cases, "cases", "", "scheduler: race on the scenarios in this `folder`")
-	cmd.Flags().BoolVar(&b.quick, "quick", false, "leave out most sizes or cases")
+	cmd := &cobra.Command{
+		Use:   "bench all|NAME…",
+		Short: "Reproduce the tables and figures of four papers, and race against peers",
+		Long: `Reproduce the tables and figures of four papers, and race against peers. Each published number is set beside ours.
+
+` + listing.String() + `
+hardware needs iverilog and yosys, and all goes on without it if they are missing. scheduler races z3, if that is there.
+The exit status is 1 if a benchmark finds that tsnforge breaks a promise.`,
+		Example:   "  tsnforge bench all --quick -o papers\n  tsnforge bench stada converged\n  tsnforge bench scheduler --cases tsnkit-cases --time-limit 2s",
+		ValidArgs: names,
+	}
+	b := &benchmarking{app: a, timeLimit: durationFlag(30*time.Second, 1)}
+	cmd.Flags().StringVarP(&b.folder, "output", "o", "", "write report.html, and JSON, CSV and SVG files, into this `folder`")
+	cmd.Flags().BoolVar(&b.settings.Quick, "quick", false, "leave out most sizes or cases")
+	cmd.Flags().StringVar(&b.settings.Cases, "cases", "", "scheduler: race on this `folder`: the pairs in the columns streams and network of its index.csv, or else its TOML files")
 	cmd.Flags().Var(&b.timeLimit, "time-limit", "scheduler: how long each program may take on a case")
-	return a.action(cmd, 1, len(benchmarks), func(ctx context.Context, names []string) (_ result, err error) {
-		if b.folder != "" {
-			err = checkOutputFolder(b.folder)
-		}
-		for i := 0; i < len(names) && err == nil; i++ {
-			_, err = oneOf("benchmark", names[i], cmd.ValidArgs)
-		}
-		all := benchResults{}
-		for i := 0; i < len(names) && err == nil; i++ {
-			if all[names[i]], err = benchmarks[names[i]](ctx); err == nil && b.folder != "" {
-				err = store.Write(filepath.Join(b.folder, names[i]+".json"), func(w io.Writer) error { return store.Encode(w, all[names[i]]) })
+	return a.action(cmd, 1, len(names), func(ctx context.Context, chosen []string) (result, error) {
+		for _, name := range chosen {
+			if _, err := oneOf("benchmark", name, names); err != nil {
+				return nil, err
 			}
 		}
-		if len(names) == 1 {
-			return all[names[0]], err
-		}
-		return all, err
+		return b.execute(ctx, chosen)
 	})
+}
+
+// choose finds out what would fail before anything is run.
+func (b *benchmarking) choose(names []string) (chosen []bench.Benchmark, err error) {
+	for _, benchmark := range bench.Benchmarks() {
+		if slices.Contains(names, benchmark.Name) && err == nil {
+			err = benchmark.Ready()
+		}
+		if slices.Contains(names, benchmark.Name) || slices.Contains(names, allBenchmarks) {
+			chosen = append(chosen, benchmark)
+		}
+	}
+	if b.settings.Cases != "" && !slices.Equal(names, []string{"scheduler"}) {
+		return nil, errors.New("--cases goes with the benchmark scheduler alone")
+	}
+	if b.folder != "" && err == nil {
+		err = checkOutputFolder(b.folder)
+	}
+	return chosen, err
+}
+
+func (b *benchmarking) execute(ctx context.Context, names []string) (result, error) {
+	chosen, err := b.choose(names)
+	if err != nil {
+		return nil, err
+	}
+	b.settings.Seed, b.settings.Workers, b.settings.TimeLimit = b.seed, b.jobs, b.timeLimit.value
+	if b.settings.Program, err = os.Executable(); err != nil {
+		return nil, err
+	}
+	r := benchResult{Benchmarks: report.Benchmarks{Settings: b.settings, Version: version()}}
+	for i, benchmark := range chosen {
+		b.settings.Progress = func(stage string, steps int) func() {
+			return b.progress(fmt.Sprintf("%s (%d of %d): %s", benchmark.Name, i+1, len(chosen), stage), steps)
+		}
+		finding, err := b.run(ctx, benchmark)
+		if err != nil {
+			return nil, err
+		}
+		r.Findings = append(r.Findings, finding)
+	}
+	if b.folder == "" {
+		return r, nil
+	}
+	page, err := r.Page()
+	if err == nil {
+		err = b.saveSheets(r.Sheets())
+	}
+	if r.page = filepath.Join(b.folder, "report.html"); err != nil {
+		return nil, err
+	}
+	return r, store.WriteBytes(r.page, page)
+}
+
+// run saves a benchmark's files at once, so that Ctrl-C during a later one does not lose them.
+func (b *benchmarking) run(ctx context.Context, benchmark bench.Benchmark) (report.Finding, error) {
+	if missing := benchmark.Ready(); missing != nil {
+		b.warn("%v", missing)
+		return report.Finding{Benchmark: benchmark, Skipped: missing.Error()}, nil //nolint:nilerr // the others can still be run
+	}
+	began := time.Now()
+	found, err := benchmark.Run(ctx, b.settings)
+	if err != nil {
+		return report.Finding{}, err
+	}
+	finding, err := report.NewFinding(benchmark, found, time.Since(began))
+	if b.folder == "" || err != nil {
+		return finding, err
+	}
+	stem := filepath.Join(b.folder, benchmark.Name)
+	for _, figure := range found.Figures {
+		if err := store.WriteBytes(stem+"-"+figure.Name+".svg", figure.SVG); err != nil {
+			return finding, err
+		}
+	}
+	if err := store.Write(stem+".json", func(w io.Writer) error { return store.Encode(w, found.Data) }); err != nil {
+		return finding, err
+	}
+	return finding, b.saveSheets(finding.Sheets())
+}
+
+func (b *benchmarking) saveSheets(sheets []report.Sheet, err error) error {
+	for i := 0; i < len(sheets) && err == nil; i++ {
+		err = store.WriteBytes(filepath.Join(b.folder, sheets[i].Name+".csv"), sheets[i].CSV)
+	}
+	return err
 }

@@ -98,6 +98,7 @@ func (a *app) rootCommand() *cobra.Command {
 
 Exit status: 0 good news, 1 bad news (infeasible, invalid, fault found), 2 bad usage or input, 3 undecided.`,
 		Example:       "  tsnforge topo ring6 -o net.toml\n  tsnforge run net.toml -o out",
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(*cobra.Command, []string) error {

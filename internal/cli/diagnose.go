@@ -43,7 +43,7 @@ inconclusive; scoring a campaign gives 0.`,
 	cmd.Flags().StringVar(&d.log, "postcards", "", "the CSV `file` of postcards to diagnose")
 	cmd.Flags().StringVar(&d.campaign, "campaign", "", "the `folder` of the campaign to score")
 	cmd.Flags().StringVar(&d.prior, "prior", "", "the `file` of the prior that guides replay and bayes")
-	cmd.Flags().StringVar(&d.plot, "plot", "", "draw the verdict on a log into this SVG `file`")
+	cmd.Flags().Var((*plotFlag)(&d.plot), "plot", "draw the verdict on a log into this SVG `file`")
 	cmd.Flags().IntVar(&d.episode, "diagnosis", 0, "in a log of serve, the `number` of the diagnosis to go through again, from 1 (default: the last)")
 	return a.action(cmd, 1, 1, func(ctx context.Context, args []string) (result, error) {
 		switch {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -77,6 +78,20 @@ func (f *quantityFlag[T]) Set(written string) error {
 	}
 	f.value, f.given = value, true
 	return err
+}
+
+// A plotFlag takes the path of an SVG file. One that promises another kind of picture is refused.
+type plotFlag string
+
+func (f *plotFlag) String() string { return string(*f) }
+func (f *plotFlag) Type() string   { return "string" }
+
+func (f *plotFlag) Set(path string) error {
+	if slices.Contains([]string{".png", ".jpg", ".jpeg", ".gif", ".pdf", ".eps", ".webp"}, strings.ToLower(filepath.Ext(path))) {
+		return errors.New("plots are SVG, so let the name end in .svg")
+	}
+	*f = plotFlag(path)
+	return nil
 }
 
 // oneOf returns the choice that a word names.

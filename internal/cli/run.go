@@ -95,7 +95,7 @@ func (c *chain) execute(ctx context.Context, inputs []string) (result, error) {
 	if err != nil {
 		return nil, err
 	}
-	page, err := report.Render(report.Run{Campaign: test, Prior: learned, Results: scores.results, Budget: scores.Budget})
+	page, err := report.Run{Campaign: test, Prior: learned, Results: scores.results, Budget: scores.Budget}.Page()
 	if err != nil {
 		return nil, err
 	}

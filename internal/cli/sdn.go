@@ -62,7 +62,7 @@ The exit status is 0 if all properties hold, 1 if one is violated, and 3 if a li
 	flags.Var(&c.maxMemory, "max-memory", "stop at so much memory")
 	flags.Var(&c.timeLimit, "time-limit", "stop after so long")
 	flags.Var(&c.runs, "runs", "take the means from so many random runs (default: 200, or fewer in a large model)")
-	flags.StringVar(&c.plot, "plot", "", "draw each frame's latency into this SVG `file`")
+	flags.Var((*plotFlag)(&c.plot), "plot", "draw each frame's latency into this SVG `file`")
 	flags.StringVar(&c.traces, "traces", "", "write each counterexample into this `folder`: as text, as a timeline, and for --replay")
 	flags.StringVar(&c.replay, "replay", "", "only follow the trace in this `file`, and tell what it violates")
 	return a.action(cmd, 1, 1, c.execute)

@@ -70,7 +70,7 @@ from=2ms:for=1ms:every=5ms makes a fault begin later, pass, and come back.`,
 	cmd.Flags().Var(&s.clockError, "clock-error", "add random offsets to the clocks that differ by at most this")
 	cmd.Flags().StringArrayVar(&s.faults, "fault", nil, "a `fault` to inject; may be repeated")
 	cmd.Flags().StringVar(&s.log, "postcards", "", "write every postcard to this CSV `file`, gzipped if it ends in .gz")
-	cmd.Flags().StringVar(&s.plot, "plot", "", "draw latency over time into this SVG `file`")
+	cmd.Flags().Var((*plotFlag)(&s.plot), "plot", "draw latency over time into this SVG `file`")
 	cmd.Flags().StringSliceVar(&s.flows, "flows", nil, "the flows or background traffic to draw (default: the first 8 flows)")
 	cmd.Flags().StringVar(&s.pcap, "pcap", "", "write a pcapng file for each link into this `folder`")
 	cmd.Flags().StringVar(&s.showMM, "show-mm", "", "write what ethtool --json -I --show-mm would print at each end of a link that preempts into this `folder`")

@@ -53,7 +53,7 @@ The exit status is 0 if the port conforms, 1 if it deviates, and 3 if the captur
 	cmd.Flags().Var(&c.delay, "delay", "the tap's delay: how long after a frame's first bit left the port its timestamp is taken")
 	cmd.Flags().Var(&c.tolerance, "tolerance", "how far off a timestamp may be, beyond the step in which the capture counts")
 	cmd.Flags().IntVar(&c.iface, "interface", 0, "the `number` of the interface to read, from 0 (default: that of the first packet)")
-	cmd.Flags().StringVar(&c.plot, "plot", "", "draw both lists over the frames into this SVG `file`")
+	cmd.Flags().Var((*plotFlag)(&c.plot), "plot", "draw both lists over the frames into this SVG `file`")
 	return a.action(cmd, 2, 2, c.execute)
 }
 

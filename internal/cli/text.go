@@ -73,3 +73,16 @@ func (a *app) progress(label string, steps int) func() {
 		progressbar.OptionShowCount(), progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish())
 	return func() { _ = bar.Add(1) } // a bar that cannot be drawn is no reason to stop
 }
+
+func writeWrapped(w io.Writer, paragraph string) {
+	const width = 100
+	line := ""
+	for _, word := range strings.Fields(paragraph) {
+		if line != "" && utf8.RuneCountInString(line+word) > width {
+			fmt.Fprintln(w, strings.TrimSpace(line))
+			line = ""
+		}
+		line += word + " "
+	}
+	fmt.Fprintln(w, strings.TrimSpace(line))
+}

@@ -31,7 +31,9 @@ func SwitchLatencies(r sdn.Report) []byte {
 	for _, flow := range flows {
 		series := make([]chart.Series, len(classes)) // so that a class has one colour
 		for i, class := range classes {
-			series[i].Name = class
+			if slices.ContainsFunc(r.Latencies, func(l sdn.FlowLatency) bool { return l.Flow == flow && l.Class == class }) {
+				series[i].Name = class
+			}
 		}
 		for _, l := range r.Latencies {
 			for i := 0; i < len(l.Frames) && l.Flow == flow; i += 1 + len(l.Frames)/mostFrames {

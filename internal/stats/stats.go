@@ -32,3 +32,13 @@ func Interval(hits, trials int) (low, high float64) {
 	}
 	return low, high
 }
+
+// Margin returns half the 95% interval of a mean, by Student's t, from the sum of n samples and that of their squares.
+func Margin(n int, sum, squares float64) float64 {
+	if n < 2 {
+		return 0
+	}
+	count := float64(n)
+	variance := max(squares-sum*sum/count, 0) / (count - 1)
+	return math.Sqrt(variance/count) * distuv.StudentsT{Sigma: 1, Nu: count - 1}.Quantile(0.975)
+}

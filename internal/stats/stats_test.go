@@ -48,3 +48,10 @@ func TestAHistogramAgreesWithSorting(t *testing.T) {
 		}
 	}
 }
+
+func TestTheMarginOfAMeanIsStudents(t *testing.T) {
+	// 1, 2, 3, 4 and 5 have a standard error of √0.5, and t is 2.776 for four degrees of freedom.
+	if got := Margin(5, 15, 55); got < 1.963 || got > 1.964 || Margin(1, 3, 9) != 0 {
+		t.Error(got)
+	}
+}
