@@ -114,9 +114,23 @@ Exit status: 0 good news, 1 bad news (infeasible, invalid, fault found), 2 bad u
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print one JSON object instead of text")
 	root.PersistentFlags().Int64Var(&a.seed, "seed", 1, "seed of all random choices")
 	root.PersistentFlags().IntVarP(&a.jobs, "jobs", "j", 0, "cores to use (default: all); results do not depend on it")
-	root.AddCommand(a.runCommand(), a.topoCommand(), a.scheduleCommand(), a.checkCommand(), a.simulateCommand(),
-		a.pairwiseCommand(), a.campaignCommand(), a.priorCommand(), a.diagnoseCommand(), a.exportCommand(), a.importCommand(),
-		a.stadaCommand(), a.preemptCommand(), a.sdnCommand(), a.serveCommand(), a.agentCommand(), a.hwCommand(), a.benchCommand())
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Getting started:", []*cobra.Command{a.runCommand(), a.topoCommand(), a.examplesCommand()}},
+		{"Schedules:", []*cobra.Command{a.scheduleCommand(), a.checkCommand(), a.simulateCommand(), a.exportCommand(), a.importCommand(), a.sdnCommand()}},
+		{"Fault campaigns:", []*cobra.Command{a.campaignCommand(), a.pairwiseCommand()}},
+		{"Priors and diagnosis:", []*cobra.Command{a.priorCommand(), a.diagnoseCommand(), a.serveCommand(), a.agentCommand(), a.stadaCommand(), a.preemptCommand(), a.hwCommand()}},
+		{"The papers:", []*cobra.Command{a.benchCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range group.commands {
+			cmd.GroupID = group.title
+			root.AddCommand(cmd)
+		}
+	}
+	addCompletion(root)
 	return root
 }
 
