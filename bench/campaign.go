@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/prior"
@@ -119,7 +120,7 @@ func timeCampaign(ctx context.Context, testbed *campaign.Testbed, cases, cores i
 	if err != nil {
 		return cost, err
 	}
-	files, err := campaign.Files(dir)
+	files, err := casefile.List(dir)
 	if err != nil {
 		return cost, err
 	}

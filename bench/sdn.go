@@ -13,7 +13,7 @@ import (
 )
 
 type sdnData struct {
-	Verdict    sdn.Verdict      `json:"verdict"`
+	Verdict    sdn.Status       `json:"verdict"`
 	States     int              `json:"states"`
 	Checking   float64          `json:"checking_ms"`
 	TripCost   time.Duration    `json:"trip_cost_ns"`
@@ -70,9 +70,9 @@ func runSDN(ctx context.Context, s Settings) (*Report, error) {
 }
 
 func newSDNData(found sdn.Report) sdnData {
-	data := sdnData{Verdict: found.Verdict, States: found.States, TripCost: *found.TripCost}
+	data := sdnData{Verdict: found.Status, States: found.States, TripCost: *found.TripCost}
 	for _, p := range found.Properties {
-		data.Properties = append(data.Properties, propertyRecord{p.Name, p.Claim, p.Verdict == sdn.Holds})
+		data.Properties = append(data.Properties, propertyRecord{p.Name, p.Claim, p.Status == sdn.Holds})
 	}
 	for _, l := range found.Latencies {
 		if l.Mean == nil {

@@ -43,7 +43,7 @@ func (c stadaCase) flagged() bool {
 
 // named reports whether the verdict and the order are right, and each slot nearer to its length than to its half or double.
 func (c stadaCase) named() bool {
-	return (c.report.Verdict == stada.Conforms) == (c.variant.Wrong == "") && c.report.Verdict != stada.Inconclusive &&
+	return (c.report.Status == stada.Conforms) == (c.variant.Wrong == "") && c.report.Status != stada.Inconclusive &&
 		slices.EqualFunc(c.report.Slots, c.variant.Table.Slots, func(found stada.Slot, truth slots.Slot) bool {
 			return found.Name == truth.Name && (found.Length.Value-truth.Length).Abs() <= truth.Length/4
 		})

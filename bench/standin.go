@@ -44,7 +44,7 @@ func standIns(ctx context.Context, s Settings) ([]standInRecord, error) {
 	}
 	runs := len(widths) * len(bugs)
 	return parallel.Map(ctx, runs, s.Workers, s.stage("standing in", runs), func(run int) (record standInRecord, err error) {
-		bug, options := bugs[run%len(bugs)], hw.Options{Port: port, Width: widths[run/len(bugs)], Duration: periods * table.Plan.Cycle(), Seed: s.Seed}
+		bug, options := bugs[run%len(bugs)], hw.StandInOptions{Port: port, Width: widths[run/len(bugs)], Duration: periods * table.Plan.Cycle(), Seed: s.Seed}
 		if bug != "" {
 			if options.Bug, err = bed.Model().ParseFault(string(bug) + ":" + node + ":" + towards); err != nil {
 				return record, err

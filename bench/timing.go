@@ -38,7 +38,7 @@ func timeRTL(ctx context.Context, s Settings, width hw.Width, frames int, longes
 	steps := 2 * ((frames + perBatch - 1) / perBatch)
 	runs, err := parallel.Map(ctx, steps, s.Workers, s.stage("timing", steps), func(run int) ([]hw.Passage, error) {
 		batch := run / 2
-		return hw.Stress(ctx, hw.Load{
+		return hw.Stress(ctx, hw.StressOptions{
 			Width: width, Frames: min(perBatch, frames-batch*perBatch), Longest: longest, Bare: run%2 == 1,
 			Seed: seeded.Stream(s.Seed, "hardware", batch).Int64(),
 		})

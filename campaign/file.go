@@ -18,11 +18,8 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// The parts of the names of a campaign's files, and how the two kinds of line in them begin.
-const (
-	casesStem, designStem, extension = "cases", "design", ".jsonl"
-	headingStart, caseStart          = `{"format":"tsnforge.campaign/`, `{"number":`
-)
+// caseStart is how each line but a heading begins.
+const caseStart = `{"number":`
 
 func campaignFormat() store.Format { return store.Format{Kind: "campaign", Version: 1} }
 

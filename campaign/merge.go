@@ -17,7 +17,7 @@ import (
 func (s *Stored) Read(ctx context.Context, from, to int) iter.Seq2[Case, error] {
 	to = min(to, s.Outline().Cases)
 	if len(s.Gaps(to, 1)) > 0 {
-		return func(yield func(Case, error) bool) { yield(Case{}, s.Complete()) }
+		return func(yield func(Case, error) bool) { yield(Case{}, s.CheckComplete()) }
 	}
 	return s.readHeld(ctx, Shard{1, 1}, from, to)
 }

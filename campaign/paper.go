@@ -52,7 +52,7 @@ func (t *Testbed) paperFault(rng *rand.Rand) sim.Fault {
 // gateFault gives equal chances to five mistakes: a shift, a missing window, and the three that the array stands for,
 // namely entries that are too short, too long, or out of order.
 func (t *Testbed) gateFault(rng *rand.Rand, port topo.LinkID) sim.Fault {
-	windows := t.model.Windows(port)
+	windows := t.model.WindowEntries(port)
 	window := seeded.Pick(rng, windows)
 	switch kind := seeded.Pick(rng, []sim.Kind{sim.Shift, sim.Missing, sim.Short, sim.Long, sim.Swap}); kind {
 	case sim.Shift:

@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/testnet"
 )
 
@@ -70,7 +71,7 @@ func TestAnyHistoryEndsInTheSameCampaign(t *testing.T) {
 		}
 		for step := range rapid.IntRange(0, 4).Draw(r, "steps") {
 			record(testbed, dir, anyShard(), rapid.IntRange(1, cases).Draw(r, "cases"))
-			path := rapid.SampledFrom(testnet.Must(campaign.Files(dir))).Draw(r, "file")
+			path := rapid.SampledFrom(testnet.Must(casefile.List(dir))).Draw(r, "file")
 			content := testnet.Must(os.ReadFile(path))
 			switch at := rapid.IntRange(0, len(content)).Draw(r, "byte"); rapid.IntRange(0, 3).Draw(r, "mishap") {
 			case 0:

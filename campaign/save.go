@@ -8,18 +8,19 @@ import (
 	"path/filepath"
 
 	"github.com/tsnforge/tsnforge/campaign/internal/journal"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/store"
 )
 
 // Save writes the campaign into a folder, whole or not at all. It replaces a design, but refuses a folder with drawn cases.
 func (c *Campaign) Save(dir string) error {
-	files, err := Files(dir)
+	files, err := casefile.List(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	path := filepath.Join(dir, Shard{1, 1}.fileName())
 	if c.Designed {
-		path = filepath.Join(dir, designStem+extension)
+		path = filepath.Join(dir, casefile.DesignStem+casefile.Extension)
 	}
 	for _, file := range files {
 		if file != path || !c.Designed {

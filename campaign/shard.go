@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-)
 
-// MaxShards bounds the number of shards of a campaign.
-const MaxShards = 100_000
+	"github.com/tsnforge/tsnforge/internal/bounds"
+	"github.com/tsnforge/tsnforge/internal/casefile"
+)
 
 // Shard is every Count-th case of a campaign, from the number Index − 1 on. Since the cases are dealt out in turn,
 // a campaign can grow without any moving to another shard. Shard{1, 1} is all of it.
@@ -25,8 +25,8 @@ func ParseShard(written string) (Shard, error) {
 }
 
 func (s Shard) validate() error {
-	if s.Index < 1 || s.Index > s.Count || s.Count > MaxShards {
-		return fmt.Errorf("there is no shard %v: in i/n, i runs from 1 to n, and n is at most %d", s, MaxShards)
+	if s.Index < 1 || s.Index > s.Count || s.Count > bounds.Shards {
+		return fmt.Errorf("there is no shard %v: in i/n, i runs from 1 to n, and n is at most %d", s, bounds.Shards)
 	}
 	return nil
 }
@@ -42,7 +42,7 @@ func (s Shard) owns(number int) bool { return number%s.Count == s.Index-1 }
 // fileName pads the index, so that a listing is in order.
 func (s Shard) fileName() string {
 	if s.Count == 1 {
-		return casesStem + extension
+		return casefile.CasesStem + casefile.Extension
 	}
-	return fmt.Sprintf("%s-%0*d-of-%d%s", casesStem, len(strconv.Itoa(s.Count)), s.Index, s.Count, extension)
+	return fmt.Sprintf("%s-%0*d-of-%d%s", casefile.CasesStem, len(strconv.Itoa(s.Count)), s.Index, s.Count, casefile.Extension)
 }

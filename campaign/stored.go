@@ -9,6 +9,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/tsnforge/tsnforge/internal/bounds"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 )
 
 // Stored is a campaign in files, as far as it has come. It is a [Source], and keeps one bit for each case in memory.
@@ -33,7 +36,7 @@ func (t *Testbed) Open(ctx context.Context, paths ...string) (*Stored, error) {
 		return nil, err
 	}
 	if s.idFrom == "" {
-		return nil, fmt.Errorf("%s: there is no campaign here: no file such as %s%s has a whole line", strings.Join(paths, ", "), casesStem, extension)
+		return nil, fmt.Errorf("%s: there is no campaign here: no file such as %s%s has a whole line", strings.Join(paths, ", "), casefile.CasesStem, casefile.Extension)
 	}
 	return s, nil
 }
@@ -70,7 +73,7 @@ func (s *Stored) findFiles() error {
 		known[file.path] = true
 	}
 	for _, path := range s.paths {
-		found, err := Files(path)
+		found, err := casefile.List(path)
 		if expected := s.id.Mix != "" && s.idFrom == ""; err != nil && (!expected || !errors.Is(err, fs.ErrNotExist)) {
 			return err
 		}
@@ -144,7 +147,7 @@ func (s *Stored) Shards() (shards int) {
 
 // Gaps returns what the files lack of so many cases, when these are split into so many shards.
 func (s *Stored) Gaps(cases, shards int) (gaps []Gap) {
-	shards = min(max(shards, 1), MaxShards)
+	shards = min(max(shards, 1), bounds.Shards)
 	for i, held := range s.held.countByRemainder(cases, shards) {
 		if shard := (Shard{i + 1, shards}); held < shard.Size(cases) {
 			gaps = append(gaps, Gap{shard, shard.Size(cases) - held})
@@ -153,8 +156,8 @@ func (s *Stored) Gaps(cases, shards int) (gaps []Gap) {
 	return gaps
 }
 
-// Complete returns an [*IncompleteError] if the files lack any case.
-func (s *Stored) Complete() error {
+// CheckComplete returns an [*IncompleteError] if the files lack any case.
+func (s *Stored) CheckComplete() error {
 	cases := s.Outline().Cases
 	if len(s.Gaps(cases, 1)) == 0 {
 		return nil

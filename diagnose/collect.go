@@ -58,9 +58,9 @@ func (c *collector) collect(points []postcard.PointID, every bool) (postcard.Req
 	if live, ok := c.source.(postcard.Live); ok && c.options.Strategy == Replay {
 		round, c.err = live.Watch(round.Request)
 	} else {
-		round.Cards, c.err = c.source.Collect(round.Request)
+		round.Postcards, c.err = c.source.Collect(round.Request)
 	}
-	request, cards := round.Request, round.Cards
+	request, cards := round.Request, round.Postcards
 	if c.err != nil {
 		return request, nil
 	} else if round.Partial {

@@ -120,7 +120,7 @@ func TestStrategiesAskWhomThePaperSays(t *testing.T) {
 		latency time.Duration
 	}{
 		{diagnose.Options{}, "[[7 6] [5 4] [3 2]]", 3 * 1024 * time.Microsecond},
-		{diagnose.Options{Prior: prior.Learn(skewed)}, "[[2 7] [6 5] [4 3]]", 3 * 1024 * time.Microsecond},
+		{diagnose.Options{Prior: testnet.Must(prior.Empty(skewed.Testbed.Timetable()).Extend(t.Context(), skewed, prior.Goal{}))}, "[[2 7] [6 5] [4 3]]", 3 * 1024 * time.Microsecond},
 		{diagnose.Options{Budget: 1500 * topo.Mbps / 1000}, "[[7 6 5] [4 3 2]]", 2 * 1024 * time.Microsecond},
 		{diagnose.Options{Budget: topo.Mbps / 10}, "[[7] [6] [5] [4] [3]]", 5 * 5120 * time.Microsecond},
 		{diagnose.Options{Strategy: diagnose.Uniform}, "[[2 5] [3 4]]", 2 * 1024 * time.Microsecond},

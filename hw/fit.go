@@ -45,7 +45,7 @@ func checkFeatures(model *sim.Model, net *topo.Network, port topo.LinkID) error 
 }
 
 // designFor fits the RTL to a port of a plan, given a frame of each stream there. It returns the link of each ingress too.
-func designFor(plan *schedule.Plan, options Options, streams []sim.Transit) (d *design, links []topo.LinkID, err error) {
+func designFor(plan *schedule.Plan, options StandInOptions, streams []sim.Transit) (d *design, links []topo.LinkID, err error) {
 	// A shorter frame lacks the counter by which its digest is its own. Two of the longest fill the buffer.
 	const shortest, longest, roomyRecords, slowest = 34, mostBufferBytes / 2, 256, topo.Mbps
 	if err := options.Width.check(); err != nil {
@@ -81,7 +81,7 @@ func designFor(plan *schedule.Plan, options Options, streams []sim.Transit) (d *
 }
 
 // periodFor returns that of the slowest usual clock at which each frame is through before the next can come or go.
-func periodFor(net *topo.Network, options Options, streams []sim.Transit) (Picoseconds, error) {
+func periodFor(net *topo.Network, options StandInOptions, streams []sim.Transit) (Picoseconds, error) {
 	for _, period := range []Picoseconds{usualPeriod, 6400, 3200, 1600, 800} {
 		tooSlow := func(t sim.Transit) bool {
 			const choosing = 1 // the edge between two frames

@@ -15,8 +15,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Options describe a run of [StandIn].
-type Options struct {
+// StandInOptions describe a run of [StandIn].
+type StandInOptions struct {
 	// Port is that of a switch, without shapers or preemption. Its node's clock keeps its offset, but does not drift.
 	Port  topo.LinkID
 	Width Width
@@ -36,8 +36,8 @@ type Options struct {
 	Progress func(time.Duration)
 }
 
-// Outcome is what the RTL has done, beside a run of the simulator alone that has the bug as a fault.
-type Outcome struct {
+// Report is what the RTL has done, beside a run of the simulator alone that has the bug as a fault.
+type Report struct {
 	// Period is that of the RTL's clock: 8 ns, unless the links need a faster one.
 	Period Picoseconds
 	// Departures counts the frames that the RTL has sent, and Unmatched those that only it or only the simulator has.
@@ -53,13 +53,13 @@ type Outcome struct {
 
 // Agrees reports whether the RTL and the simulator have sent the same frames within two periods of each other, and each
 // timestamp is within one of the truth.
-func (o *Outcome) Agrees() bool {
+func (o *Report) Agrees() bool {
 	return o.Unmatched == 0 && o.DepartureError <= 2*o.Period && o.TimestampError <= o.Period
 }
 
 // StandIn simulates a plan with the RTL, under Icarus Verilog, in the place of one port. The loop is closed: what the RTL
 // sends goes on through the network, and may come back to it round a ring.
-func StandIn(ctx context.Context, table *postcard.Timetable, options Options) (*Outcome, error) {
+func StandIn(ctx context.Context, table *postcard.Timetable, options StandInOptions) (*Report, error) {
 	net, model := table.Plan.Network, sim.NewModel(table)
 	const longestRun = 24 * time.Hour // far from where picoseconds overflow
 	if options.Port < 0 || int(options.Port) >= len(net.Links) {
@@ -67,7 +67,7 @@ func StandIn(ctx context.Context, table *postcard.Timetable, options Options) (*
 	} else if options.Duration <= 0 || options.Duration > longestRun {
 		return nil, fmt.Errorf("the duration must be above 0 and at most %v", longestRun)
 	}
-	c := &cosimulator{Options: options, table: table, model: model}
+	c := &cosimulator{StandInOptions: options, table: table, model: model}
 	if err := c.prepare(); err != nil {
 		return nil, fmt.Errorf("the RTL cannot stand in for port %s: %w", net.PortName(options.Port), err)
 	}
@@ -76,7 +76,7 @@ func StandIn(ctx context.Context, table *postcard.Timetable, options Options) (*
 
 // A cosimulator is one run of StandIn.
 type cosimulator struct {
-	Options
+	StandInOptions
 	table     *postcard.Timetable
 	model     *sim.Model
 	simulator *sim.Simulator
@@ -115,18 +115,18 @@ func (c *cosimulator) prepare() (err error) {
 	if c.twin, err = c.model.Start(options); err != nil {
 		return err
 	}
-	c.design, c.links, err = designFor(c.table.Plan, c.Options, c.standIn.Samples())
+	c.design, c.links, err = designFor(c.table.Plan, c.StandInOptions, c.standIn.Samples())
 	return err
 }
 
-func (c *cosimulator) run(ctx context.Context) (*Outcome, error) {
+func (c *cosimulator) run(ctx context.Context) (*Report, error) {
 	f, err := newFabric(ctx, c.design, c.simulator.Now())
 	if err != nil {
 		return nil, err
 	}
 	defer f.close()
 	f.mostFrames, f.mostBytes = c.standIn.Limits()
-	o := &Outcome{Period: c.design.period}
+	o := &Report{Period: c.design.period}
 	if err := c.takeTurns(f, func(card postcard.Postcard) { o.Postcards = append(o.Postcards, card) }); err != nil {
 		return nil, err
 	}
@@ -184,7 +184,7 @@ func (c *cosimulator) takeTurns(f *fabric, tap func(postcard.Postcard)) error {
 	}
 }
 
-func (c *cosimulator) addPostcards(o *Outcome, sightings []sighting) {
+func (c *cosimulator) addPostcards(o *Report, sightings []sighting) {
 	points := map[sim.Stream]postcard.PointID{}
 	for _, id := range c.table.AtPort(c.Port) {
 		if flow := c.table.Points[id].Flow; len(c.Flows) == 0 || slices.Contains(c.Flows, flow) {
@@ -202,7 +202,7 @@ func (c *cosimulator) addPostcards(o *Outcome, sightings []sighting) {
 	slices.SortStableFunc(o.Postcards, func(a, b postcard.Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
 }
 
-func (c *cosimulator) compare(o *Outcome, sent []*frame) {
+func (c *cosimulator) compare(o *Report, sent []*frame) {
 	c.twin.Run(c.Duration, nil)
 	c.twin.Drain(nil)
 	o.Departures, o.Unmatched = len(sent), len(sent)+len(c.expected)

@@ -40,8 +40,8 @@ func smallRing6() *postcard.Timetable {
 	return testnet.Scheduled(net)
 }
 
-func busiest(table *postcard.Timetable, width Width, duration time.Duration, bug string) Options {
-	options := Options{Port: testnet.Must(BusiestPort(table, nil)), Width: width, Duration: duration}
+func busiest(table *postcard.Timetable, width Width, duration time.Duration, bug string) StandInOptions {
+	options := StandInOptions{Port: testnet.Must(BusiestPort(table, nil)), Width: width, Duration: duration}
 	if kind, details, _ := strings.Cut(bug, ":"); bug != "" {
 		port := strings.Replace(table.Plan.Network.PortName(options.Port), "→", ":", 1)
 		options.Bug = testnet.Must(sim.NewModel(table).ParseFault(strings.TrimSuffix(kind+":"+port+":"+details, ":")))
@@ -49,7 +49,7 @@ func busiest(table *postcard.Timetable, width Width, duration time.Duration, bug
 	return options
 }
 
-func agreed(t interface{ Fatalf(string, ...any) }, table *postcard.Timetable, options Options) *Outcome {
+func agreed(t interface{ Fatalf(string, ...any) }, table *postcard.Timetable, options StandInOptions) *Report {
 	o, err := StandIn(context.Background(), table, options)
 	if err != nil {
 		t.Fatalf("%v", err)
@@ -258,14 +258,14 @@ func TestWhatTheRTLCannotDoIsRefused(t *testing.T) {
 	for _, c := range []struct {
 		table     *postcard.Timetable
 		bug, want string
-		change    func(*Options)
+		change    func(*StandInOptions)
 	}{
-		{ring, "", "no port 99", func(o *Options) { o.Port = 99 }},
-		{ring, "", "talker's", func(o *Options) { o.Port = talker }},
-		{ring, "", "8 or 64", func(o *Options) { o.Width = 32 }},
-		{ring, "", "duration", func(o *Options) { o.Duration = 0 }},
-		{ring, "", "does not leave by it", func(o *Options) { o.Flows = []topo.FlowID{0, 2} }},
-		{ring, "shift", "another port", func(o *Options) { o.Bug.Port++ }},
+		{ring, "", "no port 99", func(o *StandInOptions) { o.Port = 99 }},
+		{ring, "", "talker's", func(o *StandInOptions) { o.Port = talker }},
+		{ring, "", "8 or 64", func(o *StandInOptions) { o.Width = 32 }},
+		{ring, "", "duration", func(o *StandInOptions) { o.Duration = 0 }},
+		{ring, "", "does not leave by it", func(o *StandInOptions) { o.Flows = []topo.FlowID{0, 2} }},
+		{ring, "shift", "another port", func(o *StandInOptions) { o.Bug.Port++ }},
 		{ring, "drop", `no bug "drop"`, nil},
 		{ring, "unguarded", "needs background traffic", nil},
 		{ring, "short:from=1ms", "for good", nil},

@@ -12,8 +12,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Load describes a run of [Stress].
-type Load struct {
+// StressOptions describe a run of [Stress].
+type StressOptions struct {
 	Width  Width
 	Frames int
 	// Longest bounds the random sizes, which begin at 64 bytes and are uniform in their logarithm. It may be up to 1,522.
@@ -42,16 +42,16 @@ const (
 // Stress sends random frames through the reference port under Icarus Verilog, at 125 MHz and with its default buffers.
 // They come over three links of 1 Gb/s at any picosecond, go into any queue, and fill nine tenths of the link out.
 // The passages are in the order in which the frames have left.
-func Stress(ctx context.Context, load Load) ([]Passage, error) {
-	if err := load.Width.check(); err != nil {
+func Stress(ctx context.Context, options StressOptions) ([]Passage, error) {
+	if err := options.Width.check(); err != nil {
 		return nil, err
 	}
-	if load.Frames < 1 || load.Longest < shortestFrame || load.Longest > longestFrame {
+	if options.Frames < 1 || options.Longest < shortestFrame || options.Longest > longestFrame {
 		return nil, fmt.Errorf("a load needs frames, the longest of which has from %d to %d bytes", shortestFrame, longestFrame)
 	}
-	rng := seeded.Stream(load.Seed, "stress", 0)
+	rng := seeded.Stream(options.Seed, "stress", 0)
 	d := &design{
-		width: load.Width, period: usualPeriod, bare: load.Bare, ingresses: stressLinks, longest: load.Longest, rate: topo.Gbps,
+		width: options.Width, period: usualPeriod, bare: options.Bare, ingresses: stressLinks, longest: options.Longest, rate: topo.Gbps,
 		preamble: ethernetPreamble, gap: ethernetGap, bufferBytes: defaultBytes, bufferRecords: defaultRecords,
 		offset: time.Duration(rng.Int64N(1<<30))<<32 - seeded.Between(rng, 0, 100*time.Microsecond), // a carry comes soon
 	}
@@ -60,15 +60,15 @@ func Stress(ctx context.Context, load Load) ([]Passage, error) {
 		return nil, err
 	}
 	defer f.close()
-	end := offerRandomFrames(f, rng, load)
+	end := offerRandomFrames(f, rng, options)
 	if err := f.runUntil(end); err != nil {
 		return nil, err
 	}
 	_, sightings, err := f.finish(nil)
 	if err != nil {
 		return nil, err
-	} else if len(f.sent) != load.Frames {
-		return nil, fmt.Errorf("the RTL has sent %d of %d frames", len(f.sent), load.Frames)
+	} else if len(f.sent) != options.Frames {
+		return nil, fmt.Errorf("the RTL has sent %d of %d frames", len(f.sent), options.Frames)
 	}
 	passages := make([]Passage, len(f.sent))
 	for i, sent := range f.sent {
@@ -84,12 +84,12 @@ func Stress(ctx context.Context, load Load) ([]Passage, error) {
 }
 
 // offerRandomFrames returns a time by which a port that never idles has sent them all.
-func offerRandomFrames(f *fabric, rng *rand.Rand, load Load) (end Picoseconds) {
+func offerRandomFrames(f *fabric, rng *rand.Rand, options StressOptions) (end Picoseconds) {
 	const processing, fill = 2 * time.Microsecond, 0.9
 	var at Picoseconds
 	var free [stressLinks]Picoseconds
-	for range load.Frames {
-		size := topo.Bytes(shortestFrame * math.Pow(float64(load.Longest+1)/shortestFrame, rng.Float64()))
+	for range options.Frames {
+		size := topo.Bytes(shortestFrame * math.Pow(float64(options.Longest+1)/shortestFrame, rng.Float64()))
 		ingress := rng.IntN(stressLinks)
 		occupancy := picoseconds(topo.Gbps.Time(size + ethernetPreamble + ethernetGap))
 		at += Picoseconds(rng.ExpFloat64() * float64(occupancy) / fill)

@@ -117,7 +117,7 @@ func (j *Journal) Add(round Round, alarms []Alarm) error {
 	j.last = max(j.last+1, time.Now().UnixMicro())
 	var rows bytes.Buffer
 	out := csv.NewWriter(&rows)
-	for _, card := range round.Cards {
+	for _, card := range round.Postcards {
 		row := j.table.rowOf(card)
 		_ = out.Write(append(row[:], strconv.FormatInt(j.last, 10))) // into memory
 	}

@@ -162,11 +162,11 @@ func (r *roundsReader) addCards(path string) error {
 		if err == nil && !slices.Contains(round.Points, card.Point) {
 			return errors.New("its round did not ask for it")
 		}
-		round.Cards = append(round.Cards, card)
+		round.Postcards = append(round.Postcards, card)
 		return err
 	})
 	for _, round := range byNumber {
-		slices.SortStableFunc(round.Cards, func(a, b Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
+		slices.SortStableFunc(round.Postcards, func(a, b Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
 	}
 	return err
 }

@@ -45,7 +45,7 @@ type Source interface {
 // Round is a request as it was carried out, with its answer.
 type Round struct {
 	Request
-	Cards []Postcard
+	Postcards []Postcard
 	// Partial says that some node was not heard. Its points are left out of the request, and its alarms may be unknown.
 	Partial bool
 }

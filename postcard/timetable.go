@@ -104,7 +104,7 @@ func (t *Timetable) addFlow(id topo.FlowID) error {
 			Flow: id, Node: in.To, In: hops[feeder].Link, Out: out.Link, Upstream: pointOf[feeder],
 			Period: flow.Period, Release: first.Start, Rx: hops[feeder].Start + in.Propagation, Tx: out.Start,
 		})
-		if t.Plan.Pattern(id) > 1 {
+		if t.Plan.PatternLength(id) > 1 {
 			t.Points[len(t.Points)-1].skewed = &skewed{first, hops[feeder], out}
 		}
 		return PointID(len(t.Points) - 1)

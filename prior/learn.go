@@ -33,12 +33,6 @@ func Empty(table *postcard.Timetable) *Prior {
 	return &Prior{table: table, hits: make([]int, len(table.Points))}
 }
 
-// Learn counts the misbehaviours in a campaign.
-func Learn(c *campaign.Campaign) *Prior {
-	learned, _ := Empty(c.Testbed.Timetable()).Extend(context.Background(), c, Goal{}) // reading from memory cannot fail
-	return learned
-}
-
 // TrainingSeed returns −1 − seed, so that a campaign with any seed from 0 up is a fair test of a prior that [Train] has
 // made with any seed from 0 up.
 func TrainingSeed(seed int64) int64 { return -1 - seed }
@@ -67,7 +61,7 @@ func (p *Prior) Extend(ctx context.Context, source campaign.Source, goal Goal) (
 	if goal.Cases > 0 {
 		to = min(to, from+goal.Cases-p.cases)
 	}
-	if from >= to || goal.Width > 0 && p.Widest() <= goal.Width && p.cases > 0 {
+	if from >= to || goal.Width > 0 && p.WidestInterval() <= goal.Width && p.cases > 0 {
 		return p, nil
 	}
 	next := &Prior{table: p.table, cases: p.cases, hits: slices.Clone(p.hits)}
@@ -83,7 +77,7 @@ func (p *Prior) Extend(ctx context.Context, source campaign.Source, goal Goal) (
 		if goal.Progress != nil {
 			goal.Progress()
 		}
-		if goal.Width > 0 && next.cases%checkEvery == 0 && next.Widest() <= goal.Width {
+		if goal.Width > 0 && next.cases%checkEvery == 0 && next.WidestInterval() <= goal.Width {
 			break
 		}
 	}

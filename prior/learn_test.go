@@ -16,6 +16,10 @@ func extend(p *prior.Prior, source campaign.Source, goal prior.Goal) *prior.Prio
 	return testnet.Must(p.Extend(context.Background(), source, goal))
 }
 
+func learn(c *campaign.Campaign) *prior.Prior {
+	return extend(prior.Empty(c.Testbed.Timetable()), c, prior.Goal{})
+}
+
 // noisy has cases with so many alarms that a prior cannot keep the signatures of all.
 func noisy(testbed *campaign.Testbed, seed int64, cases, alarmsOfEach int) *campaign.Campaign {
 	c, alarms := &campaign.Campaign{Testbed: testbed, Seed: seed}, make([]postcard.Alarm, alarmsOfEach)
@@ -29,7 +33,7 @@ func TestExtendingIsLearningAllAtOnce(t *testing.T) {
 	testbed := chain()
 	for _, c := range []struct{ cases, alarms, kept int }{{50, 1, 100}, {21_000, 1, 20_000}, {150, 9000, 112}} {
 		first, second := noisy(testbed, 1, c.cases, c.alarms), noisy(testbed, 2, c.cases, c.alarms)
-		want, got := extend(prior.Learn(first), second, prior.Goal{}), prior.Empty(testbed.Timetable())
+		want, got := extend(learn(first), second, prior.Goal{}), prior.Empty(testbed.Timetable())
 		for _, step := range []struct {
 			source campaign.Source
 			cases  int

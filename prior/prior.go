@@ -73,8 +73,8 @@ func (p *Prior) Interval(point postcard.PointID) (low, high float64) {
 	return stats.Interval(p.hits[point], p.cases)
 }
 
-// Widest returns the width of the widest [Prior.Interval], which is that of the probability nearest to one half.
-func (p *Prior) Widest() float64 {
+// WidestInterval returns the width of the widest [Prior.Interval], which is that of the probability nearest to one half.
+func (p *Prior) WidestInterval() float64 {
 	nearest := 0
 	for _, hits := range p.hits {
 		nearest = max(nearest, min(hits, p.cases-hits))

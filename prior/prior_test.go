@@ -18,7 +18,7 @@ import (
 func chain() *campaign.Testbed { return testnet.Must(campaign.NewTestbed(testnet.ChainOfErrors())) }
 
 func TestCountsAreSmoothed(t *testing.T) {
-	learned := prior.Learn(&campaign.Campaign{Testbed: chain(), Cases: []campaign.Case{
+	learned := learn(&campaign.Campaign{Testbed: chain(), Cases: []campaign.Case{
 		{Misbehaving: []postcard.PointID{0, 1}}, {Misbehaving: []postcard.PointID{1}}, {Misbehaving: []postcard.PointID{1}},
 	}})
 	for point, want := range []float64{1.5 / 4, 3.5 / 4, 0.5 / 4} {
@@ -51,7 +51,7 @@ func TestIntervalsHoldTheLongRunValue(t *testing.T) {
 func TestTrainingAvoidsTheCasesOfItsSeed(t *testing.T) {
 	testbed, options := chain(), campaign.Options{Cases: 300, Seed: 1}
 	test, trained := testnet.Must(testbed.Run(t.Context(), options)), testnet.Must(prior.Train(t.Context(), testbed, options))
-	if seen := prior.Learn(test); trained.HasSeen(test) || !seen.HasSeen(test) || trained.Probability(0) == seen.Probability(0) {
+	if seen := learn(test); trained.HasSeen(test) || !seen.HasSeen(test) || trained.Probability(0) == seen.Probability(0) {
 		t.Error("training drew the cases of the test")
 	}
 }

@@ -95,7 +95,7 @@ func newChecker(p *Plan) *checker {
 	net.Flows = make([]topo.Flow, 0, len(net.Flows))
 	c := &checker{plan: &Plan{Network: &net, Gates: p.Gates}, net: &net, given: p.Network, arrivals: make([][]arrival, len(p.Gates)), blamed: map[blame]bool{}}
 	for id, flow := range p.Network.Flows {
-		period, frames := flow.Period, p.Pattern(topo.FlowID(id))
+		period, frames := flow.Period, p.PatternLength(topo.FlowID(id))
 		flow.Period *= time.Duration(frames)
 		for frame := range frames {
 			hops := p.Hops[id]

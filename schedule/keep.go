@@ -8,9 +8,9 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Hold returns a copy of a valid network in which each flow that [Options.Keep] would leave in place is pinned to its
+// PinKept returns a copy of a valid network in which each flow that [Options.Keep] would leave in place is pinned to its
 // route and its offset.
-func (p *Plan) Hold(net *topo.Network) (*topo.Network, error) {
+func (p *Plan) PinKept(net *topo.Network) (*topo.Network, error) {
 	b, held := &builder{net: net, kept: make([][]Hop, len(net.Flows))}, *net
 	kept, _, err := b.keep(p)
 	held.Flows = slices.Clone(net.Flows)

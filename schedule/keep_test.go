@@ -47,7 +47,7 @@ func TestAKeptFlowInTheWayIsNamedAndStays(t *testing.T) {
 	if result.Status != solver.Infeasible || !slices.Equal(result.Unplaced, []topo.FlowID{1}) || !strings.Contains(result.Conflict.Remedies[0], "let flow f0 move") {
 		t.Errorf("%s without %v: %+v", result.Status, result.Unplaced, result.Conflict)
 	}
-	if held := build(testnet.Must(running.Hold(next)), schedule.Options{}); held.Status != solver.Infeasible || next.Flows[0].Release != nil {
+	if held := build(testnet.Must(running.PinKept(next)), schedule.Options{}); held.Status != solver.Infeasible || next.Flows[0].Release != nil {
 		t.Errorf("with f0 pinned in a copy of the scenario it is %s", held.Status)
 	}
 }

@@ -39,8 +39,8 @@ func (h *Hop) StartOf(frame int64, period time.Duration) time.Duration {
 	return start
 }
 
-// Pattern returns the number of frames after which a flow's times repeat, which is 1 unless it has skews.
-func (p *Plan) Pattern(id topo.FlowID) int64 {
+// PatternLength returns the number of frames after which a flow's times repeat, which is 1 unless it has skews.
+func (p *Plan) PatternLength(id topo.FlowID) int64 {
 	frames := 1
 	for _, hop := range p.Hops[id] {
 		frames = max(frames, len(hop.Skews))
@@ -97,7 +97,7 @@ func (p *Plan) Validate() error {
 				return fmt.Errorf("flow %q, hop %d: it needs a link that exists, a queue below %d and a start from 0 to %v",
 					net.Flows[id].Name, i+1, topo.Queues, 2*topo.MaxTime)
 			}
-			if err := hop.validateExtras(net.Flows[id].Period, p.Pattern(topo.FlowID(id))); err != nil {
+			if err := hop.validateExtras(net.Flows[id].Period, p.PatternLength(topo.FlowID(id))); err != nil {
 				return fmt.Errorf("flow %q, hop %d: %w", net.Flows[id].Name, i+1, err)
 			}
 		}
@@ -136,7 +136,7 @@ func (h *Hop) validateExtras(period time.Duration, pattern int64) error {
 // Cycle returns the longest period, pattern or gate cycle: the time in which every frame and every gate entry has had its turn.
 func (p *Plan) Cycle() (cycle time.Duration) {
 	for id, flow := range p.Network.Flows {
-		cycle = max(cycle, flow.Period*time.Duration(p.Pattern(topo.FlowID(id))))
+		cycle = max(cycle, flow.Period*time.Duration(p.PatternLength(topo.FlowID(id))))
 	}
 	for _, list := range p.Gates {
 		cycle = max(cycle, list.Cycle())

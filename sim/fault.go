@@ -128,7 +128,7 @@ func (m *Model) checkGateFault(f Fault) error {
 		return errors.New("a list of one entry has nothing to swap")
 	case f.Kind == Rearrange:
 		return checkRearrangement(f, len(list))
-	case f.Kind != Swap && !slices.Contains(m.Windows(f.Port), f.Entry):
+	case f.Kind != Swap && !slices.Contains(m.WindowEntries(f.Port), f.Entry):
 		return fmt.Errorf("entry %d of port %s is no window of its flows", f.Entry, m.net.PortName(f.Port))
 	case f.Kind == Short && f.Size > list[f.Entry].Duration:
 		return fmt.Errorf("the window lasts only %v", list[f.Entry].Duration)

@@ -90,7 +90,7 @@ func NewModel(table *postcard.Timetable) *Model {
 	}
 	m.firstTraffic = hopID(len(m.hops))
 	m.addTraffic()
-	m.reverse = m.index.Reverses()
+	m.reverse = reverseLinks(m.net)
 	for port, list := range table.Plan.Gates {
 		m.gates[port] = allOpenings(list)
 	}
@@ -154,8 +154,8 @@ func (m *Model) scheduledGates(port topo.LinkID) (gates topo.Gates) {
 // Hyperperiod returns the time after which all talkers and gates repeat, or 0 if that is beyond [topo.MaxTime].
 func (m *Model) Hyperperiod() time.Duration { return m.hyperperiod }
 
-// Windows returns the entries of a port's list that open a gate for its flows.
-func (m *Model) Windows(port topo.LinkID) (entries []int) {
+// WindowEntries returns the entries of a port's list that open a gate for its flows.
+func (m *Model) WindowEntries(port topo.LinkID) (entries []int) {
 	scheduled := m.scheduledGates(port)
 	for i, entry := range m.table.Plan.Gates[port] {
 		if entry.Gates&scheduled != 0 {
@@ -163,4 +163,19 @@ func (m *Model) Windows(port topo.LinkID) (entries []int) {
 		}
 	}
 	return entries
+}
+
+// reverseLinks returns, for each link, the one in the other direction, or [topo.NoLink].
+func reverseLinks(net *topo.Network) []topo.LinkID {
+	byEnds := make(map[[2]topo.NodeID]topo.LinkID, len(net.Links))
+	for id, link := range net.Links {
+		byEnds[[2]topo.NodeID{link.From, link.To}] = topo.LinkID(id)
+	}
+	reverse := slices.Repeat([]topo.LinkID{topo.NoLink}, len(net.Links))
+	for id, link := range net.Links {
+		if back, ok := byEnds[[2]topo.NodeID{link.To, link.From}]; ok {
+			reverse[id] = back
+		}
+	}
+	return reverse
 }

@@ -15,7 +15,7 @@ import (
 func hyperperiod(plan *schedule.Plan) time.Duration {
 	var cycles []time.Duration
 	for id, flow := range plan.Network.Flows {
-		cycles = append(cycles, flow.Period*time.Duration(plan.Pattern(topo.FlowID(id))))
+		cycles = append(cycles, flow.Period*time.Duration(plan.PatternLength(topo.FlowID(id))))
 	}
 	for _, list := range plan.Gates {
 		cycles = append(cycles, max(list.Cycle(), 1))

@@ -96,9 +96,6 @@ const (
 	Bursts Pattern = "bursts"
 )
 
-// Patterns returns every pattern.
-func Patterns() []Pattern { return []Pattern{LineRate, Periodic, Poisson, Bursts} }
-
 // Traffic is background traffic: frames that nothing schedules, and of which nobody sends postcards.
 type Traffic struct {
 	Name             string
@@ -121,9 +118,10 @@ func (t Traffic) AsFlow() Flow {
 const mostInBurst = 1 << 20
 
 func (n *Network) checkTraffic(t Traffic, reach *reach) (field string, err error) {
+	patterns := []string{string(LineRate), string(Periodic), string(Poisson), string(Bursts)}
 	switch {
-	case !slices.Contains(Patterns(), t.Pattern):
-		return "pattern", text.Unknown("pattern", string(t.Pattern), []string{string(LineRate), string(Periodic), string(Poisson), string(Bursts)})
+	case !slices.Contains(patterns, string(t.Pattern)):
+		return "pattern", text.Unknown("pattern", string(t.Pattern), patterns)
 	case t.Pattern == LineRate && t.Period != 0:
 		return "period", errors.New("the pattern line-rate takes neither a rate nor a period")
 	case t.Pattern != LineRate && t.Period == 0:

@@ -57,17 +57,6 @@ func (x *Index) Link(from, to string) (LinkID, error) {
 	return link, nil
 }
 
-// Reverses returns, for each link, the one in the other direction, or [NoLink].
-func (x *Index) Reverses() []LinkID {
-	reverses := slices.Repeat([]LinkID{NoLink}, len(x.links))
-	for ends, link := range x.links {
-		if back, ok := x.links[[2]NodeID{ends[1], ends[0]}]; ok {
-			reverses[link] = back
-		}
-	}
-	return reverses
-}
-
 func lookUp[ID ~int32](what, name string, ids map[string]ID) (ID, error) {
 	id, ok := ids[name]
 	if !ok {

@@ -119,7 +119,7 @@ func causesOfSMDErrors(pMACIsOff bool) []string {
 }
 
 func (l *link) causesOfJitter(d *direction) []string {
-	static := slices.ContainsFunc(l.Findings, func(f Finding) bool { return f.Fault.IsStatic() })
+	static := slices.ContainsFunc(l.Findings, func(f Finding) bool { return f.Kind.IsStatic() })
 	active := d.Preemptable > 0 || len(d.speakers) == 1 && d.speakers[0].Active
 	return ranked(cause{"preemption has not come up, as the static findings show or a failed verification would", static && !active},
 		cause{notEnabled, !static && !active}, cause{"no queue is preemptable at the sender (fp in tc taprio or mqprio)", d.Preemptable == 0 && !static},
@@ -127,8 +127,8 @@ func (l *link) causesOfJitter(d *direction) []string {
 }
 
 // seenFirst puts before the causes of a counter that of a fault which raises it, if a capture has shown one.
-func (l *link) seenFirst(causes []string, raisers ...Fault) []string {
-	at := slices.IndexFunc(l.Findings, func(f Finding) bool { return f.FirstPacket > 0 && slices.Contains(raisers, f.Fault) })
+func (l *link) seenFirst(causes []string, raisers ...Kind) []string {
+	at := slices.IndexFunc(l.Findings, func(f Finding) bool { return f.FirstPacket > 0 && slices.Contains(raisers, f.Kind) })
 	if at < 0 {
 		return causes
 	}

@@ -15,45 +15,45 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Fault is something wrong with preemption.
-type Fault string
+// Kind is a kind of fault in preemption.
+type Kind string
 
 // The static faults keep preemption from coming up, or from working at all.
 const (
-	NoLLDP Fault = "no-lldp"
+	NoLLDP Kind = "no-lldp"
 	// NoTLV: LLDP does not announce the capability.
-	NoTLV      Fault = "no-tlv"
-	Unanswered Fault = "unanswered"
+	NoTLV      Kind = "no-tlv"
+	Unanswered Kind = "unanswered"
 	// FragSize: fragments are shorter than the receiver takes.
-	FragSize Fault = "frag-size"
+	FragSize Kind = "frag-size"
 	// Inactive: preemption is not enabled, or has not become active.
-	Inactive Fault = "inactive"
+	Inactive Kind = "inactive"
 	// Unreceived: one end preempts, and the other takes no preemptable frames.
-	Unreceived Fault = "unreceived"
+	Unreceived Kind = "unreceived"
 )
 
 // The dynamic faults show while it runs.
 const (
 	// Reassembly: frames are begun and not finished.
-	Reassembly Fault = "reassembly"
+	Reassembly Kind = "reassembly"
 	// BadSMD: a delimiter has no meaning, or continues a frame that has not begun.
-	BadSMD    Fault = "bad-smd"
-	FragCount Fault = "frag-count"
-	BadMCRC   Fault = "bad-mcrc"
+	BadSMD    Kind = "bad-smd"
+	FragCount Kind = "frag-count"
+	BadMCRC   Kind = "bad-mcrc"
 	// BadFCS: a whole frame, or its last fragment, is damaged.
-	BadFCS Fault = "bad-fcs"
+	BadFCS Kind = "bad-fcs"
 	// Jitter: express frames wait for frames that should have been cut.
-	Jitter Fault = "express-jitter"
+	Jitter Kind = "express-jitter"
 )
 
 // IsStatic reports whether the fault is one of bringing preemption up.
-func (f Fault) IsStatic() bool {
-	return slices.Contains([]Fault{NoLLDP, NoTLV, Unanswered, FragSize, Inactive, Unreceived}, f)
+func (f Kind) IsStatic() bool {
+	return slices.Contains([]Kind{NoLLDP, NoTLV, Unanswered, FragSize, Inactive, Unreceived}, f)
 }
 
 // Finding is a fault, with what shows it.
 type Finding struct {
-	Fault Fault
+	Kind Kind
 	// Where is the source, and the interface in it if it has several.
 	Where, Message string
 	// Count is how often it was seen. FirstPacket is the first time's number in the capture, from 1, or 0.
@@ -62,15 +62,15 @@ type Finding struct {
 	Causes []string
 }
 
-// Verdict is whether preemption works.
-type Verdict string
+// Status is whether preemption works.
+type Status string
 
 // The verdicts.
 const (
-	Healthy Verdict = "healthy"
-	Faulty  Verdict = "faulty"
+	Healthy Status = "healthy"
+	Faulty  Status = "faulty"
 	// Inconclusive: nothing shows whether preemption is in use.
-	Inconclusive Verdict = "inconclusive"
+	Inconclusive Status = "inconclusive"
 )
 
 // Traffic counts what one interface of a capture has seen.
@@ -82,7 +82,7 @@ type Traffic struct {
 
 // Report is what the sources show.
 type Report struct {
-	Verdict Verdict
+	Status Status
 	// Findings has the static ones first, since the others may follow from them.
 	Findings []Finding
 	// Notes says what could not be checked, and Warnings which captures are damaged.
@@ -177,7 +177,7 @@ func (l *link) read(source Source) error {
 	return nil
 }
 
-func (l *link) find(fault Fault, where string, seen tally, causes []string, format string, args ...any) {
+func (l *link) find(fault Kind, where string, seen tally, causes []string, format string, args ...any) {
 	l.Findings = append(l.Findings, Finding{fault, where, fmt.Sprintf(format, args...), seen.count, seen.first, causes})
 }
 
@@ -195,15 +195,15 @@ func (l *link) inUse() bool {
 }
 
 func (l *link) conclude() {
-	dynamic := func(f Finding) int { return map[bool]int{false: 1}[f.Fault.IsStatic()] }
+	dynamic := func(f Finding) int { return map[bool]int{false: 1}[f.Kind.IsStatic()] }
 	slices.SortStableFunc(l.Findings, func(a, b Finding) int { return dynamic(a) - dynamic(b) })
 	switch {
 	case len(l.Findings) > 0:
-		l.Verdict = Faulty
+		l.Status = Faulty
 	case l.inUse():
-		l.Verdict = Healthy
+		l.Status = Healthy
 	default:
-		l.Verdict = Inconclusive
+		l.Status = Inconclusive
 		l.notef("nothing shows that preemption is active: no preemptable frame, no response to verify, and no end that says so")
 	}
 	if len(l.ends) == 1 {

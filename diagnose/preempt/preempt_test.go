@@ -31,9 +31,9 @@ func analyze(contents ...[]byte) preempt.Report {
 }
 
 func faultsOf(r preempt.Report) string {
-	words := []string{string(r.Verdict)}
+	words := []string{string(r.Status)}
 	for _, f := range r.Findings {
-		if words = append(words, fmt.Sprintf("%s@%s", f.Fault, f.Where)); len(f.Causes) < 2 || f.Count < 1 {
+		if words = append(words, fmt.Sprintf("%s@%s", f.Kind, f.Where)); len(f.Causes) < 2 || f.Count < 1 {
 			words = append(words, "without causes or a count")
 		}
 	}
@@ -108,7 +108,7 @@ func TestEachInjectedFaultIsNamed(t *testing.T) {
 		kind := rapid.SampledFrom(sim.MergeKinds()).Draw(t, "kind")
 		files := captured(net, duration, string(kind)+":A:B")
 		r := analyze(files[0], files[1])
-		others := slices.DeleteFunc(slices.Clone(r.Findings), func(f preempt.Finding) bool { return f.Fault == preempt.Jitter && r.Findings[0].Fault.IsStatic() })
+		others := slices.DeleteFunc(slices.Clone(r.Findings), func(f preempt.Finding) bool { return f.Kind == preempt.Jitter && r.Findings[0].Kind.IsStatic() })
 		if !strings.HasPrefix(faultsOf(r), "faulty "+want[kind]) || len(others) != 1 {
 			t.Fatalf("%s gives %s: %+v", kind, faultsOf(r), r)
 		}

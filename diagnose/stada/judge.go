@@ -55,11 +55,11 @@ func (w *watch) judge(r *Report) {
 	}
 	switch outside := slices.ContainsFunc(w.tallies, func(t tally) bool { return t.Misplaced+t.Overruns > 0 }); {
 	case len(r.Differences) > 0:
-		r.Verdict = Deviates
+		r.Status = Deviates
 	case thin || coarse || outside && j.noisy || len(r.Slots) == 0:
-		r.Verdict = Inconclusive
+		r.Status = Inconclusive
 	default:
-		r.Verdict = Conforms
+		r.Status = Conforms
 	}
 }
 

@@ -28,15 +28,15 @@ type Options struct {
 	Interface *int
 }
 
-// Verdict is whether a port runs its list.
-type Verdict string
+// Status is whether a port runs its list.
+type Status string
 
 // The verdicts.
 const (
-	Conforms Verdict = "conforms"
-	Deviates Verdict = "deviates"
+	Conforms Status = "conforms"
+	Deviates Status = "deviates"
 	// Inconclusive: the traffic is too thin or the timestamps too coarse to tell.
-	Inconclusive Verdict = "inconclusive"
+	Inconclusive Status = "inconclusive"
 )
 
 // Estimate is a time that the capture puts between Low and High.
@@ -100,20 +100,21 @@ type Class struct {
 type Stream struct {
 	From, To, Protocol string
 	// EtherType follows the addresses, so it is that of the tag if they are Tagged. It is 0 where a length does.
-	EtherType      uint16
-	Tagged         bool
-	Priority, VLAN int
+	EtherType uint16
+	Tagged    bool
+	Priority  topo.Queue
+	VLAN      int
 	// Class is empty if no slot lists the frames.
 	Class   string
 	Frames  int64
 	Largest topo.Bytes
 	// Period is the median time between two frames, taken of a sample if they are over a thousand. It is 0 for one frame.
-	Period, LeastGap, GreatestGap time.Duration
+	Period, MinGap, MaxGap time.Duration
 }
 
 // Report is what a capture shows.
 type Report struct {
-	Verdict     Verdict
+	Status      Status
 	Differences []Difference
 	// Doubts says what the capture cannot tell, and why.
 	Doubts []string

@@ -20,7 +20,7 @@ import (
 )
 
 func changes(r stada.Report) string {
-	words := []string{string(r.Verdict)}
+	words := []string{string(r.Status)}
 	for _, d := range r.Differences {
 		words = append(words, strings.TrimSuffix(string(d.Change)+":"+d.Slot, ":"))
 	}
@@ -87,7 +87,7 @@ func TestArbitraryListsAreFoundWithinTheirUncertainty(t *testing.T) {
 		table, p := arbitrary(seed)
 		r := p.analyzed(table)
 		same := slices.EqualFunc(p.runs, table.Slots, func(a, b slots.Slot) bool { return a.Name == b.Name && a.Length == b.Length })
-		if why := misses(r, p.runs); why != "" || same && r.Verdict != stada.Conforms || r.Verdict == stada.Inconclusive {
+		if why := misses(r, p.runs); why != "" || same && r.Status != stada.Conforms || r.Status == stada.Inconclusive {
 			t.Errorf("seed %d: %s in\n%s\nof %v with %v", seed, why, told(r), p.runs, p.talkers)
 		}
 		for _, found := range r.Slots {
@@ -139,7 +139,7 @@ func TestTheOrderIsFoundFromABaseTimeIn1970(t *testing.T) {
 func TestAGuardBandAndASlotThatComesTwice(t *testing.T) {
 	runs := []slots.Slot{slot("ipv4", 300*us), slot("guard", 60*us), slot("profinet", 100*us), slot("ipv4", 340*us), slot("ptp", 200*us)}
 	table, p := tableOf(runs...), papersPort(runs...)
-	if r := p.analyzed(table); r.Verdict != stada.Conforms || misses(r, runs) != "" {
+	if r := p.analyzed(table); r.Status != stada.Conforms || misses(r, runs) != "" {
 		t.Error(told(r))
 	}
 	p.runs[3].Length = 500 * us
@@ -156,18 +156,18 @@ func TestWhatCannotBeToldIsSaid(t *testing.T) {
 	} {
 		p := papersPort(papersTable().Slots...)
 		change(&p)
-		if r := p.analyzed(papersTable()); r.Verdict != stada.Inconclusive || !strings.Contains(told(r), want) {
+		if r := p.analyzed(papersTable()); r.Status != stada.Inconclusive || !strings.Contains(told(r), want) {
 			t.Errorf("want %q in %s", want, told(r))
 		}
 	}
 	p := papersPort(slot("ptp", 200*us), slot("ipv4", 1100*us), slot("profinet", 125*us))
 	p.noise = 20 * us
-	if r := p.analyzed(papersTable()); r.Verdict != stada.Deviates || misses(r, p.runs) != "" {
+	if r := p.analyzed(papersTable()); r.Status != stada.Deviates || misses(r, p.runs) != "" {
 		t.Error(told(r))
 	}
 	p = papersPort(papersTable().Slots...)
 	p.step, p.talkers = us, p.talkers[1:]
-	if r := p.analyzed(papersTable()); r.Verdict != stada.Conforms || r.Resolution != us || !strings.Contains(told(r), "no frame shows whether the gate opens for ptp") {
+	if r := p.analyzed(papersTable()); r.Status != stada.Conforms || r.Resolution != us || !strings.Contains(told(r), "no frame shows whether the gate opens for ptp") {
 		t.Error(told(r))
 	}
 }
@@ -180,7 +180,7 @@ func TestStatisticsAndTheTapsDelay(t *testing.T) {
 	}
 	r := testnet.Must(stada.Analyze(papersTable(), &file, stada.Options{Delay: 7 * us}))
 	deviation := time.Duration(math.Round(math.Sqrt((70*70+60*60+50*50+180*180)/3.0) * 1000))
-	if c := r.Classes[1]; c.Frames != 4 || c.Mean != 280*us || c.Deviation != deviation || c.Min != 210*us || c.Max != 460*us || c.Misplaced != 1 || c.FirstMisplaced != 4 || r.Verdict != stada.Deviates {
+	if c := r.Classes[1]; c.Frames != 4 || c.Mean != 280*us || c.Deviation != deviation || c.Min != 210*us || c.Max != 460*us || c.Misplaced != 1 || c.FirstMisplaced != 4 || r.Status != stada.Deviates {
 		t.Errorf("%+v: %s", c, told(r))
 	}
 }
@@ -188,7 +188,7 @@ func TestStatisticsAndTheTapsDelay(t *testing.T) {
 func TestACutOffCaptureGivesWhatWasRead(t *testing.T) {
 	file := papersPort(papersTable().Slots...).capture()
 	r := testnet.Must(stada.Analyze(papersTable(), bytes.NewReader(file[:len(file)/2+1]), stada.Options{}))
-	if r.Verdict != stada.Conforms || r.Frames < 1500 || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], fmt.Sprintf("after packet %d: the capture is cut off", r.Frames)) {
+	if r.Status != stada.Conforms || r.Frames < 1500 || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], fmt.Sprintf("after packet %d: the capture is cut off", r.Frames)) {
 		t.Error(r.Frames, r.Warnings, told(r))
 	}
 }
@@ -210,7 +210,7 @@ func TestRealCaptures(t *testing.T) {
 		r := testnet.Must(stada.Analyze(papersTable(), bytes.NewReader(testnet.Must(os.ReadFile(testnet.Shared(t, "data/captures/"+name)))), stada.Options{}))
 		var streams []string
 		for _, s := range r.Streams {
-			streams = append(streams, fmt.Sprint(s.Protocol, " ", s.Frames, int64((s.Period-1).Round(us)/us), int64(s.LeastGap.Round(us)/us), int64(s.GreatestGap.Round(us)/us)))
+			streams = append(streams, fmt.Sprint(s.Protocol, " ", s.Frames, int64((s.Period-1).Round(us)/us), int64(s.MinGap.Round(us)/us), int64(s.MaxGap.Round(us)/us)))
 		}
 		if r.Frames != want.frames || r.Duration != want.duration || slices.ContainsFunc(want.streams, func(s string) bool { return !slices.Contains(streams, s) }) {
 			t.Errorf("%s: %d frames in %v: %q", name, r.Frames, r.Duration, streams)
@@ -242,7 +242,7 @@ func BenchmarkAnalyze(b *testing.B) {
 					runtime.ReadMemStats(&live)
 					sink.Close()
 				}()
-				if r := testnet.Must(stada.Analyze(papersTable(), source, stada.Options{})); r.Verdict != stada.Conforms {
+				if r := testnet.Must(stada.Analyze(papersTable(), source, stada.Options{})); r.Status != stada.Conforms {
 					b.Fatal(told(r))
 				}
 			}

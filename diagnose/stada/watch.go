@@ -170,7 +170,11 @@ func (w *watch) report() Report {
 	}
 	for _, s := range w.streams {
 		h := s.header
-		record := Stream{h.From.String(), h.To.String(), h.Protocol(), uint16(h.Outer), h.Tagged(), h.Priority(), h.VLAN(), "", s.gaps.Events, s.largest, s.gaps.Median(), s.gaps.Least, s.gaps.Greatest}
+		record := Stream{
+			From: h.From.String(), To: h.To.String(), Protocol: h.Protocol(), EtherType: uint16(h.Outer),
+			Tagged: h.Tagged(), Priority: topo.Queue(h.Priority()), VLAN: h.VLAN(),
+			Frames: s.gaps.Events, Largest: s.largest, Period: s.gaps.Median(), MinGap: s.gaps.Least, MaxGap: s.gaps.Greatest,
+		}
 		if s.class != unlisted {
 			record.Class = w.classes[s.class].name
 		}

@@ -19,6 +19,9 @@ const (
 	Values = 2_000_000
 )
 
+// Shards bounds into how many a campaign is split.
+const Shards = 100_000
+
 // Exceeded returns the error for too many of something.
 func Exceeded(what string, limit int) error {
 	return fmt.Errorf("there are more %s than the limit of %d", what, limit)

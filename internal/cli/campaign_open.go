@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/slurm"
 	"github.com/tsnforge/tsnforge/schedule"
 )
@@ -55,7 +56,7 @@ func withRemedy(err error, plan string, paths ...string) error {
 		return err
 	}
 	folder, shard := paths[0], incomplete.Gaps[0].Shard
-	if files, _ := campaign.Files(folder); slices.Contains(files, folder) {
+	if files, _ := casefile.List(folder); slices.Contains(files, folder) {
 		folder = filepath.Dir(folder)
 	}
 	line := "tsnforge " + campaignLine(plan, folder, incomplete.ID, incomplete.Cases)

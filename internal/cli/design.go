@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/schedule/exchange"
@@ -71,7 +72,7 @@ func (d *designing) checkFlags(ofPlan bool) (formats []exchange.Format, err erro
 
 // checkNoneDrawn keeps a design from writing anything among the cases of another campaign.
 func checkNoneDrawn(folder string) error {
-	files, _ := campaign.Files(folder) // checkOutputFolder says what is wrong with it
+	files, _ := casefile.List(folder) // checkOutputFolder says what is wrong with it
 	for _, file := range files {
 		if filepath.Base(file) != designCasesName {
 			return fmt.Errorf("%s: there is a campaign here already; a design needs a folder of its own", file)

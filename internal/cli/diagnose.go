@@ -79,7 +79,7 @@ func (d *diagnosis) ofCampaign(ctx context.Context, planFile string) (result, er
 	if err != nil {
 		return nil, err
 	}
-	if err := c.Complete(); err != nil {
+	if err := c.CheckComplete(); err != nil {
 		return nil, withRemedy(err, planFile, d.campaign)
 	}
 	learned, err := d.loadPrior(testbed.Timetable())

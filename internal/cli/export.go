@@ -135,7 +135,7 @@ func (e *exporting) problem(inputs []string) (result, error) {
 	if err == nil && e.keep != "" {
 		var running *schedule.Plan
 		if running, err = schedule.Load(e.keep); err == nil {
-			net, err = running.Hold(net)
+			net, err = running.PinKept(net)
 		}
 	}
 	if err != nil {

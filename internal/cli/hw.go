@@ -136,10 +136,10 @@ func ring6Plan(ctx context.Context, seed int64) (*schedule.Plan, error) {
 	return built.Plan, err
 }
 
-func (c *cosimulation) options(table *postcard.Timetable) (options hw.Options, err error) {
+func (c *cosimulation) options(table *postcard.Timetable) (options hw.StandInOptions, err error) {
 	const periods = 5 // a fault must show in three
 	net, index := table.Plan.Network, table.Plan.Network.Index()
-	options = hw.Options{Width: hw.Width(c.width), Duration: c.duration.value, Seed: c.seed, EveryCycle: c.everyCycle}
+	options = hw.StandInOptions{Width: hw.Width(c.width), Duration: c.duration.value, Seed: c.seed, EveryCycle: c.everyCycle}
 	if !c.duration.given {
 		for _, flow := range net.Flows {
 			options.Duration = max(options.Duration, periods*flow.Period)
@@ -197,7 +197,7 @@ func (c *cosimulation) cosimulate(ctx context.Context, table *postcard.Timetable
 	return r, nil
 }
 
-func (c *cosimulation) standIn(ctx context.Context, table *postcard.Timetable, options hw.Options) (outcome *hw.Outcome, err error) {
+func (c *cosimulation) standIn(ctx context.Context, table *postcard.Timetable, options hw.StandInOptions) (outcome *hw.Report, err error) {
 	const steps = 100
 	step, done := c.progress("co-simulating", steps), 0
 	options.Progress = func(now time.Duration) {

@@ -37,7 +37,7 @@ func (c *cosimulation) checkPaths(inputs []string) (err error) {
 }
 
 // save writes what was asked for, and returns the names of all files.
-func (c *cosimulation) save(table *postcard.Timetable, outcome *hw.Outcome) (files []string, err error) {
+func (c *cosimulation) save(table *postcard.Timetable, outcome *hw.Report) (files []string, err error) {
 	files = c.outputs()
 	if c.log != "" {
 		err = postcard.SaveLog(table, c.log, func(add func(postcard.Postcard)) error {

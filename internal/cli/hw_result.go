@@ -29,7 +29,7 @@ type hwResult struct {
 	*verdictResult
 }
 
-func newHWResult(table *postcard.Timetable, options hw.Options, o *hw.Outcome) (hwResult, error) {
+func newHWResult(table *postcard.Timetable, options hw.StandInOptions, o *hw.Report) (hwResult, error) {
 	r := hwResult{
 		Port: namesOfPort(table.Plan.Network, options.Port), Width: options.Width, Period: o.Period.Nanoseconds(), Duration: options.Duration,
 		Departures: o.Departures, Unmatched: o.Unmatched, DepartureError: o.DepartureError.Nanoseconds(),

@@ -12,7 +12,7 @@ import (
 )
 
 type preemptResult struct {
-	Verdict  preempt.Verdict `json:"verdict"`
+	Verdict  preempt.Status  `json:"verdict"`
 	Findings []findingRecord `json:"findings"`
 	Notes    []string        `json:"notes"`
 	Traffic  []trafficRecord `json:"captures"`
@@ -20,13 +20,13 @@ type preemptResult struct {
 }
 
 type findingRecord struct {
-	Fault       preempt.Fault `json:"fault"`
-	Stage       string        `json:"stage"`
-	Where       string        `json:"where"`
-	Message     string        `json:"message"`
-	Count       int64         `json:"count"`
-	FirstPacket int64         `json:"first_packet,omitempty"`
-	Causes      []string      `json:"causes"`
+	Fault       preempt.Kind `json:"fault"`
+	Stage       string       `json:"stage"`
+	Where       string       `json:"where"`
+	Message     string       `json:"message"`
+	Count       int64        `json:"count"`
+	FirstPacket int64        `json:"first_packet,omitempty"`
+	Causes      []string     `json:"causes"`
 }
 
 type trafficRecord struct {
@@ -41,7 +41,7 @@ type trafficRecord struct {
 }
 
 func (r preemptResult) status() exitStatus {
-	return map[preempt.Verdict]exitStatus{preempt.Healthy: goodNews, preempt.Faulty: badNews, preempt.Inconclusive: undecided}[r.Verdict]
+	return map[preempt.Status]exitStatus{preempt.Healthy: goodNews, preempt.Faulty: badNews, preempt.Inconclusive: undecided}[r.Verdict]
 }
 
 func (r preemptResult) writeText(w io.Writer) {
@@ -97,9 +97,9 @@ The exit status is 0 if preemption works, 1 if there are findings, and 3 if noth
 			sources = append(sources, preempt.Source{Name: path, Content: content})
 		}
 		report, err := preempt.Analyze(preempt.Options{Rate: rate.value}, sources...)
-		r := preemptResult{report.Verdict, []findingRecord{}, append([]string{}, report.Notes...), []trafficRecord{}, append([]string{}, report.Warnings...)}
+		r := preemptResult{report.Status, []findingRecord{}, append([]string{}, report.Notes...), []trafficRecord{}, append([]string{}, report.Warnings...)}
 		for _, f := range report.Findings {
-			r.Findings = append(r.Findings, findingRecord{f.Fault, map[bool]string{true: "static", false: "dynamic"}[f.Fault.IsStatic()], f.Where, f.Message, f.Count, f.FirstPacket, f.Causes})
+			r.Findings = append(r.Findings, findingRecord{f.Kind, map[bool]string{true: "static", false: "dynamic"}[f.Kind.IsStatic()], f.Where, f.Message, f.Count, f.FirstPacket, f.Causes})
 		}
 		for _, t := range report.Traffic {
 			r.Traffic = append(r.Traffic, trafficRecord(t))

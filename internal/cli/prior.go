@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/prior"
 )
 
@@ -82,7 +83,7 @@ func (t *training) checkFlags(planFile string) error {
 	}
 	inputs := []string{planFile}
 	for _, folder := range t.folders {
-		files, _ := campaign.Files(folder) // opening it says what is wrong
+		files, _ := casefile.List(folder) // opening it says what is wrong
 		inputs = append(inputs, files...)
 	}
 	return checkOutputFile(*t.output, inputs...)
@@ -111,7 +112,7 @@ func (t *training) execute(ctx context.Context, args []string) (result, error) {
 	if err != nil {
 		return nil, withRemedy(err, args[0], t.folders...)
 	}
-	r := priorResult{Cases: learned.Cases(), Added: learned.Cases() - before.Cases(), Points: len(testbed.Timetable().Points), WidestInterval: learned.Widest(), File: *t.output}
+	r := priorResult{Cases: learned.Cases(), Added: learned.Cases() - before.Cases(), Points: len(testbed.Timetable().Points), WidestInterval: learned.WidestInterval(), File: *t.output}
 	switch {
 	case t.goal.Width > 0:
 		r.NarrowEnough = new(r.WidestInterval <= t.goal.Width)

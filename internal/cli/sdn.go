@@ -18,6 +18,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim/sdn"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 type switchCheck struct {
@@ -53,7 +54,7 @@ The exit status is 0 if all properties hold, 1 if one is violated, and 3 if a li
 		app: a, timeLimit: durationFlag(time.Minute, 1),
 		maxStates: quantityFlag[int64]{value: sdn.DefaultMaxStates, least: 1, most: 2e9, kind: "number", parse: text.Whole},
 		runs:      quantityFlag[int64]{least: 1, most: 1e6, kind: "number", parse: text.Whole},
-		maxMemory: quantityFlag[memorySize]{value: sdn.DefaultMaxMemory, least: 1e6, most: 64e9, kind: "size", parse: parseMemorySize},
+		maxMemory: quantityFlag[memorySize]{value: memorySize(sdn.DefaultMaxMemory), least: 1e6, most: 64e9, kind: "size", parse: parseMemorySize},
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&c.latencies, "max-latency", nil, "check a `bound` too: 1ms, FLOW=1ms, CLASS=1ms or FLOW:CLASS=1ms; may be repeated")
@@ -104,7 +105,7 @@ func (c *switchCheck) execute(ctx context.Context, files []string) (result, erro
 	}
 	limited, cancel := context.WithTimeout(ctx, c.timeLimit.value)
 	defer cancel()
-	r := newSwitchResult(model, model.Check(limited, sdn.Options{MaxStates: int(c.maxStates.value), MaxMemory: int64(c.maxMemory.value), Runs: int(c.runs.value), Seed: c.seed}))
+	r := newSwitchResult(model, model.Check(limited, sdn.Options{MaxStates: int(c.maxStates.value), MaxMemory: topo.Bytes(c.maxMemory.value), Runs: int(c.runs.value), Seed: c.seed}))
 	c.warnOf(r.Warnings)
 	for _, overload := range r.Overloads {
 		c.warn("%s", overload.Message)
@@ -187,7 +188,7 @@ func (c *switchCheck) writeTraces(model *sdn.Model, properties []sdn.Property, i
 	}
 	for i, stem := range store.FileStems(names) {
 		p, path := properties[i], filepath.Join(c.traces, stem)
-		if c.traces == "" || p.Verdict != sdn.Violated {
+		if c.traces == "" || p.Status != sdn.Violated {
 			continue
 		}
 		files = append(files, path+".txt", path+".svg", path+".json")

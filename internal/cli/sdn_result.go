@@ -30,7 +30,7 @@ func newSwitchResult(model *sdn.Model, r sdn.Report) switchResult {
 }
 
 func (r switchResult) status() exitStatus {
-	return map[sdn.Verdict]exitStatus{sdn.Holds: goodNews, sdn.Violated: badNews, sdn.Undecided: undecided}[r.Verdict]
+	return map[sdn.Status]exitStatus{sdn.Holds: goodNews, sdn.Violated: badNews, sdn.Undecided: undecided}[r.Status]
 }
 
 func (r switchResult) writeText(w io.Writer) {
@@ -40,7 +40,7 @@ func (r switchResult) writeText(w io.Writer) {
 		width = max(width, utf8.RuneCountInString(p.Name))
 	}
 	for _, p := range r.Properties {
-		fmt.Fprintf(w, "  %-9s  %-*s  %s\n", p.Verdict, width, p.Name, p.Claim)
+		fmt.Fprintf(w, "  %-9s  %-*s  %s\n", p.Status, width, p.Name, p.Claim)
 	}
 	writeCounterexamples(w, r.Properties)
 	r.writeLatencies(w)
@@ -52,8 +52,8 @@ func (r switchResult) writeText(w io.Writer) {
 }
 
 func (r switchResult) writeVerdict(w io.Writer) {
-	alike := len(slices.DeleteFunc(slices.Clone(r.Properties), func(p sdn.Property) bool { return p.Verdict != r.Verdict }))
-	fmt.Fprintf(w, "%s: %d of %d assertions, in %s and %s\n", r.Verdict, alike, len(r.Properties), count(r.States, "state"), count(r.Transitions, "transition"))
+	alike := len(slices.DeleteFunc(slices.Clone(r.Properties), func(p sdn.Property) bool { return p.Status != r.Status }))
+	fmt.Fprintf(w, "%s: %d of %d assertions, in %s and %s\n", r.Status, alike, len(r.Properties), count(r.States, "state"), count(r.Transitions, "transition"))
 	times := fmt.Sprintf("%d processing times from %v to %v", r.Processing.Times, r.Processing.Least, r.Processing.Most)
 	if r.Processing.Times == 1 {
 		times = fmt.Sprintf("a processing time of %v", r.Processing.Least)
@@ -71,7 +71,7 @@ func (r switchResult) writeVerdict(w io.Writer) {
 func writeCounterexamples(w io.Writer, properties []sdn.Property) {
 	const mostSteps = 24
 	for i, p := range properties {
-		if p.Verdict != sdn.Violated {
+		if p.Status != sdn.Violated {
 			continue
 		}
 		fmt.Fprintln(w)

@@ -13,7 +13,7 @@ import (
 )
 
 type stadaResult struct {
-	Verdict          stada.Verdict      `json:"verdict"`
+	Verdict          stada.Status       `json:"verdict"`
 	Differences      []differenceRecord `json:"differences"`
 	Doubts           []string           `json:"doubts"`
 	Cycle            time.Duration      `json:"cycle_ns,omitempty"`
@@ -67,7 +67,7 @@ type streamRecord struct {
 	From        string        `json:"source"`
 	To          string        `json:"destination"`
 	EtherType   string        `json:"ethertype"`
-	Priority    *int          `json:"priority,omitempty"`
+	Priority    *topo.Queue   `json:"priority,omitempty"`
 	VLAN        *int          `json:"vlan,omitempty"`
 	Class       string        `json:"class,omitempty"`
 	Frames      int64         `json:"frames"`
@@ -87,7 +87,7 @@ func classRecords(classes []stada.Class) []classRecord {
 
 func newStadaResult(table slots.Table, found stada.Report, plot string) stadaResult {
 	r := stadaResult{
-		found.Verdict, []differenceRecord{}, append([]string{}, found.Doubts...), found.Cycle.Value, found.Cycle.Uncertainty(), table.Cycle(), []slotRecord{},
+		found.Status, []differenceRecord{}, append([]string{}, found.Doubts...), found.Cycle.Value, found.Cycle.Uncertainty(), table.Cycle(), []slotRecord{},
 		found.Frames, found.Unlisted, found.First, found.Duration, found.Resolution, classRecords(found.Classes), []streamRecord{}, append([]string{}, found.Warnings...), plot, found,
 	}
 	for _, d := range found.Differences {
@@ -97,7 +97,7 @@ func newStadaResult(table slots.Table, found stada.Report, plot string) stadaRes
 		r.Slots = append(r.Slots, slotRecord{s.Name, s.Length.Value, s.Length.Uncertainty(), s.Length.Low, s.Length.High, s.Intended, s.Start.Value, s.Start.Uncertainty()})
 	}
 	for _, s := range found.Streams {
-		record := streamRecord{s.Protocol, s.From, s.To, capture.EtherType(s.EtherType).String(), nil, nil, s.Class, s.Frames, s.Largest, s.Period, s.LeastGap, s.GreatestGap}
+		record := streamRecord{s.Protocol, s.From, s.To, capture.EtherType(s.EtherType).String(), nil, nil, s.Class, s.Frames, s.Largest, s.Period, s.MinGap, s.MaxGap}
 		if s.Tagged {
 			record.Priority, record.VLAN = &s.Priority, &s.VLAN
 		}
@@ -107,7 +107,7 @@ func newStadaResult(table slots.Table, found stada.Report, plot string) stadaRes
 }
 
 func (r stadaResult) status() exitStatus {
-	return map[stada.Verdict]exitStatus{stada.Conforms: goodNews, stada.Deviates: badNews, stada.Inconclusive: undecided}[r.Verdict]
+	return map[stada.Status]exitStatus{stada.Conforms: goodNews, stada.Deviates: badNews, stada.Inconclusive: undecided}[r.Verdict]
 }
 
 // mostRows is how many lines of one list the text shows.

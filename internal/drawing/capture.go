@@ -45,7 +45,7 @@ func GateLists(table slots.Table, r stada.Report) []byte {
 	for _, difference := range r.Differences[:min(len(r.Differences), 6)] {
 		lines = append(lines, difference.Message)
 	}
-	figures := []template.HTML{chart.Text(string(r.Verdict), lines...), panel(fmt.Sprintf("The intended list, with a cycle of %v", table.Cycle()), table.Cycle(), intended)}
+	figures := []template.HTML{chart.Text(string(r.Status), lines...), panel(fmt.Sprintf("The intended list, with a cycle of %v", table.Cycle()), table.Cycle(), intended)}
 	if len(r.Slots) > 0 {
 		figures = append(figures, panel(fmt.Sprintf("The list that the port runs, with a cycle of %v; whiskers show where each edge may lie", r.Cycle.Value), r.Cycle.Value, r.Slots))
 	}

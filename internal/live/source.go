@@ -104,14 +104,14 @@ func (e *episode) Watch(request postcard.Request) (round postcard.Round, err err
 	round.Request, round.Points, e.ended = request, nil, request.To
 	for _, c := range calls {
 		if c.outcome == wire.Answered {
-			round.Points, round.Cards = append(round.Points, c.query.Points...), append(round.Cards, c.cards...)
+			round.Points, round.Postcards = append(round.Points, c.query.Points...), append(round.Postcards, c.cards...)
 		} else {
 			round.Partial = true
 			e.miss(c.node)
 		}
 	}
-	slices.SortStableFunc(round.Cards, func(a, b postcard.Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
-	renumber(e.table, round.Cards)
+	slices.SortStableFunc(round.Postcards, func(a, b postcard.Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
+	renumber(e.table, round.Postcards)
 	e.rounds++
 	heard, err := e.hearAlarms(request.To, e.rounds <= closeRounds && len(e.unheard) == 0)
 	if round.Partial = round.Partial || !heard || len(e.unheard) > 0 || e.rounds > closeRounds; err == nil && e.journal != nil {

@@ -164,7 +164,7 @@ func flowsIn(plan *schedule.Plan, port topo.LinkID, differences []timeline.Diffe
 		if at < 0 {
 			continue
 		}
-		hop, length, frames := plan.Hops[id][at], plan.Network.Transmission(port, flow.Size), plan.Pattern(topo.FlowID(id))
+		hop, length, frames := plan.Hops[id][at], plan.Network.Transmission(port, flow.Size), plan.PatternLength(topo.FlowID(id))
 		if slices.ContainsFunc(differences, func(d timeline.Difference) bool {
 			for frame := range frames {
 				if (d.A &^ d.B).Open(hop.Queue) && cyclic.Mod(hop.StartOf(frame, flow.Period)+length-1-d.From, flow.Period*time.Duration(frames)) < d.To-d.From+length-1 {

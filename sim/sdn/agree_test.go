@@ -43,10 +43,10 @@ func TestTheCheckerAgreesWithItsTwin(t *testing.T) {
 		r, shortest := m.Check(t.Context(), Options{Runs: 1}), map[string]int{}
 		for _, p := range r.Properties {
 			kind, _, _ := strings.Cut(p.Name, "<")
-			if verdicts[fmt.Sprint(kind, " ", p.Verdict)]++; p.Verdict == Violated && p.Shortest {
+			if verdicts[fmt.Sprint(kind, " ", p.Status)]++; p.Status == Violated && p.Shortest {
 				shortest[p.Name] = len(p.Trace)
 				replays(t, m, p)
-			} else if p.Verdict != Holds {
+			} else if p.Status != Holds {
 				t.Errorf("only a random run broke %s", p.Name)
 			}
 		}
@@ -112,8 +112,8 @@ func TestASearchThatIsCutShortClaimsNoMoreThanItSaw(t *testing.T) {
 			}
 			for i, p := range r.Properties {
 				switch truth := whole.Properties[i]; {
-				case p.Verdict == Undecided && p.Holds == nil:
-				case p.Verdict != Violated || truth.Verdict != Violated || p.Shortest && len(p.Trace) != len(truth.Trace):
+				case p.Status == Undecided && p.Holds == nil:
+				case p.Status != Violated || truth.Status != Violated || p.Shortest && len(p.Trace) != len(truth.Trace):
 					t.Fatalf("seed %d with %d states: %+v, but in truth %+v", seed, limit, p, truth)
 				default:
 					standing++

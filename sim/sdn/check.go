@@ -4,19 +4,21 @@ import (
 	"cmp"
 	"context"
 	"time"
+
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // The limits that [Options] stand for when they are zero.
 const (
-	DefaultMaxStates = 20_000_000
-	DefaultMaxMemory = 2_000_000_000
+	DefaultMaxStates            = 20_000_000
+	DefaultMaxMemory topo.Bytes = 2_000_000_000
 )
 
 // Options limit a check. Its time is limited by its context.
 type Options struct {
 	MaxStates int
-	// MaxMemory is in bytes, and at most 64 GB are used.
-	MaxMemory int64
+	// MaxMemory counts as 64 GB if it is more.
+	MaxMemory topo.Bytes
 	// Runs is how many random runs the means are taken from. Zero is 200, or fewer in a large model.
 	Runs int
 	Seed int64
@@ -33,14 +35,14 @@ const (
 	Interrupted Limit = "interrupted"
 )
 
-// A Verdict is on one property, or on all.
-type Verdict string
+// A Status is the verdict on one property, or on all.
+type Status string
 
 // A property holds only if every reachable state has been seen.
 const (
-	Holds     Verdict = "holds"
-	Violated  Verdict = "violated"
-	Undecided Verdict = "undecided"
+	Holds     Status = "holds"
+	Violated  Status = "violated"
+	Undecided Status = "undecided"
 )
 
 // Property is the outcome for one assertion.
@@ -49,8 +51,8 @@ type Property struct {
 	Group Group  `json:"group"`
 	Claim string `json:"claim"`
 	// Holds is nil if the verdict is undecided.
-	Holds   *bool   `json:"holds"`
-	Verdict Verdict `json:"verdict"`
+	Holds  *bool  `json:"holds"`
+	Status Status `json:"verdict"`
 	// Reason and Trace tell how it is violated. Shortest is false if the search was cut short before it could tell.
 	Reason   string `json:"reason,omitempty"`
 	Shortest bool   `json:"shortest,omitempty"`
@@ -66,8 +68,8 @@ type Peak struct {
 
 // Report is what a check found.
 type Report struct {
-	// Verdict is violated if any property is, and otherwise undecided if any is.
-	Verdict     Verdict    `json:"verdict"`
+	// Status is violated if any property is, and otherwise undecided if any is.
+	Status      Status     `json:"verdict"`
 	States      int        `json:"states"`
 	Transitions int        `json:"transitions"`
 	Stopped     Limit      `json:"stopped,omitempty"`
@@ -124,7 +126,7 @@ func (m *Model) Check(ctx context.Context, o Options) Report {
 
 // measure fills in all of a report but its verdicts.
 func (c *checker) measure(ctx context.Context, sampled *sample, extremes *analysis, explored bool) Report {
-	r := Report{Verdict: Holds, States: c.nodes.length, Transitions: c.edges.length, Runs: sampled.runs, Queues: []Peak{}, Overloads: c.overloads(sampled)}
+	r := Report{Status: Holds, States: c.nodes.length, Transitions: c.edges.length, Runs: sampled.runs, Queues: []Peak{}, Overloads: c.overloads(sampled)}
 	counters := sampled.counters
 	if explored && extremes != nil {
 		if exact := extremes.count(ctx); exact != nil {
@@ -147,7 +149,7 @@ func (c *checker) measure(ctx context.Context, sampled *sample, extremes *analys
 // property gives the verdict on an assertion. A violation is reported as a fresh run along its witness finds it.
 func (c *checker) property(index int, sampled []timedMove, searched, shortest bool) Property {
 	a, witness := c.assertions[index], c.witnesses[index]
-	p := Property{Name: a.name, Group: a.group, Claim: a.claim, Verdict: Undecided, Shortest: shortest}
+	p := Property{Name: a.name, Group: a.group, Claim: a.claim, Status: Undecided, Shortest: shortest}
 	if witness == nil {
 		witness = sampled
 	}
@@ -155,15 +157,15 @@ func (c *checker) property(index int, sampled []timedMove, searched, shortest bo
 	case witness != nil:
 		r := c.newRun([]assertion{a})
 		p.Trace = r.narrate(witness)
-		p.Verdict, p.Holds, p.Reason = Violated, new(false), r.breaches[0].reason
+		p.Status, p.Holds, p.Reason = Violated, new(false), r.breaches[0].reason
 	case searched:
-		p.Verdict, p.Holds = Holds, new(true)
+		p.Status, p.Holds = Holds, new(true)
 	}
 	return p
 }
 
 func (r *Report) add(p Property) {
-	if r.Properties = append(r.Properties, p); p.Verdict == Violated || r.Verdict == Holds {
-		r.Verdict = p.Verdict
+	if r.Properties = append(r.Properties, p); p.Status == Violated || r.Status == Holds {
+		r.Status = p.Status
 	}
 }

@@ -22,7 +22,7 @@ windows = [{ for = "200us" }, { for = "50us", protected = true }]`))
 		log.Fatal(err)
 	}
 	for _, p := range model.Check(context.Background(), sdn.Options{}).Properties {
-		if p.Verdict == sdn.Violated {
+		if p.Status == sdn.Violated {
 			fmt.Printf("%s, after %d steps: %s\n", p.Name, len(p.Trace), p.Reason)
 		}
 	}

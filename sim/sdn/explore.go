@@ -7,6 +7,8 @@ import (
 	"iter"
 	"slices"
 	"time"
+
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A graph is the states that a breadth-first search has reached, and the moves between them.
@@ -126,7 +128,7 @@ func (c *checker) limitReached(states int, bytes int64) Limit {
 	switch {
 	case c.nodes.length+states >= c.limits.MaxStates:
 		return StateLimit
-	case c.memory()+bytes >= c.limits.MaxMemory:
+	case topo.Bytes(c.memory()+bytes) >= c.limits.MaxMemory:
 		return MemoryLimit
 	}
 	return ""

@@ -65,7 +65,7 @@ func TestProcessingTimes(t *testing.T) {
 
 func TestTheModelInTheManualHolds(t *testing.T) {
 	page := testnet.Must(os.ReadFile(testnet.Root("docs", "sdn.md")))
-	if r := check(t, model(string(regexp.MustCompile("(?s)```toml\n(.*?)```").FindSubmatch(page)[1]))); r.Verdict != Holds || len(r.Overloads) > 0 {
+	if r := check(t, model(string(regexp.MustCompile("(?s)```toml\n(.*?)```").FindSubmatch(page)[1]))); r.Status != Holds || len(r.Overloads) > 0 {
 		t.Error(named(r, Violated), r.Overloads)
 	}
 }
@@ -85,7 +85,7 @@ func FuzzModel(f *testing.F) {
 			return
 		}
 		for _, p := range m.Check(t.Context(), Options{MaxStates: 500, Runs: 1}).Properties {
-			if p.Verdict == Violated {
+			if p.Status == Violated {
 				replays(t, m, p)
 			}
 		}

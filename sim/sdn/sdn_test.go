@@ -32,9 +32,9 @@ func model(content string) *Model { return testnet.Must(Parse("model.toml", []by
 
 func check(t *testing.T, m *Model) Report { return m.Check(t.Context(), Options{Runs: 10}) }
 
-func named(r Report, verdict Verdict) (names []string) {
+func named(r Report, verdict Status) (names []string) {
 	for _, p := range r.Properties {
-		if p.Verdict == verdict {
+		if p.Status == verdict {
 			names = append(names, p.Name)
 		}
 	}
@@ -77,7 +77,7 @@ func TestEachAssertionCanBeBroken(t *testing.T) {
 				t.Fatalf("violated: %s", violated)
 			}
 			for _, p := range r.Properties {
-				if p.Verdict == Violated {
+				if p.Status == Violated {
 					replays(t, m, p)
 				}
 			}
@@ -87,7 +87,7 @@ func TestEachAssertionCanBeBroken(t *testing.T) {
 
 func TestATraceDoesNotReplayOnAModelThatIsMended(t *testing.T) {
 	broken := check(t, paper(t, 8, `"34us"`, `"5us"`))
-	p := broken.Properties[slices.IndexFunc(broken.Properties, func(p Property) bool { return p.Verdict == Violated })]
+	p := broken.Properties[slices.IndexFunc(broken.Properties, func(p Property) bool { return p.Status == Violated })]
 	_, err := paper(t, 8).Replay(p.Trace)
 	testnet.WantError(t, err, "cannot happen", `"start"`)
 }
@@ -103,12 +103,12 @@ rules = [{ flow = "asks", action = "controller" }, { action = "out" }]
 ports = ["out"]
 bounds = [{ flow = "long", latency = "109us" }]
 controller = { packet_in = "10us", packet_out = "10us", processing = { min = "10us", max = "25us", step = "%s" } }`
-	if r := check(t, model(fmt.Sprintf(content, "5us"))); r.Verdict != Holds || *latencyOf(r, "long", "low").Worst != 108*us {
+	if r := check(t, model(fmt.Sprintf(content, "5us"))); r.Status != Holds || *latencyOf(r, "long", "low").Worst != 108*us {
 		t.Errorf("in steps of 5 µs: %+v", r)
 	}
 	r := check(t, model(fmt.Sprintf(content, "1us")))
 	trace := r.Properties[len(r.Properties)-1].Trace
-	if r.Verdict != Violated || trace[2].Takes != 17*us || *latencyOf(r, "long", "low").Worst != 110*us || *latencyOf(r, "asks", "high").Worst != 147*us {
+	if r.Status != Violated || trace[2].Takes != 17*us || *latencyOf(r, "long", "low").Worst != 110*us || *latencyOf(r, "asks", "high").Worst != 147*us {
 		t.Errorf("in steps of 1 µs: %+v", r)
 	}
 }
@@ -150,8 +150,8 @@ filters = [{ `+filter+` }]`))
 				t.Errorf("%s: %+v", filter, f)
 			}
 		}
-		if passed := 10 - want[2] - want[3] - want[4] - want[5]; r.Verdict != Holds || r.Rules[0].Matched != (Count{passed, passed}) {
-			t.Errorf("%s: %s, and the rule matches %v", filter, r.Verdict, r.Rules[0].Matched)
+		if passed := 10 - want[2] - want[3] - want[4] - want[5]; r.Status != Holds || r.Rules[0].Matched != (Count{passed, passed}) {
+			t.Errorf("%s: %s, and the rule matches %v", filter, r.Status, r.Rules[0].Matched)
 		}
 	}
 }
@@ -200,8 +200,8 @@ func TestABoundHoldsAtTheWorstCaseAndNoLower(t *testing.T) {
 	}
 	bounds := check(t, m).Properties[10:]
 	for pair := range slices.Chunk(bounds, 2) {
-		if replays(t, m, pair[1]); pair[0].Verdict != Holds || !pair[1].Shortest {
-			t.Errorf("%s is %s", pair[0].Name, pair[0].Verdict)
+		if replays(t, m, pair[1]); pair[0].Status != Holds || !pair[1].Shortest {
+			t.Errorf("%s is %s", pair[0].Name, pair[0].Status)
 		}
 	}
 	if len(bounds) != 8 {
@@ -234,8 +234,8 @@ func TestAnInterruptAtAnyPointLeavesNoWrongVerdict(t *testing.T) {
 			return
 		}
 		for i, p := range r.Properties {
-			if p.Verdict != Undecided && p.Verdict != whole.Properties[i].Verdict || p.Verdict == Holds && r.States < whole.States {
-				t.Fatalf("after %d looks at the context %s is %s", asked, p.Name, p.Verdict)
+			if p.Status != Undecided && p.Status != whole.Properties[i].Status || p.Status == Holds && r.States < whole.States {
+				t.Fatalf("after %d looks at the context %s is %s", asked, p.Name, p.Status)
 			}
 		}
 	}
@@ -250,8 +250,8 @@ func TestLimits(t *testing.T) {
 		MemoryLimit: m.Check(t.Context(), Options{MaxMemory: 300_000, Runs: 1}),
 		TimeLimit:   m.Check(late, Options{}),
 	} {
-		if r.Stopped != limit || r.Verdict != Undecided || len(named(r, Undecided)) != 10 || r.Exact {
-			t.Errorf("at the limit of %s: %s, stopped by %q", limit, r.Verdict, r.Stopped)
+		if r.Stopped != limit || r.Status != Undecided || len(named(r, Undecided)) != 10 || r.Exact {
+			t.Errorf("at the limit of %s: %s, stopped by %q", limit, r.Status, r.Stopped)
 		}
 	}
 }

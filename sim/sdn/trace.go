@@ -41,15 +41,18 @@ type Step struct {
 	Port      string        `json:"port,omitempty"`
 	// Takes is the time that the controller takes, or the frame on the wire.
 	Takes time.Duration `json:"takes_ns,omitempty"`
-	// Outcome is where Generate and PacketOut leave the frame: "queued", "controller", or a cause of its loss.
-	Outcome string `json:"outcome,omitempty"`
-	Text    string `json:"text,omitempty"`
+	// Outcome is set for Generate and PacketOut.
+	Outcome Outcome `json:"outcome,omitempty"`
+	Text    string  `json:"text,omitempty"`
 }
+
+// An Outcome is where a step leaves its frame. Any but the two below is a cause of the frame's loss.
+type Outcome string
 
 // The outcomes in which a frame is not lost.
 const (
-	Queued       = "queued"
-	ToController = "controller"
+	Queued       Outcome = "queued"
+	ToController Outcome = "controller"
 )
 
 // String returns the step as a line of text.
@@ -89,8 +92,11 @@ func (r *run) takeStep(choice timedMove) Step {
 	return s
 }
 
-func (m *Model) outcome(mv move) (word, sentence string) {
-	said := [...][2]string{
+func (m *Model) outcome(mv move) (_ Outcome, sentence string) {
+	said := [...]struct {
+		outcome  Outcome
+		sentence string
+	}{
 		queued:     {Queued, fmt.Sprintf("joins its queue at %s, which then holds %d", m.ports[mv.port].name, mv.number)},
 		overflowed: {"overflow", "is dropped: its queue at " + m.ports[mv.port].name + " is full"},
 		dropped:    {"drop", "is dropped"},
@@ -101,7 +107,7 @@ func (m *Model) outcome(mv move) (word, sentence string) {
 		metered:    {"metered", "is filtered out by its meter"},
 		blocked:    {"blocked", "is filtered out: its stream is blocked"},
 	}[mv.fate]
-	return said[0], said[1]
+	return said.outcome, said.sentence
 }
 
 // narrate takes a path that a search or another run has found.
@@ -130,7 +136,7 @@ func (m *Model) Replay(trace Trace) ([]Property, error) {
 	violated := []Property{}
 	for i, breach := range r.breaches {
 		if a := r.assertions[i]; breach.reason != "" {
-			violated = append(violated, Property{Name: a.name, Group: a.group, Claim: a.claim, Holds: new(false), Verdict: Violated, Reason: breach.reason, Trace: taken[:breach.after]})
+			violated = append(violated, Property{Name: a.name, Group: a.group, Claim: a.claim, Holds: new(false), Status: Violated, Reason: breach.reason, Trace: taken[:breach.after]})
 		}
 	}
 	return violated, nil

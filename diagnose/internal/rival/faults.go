@@ -46,7 +46,7 @@ func (c *Catalogue) faultsOfPort(port topo.LinkID) (faults []sim.Fault) {
 			}
 		}
 	}
-	windows := c.model.Windows(port)
+	windows := c.model.WindowEntries(port)
 	if queues == 0 || len(windows) == 0 {
 		return faults
 	}

@@ -76,7 +76,7 @@ func newReplay(plan *schedule.Plan, feeders [][]int) (*replay, error) {
 	var latest time.Duration
 	for id, hops := range plan.Hops {
 		flow, first := net.Flows[id], len(r.hops)
-		include(flow.Period * time.Duration(plan.Pattern(topo.FlowID(id))))
+		include(flow.Period * time.Duration(plan.PatternLength(topo.FlowID(id))))
 		for i := range hops {
 			link, queue := hops[i].Link, hops[i].Queue
 			r.hops = append(r.hops, &hop{

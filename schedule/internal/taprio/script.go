@@ -69,7 +69,7 @@ func sendsOf(plan *schedule.Plan) []string {
 			if net.Links[hop.Link].From != flow.Talker {
 				continue
 			}
-			frames := plan.Pattern(topo.FlowID(id))
+			frames := plan.PatternLength(topo.FlowID(id))
 			for frame := range frames {
 				sends[hop.Link] = append(sends[hop.Link], fmt.Sprintf("# send %q with priority %d, %s after the base time and then every %s\n",
 					flow.Name, hop.Queue, unit.FormatDuration(hop.StartOf(frame, flow.Period)), unit.FormatDuration(flow.Period*time.Duration(frames))))

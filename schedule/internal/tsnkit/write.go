@@ -58,8 +58,8 @@ func (w *writer) refusal() error {
 				return outside.Refusal(w.net, hop.Link, "it cuts through, and tsnkit is limited to store and forward", "schedule the network anew without cut_through")
 			}
 			cycle := w.cycle(hop.Link)
-			step := cyclic.GCD(cycle, flow.Period*time.Duration(w.plan.Pattern(topo.FlowID(id))))
-			for frame := range w.plan.Pattern(topo.FlowID(id)) {
+			step := cyclic.GCD(cycle, flow.Period*time.Duration(w.plan.PatternLength(topo.FlowID(id))))
+			for frame := range w.plan.PatternLength(topo.FlowID(id)) {
 				start := hop.StartOf(frame, flow.Period)
 				if start%step+w.net.Transmission(hop.Link, flow.Size) > step || feeders[i] == topo.FromTalker && int64(start/flow.Period-hop.Start/flow.Period) != frame {
 					return outside.Refusal(w.net, hop.Link, fmt.Sprintf("flow %s is on the link at the end of its cycle of %v, a limit that tsnkit cannot send across", flow.Name, cycle),
@@ -151,14 +151,14 @@ func (w *writer) addFlows() {
 	eachHop := func(visit func(id int, frames int64, hop schedule.Hop)) {
 		for id, hops := range w.plan.Hops {
 			for _, hop := range hops {
-				visit(id, w.plan.Pattern(topo.FlowID(id)), hop)
+				visit(id, w.plan.PatternLength(topo.FlowID(id)), hop)
 			}
 		}
 	}
 	w.table("OFFSET.csv", offsetsHeader, func(row func(...any)) {
 		for id, flow := range w.net.Flows {
 			first := slices.MinFunc(w.plan.Hops[id], func(a, b schedule.Hop) int { return int(a.Start - b.Start) })
-			for frame := range w.plan.Pattern(topo.FlowID(id)) {
+			for frame := range w.plan.PatternLength(topo.FlowID(id)) {
 				row(id, frame, int64(first.StartOf(frame, flow.Period)%flow.Period))
 			}
 		}

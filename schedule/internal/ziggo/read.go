@@ -129,7 +129,7 @@ func EarlyFrames(plan *schedule.Plan) (warnings outside.Warnings) {
 	for id, flow := range net.Flows {
 		for _, hop := range plan.Hops[id] {
 			strays := false
-			for frame := range plan.Pattern(topo.FlowID(id)) {
+			for frame := range plan.PatternLength(topo.FlowID(id)) {
 				strays = strays || cyclic.Mod(hop.StartOf(frame, flow.Period)-hop.Reserved.Opens, flow.Period) >= hop.Reserved.Shuts-hop.Reserved.Opens
 			}
 			if strays {

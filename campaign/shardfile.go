@@ -8,55 +8,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/tsnforge/tsnforge/campaign/internal/journal"
-	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/casefile"
 )
-
-// Files returns those of the campaign in a folder: each whose name ends in .jsonl, and that is named or begins like one
-// of ours. A path that is no folder stands for itself.
-func Files(path string) (files []string, err error) {
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, text.PathError(path, err)
-	case info.Mode().IsRegular():
-		return []string{path}, nil
-	case !info.IsDir():
-		return nil, fmt.Errorf("%s: a campaign is read twice, so it cannot come from a pipe or a device", path)
-	}
-	entries, err := os.ReadDir(path)
-	if err != nil {
-		return nil, text.PathError(path, err)
-	}
-	for _, entry := range entries {
-		name, file := entry.Name(), filepath.Join(path, entry.Name())
-		if isGzippedShard(file) { // to be refused, or its cases would pass for missing
-			files = append(files, file)
-		}
-		if !strings.HasSuffix(name, extension) || strings.HasPrefix(name, ".") {
-			continue
-		}
-		if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() {
-			continue
-		}
-		if strings.HasPrefix(name, casesStem) || name == designStem+extension || strings.HasPrefix(text.Head(file).Text, headingStart) {
-			files = append(files, file)
-		}
-	}
-	return files, nil
-}
-
-// isGzippedShard passes over an archive that has been unzipped beside itself.
-func isGzippedShard(path string) bool {
-	if !strings.HasPrefix(filepath.Base(path), casesStem) || !strings.HasSuffix(path, extension+".gz") {
-		return false
-	}
-	_, err := os.Stat(strings.TrimSuffix(path, ".gz"))
-	return err != nil
-}
 
 // A shardFile is what is known of one file, as far as it has been scanned.
 type shardFile struct {
@@ -85,7 +41,7 @@ func (f *shardFile) begin() error {
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
 		return err
-	case err != nil && strings.HasPrefix(headingStart, string(begun[:min(len(begun), len(headingStart))])):
+	case err != nil && strings.HasPrefix(casefile.HeadingStart, string(begun[:min(len(begun), len(casefile.HeadingStart))])):
 		return nil
 	case bytes.HasPrefix(line, []byte("\x1f\x8b")):
 		return fmt.Errorf("%s: the files of a campaign cannot be read while gzipped; unzip it", f.path)
@@ -117,7 +73,7 @@ func (f *shardFile) scan(ctx context.Context, held numberSet, admit func(path st
 			latest := &f.runs[len(f.runs)-1]
 			latest.to, latest.last = reader.Offset, number
 			held.add(number)
-		case bytes.HasPrefix(line, []byte(headingStart)) && journal.Sound(line):
+		case bytes.HasPrefix(line, []byte(casefile.HeadingStart)) && journal.Sound(line):
 			if f.heading, err = readHeading(f.path, reader.Line, line); err != nil {
 				return err
 			} else if err := admit(f.path, f.heading); err != nil {
