@@ -1,35 +1,18 @@
 package postcard
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// farthest bounds the times in a log, so that their differences fit 64 bits. From 1970 it reaches the year 2116.
-const farthest = 1<<62 - 4*int64(topo.MaxTime)
-
-func logColumns() []string { return []string{"flow", "seq", "node", "rx_ns", "tx_ns"} }
-
-type flowAtNode struct {
-	flow topo.FlowID
-	node topo.NodeID
-}
-
-// pointsByNode groups the points that only the column "towards" tells apart.
-func (t *Timetable) pointsByNode() map[flowAtNode][]PointID {
-	points := map[flowAtNode][]PointID{}
-	for id, point := range t.Points {
-		key := flowAtNode{point.Flow, point.Node}
-		points[key] = append(points[key], PointID(id))
-	}
-	return points
+func (t *Timetable) rowCodec() *logrow.Codec[PointID, Seq] {
+	return logrow.New[PointID, Seq](t.Plan.Network, len(t.Points), t.Names)
 }
 
 // LoadLog reads a log in CSV, gzipped or not, with its rows in any order. baseTime, unless nil, is when the plan begins on
@@ -39,7 +22,7 @@ func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, erro
 	if err != nil {
 		return nil, err
 	}
-	columns := logColumns()
+	columns := logrow.Columns()
 	if text.HasSheet(file, nil, "flow", "digest") && !text.HasSheet(file, nil, "flow", "seq") {
 		columns[slices.Index(columns, "seq")] = "digest"
 	}
@@ -47,7 +30,7 @@ func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, erro
 	if err != nil {
 		return nil, err
 	}
-	reader := logReader{table, table.Plan.Network.Index(), table.pointsByNode()}
+	codec := table.rowCodec()
 	var cards []Postcard
 	var unnumbered []digested
 	err = rows.Each(func(row text.Row) error {
@@ -55,11 +38,11 @@ func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, erro
 		if digest == "" && !rows.Has("seq") {
 			return errors.New("digest is empty")
 		}
-		card, err := reader.postcard(row, row.Text("seq") != "" || digest == "")
+		card, err := codec.Read(row, row.Text("seq") != "" || digest == "")
 		if row.Text("seq") == "" {
-			unnumbered = append(unnumbered, digested{card, strings.ToLower(digest)})
+			unnumbered = append(unnumbered, digested{Postcard(card), strings.ToLower(digest)})
 		} else {
-			cards = append(cards, card)
+			cards = append(cards, Postcard(card))
 		}
 		return err
 	})
@@ -82,66 +65,4 @@ func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, erro
 	log := NewLog(table, cards)
 	log.baseTime = *baseTime
 	return log, nil
-}
-
-type logReader struct {
-	table  *Timetable
-	index  *topo.Index
-	points map[flowAtNode][]PointID
-}
-
-func (r logReader) postcard(row text.Row, numbered bool) (Postcard, error) {
-	// Data frames write an empty cell in a column of numbers in these ways.
-	sent := !slices.Contains([]string{"", "NaN", "nan", "NA", "N/A", "null", "NULL", "None"}, row.Text("tx_ns"))
-	id, err := r.point(row, sent)
-	if err != nil {
-		return Postcard{}, err
-	}
-	seq, seqErr := int64(0), error(nil)
-	if numbered {
-		seq, seqErr = row.Int("seq")
-	}
-	rx, rxErr := row.Int("rx_ns")
-	tx, txErr := int64(0), error(nil)
-	if sent {
-		tx, txErr = row.Int("tx_ns")
-	}
-	switch err := cmp.Or(seqErr, rxErr, txErr); {
-	case err != nil:
-		return Postcard{}, err
-	case seq < 0 || seq > farthest/int64(r.table.Points[id].Period):
-		return Postcard{}, fmt.Errorf("seq %d is out of range", seq)
-	case min(rx, tx) < -int64(topo.MaxTime) || max(rx, tx) > farthest:
-		return Postcard{}, errors.New("a timestamp is out of range")
-	}
-	return Postcard{id, Seq(seq), time.Duration(rx), time.Duration(tx)}, nil
-}
-
-func (r logReader) point(row text.Row, sent bool) (PointID, error) {
-	flowName, nodeName, towards := text.Unguard(row.Text("flow")), text.Unguard(row.Text("node")), text.Unguard(row.Text("towards"))
-	flow, flowErr := r.index.Flow(flowName)
-	node, nodeErr := r.index.Node(nodeName)
-	if err := cmp.Or(flowErr, nodeErr); err != nil {
-		return NoPoint, err
-	}
-	here, found := r.points[flowAtNode{flow, node}], NoPoint
-	for _, id := range here {
-		if _, _, next := r.table.Names(id); sent == (next != "") && (!sent || towards == "" || towards == next) {
-			if found != NoPoint {
-				return NoPoint, fmt.Errorf("flow %q branches at %q, so the row needs the column towards", flowName, nodeName)
-			}
-			found = id
-		}
-	}
-	switch {
-	case found != NoPoint:
-		return found, nil
-	case len(here) == 0:
-		return NoPoint, fmt.Errorf("in the plan flow %q does not come to %q; is the log of another plan?", flowName, nodeName)
-	case !sent:
-		return NoPoint, fmt.Errorf("tx_ns is empty, but %q is no listener of flow %q", nodeName, flowName)
-	case towards != "":
-		return NoPoint, fmt.Errorf("in the plan %q does not send flow %q to %q", nodeName, flowName, towards)
-	}
-	return NoPoint, fmt.Errorf("%q is the listener of flow %q, so tx_ns must be empty", nodeName, flowName)
 }

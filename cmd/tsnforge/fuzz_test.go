@@ -10,6 +10,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/live"
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -95,7 +96,7 @@ func FuzzJournal(f *testing.F) {
 		if err := cmp.Or(os.Rename(path, log+".rounds"), os.WriteFile(log, []byte(sampleText("live.csv")), 0o644)); err != nil {
 			return err
 		}
-		diagnoses, _ := postcard.LoadJournal(table, log)
+		diagnoses, _ := live.LoadJournal(table, log)
 		for _, each := range diagnoses {
 			testnet.Must(diagnoser.Diagnose(each, each.Start, 0))
 		}

@@ -100,7 +100,7 @@ func TestAnOutsideCheckerAcceptsPlansForRealInput(t *testing.T) {
 
 func TestImportsFollowTheArchitecture(t *testing.T) {
 	const module = "github.com/tsnforge/tsnforge/"
-	layers := strings.Fields("solver pairwise topo internal/timeline schedule/internal/limits schedule schedule/internal schedule/slots schedule/smtlib schedule/exchange postcard internal/wire internal/alarmlist sim/internal/shaping sim sim/sdn campaign prior diagnose/internal/audit diagnose/internal/rival diagnose diagnose/stada/internal/infer diagnose/stada diagnose/preempt hw internal/drawing bench internal/live internal/report internal/cli cmd/tsnforge")
+	layers := strings.Fields("solver pairwise topo internal/logrow internal/timeline schedule/internal/limits schedule schedule/internal schedule/slots schedule/smtlib schedule/exchange postcard internal/wire internal/alarmlist sim/internal/shaping sim sim/sdn campaign prior diagnose/internal/audit diagnose/internal/rival diagnose diagnose/stada/internal/infer diagnose/stada diagnose/preempt hw internal/drawing bench internal/live internal/report internal/cli cmd/tsnforge")
 	layer := map[string]int{"internal/testnet": len(layers)} // the other internal packages are leaves, in layer 0
 	for i, name := range layers {
 		layer[name] = i + 1

@@ -66,7 +66,7 @@ func (r *agentRun) simulatedFeed(table *postcard.Timetable) (live.Feed, error) {
 // readLog takes a point not to have been recorded if it has no row, though its frames have reached a later one. In a log
 // of switches only, no listener has been.
 func (r *agentRun) readLog(table *postcard.Timetable, sees []bool) (cards []postcard.Postcard, err error) {
-	if postcard.IsJournal(r.log) {
+	if live.IsJournal(r.log) {
 		return nil, fmt.Errorf("%s: it has only the postcards that a server asked for; diagnose reads it", r.log)
 	}
 	log, err := postcard.LoadLog(table, r.log, r.baseTime.ifGiven())

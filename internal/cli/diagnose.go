@@ -136,7 +136,7 @@ func (a *app) warnOfStrayingPlan(plan *schedule.Plan) {
 }
 
 func (d *diagnosis) verdictOn(diagnoser *diagnose.Diagnoser, table *postcard.Timetable, learned *prior.Prior) (_ diagnose.Verdict, baseTime time.Duration, _ error) {
-	if postcard.IsJournal(d.log) {
+	if live.IsJournal(d.log) {
 		verdict, err := d.playBack(table, learned)
 		return verdict, 0, err
 	} else if d.episode != 0 {
@@ -152,7 +152,7 @@ func (d *diagnosis) verdictOn(diagnoser *diagnose.Diagnoser, table *postcard.Tim
 
 // playBack goes through the rounds of one of the server's diagnoses again.
 func (d *diagnosis) playBack(table *postcard.Timetable, learned *prior.Prior) (diagnose.Verdict, error) {
-	diagnoses, err := postcard.LoadJournal(table, d.log)
+	diagnoses, err := live.LoadJournal(table, d.log)
 	switch {
 	case err != nil:
 		return diagnose.Verdict{}, err

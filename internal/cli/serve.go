@@ -154,7 +154,7 @@ func (s *serving) execute(ctx context.Context, args []string) (result, error) {
 	}
 	defer conn.Close()
 	if s.log != "" {
-		if server.Journal, err = postcard.OpenJournal(table, s.log); err != nil {
+		if server.Journal, err = live.OpenJournal(table, s.log); err != nil {
 			return nil, err
 		}
 		defer server.Journal.Close()

@@ -62,7 +62,7 @@ func until(t *testing.T, run func(context.Context) error) (stop func()) {
 	return func() { cancel(); running.Wait() }
 }
 
-func newPlant(t *testing.T, meddle func(testnet.Passage) [][]byte, journal *postcard.Journal) *plant {
+func newPlant(t *testing.T, meddle func(testnet.Passage) [][]byte, journal *live.Journal) *plant {
 	t.Parallel()
 	table, diagnoser := shared()
 	conn := testnet.Loopback(t)
@@ -273,7 +273,7 @@ func TestAStormOfAlarmsGetsOneVerdictWithinTheBudget(t *testing.T) {
 func TestTheJournalGivesTheSameVerdictAgain(t *testing.T) {
 	table, diagnoser := shared()
 	path := filepath.Join(t.TempDir(), "live.csv")
-	journal := testnet.Must(postcard.OpenJournal(table, path))
+	journal := testnet.Must(live.OpenJournal(table, path))
 	p := newPlant(t, passAll, journal)
 	var cards []postcard.Postcard
 	p.simulator("behind:S1:S2").Run(30*time.Millisecond, func(card postcard.Postcard) { cards = append(cards, card) })
@@ -289,13 +289,13 @@ func TestTheJournalGivesTheSameVerdictAgain(t *testing.T) {
 		file.Close()
 	}
 	for range 2 {
-		playback := testnet.Must(postcard.LoadJournal(table, path))[0]
+		playback := testnet.Must(live.LoadJournal(table, path))[0]
 		if got := testnet.Must(diagnoser.Diagnose(playback, playback.Start, 0)); !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v\nnot %+v", got, want)
 		}
-		testnet.Must(postcard.OpenJournal(table, path)).Close()
+		testnet.Must(live.OpenJournal(table, path)).Close()
 	}
-	_, err := postcard.OpenJournal(table, testnet.File(t, "mine.csv", "flow,seq,node,rx_ns,tx_ns\n"))
+	_, err := live.OpenJournal(table, testnet.File(t, "mine.csv", "flow,seq,node,rx_ns,tx_ns\n"))
 	testnet.WantError(t, err, "mine.csv: it was not written by serve")
 }
 

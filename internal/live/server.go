@@ -25,7 +25,7 @@ type Server struct {
 	// Budget bounds all that the protocol sends, both ways together.
 	Budget topo.Rate
 	// Journal, unless nil, is given every round.
-	Journal *postcard.Journal
+	Journal *Journal
 	// Warn hears of what keeps agents out, and Tell that a diagnosis begins.
 	Warn, Tell func(string)
 	// Absent, unless nil, hears of all nodes that are unreachable, whenever that changes.

@@ -17,7 +17,7 @@ import (
 type episode struct {
 	*station
 	ctx     context.Context
-	journal *postcard.Journal // or nil
+	journal *Journal // or nil
 	// ended is when the last round did. lead is how long a query takes to reach its agent, with room to spare.
 	ended, lead time.Duration
 	rounds      int

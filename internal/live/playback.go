@@ -1,4 +1,4 @@
-package postcard
+package live
 
 import (
 	"cmp"
@@ -10,33 +10,37 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/postcard"
 )
 
-// Playback is one diagnosis of a [Journal], as a [Live] source. Whatever it is asked, it answers with the next round that
-// was recorded.
+// Playback is one diagnosis of a [Journal], as a [postcard.Live] source. Whatever it is asked, it answers with the next
+// round that was recorded.
 type Playback struct {
 	// Start is when the diagnosis began.
 	Start  time.Duration
-	alarms []Alarm
+	alarms []postcard.Alarm
 	rounds []playedRound
 }
 
 type playedRound struct {
-	Round
-	alarms []Alarm
+	postcard.Round
+	alarms []postcard.Alarm
 }
 
 // Alarms returns those that were known after the last round.
-func (p *Playback) Alarms() []Alarm { return slices.Clone(p.alarms) }
+func (p *Playback) Alarms() []postcard.Alarm { return slices.Clone(p.alarms) }
 
 // Collect fails, since the journal has only the times at which the nodes happened to watch.
-func (*Playback) Collect(Request) ([]Postcard, error) { return nil, ErrEnded }
+func (*Playback) Collect(postcard.Request) ([]postcard.Postcard, error) {
+	return nil, postcard.ErrEnded
+}
 
-// Watch returns the next round, or [ErrEnded].
-func (p *Playback) Watch(Request) (Round, error) {
+// Watch returns the next round, or [postcard.ErrEnded].
+func (p *Playback) Watch(postcard.Request) (postcard.Round, error) {
 	if len(p.rounds) == 0 {
-		return Round{}, ErrEnded
+		return postcard.Round{}, postcard.ErrEnded
 	}
 	next := p.rounds[0]
 	p.rounds, p.alarms = p.rounds[1:], next.alarms
@@ -45,11 +49,11 @@ func (p *Playback) Watch(Request) (Round, error) {
 
 // IsJournal reports whether a log was written by a [Journal].
 func IsJournal(path string) bool {
-	return text.HasSheet(text.Head(path), nil, append(logColumns(), "towards", roundColumn)...)
+	return text.HasSheet(text.Head(path), nil, journalColumns()...)
 }
 
 // LoadJournal returns the diagnoses of the timetable's plan that a [Journal] has recorded, in their order.
-func LoadJournal(table *Timetable, path string) ([]*Playback, error) {
+func LoadJournal(table *postcard.Timetable, path string) ([]*Playback, error) {
 	if info, err := os.Stat(path + roundsSuffix); err != nil {
 		return nil, fmt.Errorf("%s: it has only the postcards that serve asked for, and needs %s beside it, which says what those were", path, path+roundsSuffix)
 	} else if info.Size() == 0 {
@@ -59,7 +63,7 @@ func LoadJournal(table *Timetable, path string) ([]*Playback, error) {
 	if err != nil {
 		return nil, err
 	}
-	reader := roundsReader{table: table, plan: table.Plan.Digest()}
+	reader := roundsReader{table: table, plan: table.Plan.Digest(), cycle: table.Plan.Cycle()}
 	for i, line := range slices.Collect(strings.Lines(file.Text)) {
 		if err := reader.read(file.Name, line); err != nil && strings.HasSuffix(line, "\n") { // the last may be cut short
 			return nil, file.Errorf(i+1, "%w", err)
@@ -72,11 +76,12 @@ func LoadJournal(table *Timetable, path string) ([]*Playback, error) {
 }
 
 type roundsReader struct {
-	table     *Timetable
+	table     *postcard.Timetable
 	plan      string
+	cycle     time.Duration
 	diagnoses []*Playback
 	numbers   []int64 // of all their rounds
-	alarms    []Alarm
+	alarms    []postcard.Alarm
 	ended     time.Duration
 	skipping  bool // a diagnosis of another plan
 }
@@ -103,7 +108,7 @@ func (r *roundsReader) read(name, line string) error {
 	if record.Alarms != nil {
 		r.alarms = nil
 		for _, alarm := range *record.Alarms {
-			r.alarms = append(r.alarms, Alarm(alarm))
+			r.alarms = append(r.alarms, postcard.Alarm(alarm))
 		}
 		r.table.SortAlarms(r.alarms)
 	}
@@ -112,24 +117,29 @@ func (r *roundsReader) read(name, line string) error {
 		return nil
 	}
 	open := r.diagnoses[len(r.diagnoses)-1]
-	open.rounds = append(open.rounds, playedRound{Round{Request{record.Points, record.From, record.To, record.Every}, nil, record.Partial}, r.alarms})
+	request := postcard.Request{Points: record.Points, From: record.From, To: record.To, Every: record.Every}
+	open.rounds = append(open.rounds, playedRound{postcard.Round{Request: request, Partial: record.Partial}, r.alarms})
 	r.numbers, r.ended = append(r.numbers, record.Round), record.To
 	return nil
 }
 
 func (r *roundsReader) check(record roundRecord) error {
 	points := r.table.Points
-	isPoint := func(id PointID) bool { return id >= 0 && int(id) < len(points) }
+	isPoint := func(id postcard.PointID) bool { return id >= 0 && int(id) < len(points) }
+	isWrong := func(a alarmRecord) bool {
+		if !isPoint(a.Point) || !points[a.Point].IsListener() {
+			return true
+		}
+		return a.Seq < 0 || a.Seq > postcard.Seq(logrow.Farthest/points[a.Point].Period) || a.Arrival.Abs() > logrow.Farthest
+	}
 	switch isRound := record.Format == ""; {
 	case isRound && len(r.diagnoses) == 0:
 		return errors.New("a round comes before any diagnosis")
-	case record.From < r.ended || max(record.From, record.To) > time.Duration(farthest) || isRound && (record.To <= record.From || record.To-record.From > r.table.cycle):
+	case record.From < r.ended || max(record.From, record.To) > logrow.Farthest || isRound && (record.To <= record.From || record.To-record.From > r.cycle):
 		return errors.New("a round must begin after the one before, and last at most a cycle")
-	case slices.ContainsFunc(record.Points, func(id PointID) bool { return !isPoint(id) }):
+	case slices.ContainsFunc(record.Points, func(id postcard.PointID) bool { return !isPoint(id) }):
 		return errors.New("a point is not in the plan")
-	case record.Alarms != nil && slices.ContainsFunc(*record.Alarms, func(a alarmRecord) bool {
-		return !isPoint(a.Point) || !points[a.Point].IsListener() || a.Seq < 0 || int64(a.Seq) > farthest/int64(points[a.Point].Period) || a.Arrival.Abs() > time.Duration(farthest)
-	}):
+	case record.Alarms != nil && slices.ContainsFunc(*record.Alarms, isWrong):
 		return errors.New("an alarm is of no listener, or out of range")
 	}
 	return nil
@@ -147,26 +157,26 @@ func (r *roundsReader) addCards(path string) error {
 	if err != nil {
 		return err
 	}
-	rows, err := text.OpenTable(file, append(logColumns(), roundColumn)...)
+	rows, err := text.OpenTable(file, append(logrow.Columns(), roundColumn)...)
 	if err != nil {
 		return err
 	}
-	reader := logReader{r.table, r.table.Plan.Network.Index(), r.table.pointsByNode()}
+	codec := newRowCodec(r.table)
 	err = rows.Each(func(row text.Row) error {
 		number, _ := row.Int(roundColumn) // a row that is cut short has none
 		round := byNumber[number]
 		if round == nil {
 			return nil
 		}
-		card, err := reader.postcard(row, true)
+		card, err := codec.Read(row, true)
 		if err == nil && !slices.Contains(round.Points, card.Point) {
 			return errors.New("its round did not ask for it")
 		}
-		round.Postcards = append(round.Postcards, card)
+		round.Postcards = append(round.Postcards, postcard.Postcard(card))
 		return err
 	})
 	for _, round := range byNumber {
-		slices.SortStableFunc(round.Postcards, func(a, b Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
+		slices.SortStableFunc(round.Postcards, func(a, b postcard.Postcard) int { return cmp.Compare(max(a.Rx, a.Tx), max(b.Rx, b.Tx)) })
 	}
 	return err
 }

@@ -1,8 +1,7 @@
-package postcard
+package live
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
@@ -14,8 +13,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/postcard"
 )
 
 // roundsSuffix names the file beside a journal's log that says what was asked for.
@@ -23,33 +24,41 @@ const roundsSuffix = ".rounds"
 
 const roundColumn = "round"
 
+func journalColumns() []string { return append(logrow.Columns(), logrow.Towards, roundColumn) }
+
+type rowCodec = logrow.Codec[postcard.PointID, postcard.Seq]
+
+func newRowCodec(table *postcard.Timetable) *rowCodec {
+	return logrow.New[postcard.PointID, postcard.Seq](table.Plan.Network, len(table.Points), table.Names)
+}
+
 func roundsFormat() store.Format { return store.Format{Kind: "rounds", Version: 1} }
 
 // A roundRecord is a line of that file. One with a format begins a diagnosis, and any other is a round of it.
 type roundRecord struct {
-	Format  string        `json:"format,omitempty"`
-	Plan    string        `json:"plan,omitempty"`
-	Round   int64         `json:"round,omitempty"`
-	From    time.Duration `json:"from_ns"`
-	To      time.Duration `json:"to_ns,omitempty"`
-	Every   bool          `json:"every,omitempty"`
-	Partial bool          `json:"partial,omitempty"`
-	Points  []PointID     `json:"points,omitempty"`
+	Format  string             `json:"format,omitempty"`
+	Plan    string             `json:"plan,omitempty"`
+	Round   int64              `json:"round,omitempty"`
+	From    time.Duration      `json:"from_ns"`
+	To      time.Duration      `json:"to_ns,omitempty"`
+	Every   bool               `json:"every,omitempty"`
+	Partial bool               `json:"partial,omitempty"`
+	Points  []postcard.PointID `json:"points,omitempty"`
 	// Alarms, unless nil, replace those so far.
 	Alarms *[]alarmRecord `json:"alarms,omitempty"`
 }
 
 type alarmRecord struct {
-	Point   PointID       `json:"point"`
-	Seq     Seq           `json:"seq"`
-	Came    bool          `json:"came,omitempty"`
-	Arrival time.Duration `json:"arrival_ns,omitempty"`
+	Point   postcard.PointID `json:"point"`
+	Seq     postcard.Seq     `json:"seq"`
+	Came    bool             `json:"came,omitempty"`
+	Arrival time.Duration    `json:"arrival_ns,omitempty"`
 }
 
 // Journal appends the rounds of live diagnoses to a log. That has only the postcards which were asked for, so a second
 // file says which those were: without it, silence could not be told from not asking.
 type Journal struct {
-	table        *Timetable
+	codec        *rowCodec
 	plan         string
 	log, rounds  *os.File
 	last         int64 // the number of the latest round
@@ -57,9 +66,9 @@ type Journal struct {
 }
 
 // OpenJournal continues the one at a path, or begins it. A line that a crash has cut short is dropped.
-func OpenJournal(table *Timetable, path string) (j *Journal, err error) {
-	header := strings.Join(append(logColumns(), "towards", roundColumn), ",") + "\n"
-	j = &Journal{table: table, plan: table.Plan.Digest()}
+func OpenJournal(table *postcard.Timetable, path string) (j *Journal, err error) {
+	header := strings.Join(journalColumns(), ",") + "\n"
+	j = &Journal{codec: newRowCodec(table), plan: table.Plan.Digest()}
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return nil, text.PathError(path, err)
 	}
@@ -107,18 +116,18 @@ func openLines(path, beginning string) (file *os.File, size int64, err error) {
 func (j *Journal) Close() error { return errors.Join(j.log.Close(), j.rounds.Close()) }
 
 // Begin notes that a diagnosis starts at a time, with some alarms.
-func (j *Journal) Begin(start time.Duration, alarms []Alarm) error {
+func (j *Journal) Begin(start time.Duration, alarms []postcard.Alarm) error {
 	j.latestAlarms = ""
 	return j.note(roundRecord{Format: roundsFormat().String(), Plan: j.plan, From: start}, alarms)
 }
 
 // Add appends a round, and the alarms at its end. Its number is the time of writing in µs, which no earlier run has used.
-func (j *Journal) Add(round Round, alarms []Alarm) error {
+func (j *Journal) Add(round postcard.Round, alarms []postcard.Alarm) error {
 	j.last = max(j.last+1, time.Now().UnixMicro())
 	var rows bytes.Buffer
 	out := csv.NewWriter(&rows)
 	for _, card := range round.Postcards {
-		row := j.table.rowOf(card)
+		row := j.codec.Cells(logrow.Card[postcard.PointID, postcard.Seq](card))
 		_ = out.Write(append(row[:], strconv.FormatInt(j.last, 10))) // into memory
 	}
 	out.Flush()
@@ -128,7 +137,7 @@ func (j *Journal) Add(round Round, alarms []Alarm) error {
 	return j.note(roundRecord{Round: j.last, From: round.From, To: round.To, Every: round.Every, Partial: round.Partial, Points: round.Points}, alarms)
 }
 
-func (j *Journal) note(record roundRecord, alarms []Alarm) error {
+func (j *Journal) note(record roundRecord, alarms []postcard.Alarm) error {
 	if written := fmt.Sprint(alarms); written != j.latestAlarms {
 		j.latestAlarms, record.Alarms = written, &[]alarmRecord{}
 		for _, alarm := range alarms {
@@ -136,8 +145,11 @@ func (j *Journal) note(record roundRecord, alarms []Alarm) error {
 		}
 	}
 	line, err := json.Marshal(record)
-	if _, writeErr := j.rounds.Write(append(line, '\n')); cmp.Or(err, writeErr) != nil {
-		return text.PathError(j.rounds.Name(), cmp.Or(err, writeErr))
+	if err == nil {
+		_, err = j.rounds.Write(append(line, '\n'))
+	}
+	if err != nil {
+		return text.PathError(j.rounds.Name(), err)
 	}
 	return nil
 }
