@@ -1,0 +1,92 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"html"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/testnet"
+)
+
+// inspector frames a page. A figure is drawn if it takes room, and has both text and shapes that lie within it.
+const inspector = `<!doctype html><link rel="icon" href="data:,"><pre></pre><iframe src="/page" width="1100" height="800" onload="
+	const figures = [...this.contentDocument.querySelectorAll('figure svg:not(svg svg)')];
+	const drawn = figures.filter(svg => {
+		const box = svg.getBoundingClientRect();
+		const shows = part => { const b = part.getBoundingClientRect(); return b.width > 0 && b.height > 0 && b.left >= box.left - 1 && b.right <= box.right + 1 };
+		return box.width > 150 && box.height > 20 && !/NaN|Inf/.test(svg.innerHTML) && ['text', 'path'].every(kind => [...svg.querySelectorAll(kind)].some(shows));
+	});
+	document.querySelector('pre').textContent = JSON.stringify({figures: figures.length, drawn: drawn.length});
+"></iframe>`
+
+type visit struct {
+	Figures, Drawn    int
+	console, requests []string
+}
+
+// browse loads a page in headless Chromium. Its policy lets it ask only the test's server for anything, and makes any other request an error in the console.
+func browse(t *testing.T, page string) (v visit) {
+	chromium := testnet.Tool(t, "chromium")
+	var lock sync.Mutex
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch r.URL.Path {
+		case "/":
+			_, _ = io.WriteString(w, inspector)
+		case "/page":
+			w.Header().Set("Content-Security-Policy", "default-src 'self' 'unsafe-inline' data:")
+			_, _ = io.WriteString(w, page)
+		default:
+			lock.Lock()
+			defer lock.Unlock()
+			v.requests = append(v.requests, r.URL.Path)
+		}
+	}))
+	args := strings.Fields("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --dump-dom")
+	if os.Geteuid() == 0 { // it would not start otherwise
+		args = append(args, "--no-sandbox")
+	}
+	profile := testnet.Must(os.MkdirTemp("", "chromium")) // its helpers may write there for a moment after it has ended
+	defer os.RemoveAll(profile)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	defer cancel()
+	var log bytes.Buffer
+	browser := exec.CommandContext(ctx, chromium, append(args, "--user-data-dir="+profile, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", server.URL)...)
+	browser.Stderr = &log
+	dom, err := browser.Output()
+	server.Close()
+	found := regexp.MustCompile(`<pre>(.+?)</pre>`).FindSubmatch(dom)
+	if err != nil || found == nil || json.Unmarshal([]byte(html.UnescapeString(string(found[1]))), &v) != nil {
+		t.Fatalf("%v: %s\n%s", err, dom, &log)
+	}
+	v.console = regexp.MustCompile(`:CONSOLE.*`).FindAllString(log.String(), -1)
+	return v
+}
+
+func checkReports(t *testing.T, dir string) {
+	const ofARun = 7 // three by strategy, the topology, the schedule, and the prior with its key
+	for folder, want := range map[string]int{"out": ofARun, "papers": len(testnet.Must(filepath.Glob(filepath.Join(dir, "papers", "*.svg"))))} {
+		if v := browse(t, read(dir, folder, "report.html")); want < ofARun || v.Figures != want || v.Drawn != want || len(v.console)+len(v.requests) > 0 {
+			t.Errorf("%s should have %d figures: %+v", folder, want, v)
+		}
+	}
+}
+
+func TestTheBrowserSeesWhatIsWrongWithAPage(t *testing.T) {
+	t.Parallel()
+	v := browse(t, `<!doctype html><figure><svg viewBox="0 0 300 100"><path d="M0 oops"/></svg></figure><img src="/picture.png">`)
+	if v.Figures != 1 || v.Drawn != 0 || len(v.console) == 0 || len(v.requests) != 1 {
+		t.Errorf("%+v", v)
+	}
+}
