@@ -77,7 +77,7 @@ func (d scores) tabulate(r *Report) {
 
 func (d scores) measure(r *Report) {
 	for _, row := range d.Rows {
-		of := row.configuration.String()
+		of := row.String()
 		r.measure(fmt.Sprint("success of ", row.Strategy), of, row.percent())
 		r.measure(fmt.Sprint("latency of ", row.Strategy), of, row.latency())
 		r.measure(fmt.Sprint("bandwidth of ", row.Strategy), of, row.megabits())
