@@ -1,7 +1,6 @@
 package campaign
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -136,10 +135,13 @@ func (s *Stored) Outline() Outline {
 func (s *Stored) Shards() (shards int) {
 	cases, votes := s.Outline().Cases, map[int]int{}
 	for _, file := range s.files {
-		if count := file.heading.Shards; file.heading.Cases == cases {
-			if votes[count]++; cmp.Or(votes[count]-votes[shards], count-shards) > 0 {
-				shards = count
-			}
+		if file.heading.Cases != cases {
+			continue
+		}
+		count := file.heading.Shards
+		votes[count]++
+		if votes[count] > votes[shards] || votes[count] == votes[shards] && count > shards {
+			shards = count
 		}
 	}
 	return shards

@@ -2,24 +2,17 @@ package diagnose
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// A harm is the first time that a point has sent off the plan, or not at all.
-type harm struct {
-	Step
-	at time.Duration
-}
-
 // traceChains gives each fault the shortest chain of errors that leads to the earliest alarm that it can reach. A live
 // diagnosis has asked for few postcards, so with replay the others are taken from a simulation of the fault.
 func (d *Diagnoser) traceChains(faults []Fault, r *audit.Record, alarms []postcard.Alarm, replay bool) {
 	for i := range faults {
-		fault, harms := &faults[i], make([]harm, len(d.table.Points))
+		fault, harms := &faults[i], make([]Step, len(d.table.Points))
 		if fault.Chain = []Step{fault.Step}; len(alarms) == 0 {
 			continue
 		}
@@ -39,16 +32,17 @@ func (d *Diagnoser) traceChains(faults []Fault, r *audit.Record, alarms []postca
 	}
 }
 
-func (d *Diagnoser) noteHarm(harms []harm, card postcard.Postcard) {
+// noteHarm keeps, for each point, the first time that it has sent off the plan.
+func (d *Diagnoser) noteHarm(harms []Step, card postcard.Postcard) {
 	point := &d.table.Points[card.Point]
 	if _, out := point.Classify(card, d.auditor.OnTime()); out != postcard.OnTime && harms[card.Point].Misbehaviour == postcard.OnTime {
 		_, tx := point.Deviation(card)
-		harms[card.Point] = harm{Step{point.Flow, point.Node, point.Out, out, tx}, min(card.Tx, card.Tx-tx)}
+		harms[card.Point] = Step{point.Flow, point.Node, point.Out, out, tx}
 	}
 }
 
 // chainFrom searches by breadth. A flow that has gone wrong stays so to its listeners, and harms others at each port.
-func (d *Diagnoser) chainFrom(cause Step, harms []harm, alarms []postcard.Alarm) (chain []Step) {
+func (d *Diagnoser) chainFrom(cause Step, harms []Step, alarms []postcard.Alarm) (chain []Step) {
 	const unreached, first = -2, postcard.NoPoint
 	before := slices.Repeat([]postcard.PointID{unreached}, len(harms)) // the point at which the flow was harmed by another
 	var queue []postcard.PointID
@@ -81,7 +75,7 @@ func (d *Diagnoser) chainFrom(cause Step, harms []harm, alarms []postcard.Alarm)
 	}
 	for id := alarms[at].Point; before[id] != first; id = before[id] {
 		if d.table.Points[before[id]].Flow != d.table.Points[id].Flow {
-			chain = append(chain, harms[id].Step)
+			chain = append(chain, harms[id])
 		}
 	}
 	slices.Reverse(chain)

@@ -81,8 +81,9 @@ func (d *Diagnoser) describe(fit audit.Fit) string {
 	if fit.AnyFlow {
 		flow = "a flow such as " + net.Flows[f.Flow].Name
 	}
-	either := func(above bool, positive, negative string) string {
-		return map[bool]string{true: positive, false: negative}[above]
+	timing, clock := "early", "behind"
+	if f.Size > 0 {
+		timing, clock = "late", "ahead"
 	}
 	window := ""
 	if list := d.table.Plan.Gates[f.Port]; f.Entry < len(list) {
@@ -91,7 +92,7 @@ func (d *Diagnoser) describe(fit audit.Fit) string {
 	text := map[sim.Kind]string{
 		sim.Delay:     fmt.Sprintf("%s is delayed by %s", flow, size),
 		sim.Drop:      flow + " is dropped",
-		sim.Shift:     fmt.Sprintf("gate list %s %s", size, either(f.Size > 0, "late", "early")),
+		sim.Shift:     fmt.Sprintf("gate list %s %s", size, timing),
 		sim.Short:     fmt.Sprintf("%s shuts %s too soon", window, size),
 		sim.Long:      fmt.Sprintf("%s stays open at least %s too long", window, roughly(fit.Least)),
 		sim.Swap:      window + " has changed places with the next",
@@ -104,11 +105,17 @@ func (d *Diagnoser) describe(fit audit.Fit) string {
 		sim.Early:     fmt.Sprintf("%s is sent %s early", flow, size),
 		sim.Late:      fmt.Sprintf("%s is sent %s late", flow, size),
 		sim.Babble:    fmt.Sprintf("%s is sent every %s", flow, size),
-		sim.Offset:    fmt.Sprintf("clock %s %s", size, either(f.Size > 0, "ahead", "behind")),
+		sim.Offset:    fmt.Sprintf("clock %s %s", size, clock),
 		sim.Drift:     fmt.Sprintf("clock drifts by %v", f.Drift),
 		sim.Lossy:     fmt.Sprintf("link %s loses about %g%% of its frames", net.PortName(f.Port), f.Loss),
 	}[f.Kind]
-	return text + either(fit.Passing, ", at times", either(fit.Hidden, ", or was once: a backlog stays either way", ""))
+	switch {
+	case fit.Passing:
+		return text + ", at times"
+	case fit.Hidden:
+		return text + ", or was once: a backlog stays either way"
+	}
+	return text
 }
 
 func rearranged(f sim.Fault, entries int) string {

@@ -54,11 +54,19 @@ func (h *hunt) waits() []int {
 		}
 	}
 	for i, alarm := range h.alarms {
-		lowerFeeders(h.table.Path(alarm.Point), map[bool]int{true: chainWait, false: alarmWait}[!alarm.Came && i < firstFew])
+		wait := alarmWait
+		if !alarm.Came && i < firstFew {
+			wait = chainWait
+		}
+		lowerFeeders(h.table.Path(alarm.Point), wait)
 	}
 	for id, point := range h.table.Points {
 		if point.Upstream == postcard.NoPoint && !h.auditor.Disturbed(point.In) && h.cameLate(postcard.PointID(id)) {
-			lower(map[bool]topo.LinkID{true: point.In, false: point.Out}[point.IsListener()], rootWait)
+			port := point.Out
+			if point.IsListener() {
+				port = point.In
+			}
+			lower(port, rootWait)
 		}
 	}
 	for id, p := range h.ports {

@@ -108,7 +108,7 @@ type Cost struct {
 // kindsFor leaves out the kinds that cannot cause a misbehaviour at a port whose frames all arrive on time.
 func kindsFor(misbehaviour postcard.Misbehaviour) []sim.Kind {
 	return slices.DeleteFunc(sim.Kinds(), func(kind sim.Kind) bool {
-		if !slices.Contains(sim.Families()[:3], kind.Family()) || kind == sim.Unguarded { // the paper has none of these
+		if !slices.Contains([]sim.Family{sim.PacketFamily, sim.GateFamily, sim.QueueFamily}, kind.Family()) || kind == sim.Unguarded { // the paper has none of these
 			return true
 		}
 		// A dropped frame delays no other. Every other kind can, up to starving a flow for cycles.

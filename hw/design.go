@@ -47,16 +47,23 @@ func (d *design) spanBits() int {
 	return max(usual, bits.Len64(uint64(d.rate.Time(d.longest+d.preamble+d.gap)))+1)
 }
 
+// bit writes a switch as Verilog takes it.
+func bit(on bool) int64 {
+	if on {
+		return 1
+	}
+	return 0
+}
+
 func (d *design) parameters() map[string]int64 {
-	flag := map[bool]int64{true: 1}
 	return map[string]int64{
-		"DATA_WIDTH": int64(d.width), "PLUGIN": flag[!d.bare], "INGRESSES": int64(d.ingresses), "CLOCK_PS": int64(d.period),
+		"DATA_WIDTH": int64(d.width), "PLUGIN": bit(!d.bare), "INGRESSES": int64(d.ingresses), "CLOCK_PS": int64(d.period),
 		"QUEUE_BYTES": max(defaultBytes, int64(1)<<bits.Len64(uint64(2*d.longest))), "LONGEST": int64(d.longest),
 		"ENTRIES": int64(max(len(d.gates), 2)), "SPAN_BITS": int64(d.spanBits()),
 		"BYTE_TIME": 8 * int64(time.Second) << 16 / int64(d.rate), "FRAMING_BYTES": int64(d.preamble + fcsBytes), "GAP_BYTES": int64(d.gap),
 		"BUFFER_BYTES": int64(d.bufferBytes), "BUFFER_RECORDS": int64(d.bufferRecords),
-		"RULES": int64(max(len(d.rules), 1)), "FILTERING": flag[len(d.rules) > 0],
-		"SKIPPING": flag[!d.everyCycle], "WAVEFORM": flag[d.waveform],
+		"RULES": int64(max(len(d.rules), 1)), "FILTERING": bit(len(d.rules) > 0),
+		"SKIPPING": bit(!d.everyCycle), "WAVEFORM": bit(d.waveform),
 	}
 }
 

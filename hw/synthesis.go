@@ -22,7 +22,7 @@ func Synthesize(ctx context.Context, width Width, plugIn bool) (Resources, error
 	if err := width.check(); err != nil {
 		return Resources{}, err
 	}
-	return synthesize(ctx, fmt.Sprintf("tsn_reference -chparam DATA_WIDTH %d -chparam PLUGIN %d", width, map[bool]int{true: 1}[plugIn]))
+	return synthesize(ctx, fmt.Sprintf("tsn_reference -chparam DATA_WIDTH %d -chparam PLUGIN %d", width, bit(plugIn)))
 }
 
 // synthesize takes a module with its parameters, as yosys's hierarchy -top does.

@@ -168,7 +168,10 @@ func (c *checker) checkFlow(id topo.FlowID) {
 	for _, hop := range hops {
 		to := c.net.Links[hop.Link].To
 		if latency := hop.Start + c.net.Delivery(hop.Link, flow.Size) - release; latency > flow.Deadline && slices.Contains(flow.Listeners, to) {
-			waits := map[bool]string{true: fmt.Sprintf("waits here for %v, and ", longestWait)}[longestWait > 0]
+			waits := ""
+			if longestWait > 0 {
+				waits = fmt.Sprintf("waits here for %v, and ", longestWait)
+			}
 			c.blame(DeadlineRule, waitsAt, id, "%stakes %v to %s, over its deadline of %v", waits, latency, c.net.Nodes[to].Name, flow.Deadline)
 		}
 	}

@@ -30,8 +30,12 @@ func parseZIGGO(flows, network text.File) (*Network, error) {
 		if err != nil {
 			return nil, network.Errorf(0, "links[%d]: %w", i, err)
 		}
-		if port := string(link.FromPort); from != to {
-			net.Links = append(net.Links, Link{From: from, To: to, Rate: defaultRate, Processing: defaultProcessing, Interface: map[bool]string{true: "eth" + port}[port != ""]})
+		if from != to {
+			added := Link{From: from, To: to, Rate: defaultRate, Processing: defaultProcessing}
+			if link.FromPort != "" {
+				added.Interface = "eth" + string(link.FromPort)
+			}
+			net.Links = append(net.Links, added)
 		}
 	}
 	records, err := ziggoFlows(flows)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/capture"
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -195,7 +196,12 @@ func (l *link) inUse() bool {
 }
 
 func (l *link) conclude() {
-	dynamic := func(f Finding) int { return map[bool]int{false: 1}[f.Kind.IsStatic()] }
+	dynamic := func(f Finding) int {
+		if f.Kind.IsStatic() {
+			return 0
+		}
+		return 1
+	}
 	slices.SortStableFunc(l.Findings, func(a, b Finding) int { return dynamic(a) - dynamic(b) })
 	switch {
 	case len(l.Findings) > 0:
@@ -223,11 +229,4 @@ func (t *tally) add(packet int64) {
 	}
 }
 
-// brief rounds to three digits.
-func brief(t time.Duration) time.Duration {
-	unit := time.Duration(1)
-	for t/unit >= 1000 {
-		unit *= 10
-	}
-	return t.Round(unit)
-}
+func brief(t time.Duration) time.Duration { return unit.Rounded(t, 3) }

@@ -104,7 +104,8 @@ func (l *link) checkSettings(e end, partner *end) {
 func (l *link) checkCounters(e end, partner *end) {
 	c, tooShort := e.Counters, partner != nil && partner.Enabled && partner.LeastSent > 0 && partner.LeastSent < e.LeastTaken
 	if c.AssemblyErrors > 0 {
-		l.find(Reassembly, e.Name, tally{count: c.AssemblyErrors}, l.seenFirst(causesOfAssemblyErrors(tooShort, c.Assembled == 0), FragCount, Reassembly), "MACMergeFrameAssErrorCount is %d, beside %d frames that were reassembled", c.AssemblyErrors, c.Assembled)
+		causes := l.seenFirst(causesOfAssemblyErrors(tooShort, c.Assembled == 0), FragCount, Reassembly)
+		l.find(Reassembly, e.Name, tally{count: c.AssemblyErrors}, causes, "MACMergeFrameAssErrorCount is %d, beside %d frames that were reassembled", c.AssemblyErrors, c.Assembled)
 	}
 	if c.SMDErrors > 0 {
 		l.find(BadSMD, e.Name, tally{count: c.SMDErrors}, l.seenFirst(causesOfSMDErrors(!*e.Receives), BadSMD, BadMCRC), "MACMergeFrameSmdErrorCount is %d", c.SMDErrors)

@@ -54,7 +54,10 @@ func (j *judgement) compare() {
 	matches, shift := j.fromBaseTime(matches, anchored)
 	j.compareOrder(matches)
 	if !shift.Holds(0) {
-		way := map[bool]string{true: "late", false: "early"}[shift.Value > 0]
+		way := "early"
+		if shift.Value > 0 {
+			way = "late"
+		}
 		if shift.Value < 0 {
 			shift = infer.Range{}.Minus(shift)
 		}
@@ -194,12 +197,20 @@ func (j *judgement) compareLengths(matches []match) {
 		if isMatched[m.entry] = true; m.Frames == 0 && e.planned && seen[e.kind] && j.Duration > 4*j.cycle {
 			j.differf(Missing, e.name, "%s carries none of its planned frames: it does not open for long enough, or they do not come in time", e.label)
 		} else if m.Frames == 0 && !e.guard {
-			if name := map[bool]string{true: e.label, false: e.name}[seen[e.kind]]; !slices.Contains(unused, name) {
+			name := e.name
+			if seen[e.kind] {
+				name = e.label
+			}
+			if !slices.Contains(unused, name) {
 				unused = append(unused, name)
 			}
 		}
 		meant := infer.Time(e.length)
-		if change := map[bool]Change{true: Shorter, false: Longer}[m.length.Value < meant]; !m.length.Holds(meant) && !j.list.Same {
+		if !m.length.Holds(meant) && !j.list.Same {
+			change := Longer
+			if m.length.Value < meant {
+				change = Shorter
+			}
 			j.differf(change, e.name, "%s lasts %s", e.label, lengthInWords(estimateOf(m.length), e.length))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/stada/internal/infer"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -165,11 +166,4 @@ func some(names []string) string {
 
 func whole(t infer.Time) time.Duration { return time.Duration(math.Round(float64(t))) }
 
-// brief rounds to four digits.
-func brief(t time.Duration) time.Duration {
-	unit := time.Duration(1)
-	for t.Abs()/unit >= 10_000 {
-		unit *= 10
-	}
-	return t.Round(unit)
-}
+func brief(t time.Duration) time.Duration { return unit.Rounded(t, 4) }

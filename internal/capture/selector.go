@@ -107,7 +107,11 @@ func (s *Selector) read(word string) (added criterion, err error) {
 
 func number(what, written string, least, most uint64) (int, error) {
 	digits, isHex := strings.CutPrefix(written, "0x")
-	n, err := strconv.ParseUint(digits, map[bool]int{false: 10, true: 16}[isHex], 16)
+	base := 10
+	if isHex {
+		base = 16
+	}
+	n, err := strconv.ParseUint(digits, base, 16)
 	if err == nil && n >= least && n <= most {
 		return int(n), nil
 	} else if least > 0 {

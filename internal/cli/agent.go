@@ -89,7 +89,11 @@ func (r *agentRun) execute(ctx context.Context, args []string) (result, error) {
 	for _, node := range nodes {
 		agent, name := &live.Agent{Table: table, Node: node, Feed: feed, Key: key}, table.Plan.Network.Nodes[node].Name
 		agent.Linked = func(linked bool) {
-			r.print(agentEvent{Event: map[bool]string{true: "linked", false: "unlinked"}[linked], Node: name})
+			event := "unlinked"
+			if linked {
+				event = "linked"
+			}
+			r.print(agentEvent{Event: event, Node: name})
 		}
 		if r.events {
 			agent.Debug = func(points []postcard.PointID) { r.print(debugEvent(table, name, points)) }

@@ -10,23 +10,10 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/slurm"
-	"github.com/tsnforge/tsnforge/schedule"
 )
 
 // The numbers of cases for training and for testing, unless flags say otherwise.
 const defaultTrainingCases, defaultTestCases = 2000, 1200
-
-func loadTestbed(path string) (*campaign.Testbed, error) {
-	plan, err := schedule.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	testbed, err := campaign.NewTestbed(plan)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return testbed, nil
-}
 
 func (a *app) campaignOptions(label string, cases int) campaign.Options {
 	return campaign.Options{Cases: cases, Seed: a.seed, Workers: a.jobs, Progress: a.progress(label, cases)}

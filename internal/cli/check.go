@@ -6,13 +6,10 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange"
 	"github.com/tsnforge/tsnforge/solver"
@@ -37,18 +34,6 @@ type violationRecord struct {
 	Flows []string      `json:"flows"`
 	portNames
 	Message string `json:"message"`
-}
-
-type portNames struct {
-	Node    string `json:"node,omitempty"`
-	Towards string `json:"towards,omitempty"`
-}
-
-func namesOfPort(net *topo.Network, port topo.LinkID) portNames {
-	if port == topo.NoLink {
-		return portNames{}
-	}
-	return portNames{net.Nodes[net.Links[port].From].Name, net.Nodes[net.Links[port].To].Name}
 }
 
 func (r checkResult) status() exitStatus {
@@ -85,12 +70,6 @@ func violationRecords(net *topo.Network, violations []schedule.Violation) []viol
 		records[i] = violationRecord{v.Rule, flowNames(net, v.Flows), namesOfPort(net, v.Port), v.Message}
 	}
 	return records
-}
-
-// namesPlan reports whether the first file is a plan, or is meant to be one.
-func namesPlan(files []string) bool {
-	head := text.Head(files[0])
-	return strings.Contains(head.Text, `"tsnforge.`) || len(files) == 1 && (head.IsJSON() || head.Text == "" || filepath.Ext(files[0]) == ".json")
 }
 
 func (a *app) checkCommand() *cobra.Command {

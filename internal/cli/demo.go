@@ -14,9 +14,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/wire"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
-	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A demoNetwork is the agents of serve --demo, which share one simulation.
@@ -27,16 +25,12 @@ type demoNetwork struct {
 }
 
 func (s *serving) demoNetwork(ctx context.Context) (*postcard.Timetable, *prior.Prior, error) {
-	const flows, trainingCases = 30, 500
-	net := topo.Ring6()
-	if err := net.AddRandomFlows(flows, 1); err != nil {
+	const trainingCases = 500
+	plan, err := ring6Plan(ctx, 1)
+	if err != nil {
 		return nil, nil, err
 	}
-	built, err := schedule.Build(ctx, net, schedule.Options{Seed: 1})
-	if err != nil || built.Plan == nil {
-		return nil, nil, errors.Join(err, ctx.Err())
-	}
-	testbed, err := campaign.NewTestbed(built.Plan)
+	testbed, err := campaign.NewTestbed(plan)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -17,7 +17,6 @@ import (
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
-	"github.com/tsnforge/tsnforge/schedule"
 )
 
 type diagnosis struct {
@@ -126,13 +125,6 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	r.writeText(&text)
 	r.Plot = d.plot
 	return r, store.WriteBytes(d.plot, drawing.Verdict(table, verdict, text.String()))
-}
-
-func (a *app) warnOfStrayingPlan(plan *schedule.Plan) {
-	if violations, err := plan.Check(); err == nil && len(violations) > 0 {
-		a.warn("the plan fails its check, so even a healthy network strays from it: %s", violations[0].Message)
-	}
-	a.warnOfPlan(plan)
 }
 
 func (d *diagnosis) verdictOn(diagnoser *diagnose.Diagnoser, table *postcard.Timetable, learned *prior.Prior) (_ diagnose.Verdict, baseTime time.Duration, _ error) {

@@ -122,20 +122,6 @@ func (c *cosimulation) plan(ctx context.Context, files []string) (*schedule.Plan
 	return scheduled.plan, scheduled, nil
 }
 
-// ring6Plan schedules what topo ring6 writes.
-func ring6Plan(ctx context.Context, seed int64) (*schedule.Plan, error) {
-	const flows = 30
-	net := topo.Ring6()
-	if err := net.AddRandomFlows(flows, seed); err != nil {
-		return nil, err
-	}
-	built, err := schedule.Build(ctx, net, schedule.Options{Seed: seed})
-	if err == nil && built.Plan == nil {
-		err = cmp.Or(ctx.Err(), fmt.Errorf("the flows of seed %d have no schedule on Ring6", seed))
-	}
-	return built.Plan, err
-}
-
 func (c *cosimulation) options(table *postcard.Timetable) (options hw.StandInOptions, err error) {
 	const periods = 5 // a fault must show in three
 	net, index := table.Plan.Network, table.Plan.Network.Index()

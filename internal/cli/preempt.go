@@ -99,7 +99,11 @@ The exit status is 0 if preemption works, 1 if there are findings, and 3 if noth
 		report, err := preempt.Analyze(preempt.Options{Rate: rate.value}, sources...)
 		r := preemptResult{report.Status, []findingRecord{}, append([]string{}, report.Notes...), []trafficRecord{}, append([]string{}, report.Warnings...)}
 		for _, f := range report.Findings {
-			r.Findings = append(r.Findings, findingRecord{f.Kind, map[bool]string{true: "static", false: "dynamic"}[f.Kind.IsStatic()], f.Where, f.Message, f.Count, f.FirstPacket, f.Causes})
+			class := "dynamic"
+			if f.Kind.IsStatic() {
+				class = "static"
+			}
+			r.Findings = append(r.Findings, findingRecord{f.Kind, class, f.Where, f.Message, f.Count, f.FirstPacket, f.Causes})
 		}
 		for _, t := range report.Traffic {
 			r.Traffic = append(r.Traffic, trafficRecord(t))

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
@@ -95,14 +96,6 @@ func newKeepRecord(net, running *topo.Network, built schedule.Result) *keepRecor
 	return &keepRecord{len(built.Kept), missingFrom(running, placed), flowNames(net, changed), missingFrom(net, running.Flows)}
 }
 
-func flowNames(net *topo.Network, flows []topo.FlowID) []string {
-	names := make([]string, len(flows))
-	for i, id := range flows {
-		names[i] = net.Flows[id].Name
-	}
-	return names
-}
-
 func (r scheduleResult) status() exitStatus {
 	return map[solver.Status]exitStatus{solver.Scheduled: goodNews, solver.Infeasible: badNews, solver.Undecided: undecided}[r.Status]
 }
@@ -137,7 +130,7 @@ func (r scheduleResult) writeText(w io.Writer) {
 		}
 	}
 	fmt.Fprintf(w, "best effort keeps at least %.1f%% of each port (%.4g Mb/s at %s→%s)\n",
-		100*r.BestEffort.Share, float64(r.BestEffort.Rate)/float64(topo.Mbps), r.BestEffort.Node, r.BestEffort.Towards)
+		100*r.BestEffort.Share, unit.Megabits(r.BestEffort.Rate), r.BestEffort.Node, r.BestEffort.Towards)
 	if r.File != "" {
 		fmt.Fprintf(w, "wrote %s\n", r.File)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/topo"
@@ -66,7 +67,7 @@ type sortRecord struct {
 func newStrategyRecord(r bench.Result) strategyRecord {
 	record := strategyRecord{
 		Strategy: r.Strategy, Localized: r.Localized, Wrong: r.Wrong, Inconclusive: r.Inconclusive,
-		MeanLatency: milliseconds(r.MeanLatency), MeanPostcards: r.MeanPostcards, MeanBandwidth: r.MeanBandwidth,
+		MeanLatency: unit.Milliseconds(r.MeanLatency), MeanPostcards: r.MeanPostcards, MeanBandwidth: r.MeanBandwidth,
 		TrueKind: r.TrueKind, MeanKinds: float64(r.Kinds) / float64(max(r.Localized, 1)), KindPostcards: r.MeanKindPostcards,
 	}
 	record.Success, record.SuccessLow, record.SuccessHigh = r.Success()
@@ -105,7 +106,7 @@ func (r scoreResult) writeText(w io.Writer) {
 	rows := [][]string{{"strategy", "localized", "wrong", "inconclusive", "postcards", "Mb/s", "latency ms"}}
 	for _, s := range r.Strategies {
 		rows = append(rows, cells(s.Strategy, share(s.Localized, r.Alarmed), s.Wrong, s.Inconclusive,
-			fmt.Sprintf("%.1f", s.MeanPostcards), fmt.Sprintf("%.2f", float64(s.MeanBandwidth)/float64(topo.Mbps)), fmt.Sprintf("%.2f", s.MeanLatency)))
+			fmt.Sprintf("%.1f", s.MeanPostcards), fmt.Sprintf("%.2f", unit.Megabits(s.MeanBandwidth)), fmt.Sprintf("%.2f", s.MeanLatency)))
 	}
 	fmt.Fprintln(w)
 	if writeTable(w, rows); r.beyond {
@@ -181,7 +182,7 @@ func (a *app) score(ctx context.Context, flags *diagnosing, source campaign.Sour
 	for _, each := range results {
 		record := newStrategyRecord(each)
 		if flags.patrol && each.Strategy == diagnose.Replay {
-			record.Patrol = &patrolRecord{each.Found, each.Accused, milliseconds(each.MeanPatrol)}
+			record.Patrol = &patrolRecord{each.Found, each.Accused, unit.Milliseconds(each.MeanPatrol)}
 		}
 		r.Strategies = append(r.Strategies, record)
 	}

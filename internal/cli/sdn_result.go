@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim/sdn"
 )
 
@@ -103,7 +104,7 @@ func microsecondsOf(t *time.Duration) string {
 	if t == nil {
 		return "-"
 	}
-	return fmt.Sprintf("%.1f", float64(*t)/float64(time.Microsecond))
+	return fmt.Sprintf("%.1f", unit.Microseconds(*t))
 }
 
 // exactly writes microseconds with all their digits, since a bound that is rounded is none.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/live"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/internal/wire"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -182,7 +183,7 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 	}
 	if server.Tell = func(message string) { fmt.Fprintln(s.stderr, message) }; !s.once && !s.demo {
 		server.Absent = func(nodes []topo.NodeID) {
-			printErr = json.NewEncoder(s.stdout).Encode(absenceEvent{"unreachable", namesOfNodes(server.Table, nodes), time.Now().UTC()})
+			printErr = json.NewEncoder(s.stdout).Encode(absenceEvent{"unreachable", nodeNames(server.Table.Plan.Network, nodes), time.Now().UTC()})
 		}
 	}
 	if demo != nil {
@@ -198,15 +199,7 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 func newLiveVerdict(table *postcard.Timetable, outcome live.Outcome) liveVerdict {
 	t := outcome.Traffic
 	return liveVerdict{
-		verdictResult: newVerdictResult(table, outcome.Verdict), Unreachable: namesOfNodes(table, outcome.Unreachable), Time: time.Now().UTC(), Elapsed: milliseconds(outcome.Elapsed),
+		verdictResult: newVerdictResult(table, outcome.Verdict), Unreachable: nodeNames(table.Plan.Network, outcome.Unreachable), Time: time.Now().UTC(), Elapsed: unit.Milliseconds(outcome.Elapsed),
 		Wire: wireRecord{t.Sent, t.Received, t.Rejected, t.Bytes, topo.Rate(8 * float64(t.Bytes) / max(outcome.Elapsed, 1).Seconds())},
 	}
-}
-
-func namesOfNodes(table *postcard.Timetable, nodes []topo.NodeID) []string {
-	names := []string{}
-	for _, node := range nodes {
-		names = append(names, table.Plan.Network.Nodes[node].Name)
-	}
-	return names
 }

@@ -11,9 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/internal/seeded"
-	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
 )
 
@@ -118,30 +116,6 @@ func (s *simulation) execute(ctx context.Context, files []string) (result, error
 		return nil, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
 	}
 	return s.simulate(ctx, table)
-}
-
-// isPlan tells a plan from a scenario, which is never a single JSON file. What cannot be read is left to the loaders.
-func isPlan(files []string) bool {
-	return len(files) == 1 && text.Head(files[0]).IsJSON()
-}
-
-// warnOfPlan passes on the first of the warnings that check gives.
-func (a *app) warnOfPlan(plan *schedule.Plan) {
-	if warnings := plan.Warnings(); len(warnings) > 0 {
-		a.warn("%s", warnings[0].Message)
-	}
-}
-
-func loadTimetable(path string) (*postcard.Timetable, error) {
-	plan, err := schedule.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	table, err := postcard.NewTimetable(plan)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return table, nil
 }
 
 func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (_ result, err error) {

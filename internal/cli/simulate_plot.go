@@ -9,6 +9,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -61,7 +62,7 @@ func (p *latencyPlot) save(path string) error {
 		for at, s := range p.slices[i] {
 			if s.count > 0 {
 				series[i].Samples = append(series[i].Samples, chart.Sample{
-					X: milliseconds(p.duration) * (float64(at) + 0.5) / plotSlices, Y: s.sum / float64(s.count) / microsecond, Low: float64(s.least) / microsecond, High: float64(s.utmost) / microsecond,
+					X: unit.Milliseconds(p.duration) * (float64(at) + 0.5) / plotSlices, Y: s.sum / float64(s.count) / microsecond, Low: float64(s.least) / microsecond, High: float64(s.utmost) / microsecond,
 				})
 			}
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose/stada"
 	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule/slots"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -157,7 +158,7 @@ func (r stadaResult) writeText(w io.Writer) {
 		row := cells(s.Protocol, s.From, s.To, tag, cmp.Or(s.Class, "-"), s.Frames, "-", "-", "-")
 		for i, t := range []time.Duration{s.Period, s.LeastGap, s.GreatestGap} {
 			if s.Frames > 1 {
-				row[6+i] = fmt.Sprintf("%.3f", milliseconds(t))
+				row[6+i] = fmt.Sprintf("%.3f", unit.Milliseconds(t))
 			}
 		}
 		rows = append(rows, row)
@@ -174,7 +175,7 @@ func classRows(classes []classRecord) [][]string {
 	for _, c := range classes {
 		row := cells(c.Name, c.Frames, "", "", "", "", c.Misplaced, c.Overruns)
 		for i, t := range []time.Duration{c.Mean, c.Deviation, c.Min, c.Max} {
-			row[2+i] = fmt.Sprintf("%.2f", 1000*milliseconds(t))
+			row[2+i] = fmt.Sprintf("%.2f", 1000*unit.Milliseconds(t))
 		}
 		if c.Frames > 0 {
 			rows = append(rows, row)

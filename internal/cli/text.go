@@ -3,13 +3,8 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
-	"time"
 	"unicode/utf8"
-
-	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 )
 
 // count writes a number with its noun, such as "1 flow" or "3 switches".
@@ -56,22 +51,6 @@ func cells(values ...any) []string {
 		row[i] = fmt.Sprint(value)
 	}
 	return row
-}
-
-func (a *app) onTerminal() bool {
-	file, ok := a.stderr.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
-}
-
-// progress returns what to call after each of the steps. It draws a bar on a terminal, and nothing elsewhere.
-func (a *app) progress(label string, steps int) func() {
-	if !a.onTerminal() || steps < 1 {
-		return func() {}
-	}
-	bar := progressbar.NewOptions(steps,
-		progressbar.OptionSetWriter(a.stderr), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(24),
-		progressbar.OptionShowCount(), progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish())
-	return func() { _ = bar.Add(1) } // a bar that cannot be drawn is no reason to stop
 }
 
 func writeWrapped(w io.Writer, paragraph string) {

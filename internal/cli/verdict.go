@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -75,12 +76,15 @@ type costRecord struct {
 
 func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdictResult {
 	net, model := table.Plan.Network, sim.NewModel(table)
-	r := verdictResult{Verdict: verdict.Status, Remark: verdict.Remark, Kinds: []sim.Kind{}, Faults: []faultRecord{}, Suspects: []string{}, Alarms: len(verdict.Alarms)}
+	r := verdictResult{Verdict: verdict.Status, Remark: verdict.Remark, Kinds: []sim.Kind{}, Faults: []faultRecord{}, Alarms: len(verdict.Alarms)}
 	place := func(step diagnose.Step) portNames {
 		return portNames{net.Nodes[step.Node].Name, namesOfPort(net, step.Port).Towards}
 	}
 	for _, fault := range verdict.Faults {
-		record := faultRecord{portNames: place(fault.Step), Kinds: append([]sim.Kind{}, fault.Kinds...), Explanations: []explanationRecord{}, Reason: fault.Reason, Proof: postcardRecords(table, fault.Proof)}
+		record := faultRecord{
+			portNames: place(fault.Step), Kinds: append([]sim.Kind{}, fault.Kinds...), Explanations: []explanationRecord{},
+			Reason: fault.Reason, Proof: postcardRecords(table, fault.Proof),
+		}
 		for _, e := range fault.Explanations {
 			record.Explanations = append(record.Explanations, explanationRecord{e.Fault.Kind, e.Text, model.FormatFault(e.Fault), e.Fault.Size, e.Least, e.Most, e.Passing})
 		}
@@ -94,9 +98,7 @@ func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdi
 		r.Faults = append(r.Faults, record)
 		r.portNames, r.Kinds = r.Faults[0].portNames, r.Faults[0].Kinds
 	}
-	for _, node := range verdict.Suspects {
-		r.Suspects = append(r.Suspects, net.Nodes[node].Name)
-	}
+	r.Suspects = nodeNames(net, verdict.Suspects)
 	r.Deciding, r.Strays, r.Cost, r.KindCost = []pointRecord{}, postcardRecords(table, verdict.Strays), costOf(verdict.Cost), costOf(verdict.KindCost)
 	for _, id := range verdict.Deciding {
 		r.Deciding = append(r.Deciding, pointOf(table, id))
@@ -108,7 +110,7 @@ func costOf(cost diagnose.Cost) *costRecord {
 	if cost.Rounds == 0 {
 		return nil
 	}
-	return &costRecord{cost.Postcards, cost.Rounds, milliseconds(cost.Latency)}
+	return &costRecord{cost.Postcards, cost.Rounds, unit.Milliseconds(cost.Latency)}
 }
 
 func pointOf(table *postcard.Timetable, id postcard.PointID) (p pointRecord) {
@@ -126,8 +128,6 @@ func postcardRecords(table *postcard.Timetable, cards []postcard.Postcard) []pos
 	}
 	return records
 }
-
-func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
 func (r verdictResult) status() exitStatus {
 	return map[diagnose.Status]exitStatus{diagnose.Healthy: goodNews, diagnose.Faulty: badNews, diagnose.Inconclusive: undecided}[r.Verdict]

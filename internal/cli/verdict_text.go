@@ -68,10 +68,13 @@ func (p pointRecord) String() string {
 
 func (p postcardRecord) String() string {
 	timing := func(late time.Duration) string {
-		if late == 0 {
-			return "on time"
+		switch {
+		case late > 0:
+			return late.String() + " late"
+		case late < 0:
+			return late.Abs().String() + " early"
 		}
-		return fmt.Sprint(late.Abs(), map[bool]string{true: " late", false: " early"}[late > 0])
+		return "on time"
 	}
 	text := fmt.Sprintf("frame %d of %s came in %s", p.Seq, p.pointRecord, timing(p.RxLate))
 	if p.TxLate != nil {
@@ -87,9 +90,11 @@ func (f faultRecord) writeText(w io.Writer) {
 		fmt.Fprintf(w, "faulty: %s, at its port towards %s\n", f.Node, f.Towards)
 	}
 	for i, e := range f.Explanations {
-		lead := map[bool]string{true: "or", false: "or, unlikely,"}[i < len(f.Kinds)]
+		lead := "or"
 		if i == 0 {
 			lead = "kind"
+		} else if i >= len(f.Kinds) {
+			lead = "or, unlikely,"
 		}
 		fmt.Fprintf(w, "  %s %s: %s\n", lead, e.Kind, e.Text)
 	}
@@ -98,7 +103,11 @@ func (f faultRecord) writeText(w io.Writer) {
 			fmt.Fprintln(w, "  no known kind of fault fits")
 		}
 		fmt.Fprintf(w, "  reason: %s\n", f.Reason)
-		writeList(w, map[bool]string{true: "sent to it:", false: "proof:"}[f.Reason == diagnose.Vanished], f.Proof)
+		label := "proof:"
+		if f.Reason == diagnose.Vanished {
+			label = "sent to it:"
+		}
+		writeList(w, label, f.Proof)
 	}
 	lead := "cause:"
 	for _, step := range f.Chain {

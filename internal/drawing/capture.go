@@ -9,6 +9,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/stada"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule/slots"
 )
 
@@ -20,18 +21,18 @@ func GateLists(table slots.Table, r stada.Report) []byte {
 			classes = append(classes, class)
 		}
 	}
-	unit, unitName := time.Millisecond, "ms"
+	scale, scaleName := time.Millisecond, "ms"
 	if r.Duration > time.Second {
-		unit, unitName = time.Second, "s"
+		scale, scaleName = time.Second, "s"
 	}
 	width := max(table.Cycle(), r.Cycle.Value)
 	panel := func(title string, cycle time.Duration, list []stada.Slot) template.HTML {
 		fold := chart.Fold{
-			Title: title, X: chart.Axis{Title: "time into the cycle (µs)"}, Y: chart.Axis{Title: "time into the capture (" + unitName + ")"},
-			Width: inMicroseconds(width), Height: max(float64(r.Duration)/float64(unit), 0.001), Bands: bandsOf(list, cycle, classes),
+			Title: title, X: chart.Axis{Title: "time into the cycle (µs)"}, Y: chart.Axis{Title: "time into the capture (" + scaleName + ")"},
+			Width: unit.Microseconds(width), Height: max(float64(r.Duration)/float64(scale), 0.001), Bands: bandsOf(list, cycle, classes),
 		}
 		for _, class := range classes {
-			fold.Series = append(fold.Series, chart.Series{Name: class.Name, Samples: foldFrames(class.Sample, cycle, earliest(classes), r.Duration, unit)})
+			fold.Series = append(fold.Series, chart.Series{Name: class.Name, Samples: foldFrames(class.Sample, cycle, earliest(classes), r.Duration, scale)})
 		}
 		return chart.Folded(fold)
 	}
@@ -52,8 +53,6 @@ func GateLists(table slots.Table, r stada.Report) []byte {
 	return chart.File(chart.Stack(figures...))
 }
 
-func inMicroseconds(t time.Duration) float64 { return float64(t) / float64(time.Microsecond) }
-
 func earliest(classes []stada.Class) time.Duration {
 	first := slices.Min(classes[0].Sample)
 	for _, class := range classes {
@@ -67,7 +66,7 @@ func bandsOf(list []stada.Slot, cycle time.Duration, classes []stada.Class) (ban
 	for _, slot := range list {
 		group := slices.IndexFunc(classes, func(c stada.Class) bool { return c.Name == slot.Name })
 		for _, turn := range []time.Duration{-cycle, 0, cycle} {
-			at := func(t time.Duration) float64 { return inMicroseconds(min(max(t+turn, 0), cycle)) }
+			at := func(t time.Duration) float64 { return unit.Microseconds(min(max(t+turn, 0), cycle)) }
 			band := chart.Band{Name: slot.Name, Group: group, From: at(slot.Start.Value), To: at(slot.Start.Value + slot.Length.Value), Low: at(slot.Start.Low), High: at(slot.Start.High)}
 			if band.From < band.To || band.Low < band.High {
 				bands = append(bands, band)
@@ -78,7 +77,7 @@ func bandsOf(list []stada.Slot, cycle time.Duration, classes []stada.Class) (ban
 }
 
 // foldFrames keeps one frame for each cell of a grid, and at most so many in each of its rows, which bounds the file.
-func foldFrames(starts []time.Duration, cycle, first, duration, unit time.Duration) (samples []chart.Sample) {
+func foldFrames(starts []time.Duration, cycle, first, duration, scale time.Duration) (samples []chart.Sample) {
 	const rows, columns, mostInRow = 100, 300, 12
 	taken, inRow := map[[2]int]bool{}, map[int]int{}
 	for _, start := range starts {
@@ -86,7 +85,7 @@ func foldFrames(starts []time.Duration, cycle, first, duration, unit time.Durati
 		cell := [2]int{int(float64(start-first) / float64(duration+1) * rows), int(float64(phase) / float64(cycle) * columns)}
 		if !taken[cell] && inRow[cell[0]] < mostInRow {
 			taken[cell], inRow[cell[0]] = true, inRow[cell[0]]+1
-			samples = append(samples, chart.Sample{X: inMicroseconds(phase), Y: float64(start-first) / float64(unit)})
+			samples = append(samples, chart.Sample{X: unit.Microseconds(phase), Y: float64(start-first) / float64(scale)})
 		}
 	}
 	return samples

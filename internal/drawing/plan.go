@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -69,7 +70,6 @@ func Schedule(plan *schedule.Plan) Figure {
 		}
 	}
 	limit := min(period, time.Duration(min(mostFrames/perSecond, period.Seconds()+1)*float64(time.Second)))
-	micros := func(t time.Duration) float64 { return float64(t) / float64(time.Microsecond) }
 	var spans []chart.Span
 	var last time.Duration
 	for id, flow := range net.Flows {
@@ -77,7 +77,7 @@ func Schedule(plan *schedule.Plan) Figure {
 			row, length := shown.position[hop.Link], net.Transmission(hop.Link, flow.Size)
 			for t := hop.Start%flow.Period - flow.Period; row >= 0 && t < limit; t += flow.Period {
 				if end := min(t+length, limit); end > 0 {
-					spans, last = append(spans, chart.Span{Name: flow.Name, Row: row, Group: id, From: micros(max(t, 0)), To: micros(end)}), max(last, end)
+					spans, last = append(spans, chart.Span{Name: flow.Name, Row: row, Group: id, From: unit.Microseconds(max(t, 0)), To: unit.Microseconds(end)}), max(last, end)
 				}
 			}
 		}
@@ -89,7 +89,7 @@ func Schedule(plan *schedule.Plan) Figure {
 		note += fmt.Sprintf("No frame here is sent between %v and the end of the period, %v.", last, period)
 	}
 	rows := shown.names(func(id int) string { return net.PortName(topo.LinkID(id)) })
-	return Figure{Drawings: ganttBands(rows, spans, micros(end)), Note: note}
+	return Figure{Drawings: ganttBands(rows, spans, unit.Microseconds(end)), Note: note}
 }
 
 // ganttBands cuts a tall chart into bands, so that an axis is always in sight.

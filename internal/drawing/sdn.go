@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim/sdn"
 )
 
@@ -49,10 +50,10 @@ func SwitchLatencies(r sdn.Report) []byte {
 }
 
 func frameSample(f sdn.FrameLatency) chart.Sample {
-	mean := inMicroseconds(*f.Mean)
-	s := chart.Sample{X: float64(f.Frame), Y: mean, Low: inMicroseconds(*f.Best), High: mean}
+	mean := unit.Microseconds(*f.Mean)
+	s := chart.Sample{X: float64(f.Frame), Y: mean, Low: unit.Microseconds(*f.Best), High: mean}
 	if f.Worst != nil {
-		s.High = inMicroseconds(*f.Worst)
+		s.High = unit.Microseconds(*f.Worst)
 	}
 	return s
 }

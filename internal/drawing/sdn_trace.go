@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim/sdn"
 )
 
@@ -40,7 +41,7 @@ func traceTimeline(m *sdn.Model, p sdn.Property, from time.Duration) template.HT
 		end = from + time.Microsecond
 	}
 	t := chart.Timeline{
-		Title: "timeline", Axis: "time (µs)", From: inMicroseconds(from), To: inMicroseconds(end), Highlight: inMicroseconds(last.At),
+		Title: "timeline", Axis: "time (µs)", From: unit.Microseconds(from), To: unit.Microseconds(end), Highlight: unit.Microseconds(last.At),
 		ShadeKey: []string{"protected window", "guard band"},
 	}
 	var flows, ports []string
@@ -54,7 +55,7 @@ func traceTimeline(m *sdn.Model, p sdn.Property, from time.Duration) template.HT
 	t.Rows = slices.Concat(flows, []string{"controller"}, ports)
 	portRow := func(name string) int { return len(flows) + 1 + slices.Index(ports, name) }
 	for _, w := range m.Windows(from, end, mostWindows) {
-		shade := chart.Span{Row: portRow(w.Port), From: inMicroseconds(w.From), To: inMicroseconds(w.To)}
+		shade := chart.Span{Row: portRow(w.Port), From: unit.Microseconds(w.From), To: unit.Microseconds(w.To)}
 		if w.GuardBand {
 			shade.Group = 1
 		}
@@ -66,7 +67,7 @@ func traceTimeline(m *sdn.Model, p sdn.Property, from time.Duration) template.HT
 		class, flowRow := slices.Index(t.Key, s.Class), slices.Index(flows, s.Flow)
 		bar := func(row int, name string, until time.Duration) {
 			if until > from {
-				t.Spans = append(t.Spans, chart.Span{Name: name, Row: row, Group: class, From: inMicroseconds(max(s.At, from)), To: inMicroseconds(min(until, end))})
+				t.Spans = append(t.Spans, chart.Span{Name: name, Row: row, Group: class, From: unit.Microseconds(max(s.At, from)), To: unit.Microseconds(min(until, end))})
 			}
 		}
 		switch name := fmt.Sprintf("%s #%d", s.Flow, s.Frame); {
@@ -79,7 +80,7 @@ func traceTimeline(m *sdn.Model, p sdn.Property, from time.Duration) template.HT
 		}
 		isLost := s.Outcome != "" && s.Outcome != sdn.Queued && s.Outcome != sdn.ToController
 		if s.At >= from && (s.Event == sdn.Generate || isLost) {
-			t.Moments = append(t.Moments, chart.Moment{Row: flowRow, Group: class, At: inMicroseconds(s.At), Crossed: isLost})
+			t.Moments = append(t.Moments, chart.Moment{Row: flowRow, Group: class, At: unit.Microseconds(s.At), Crossed: isLost})
 		}
 	}
 	return t.Draw()

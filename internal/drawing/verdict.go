@@ -10,6 +10,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -99,7 +100,7 @@ func proofFigure(table *postcard.Timetable, proof []postcard.Postcard) template.
 			}
 		}
 	}
-	micros := func(t time.Duration) float64 { return float64(t-from) / float64(time.Microsecond) }
+	micros := func(t time.Duration) float64 { return unit.Microseconds(t - from) }
 	spans := make([]chart.Span, len(boxes))
 	for i, each := range boxes {
 		spans[i] = each.Span

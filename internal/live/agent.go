@@ -93,7 +93,11 @@ func (a *Agent) step() time.Time {
 	const alarmPoll = 5 * time.Millisecond
 	a.Lock()
 	defer a.Unlock()
-	if time.Since(a.heard) > map[bool]time.Duration{true: missedBeats * a.interval, false: heartbeat}[a.linked] && a.challenged {
+	longestSilence := heartbeat
+	if a.linked {
+		longestSilence = missedBeats * a.interval
+	}
+	if time.Since(a.heard) > longestSilence && a.challenged {
 		a.startOver()
 	}
 	next, span := time.Now().Add(heartbeat), a.Feed.Span()
@@ -116,12 +120,14 @@ func (a *Agent) step() time.Time {
 		}
 	}
 	if !time.Now().Before(a.due) {
+		longestPatience := heartbeat
 		if a.challenged {
+			longestPatience = a.interval / 4
 			a.send(&wire.Status{Agent: a.session.Agent, Now: span.Now, Since: span.Since, Recording: span.Recording, Alarms: a.alarms})
 		} else {
 			a.send(&wire.Hello{Agent: a.session.Agent, Plan: a.plan})
 		}
-		a.due, a.patience = time.Now().Add(a.patience), min(2*a.patience, map[bool]time.Duration{true: a.interval / 4, false: heartbeat}[a.challenged])
+		a.due, a.patience = time.Now().Add(a.patience), min(2*a.patience, longestPatience)
 	}
 	return earlier(next, a.due)
 }

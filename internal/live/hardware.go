@@ -54,8 +54,10 @@ func (h *Hardware) read(source io.Reader, take func(reading) error) error {
 		} else if err != nil {
 			return err
 		}
-		// A single plug-in may have any number.
-		port := map[bool]int{true: 0, false: int(record.Port)}[len(h.ports) == 1]
+		port := int(record.Port)
+		if len(h.ports) == 1 { // a single plug-in may have any number
+			port = 0
+		}
 		if port >= len(h.ports) {
 			return fmt.Errorf("a record is of PORT %d, and only %d ports are named", port, len(h.ports))
 		}

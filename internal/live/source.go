@@ -141,7 +141,10 @@ func renumber(table *postcard.Timetable, cards []postcard.Postcard) {
 // callsFor splits a request among the nodes, and moves it by whole cycles to a time that all can keep to. A recording
 // need not wait for the budget, so there each round follows on the one before.
 func (e *episode) callsFor(request *postcard.Request, copies int) (calls []*call) {
-	subject := map[bool]wire.Subject{false: wire.FirstCard, true: wire.EveryCard}[request.Every]
+	subject := wire.FirstCard
+	if request.Every {
+		subject = wire.EveryCard
+	}
 	for _, id := range request.Points {
 		node := e.table.Points[id].Node
 		at := slices.IndexFunc(calls, func(c *call) bool { return c.node == node && len(c.query.Points) < wire.MostPoints })

@@ -104,7 +104,11 @@ func describe(planned, running topo.GateList, differences []timeline.Difference)
 		return "it runs no gate list"
 	}
 	if late, shifted := shift(planned, running); shifted {
-		return fmt.Sprintf("its list runs %v %s", late.Abs(), map[bool]string{true: "late", false: "early"}[late > 0])
+		way := "early"
+		if late > 0 {
+			way = "late"
+		}
+		return fmt.Sprintf("its list runs %v %s", late.Abs(), way)
 	}
 	first, cycles := differences[0], ""
 	if a, b := planned.Cycle(), running.Cycle(); len(planned) > 1 && len(running) > 1 && max(a, b)%min(a, b) != 0 {

@@ -37,7 +37,10 @@ func Write(w io.Writer, net *topo.Network, routes int) (complete bool, err error
 			}
 		}
 	}
-	logic := map[bool]string{false: "QF_IDL", true: "QF_LIA"}[e.turns > 0]
+	logic := "QF_IDL"
+	if e.turns > 0 {
+		logic = "QF_LIA"
+	}
 	out := bufio.NewWriter(w)
 	fmt.Fprintf(out, "; No-wait schedule of %q. Flow i starts at oi ticks of %d ns, and ri_k says that it takes its route k.\n", net.Name, e.tick)
 	fmt.Fprintf(out, "; All routes within the deadlines are listed: %v\n(set-logic %s)\n%s(check-sat)\n", complete, logic, e.body.String())

@@ -45,7 +45,11 @@ func (f *fitting) delays(each passage) iter.Seq2[time.Duration, float64] {
 	const steps, unusual = 32, 1e-3
 	shortest, step := f.seen.shortestWait(each), max(each.occupancy/10, time.Microsecond)
 	return func(yield func(time.Duration, float64) bool) {
-		if shortest == never || shortest <= 2*f.Noise || !yield(shortest, map[bool]float64{true: 1.0 / steps, false: unusual}[shortest <= steps*step]) {
+		share := unusual
+		if shortest <= steps*step {
+			share = 1.0 / steps
+		}
+		if shortest == never || shortest <= 2*f.Noise || !yield(shortest, share) {
 			return
 		}
 		if !yield(shortest+f.Noise, unusual) { // the least of many noisy waits is too short
@@ -163,7 +167,11 @@ func (f *fitting) cuts() (faults []candidate) {
 		}
 		if entries = append(entries, entry); used == 0 {
 			used = f.Noise
-			faults = append(faults, candidate{sim.Fault{Kind: sim.Missing, Port: f.seen.id, Entry: entry}, float64(min(len(list)/(mostEntries+1), 1)) / float64(len(list))}) // a short list has it among its variants
+			share := 0.0 // a short list has it among its variants
+			if len(list) > mostEntries {
+				share = 1 / float64(len(list))
+			}
+			faults = append(faults, candidate{sim.Fault{Kind: sim.Missing, Port: f.seen.id, Entry: entry}, share})
 		}
 		for _, size := range []time.Duration{window - used, window - used + f.Noise} {
 			faults = append(faults, candidate{sim.Fault{Kind: sim.Short, Port: f.seen.id, Entry: entry, Size: size}, 1 / float64(8*len(list))})

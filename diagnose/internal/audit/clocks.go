@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -133,7 +134,10 @@ func (a *Auditor) explainTiming(r *Record, f Finding) (fits []Fit) {
 		return f.Breach == Mistimed && other.sender == f.Node && other.agrees && other.last.at >= c.firstOff.at
 	})
 	if f.Breach == Mistimed && (steady || c.agrees || slope > greatestDrift || !wholeNode && slope > -greatestDrift) {
-		kind := map[bool]sim.Kind{true: sim.Late, false: sim.Early}[c.firstOff.lag > 0]
+		kind := sim.Early
+		if c.firstOff.lag > 0 {
+			kind = sim.Late
+		}
 		exact(sim.Fault{Kind: kind, Port: port, Flow: point.Flow, Size: c.firstOff.lag.Abs()})
 		fits[0].Passing = c.agrees
 	} else if f.Breach == Mistimed && slope < -greatestDrift {
@@ -142,7 +146,9 @@ func (a *Auditor) explainTiming(r *Record, f Finding) (fits []Fit) {
 	if wholeNode && steady {
 		exact(sim.Fault{Kind: sim.Offset, Port: port, Size: ahead * c.last.lag})
 	}
-	if tooShort := leastDrift*float64(elapsed) < float64(2*a.Noise); wholeNode && !c.agrees && (!steady || tooShort && c.last.lag.Abs() < 4*a.OnTime()) && slope >= -greatestDrift && slope <= greatestDrift {
+	tooShort := leastDrift*float64(elapsed) < float64(2*a.Noise)
+	mayDrift := !steady || tooShort && c.last.lag.Abs() < 4*a.OnTime()
+	if wholeNode && !c.agrees && mayDrift && math.Abs(slope) <= greatestDrift {
 		exact(sim.Fault{Kind: sim.Drift, Port: port, Drift: topo.Drift(float64(ahead)*slope*1e6) * 1000})
 	}
 	return fits

@@ -45,8 +45,11 @@ func Times(ctx context.Context, plan *schedule.Plan) (warnings outside.Warnings,
 			return nil, err
 		} else if len(unsteady) == 0 {
 			if r.record(); len(choked) > 0 {
-				warnings.Warn("port %s%s cannot carry its frames, so its queue grows; the plan has them leave as they come", plan.Network.PortName(choked[0]),
-					map[bool]string{true: fmt.Sprintf(", like %d more,", len(choked)-1)}[len(choked) > 1])
+				others := ""
+				if len(choked) > 1 {
+					others = fmt.Sprintf(", like %d more,", len(choked)-1)
+				}
+				warnings.Warn("port %s%s cannot carry its frames, so its queue grows; the plan has them leave as they come", plan.Network.PortName(choked[0]), others)
 			}
 			return warnings, nil
 		}

@@ -105,7 +105,11 @@ func name[N ~int | ~int32](number N) store.Name { return store.Name(fmt.Sprint(n
 func (w *writer) addNodes() {
 	numbers, kept := outside.Numbers(outside.NodeNames(w.net))
 	for id, mac := range w.net.MACs() {
-		node := ziggojson.Node{ID: name(numbers[id]), Type: map[bool]string{true: "switch", false: "device"}[w.net.Nodes[id].Switch], MAC: mac}
+		kind := "device"
+		if w.net.Nodes[id].Switch {
+			kind = "switch"
+		}
+		node := ziggojson.Node{ID: name(numbers[id]), Type: kind, MAC: mac}
 		if !kept {
 			node.Name = w.net.Nodes[id].Name
 		}

@@ -49,8 +49,12 @@ func (n *Network) Interfaces() []string {
 		given[nodePort{link.From, link.Interface}] = true
 	}
 	for id, link := range n.Links {
-		for names[id] = link.Interface; link.Interface == "" && given[nodePort{link.From, names[id]}]; next[link.From]++ {
-			names[id] = fmt.Sprint("eth", next[link.From])
+		names[id] = link.Interface
+		for names[id] == "" {
+			if name := fmt.Sprint("eth", next[link.From]); !given[nodePort{link.From, name}] {
+				names[id] = name
+			}
+			next[link.From]++
 		}
 	}
 	return names
@@ -75,14 +79,17 @@ func (n *Network) checkDevice(node Node) (field string, err error) {
 
 // MACs returns each node's address. One that has none gets a locally administered one that no other has.
 func (n *Network) MACs() []string {
-	addresses, taken, next := make([]string, len(n.Nodes)), map[string]bool{"": true}, 0
+	addresses, taken, next := make([]string, len(n.Nodes)), map[string]bool{}, 0
 	for _, node := range n.Nodes {
 		taken[strings.ToUpper(node.MAC)] = true
 	}
 	for id, node := range n.Nodes {
-		for addresses[id] = node.MAC; node.MAC == "" && taken[addresses[id]]; {
+		addresses[id] = node.MAC
+		for addresses[id] == "" {
 			next++
-			addresses[id] = fmt.Sprintf("02:00:00:%02X:%02X:%02X", byte(next>>16), byte(next>>8), byte(next))
+			if address := fmt.Sprintf("02:00:00:%02X:%02X:%02X", byte(next>>16), byte(next>>8), byte(next)); !taken[address] {
+				addresses[id] = address
+			}
 		}
 	}
 	return addresses

@@ -1,0 +1,78 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/text"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// isPlan tells a plan from a scenario, which is never a single JSON file. What cannot be read is left to the loaders.
+func isPlan(files []string) bool {
+	return len(files) == 1 && text.Head(files[0]).IsJSON()
+}
+
+// namesPlan reports whether the first file is a plan, or is meant to be one.
+func namesPlan(files []string) bool {
+	head := text.Head(files[0])
+	return strings.Contains(head.Text, `"tsnforge.`) || len(files) == 1 && (head.IsJSON() || head.Text == "" || filepath.Ext(files[0]) == ".json")
+}
+
+func loadTimetable(path string) (*postcard.Timetable, error) {
+	plan, err := schedule.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	table, err := postcard.NewTimetable(plan)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return table, nil
+}
+
+func loadTestbed(path string) (*campaign.Testbed, error) {
+	plan, err := schedule.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	testbed, err := campaign.NewTestbed(plan)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return testbed, nil
+}
+
+// ring6Plan schedules what topo ring6 writes.
+func ring6Plan(ctx context.Context, seed int64) (*schedule.Plan, error) {
+	const flows = 30
+	net := topo.Ring6()
+	if err := net.AddRandomFlows(flows, seed); err != nil {
+		return nil, err
+	}
+	built, err := schedule.Build(ctx, net, schedule.Options{Seed: seed})
+	if err == nil && built.Plan == nil {
+		err = cmp.Or(ctx.Err(), fmt.Errorf("the flows of seed %d have no schedule on Ring6", seed))
+	}
+	return built.Plan, err
+}
+
+// warnOfPlan passes on the first of the warnings that check gives.
+func (a *app) warnOfPlan(plan *schedule.Plan) {
+	if warnings := plan.Warnings(); len(warnings) > 0 {
+		a.warn("%s", warnings[0].Message)
+	}
+}
+
+func (a *app) warnOfStrayingPlan(plan *schedule.Plan) {
+	if violations, err := plan.Check(); err == nil && len(violations) > 0 {
+		a.warn("the plan fails its check, so even a healthy network strays from it: %s", violations[0].Message)
+	}
+	a.warnOfPlan(plan)
+}
