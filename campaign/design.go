@@ -113,7 +113,8 @@ func (f factors) arrangements(ctx context.Context, options DesignOptions) (chose
 	var rows []pairwise.Row
 	if options.Design == Pairwise || options.Design == Random && options.Cases == 0 {
 		array, err := pairwise.Generate(ctx, f.levels, pairwise.Options{})
-		if rows = array.Rows; err != nil || ctx.Err() != nil {
+		rows = array.Rows
+		if err != nil || ctx.Err() != nil {
 			return nil, cmp.Or(err, ctx.Err())
 		}
 	}

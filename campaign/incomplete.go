@@ -26,7 +26,8 @@ func (e *IncompleteError) Error() string {
 	var absent, unfinished []string
 	lacking := 0
 	for _, gap := range e.Gaps {
-		if lacking += gap.Lacking; gap.Lacking == gap.Shard.Size(e.Cases) {
+		lacking += gap.Lacking
+		if gap.Lacking == gap.Shard.Size(e.Cases) {
 			absent = append(absent, gap.Shard.String())
 		} else {
 			unfinished = append(unfinished, gap.Shard.String())

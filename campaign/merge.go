@@ -51,7 +51,8 @@ func (s *Stored) merge(shard Shard, from, to int) iter.Seq2[storedLine, error] {
 			switch {
 			case next.text == nil || next.number < from || !shard.owns(next.number):
 			case next.number != previous.number:
-				if previous = next; !yield(next, nil) {
+				previous = next
+				if !yield(next, nil) {
 					return
 				}
 			case !bytes.Equal(next.text, previous.text):

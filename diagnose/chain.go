@@ -13,7 +13,8 @@ import (
 func (d *Diagnoser) traceChains(faults []Fault, r *audit.Record, alarms []postcard.Alarm, replay bool) {
 	for i := range faults {
 		fault, harms := &faults[i], make([]Step, len(d.table.Points))
-		if fault.Chain = []Step{fault.Step}; len(alarms) == 0 {
+		fault.Chain = []Step{fault.Step}
+		if len(alarms) == 0 {
 			continue
 		}
 		if replay && len(fault.Explanations) > 0 {
@@ -23,7 +24,8 @@ func (d *Diagnoser) traceChains(faults []Fault, r *audit.Record, alarms []postca
 		}
 		for id := range harms {
 			for _, card := range r.At(postcard.PointID(id)) {
-				if d.noteHarm(harms, card); harms[id].Misbehaviour != postcard.OnTime {
+				d.noteHarm(harms, card)
+				if harms[id].Misbehaviour != postcard.OnTime {
 					break
 				}
 			}

@@ -12,8 +12,10 @@ import (
 // findingAt is for a port that is convicted by a frame which has come in time, and has left at another time or never.
 func (h *hunt) findingAt(port topo.LinkID, witness postcard.PointID) audit.Finding {
 	f, upstream := audit.Finding{Node: h.table.Plan.Network.Links[port].From, Port: port, Point: witness, Since: h.began}, h.table.Points[witness].Upstream
-	if f.Proof = slices.DeleteFunc(slices.Clone(h.record.At(witness)), h.onTime); len(h.record.At(witness)) == 0 {
-		if f.Breach = audit.Vanished; upstream != postcard.NoPoint {
+	f.Proof = slices.DeleteFunc(slices.Clone(h.record.At(witness)), h.onTime)
+	if len(h.record.At(witness)) == 0 {
+		f.Breach = audit.Vanished
+		if upstream != postcard.NoPoint {
 			f.Proof = h.record.At(upstream)
 		}
 	} else if len(f.Proof) == 0 {
@@ -34,7 +36,8 @@ func (h *hunt) convict(findings []audit.Finding) (verdict Verdict, upheld bool) 
 	}
 	const rounds = 4
 	h.deferred = []round{}
-	if h.observe(first, rounds); first.Breach == audit.Backlog {
+	h.observe(first, rounds)
+	if first.Breach == audit.Backlog {
 		h.observe(first, rounds)
 		h.watch(h.fedAlike(first.Port), false)
 	}
@@ -73,7 +76,8 @@ func (h *hunt) upholds(f audit.Finding) bool {
 	stands := func() bool {
 		return slices.ContainsFunc(h.contest.Standing(), func(fault sim.Fault) bool { return fault.Port == f.Port })
 	}
-	if h.deferred = nil; h.contest != nil && !stands() {
+	h.deferred = nil
+	if h.contest != nil && !stands() {
 		h.contest.Try(h.auditor.Delays(h.record, f.Port))
 	}
 	if h.contest != nil && stands() {

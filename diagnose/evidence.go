@@ -67,7 +67,8 @@ func (e *evidence) hear(card postcard.Postcard, tolerance time.Duration, dated f
 	f.out.keepEarliest(symptom{egress, tx, dated(min(card.Tx, card.Tx-tx))})
 	f.heard = true
 	for up := point.Upstream; up != postcard.NoPoint && !e.findings[up].passed; up = e.table.Points[up].Upstream {
-		if e.findings[up].passed = true; e.findings[up].out.kind == postcard.Loss {
+		e.findings[up].passed = true
+		if e.findings[up].out.kind == postcard.Loss {
 			e.findings[up].out = symptom{}
 		}
 	}
@@ -141,7 +142,8 @@ func (e *evidence) unseen() (points []postcard.PointID) {
 func (e *evidence) misbehavingPoints() (points []postcard.PointID) {
 	onsets := make([]time.Duration, len(e.findings))
 	for id, f := range e.findings {
-		if f.out.keepEarliest(f.in); f.out.showsBy(anyTime) {
+		f.out.keepEarliest(f.in)
+		if f.out.showsBy(anyTime) {
 			points, onsets[id] = append(points, postcard.PointID(id)), f.out.onset
 		}
 	}

@@ -66,7 +66,8 @@ func (h *hunt) watch(points []postcard.PointID, every bool) []postcard.Postcard 
 	} else if h.contest != nil {
 		h.contest.Allow(h.waited)
 	}
-	if h.asked = request.Points; h.deferred != nil {
+	h.asked = request.Points
+	if h.deferred != nil {
 		h.deferred = append(h.deferred, round{request, cards, h.alarms})
 	} else if h.contest != nil {
 		h.contest.Update(request, cards, h.alarms)

@@ -27,11 +27,13 @@ func (h *hunt) takeStock(request postcard.Request, cards []postcard.Postcard) {
 		point := &h.table.Points[card.Point]
 		rx, tx := point.Deviation(card)
 		in, out := rx.Abs() > h.options.Tolerance, tx.Abs() > h.auditor.OnTime() // what can cost a frame its window is an excuse
-		if h.silent[card.Point], h.ports[point.In].blamed = false, h.ports[point.In].blamed || in; point.IsListener() {
+		h.silent[card.Point], h.ports[point.In].blamed = false, h.ports[point.In].blamed || in
+		if point.IsListener() {
 			continue
 		}
 		p := &h.ports[point.Out]
-		if p.lateIn, p.lateOut = p.lateIn || in, p.lateOut || out; out && !in {
+		p.lateIn, p.lateOut = p.lateIn || in, p.lateOut || out
+		if out && !in {
 			p.witness = card.Point
 		}
 	}
@@ -120,7 +122,8 @@ func (h *hunt) inspect(port topo.LinkID) {
 		}
 	}
 	slices.Sort(points)
-	if h.watch(slices.Compact(points), true); slices.ContainsFunc(h.table.AtPort(port), func(id postcard.PointID) bool { return !slices.Contains(h.asked, id) }) {
+	h.watch(slices.Compact(points), true)
+	if slices.ContainsFunc(h.table.AtPort(port), func(id postcard.PointID) bool { return !slices.Contains(h.asked, id) }) {
 		h.unanswered++
 	}
 }

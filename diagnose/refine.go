@@ -43,7 +43,8 @@ func (r *refinement) conclude(starts func() []postcard.PointID) Verdict {
 	verdict, tried := Verdict{Status: Healthy}, make([]bool, len(r.findings))
 	for {
 		untried := slices.DeleteFunc(slices.Clone(starts()), func(id postcard.PointID) bool { return tried[id] })
-		if verdict.Suspects = r.suspects; len(untried) == 0 {
+		verdict.Suspects = r.suspects
+		if len(untried) == 0 {
 			return verdict
 		}
 		verdict.Status, tried[untried[0]] = Inconclusive, true
@@ -143,7 +144,8 @@ func (r *refinement) betweenFlows(at lead) []lead {
 			continue
 		}
 		other := others[next]
-		if others = slices.Delete(others, next, next+1); r.inputOnTime(other, at.onset) {
+		others = slices.Delete(others, next, next+1)
+		if r.inputOnTime(other, at.onset) {
 			continue
 		}
 		cause, ok := r.withinFlow(other, at.onset)

@@ -65,7 +65,8 @@ func (d *Diagnoser) weigh(origins []rival.Origin, record *audit.Record, findings
 	}
 	verdict = Verdict{Status: Inconclusive, Alarms: verdict.Alarms}
 	for _, origin := range origins {
-		if verdict.Deciding = append(verdict.Deciding, origin.Victim); !slices.Contains(verdict.Suspects, net.Links[origin.Port].From) {
+		verdict.Deciding = append(verdict.Deciding, origin.Victim)
+		if !slices.Contains(verdict.Suspects, net.Links[origin.Port].From) {
 			verdict.Suspects = append(verdict.Suspects, net.Links[origin.Port].From)
 		}
 	}

@@ -36,7 +36,8 @@ func bugsFor(f sim.Fault, list topo.GateList, flows int, streams []sim.Transit) 
 			background |= t.Queue.Gate()
 			continue
 		}
-		if scheduled |= t.Queue.Gate(); t.Stream == sim.Stream(f.Flow) {
+		scheduled |= t.Queue.Gate()
+		if t.Stream == sim.Stream(f.Flow) {
 			victim = t.Queue.Gate()
 		}
 	}
@@ -52,7 +53,8 @@ func bugsFor(f sim.Fault, list topo.GateList, flows int, streams []sim.Transit) 
 	case sim.Shift:
 		b.shift = f.Size
 	case sim.Short, sim.Missing:
-		if b.entry, b.cut = len(timeline.Split(list[:f.Entry], longestEntry, 0)), f.Size; f.Kind == sim.Missing {
+		b.entry, b.cut = len(timeline.Split(list[:f.Entry], longestEntry, 0)), f.Size
+		if f.Kind == sim.Missing {
 			b.cut = list[f.Entry].Duration
 		}
 	case sim.Unguarded:

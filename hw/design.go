@@ -107,7 +107,8 @@ func overruns(list topo.GateList, most time.Duration) [][topo.Queues]time.Durati
 		open := most // which a gate keeps only if it never shuts; the second round corrects the others
 		for range 2 {
 			for i, entry := range slices.Backward(list) {
-				if beyond[i][queue] = open; entry.Gates.Open(queue) {
+				beyond[i][queue] = open
+				if entry.Gates.Open(queue) {
 					open = min(open+entry.Duration, most)
 				} else {
 					open = 0

@@ -61,11 +61,13 @@ func designFor(plan *schedule.Plan, options StandInOptions, streams []sim.Transi
 		if sizeOf(t) < shortest || sizeOf(t) > longest {
 			return nil, nil, fmt.Errorf("its frames must have from %d to %d bytes", shortest, longest)
 		}
-		if d.longest = max(d.longest, sizeOf(t)); !slices.Contains(links, t.In) {
+		d.longest = max(d.longest, sizeOf(t))
+		if !slices.Contains(links, t.In) {
 			links = append(links, t.In)
 		}
 	}
-	if d.ingresses = len(links); link.Rate < slowest {
+	d.ingresses = len(links)
+	if link.Rate < slowest {
 		return nil, nil, fmt.Errorf("its link must have at least %v", slowest)
 	}
 	if d.period, err = periodFor(net, options, streams); err != nil {

@@ -79,7 +79,8 @@ func (d *Decoder) Next() (Record, error) {
 		return Record{}, d.err
 	}
 	record, err := d.complete(header[:got], err)
-	if d.records++; err != nil {
+	d.records++
+	if err != nil {
 		d.err = fmt.Errorf("record %d, at byte %d: %w", d.records, d.offset, err)
 		return Record{}, d.err
 	}

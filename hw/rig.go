@@ -98,7 +98,8 @@ func (r *rig) run(until Picoseconds) (replies []reply, err error) {
 		if aErr != nil || bErr != nil {
 			return nil, fmt.Errorf("the RTL has an unknown value in %q", r.replies.Text())
 		}
-		if replies = append(replies, reply{words[0], a, b}); words[0] == "at" {
+		replies = append(replies, reply{words[0], a, b})
+		if words[0] == "at" {
 			return replies, nil
 		}
 	}

@@ -62,7 +62,8 @@ func (m *Model) generate(engine cover.Engine, strength int, include []Row) (arra
 			return Array{}, err
 		}
 		for r, row := range solution.Rows {
-			if row = row[:len(m.source.Factors)]; r < len(p.Given) {
+			row = row[:len(m.source.Factors)]
+			if r < len(p.Given) {
 				given = append(given, row)
 			} else {
 				others = append(others, row)
@@ -132,7 +133,8 @@ func (m *Model) openResults(parts []part, rows []Row) error {
 		}
 		for _, factor := range results {
 			for value := 0; value < len(m.source.Factors[factor].Values) && rows[r][factor] != Open; value++ {
-				if inputs[factor] = value; value != rows[r][factor] && partOf(parts, inputs) >= 0 {
+				inputs[factor] = value
+				if value != rows[r][factor] && partOf(parts, inputs) >= 0 {
 					rows[r][factor] = Open
 				}
 			}

@@ -57,7 +57,8 @@ func (m *Model) partsUnder(engine cover.Engine, constraints []pict.Constraint) (
 	negative := &cover.Problem{Rules: slices.Clone(positive.Rules)}
 	var fallible []int
 	for factor, f := range m.source.Factors {
-		if positive.Weights = append(positive.Weights, weightsOf(f)); slices.ContainsFunc(f.Values, func(v pict.Value) bool { return v.Negative }) {
+		positive.Weights = append(positive.Weights, weightsOf(f))
+		if slices.ContainsFunc(f.Values, func(v pict.Value) bool { return v.Negative }) {
 			fallible = append(fallible, factor)
 		}
 	}

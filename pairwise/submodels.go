@@ -109,7 +109,8 @@ func (p part) upperLevel(units []unit, given []rule.Row) *cover.Problem {
 	}
 	home := map[int]int{} // the first unit of each factor
 	for i, u := range units {
-		if upper.Levels = append(upper.Levels, len(u.configurations)); len(u.factors) == 1 {
+		upper.Levels = append(upper.Levels, len(u.configurations))
+		if len(u.factors) == 1 {
 			upper.Weights[i] = p.Weights[u.factors[0]]
 		}
 		for _, factor := range u.factors {

@@ -144,7 +144,8 @@ func (r *tableReader) findColumns(content sheet.Sheet, names index) ([]sheet.Rec
 		if factor != Open && slices.Contains(r.factors, factor) {
 			return nil, r.file.Errorf(0, "the header has the column %q twice", heading)
 		}
-		if r.factors = append(r.factors, factor); factor == Open && heading != "" && len(r.Table.Warnings) < 10 {
+		r.factors = append(r.factors, factor)
+		if factor == Open && heading != "" && len(r.Table.Warnings) < 10 {
 			r.Table.Warnings = append(r.Table.Warnings, r.file.Errorf(0, "%w", text.Unknown("column", heading, r.Factors())).Error())
 		}
 	}

@@ -26,7 +26,8 @@ func (t *Timetable) baseTimeOf(cards []Postcard) time.Duration {
 	if len(lags) == 0 {
 		lags = further
 	}
-	if slices.Sort(lags); len(lags) == 0 {
+	slices.Sort(lags)
+	if len(lags) == 0 {
 		return 0
 	}
 	usual, near := lags[len(lags)/2], 2*t.Tolerance()
@@ -48,7 +49,8 @@ func (t *Timetable) baseTimeOf(cards []Postcard) time.Duration {
 }
 
 func (t *Timetable) rebase(card *Postcard, baseTime time.Duration) {
-	if card.Rx -= baseTime; !t.Points[card.Point].IsListener() {
+	card.Rx -= baseTime
+	if !t.Points[card.Point].IsListener() {
 		card.Tx -= baseTime
 	}
 }

@@ -129,7 +129,8 @@ type slot struct{ stamps, in, sent span }
 
 func (s *slot) add(stamp, rx time.Duration, fromTalker bool) {
 	s.stamps.include(stamp)
-	if s.in.include(rx); fromTalker {
+	s.in.include(rx)
+	if fromTalker {
 		s.sent.include(rx)
 	}
 }
@@ -220,7 +221,8 @@ func (l *Log) During(request Request) (cards []Postcard) {
 		recorded := l.byPoint[point]
 		at, _ := slices.BinarySearchFunc(recorded, request.From, func(card Postcard, t time.Duration) int { return cmp.Compare(l.stamp(card), t) })
 		for ; at < len(recorded) && l.stamp(recorded[at]) < request.To; at++ {
-			if cards = append(cards, recorded[at]); !request.Every {
+			cards = append(cards, recorded[at])
+			if !request.Every {
 				break
 			}
 		}

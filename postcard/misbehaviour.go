@@ -25,7 +25,8 @@ const LossCycles = 3
 // At a listener nothing goes out, and tx is zero.
 func (p *Point) Deviation(card Postcard) (rx, tx time.Duration) {
 	_, plannedRx, plannedTx := p.Planned(card.Seq)
-	if rx = card.Rx - plannedRx; !p.IsListener() {
+	rx = card.Rx - plannedRx
+	if !p.IsListener() {
 		tx = card.Tx - plannedTx
 	}
 	return rx, tx

@@ -91,7 +91,8 @@ func (t *Timetable) addFlow(id topo.FlowID) error {
 		for up := feeders[i]; up != topo.FromTalker; up = feeders[up] {
 			depth[i]++
 		}
-		if order[i] = i; depth[i] == 0 && hops[i].Start < first.Start {
+		order[i] = i
+		if depth[i] == 0 && hops[i].Start < first.Start {
 			first = hops[i]
 		}
 	}

@@ -62,7 +62,8 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if err != nil {
 		return Result{}, err
 	}
-	if result.Status = answer.Status; answer.Conflict != nil {
+	result.Status = answer.Status
+	if answer.Conflict != nil {
 		result.Conflict = b.explain(answer.Conflict)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)

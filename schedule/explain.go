@@ -66,7 +66,8 @@ func (e *explanation) tooSlow(flow topo.Flow) {
 	}
 	e.Reason = fmt.Sprintf("flow %s takes %v on its %s route, over its deadline of %v", flow.Name, latency, route, flow.Deadline)
 	e.remedy("raise its deadline to %v or more", latency)
-	if flow.Route = nil; e.router.Latency(flow) <= flow.Deadline {
+	flow.Route = nil
+	if e.router.Latency(flow) <= flow.Deadline {
 		e.remedy("unpin its route: the fastest takes %v", e.router.Latency(flow))
 	} else {
 		e.remedy("save %v with smaller frames, faster links, cut-through or fewer hops", latency-flow.Deadline)
@@ -154,7 +155,8 @@ func (e *explanation) exhausted() {
 		job := e.job(solver.JobID(id))
 		periods = append(periods, job.Period)
 		for _, use := range slices.Concat(job.Options...) {
-			if users[use.Resource]++; use.Length > longest.Length {
+			users[use.Resource]++
+			if use.Length > longest.Length {
 				longest = use
 			}
 		}

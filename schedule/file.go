@@ -125,7 +125,8 @@ func (p *Plan) file() planFile {
 		Flows: make([]flowRecord, len(net.Flows)), Ports: make([]portRecord, len(net.Links)),
 	}
 	for id, node := range net.Nodes {
-		if file.Nodes[id] = (nodeRecord{node.Name, node.Switch, node.Profile, node.MAC, nil}); node.Clock != (topo.Clock{}) {
+		file.Nodes[id] = (nodeRecord{node.Name, node.Switch, node.Profile, node.MAC, nil})
+		if node.Clock != (topo.Clock{}) {
 			file.Nodes[id].Clock = new(clockRecord(node.Clock))
 		}
 	}
@@ -155,7 +156,8 @@ func (p *Plan) file() planFile {
 			record.Listeners = append(record.Listeners, name(listener))
 		}
 		for i, hop := range p.Hops[id] {
-			if record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)}); hop.Queue != flow.Queue {
+			record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)})
+			if hop.Queue != flow.Queue {
 				record.Hops[i].Queue = &p.Hops[id][i].Queue
 			}
 		}
@@ -208,7 +210,8 @@ func (f planFile) plan() (*Plan, error) {
 	}
 	for i, record := range f.Traffic {
 		traffic, err := record.traffic(index)
-		if net.Traffic = append(net.Traffic, traffic); err != nil {
+		net.Traffic = append(net.Traffic, traffic)
+		if err != nil {
 			return nil, fmt.Errorf("traffic[%d] (%q): %w", i, record.Name, err)
 		}
 	}

@@ -207,7 +207,8 @@ func (p *Plan) BestEffort() []topo.Rate {
 				stretches = append(stretches, 0)
 			}
 		}
-		if rates[link] = p.Network.Links[link].Rate; len(stretches) == 1 {
+		rates[link] = p.Network.Links[link].Rate
+		if len(stretches) == 1 {
 			continue
 		}
 		stretches[len(stretches)-1] += stretches[0] // the last goes on in the next cycle

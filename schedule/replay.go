@@ -78,7 +78,8 @@ func replay(net *topo.Network, arrivals []arrival, gates gateClock, cycle time.D
 				next = min(next, change)
 				continue
 			}
-			if frame.sent = now; now != frame.planned {
+			frame.sent = now
+			if now != frame.planned {
 				return frame, true
 			}
 			queues[q], next = queues[q][1:], now+net.Occupancy(frame.Link, frame.flow.Size)

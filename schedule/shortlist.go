@@ -142,7 +142,8 @@ func (s *shortener) cycles() (cycles []time.Duration) {
 		multiple, _ = cyclic.LCM(multiple, period, s.fullCycle)
 		divisor, cycles = cyclic.GCD(divisor, period), append(cycles, multiple)
 	}
-	if cycles = append(cycles, divisor); s.Name != "" {
+	cycles = append(cycles, divisor)
+	if s.Name != "" {
 		longest := min(s.MaxCycle, s.MaxInterval*time.Duration(s.Entries))
 		if s.Staggered { // so that no entry is split, at an instant that another port may have
 			longest = s.MaxInterval

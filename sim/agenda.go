@@ -31,7 +31,8 @@ func (a *agenda) push(e event) {
 func (a *agenda) pop() event {
 	heap, last := *a, len(*a)-1
 	first := heap[0]
-	if *a = heap[:last]; last > 0 {
+	*a = heap[:last]
+	if last > 0 {
 		heap[:last].replaceFirst(heap[last])
 	}
 	return first

@@ -25,7 +25,8 @@ func (c *shaper) settle(g *gate, now, local time.Duration) {
 
 // resume is for a frame that comes to an empty queue, which keeps no credit.
 func (c *shaper) resume(g *gate, now, local time.Duration) {
-	if c.settle(g, now, local); now > c.sendsTil {
+	c.settle(g, now, local)
+	if now > c.sendsTil {
 		c.credit = c.credit.Idle()
 	}
 }
@@ -36,7 +37,8 @@ func (c *shaper) charge(wire topo.Bytes, until time.Duration) {
 
 // earliest is the gate's, from when the credit is no longer negative.
 func (c *shaper) earliest(g *gate, now, local, need time.Duration) time.Duration {
-	if c.settle(g, now, local); c.credit >= 0 || g.Longest < need {
+	c.settle(g, now, local)
+	if c.credit >= 0 || g.Longest < need {
 		return g.earliest(local, need)
 	}
 	ahead := *g

@@ -161,7 +161,8 @@ func (m *Model) setField(f *Fault, key, value string) (err error) {
 	case key == "size" && f.Kind.hasLoss():
 		percent, marked := strings.CutSuffix(value, "%")
 		loss, err := strconv.ParseFloat(percent, 64)
-		if f.Loss = Percent(loss); err != nil || !marked {
+		f.Loss = Percent(loss)
+		if err != nil || !marked {
 			return fmt.Errorf("%q is not a loss such as 10%%", value)
 		}
 	case key == "from":
@@ -203,7 +204,8 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 		for t := m.hops[id].planned.Start % list.Cycle(); !given["entry"] && t >= list[f.Entry].Duration; f.Entry++ {
 			t -= list[f.Entry].Duration
 		}
-		if size = list[f.Entry%len(list)].Duration; f.Kind == Short {
+		size = list[f.Entry%len(list)].Duration
+		if f.Kind == Short {
 			size = (size + 1) / 2
 		}
 	}

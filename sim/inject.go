@@ -63,7 +63,8 @@ func (s *Simulator) skew(node topo.NodeID, c topo.Clock) topo.Clock {
 		if f.Kind.Family() != ClockFamily || f.Culprit(s.model.net) != node {
 			continue
 		}
-		if c.Sync = 0; f.Kind == Offset { // a clock that was still set would not stay wrong
+		c.Sync = 0 // a clock that was still set would not stay wrong
+		if f.Kind == Offset {
 			c.Offset += f.Size
 		} else {
 			c.Drift += f.Drift
@@ -78,7 +79,8 @@ func (s *Simulator) switchFaults() {
 	s.nextSwitch = never
 	for _, f := range s.options.Faults {
 		acts, until := f.activeAt(s.now)
-		if s.nextSwitch = min(s.nextSwitch, until); acts {
+		s.nextSwitch = min(s.nextSwitch, until)
+		if acts {
 			active = append(active, f)
 		}
 	}
@@ -179,7 +181,8 @@ func (s *Simulator) flood(p *port) {
 		return
 	}
 	p.busyUntil = s.now + s.model.net.Occupancy(p.id, seeded.Between(p.flaw.rng, smallest, largest))
-	if s.sleep(p, p.busyUntil); s.meter != nil {
+	s.sleep(p, p.busyUntil)
+	if s.meter != nil {
 		s.meter.carried(p.id, s.now, p.busyUntil)
 	}
 }

@@ -22,7 +22,8 @@ func (s *Simulator) deliver(id frameID) {
 	h := &s.model.hops[f.hop]
 	latency := s.now - f.born
 	if s.meter != nil && s.meter.counts(h.stream) {
-		if s.meter.latencies[h.stream].Add(latency); s.options.Delivered != nil {
+		s.meter.latencies[h.stream].Add(latency)
+		if s.options.Delivered != nil {
 			s.options.Delivered(h.stream, s.now, latency)
 		}
 	}
@@ -41,7 +42,8 @@ func (s *Simulator) deliver(id frameID) {
 
 	switch {
 	case arrival > table.Due(h.listener, f.seq):
-		if l.late++; f.seq == l.awaited.Seq {
+		l.late++
+		if f.seq == l.awaited.Seq {
 			l.awaited.Came, l.awaited.Arrival = true, arrival
 		}
 	case f.seq == l.awaited.Seq:

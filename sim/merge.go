@@ -69,7 +69,8 @@ func (s *Simulator) choosePreemptable(p *port) time.Duration {
 	if !m.pending && p.waiting&m.preemptable == 0 {
 		return never
 	}
-	if m.holdAt = never; m.released != nil {
+	m.holdAt = never
+	if m.released != nil {
 		if start := m.released.earliest(local, m.advance+1); start != local {
 			return s.trueTime(p, start)
 		}
@@ -105,7 +106,8 @@ func (s *Simulator) cut(p *port) {
 	const bitsInByte = 8 * int64(time.Second)
 	sent := topo.Bytes((int64(s.now-m.began)*int64(net.Links[p.id].Rate)+bitsInByte-1)/bitsInByte) - net.Preamble
 	to, all := topo.Bytes(m.fragment.From)+max(sent, m.leastData), s.model.hops[m.frame.hop].size-mpacket.CRCBytes
-	if m.holdAt = never; int(all) == m.fragment.To && all-to >= mpacket.LeastData && !p.flaw.strikes(NoPreempt) {
+	m.holdAt = never
+	if int(all) == m.fragment.To && all-to >= mpacket.LeastData && !p.flaw.strikes(NoPreempt) {
 		s.endFragment(p, m.began, to)
 	}
 }

@@ -113,7 +113,8 @@ func (m *merge) receive(damage Kind, lost bool) {
 	case damage != "" && damage != BadMCRC:
 		m.counters.FrameAssErrorCount++
 	case !first:
-		if m.counters.FragCountRx++; !m.pending {
+		m.counters.FragCountRx++
+		if !m.pending {
 			m.counters.FrameAssOkCount++
 		}
 	}

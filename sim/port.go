@@ -44,7 +44,8 @@ func (s *Simulator) setUp(p *port, id topo.LinkID, clocks []topo.Clock) {
 		p.mostFrames = math.MaxInt32
 	}
 	for q := range p.queues {
-		if p.queues[q].held = noFrame; len(settings.IdleSlopes) > 0 && settings.IdleSlopes[q] > 0 {
+		p.queues[q].held = noFrame
+		if len(settings.IdleSlopes) > 0 && settings.IdleSlopes[q] > 0 {
 			p.queues[q].shaper = &shaper{slope: settings.IdleSlopes[q], settled: s.now, local: p.clock.at(s.now), sendsTil: s.now}
 		}
 	}
@@ -122,7 +123,8 @@ func (s *Simulator) enqueue(p *port, class topo.Queue, id frameID) {
 	case q.length == 0: // only a new head can change what the port does next
 		q.head = id
 		p.waiting |= class.Gate()
-		if s.reconsider(p); q.shaper != nil {
+		s.reconsider(p)
+		if q.shaper != nil {
 			q.shaper.resume(&q.gate, s.now, p.clock.at(s.now))
 		}
 	default:
@@ -143,7 +145,8 @@ func (s *Simulator) reconsider(p *port) {
 func (s *Simulator) wake(p *port) {
 	if p.wakeAt == s.now {
 		p.wakeAt = never
-		if s.reconsider(p); p.merge != nil && p.merge.sending && p.merge.ends == s.now {
+		s.reconsider(p)
+		if p.merge != nil && p.merge.sending && p.merge.ends == s.now {
 			s.fragmentEnded(p)
 		}
 	}
@@ -260,7 +263,8 @@ func (s *Simulator) depart(p *port, h *hop, f *frame) {
 
 func (s *Simulator) transmit(p *port, class topo.Queue) {
 	f := s.dequeue(p, class)
-	if p.busyUntil = s.now + s.model.hops[f.hop].occupancy; p.waiting != 0 {
+	p.busyUntil = s.now + s.model.hops[f.hop].occupancy
+	if p.waiting != 0 {
 		s.sleep(p, p.busyUntil)
 	}
 	if s.meter != nil {

@@ -66,7 +66,8 @@ func (m *meter) carried(port topo.LinkID, from, to time.Duration) {
 
 // passed is for a frame that has not waited.
 func (m *meter) passed(port topo.LinkID, from, to time.Duration) {
-	if m.carried(port, from, to); m.stopped == never {
+	m.carried(port, from, to)
+	if m.stopped == never {
 		m.ports[port].LongestQueue = max(m.ports[port].LongestQueue, 1)
 	}
 }
@@ -80,7 +81,8 @@ func (s *Simulator) Report() (r Report) {
 	for id, stream := range s.meter.streams {
 		latencies := &s.meter.latencies[id]
 		stream.FlowStats = FlowStats{Sent: int64(s.sent[id]), Received: latencies.Count, MinLatency: latencies.Least, MaxLatency: latencies.Greatest}
-		if stream.MeanLatency, stream.P99Latency = latencies.Mean(), latencies.Percentile(99); id < len(flows) {
+		stream.MeanLatency, stream.P99Latency = latencies.Mean(), latencies.Percentile(99)
+		if id < len(flows) {
 			stream.FlowStats = flows[id]
 		}
 		r.Streams = append(r.Streams, stream)
@@ -90,7 +92,8 @@ func (s *Simulator) Report() (r Report) {
 		report.Load = min(float64(s.meter.busy[id])/float64(max(end, 1)), 1)
 		if m := p.merge; m != nil {
 			report.Verification, report.Preempts, report.Merge.FragCountTx = m.verification, m.preemptable != 0, m.counters.FragCountTx
-			if report.LeastSent = m.leastData + mpacket.CRCBytes; m.released != nil {
+			report.LeastSent = m.leastData + mpacket.CRCBytes
+			if m.released != nil {
 				report.Merge.HoldCount = m.released.ShutsUntil(p.clock.at(end)+m.advance) - m.released.ShutsUntil(p.clock.at(0)+m.advance)
 			}
 		}

@@ -30,7 +30,8 @@ func (s *Simulator) passThrough() bool {
 	frame := agenda[0].frame
 	f := &s.frames[frame]
 	s.events, p.busyUntil = s.events+1, now+h.occupancy
-	if s.depart(p, h, f); s.meter != nil {
+	s.depart(p, h, f)
+	if s.meter != nil {
 		s.meter.passed(p.id, now, p.busyUntil)
 	}
 	if h.last {

@@ -156,7 +156,8 @@ func (s *Simulator) process(until time.Duration, tap func(postcard.Postcard)) {
 	s.tap = tap
 	hops := int32(len(s.model.hops))
 	for len(s.agenda) > 0 && s.agenda[0].at < until {
-		if s.now = s.agenda[0].at; s.agenda[0].slot < hops && s.passThrough() {
+		s.now = s.agenda[0].at
+		if s.agenda[0].slot < hops && s.passThrough() {
 			continue
 		}
 		for len(s.agenda) > 0 && s.agenda[0].at == s.now {

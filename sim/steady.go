@@ -127,7 +127,8 @@ func (s *Simulator) jump(since snapshot, repeats int64) {
 	}
 	for id := range s.ports {
 		p := &s.ports[id]
-		if p.busyUntil += leap; p.wakeAt != never {
+		p.busyUntil += leap
+		if p.wakeAt != never {
 			p.wakeAt += leap
 		}
 	}

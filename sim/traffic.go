@@ -27,7 +27,8 @@ func (m *Model) addTraffic() {
 		}
 		for at, feeder := range feeders {
 			h := &m.hops[first+hopID(at)]
-			if h.last = m.net.Links[h.port].To == traffic.Listener; feeder != topo.FromTalker {
+			h.last = m.net.Links[h.port].To == traffic.Listener
+			if feeder != topo.FromTalker {
 				m.connect(first+hopID(feeder), first+hopID(at))
 			}
 		}

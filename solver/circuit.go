@@ -91,7 +91,8 @@ func (c *circuit) bit(w word, i int) z.Lit {
 func (c *circuit) constant(value int64) word {
 	w := make(word, bits.Len64(uint64(value)))
 	for i := range w {
-		if w[i] = c.F; value>>i&1 == 1 {
+		w[i] = c.F
+		if value>>i&1 == 1 {
 			w[i] = c.T
 		}
 	}

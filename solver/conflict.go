@@ -20,7 +20,8 @@ func misfit(ctx context.Context, p *Problem) *Conflict {
 		if job.Unlisted && p.Catalogue.LeastCost(id, excess) > 0 {
 			return &Conflict{Jobs: []JobID{id}, Minimal: true}
 		}
-		if p.widen(id, mostOptions); !job.Unlisted && !slices.ContainsFunc(job.Options, fits) {
+		p.widen(id, mostOptions)
+		if !job.Unlisted && !slices.ContainsFunc(job.Options, fits) {
 			return &Conflict{Jobs: []JobID{id}, Minimal: true}
 		}
 	}

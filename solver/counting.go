@@ -90,7 +90,8 @@ func (c *counter) least(id JobID, cost func(Use) int64) int64 {
 	bound := c.Catalogue.LeastCost(id, cost) // it may rest on something that is no option
 	for limit := fewOptions; c.thorough && bound < listed && limit <= mostOptions && c.ctx.Err() == nil; limit *= 4 {
 		c.widen(id, limit)
-		if _, listed = job.cheapestOption(cost); !job.Unlisted {
+		_, listed = job.cheapestOption(cost)
+		if !job.Unlisted {
 			return listed
 		}
 	}

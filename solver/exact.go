@@ -64,7 +64,8 @@ func solveListed(ctx context.Context, problem *Problem, start []Placement) Resul
 	e := &encoding{circuit: newCircuit(), problem: problem, tick: problem.tick()}
 	going := func() bool { return ctx.Err() == nil && e.Len() < maxGates }
 	for id := 0; id < len(problem.Jobs) && going(); id++ {
-		if e.addJob(problem.Jobs[id]); start != nil && start[id].Option != nil {
+		e.addJob(problem.Jobs[id])
+		if start != nil && start[id].Option != nil {
 			e.wishFor(JobID(id), start[id])
 		}
 	}
@@ -93,7 +94,8 @@ func solveListed(ctx context.Context, problem *Problem, start []Placement) Resul
 
 func (p *Problem) tick() (tick time.Duration) {
 	for _, job := range p.Jobs {
-		if tick = cyclic.GCD(tick, job.Period); job.Release != nil {
+		tick = cyclic.GCD(tick, job.Period)
+		if job.Release != nil {
 			tick = cyclic.GCD(cyclic.GCD(tick, job.Release.Earliest), job.Release.Latest)
 		}
 		for _, use := range slices.Concat(job.Options...) {

@@ -61,7 +61,8 @@ func hardestFirst(problem *Problem) []JobID {
 	for id := range problem.Jobs {
 		job := &problem.Jobs[id]
 		first, last := job.offsets()
-		if ranks[id] = (rank{JobID(id), last - first, -job.preferred().total()}); job.Essential {
+		ranks[id] = (rank{JobID(id), last - first, -job.preferred().total()})
+		if job.Essential {
 			ranks[id].freedom = -1
 		}
 	}
@@ -116,7 +117,8 @@ func (f *fitter) firstFree(offset, last time.Duration) (time.Duration, bool) {
 	for i, agreed, pushes := 0, 0, 0; agreed < len(f.obstacles); i = (i + 1) % len(f.obstacles) {
 		o := &f.obstacles[i]
 		wait, ok := o.wait(offset+o.Shift, o.Length)
-		if agreed++; wait > 0 {
+		agreed++
+		if wait > 0 {
 			offset, agreed, pushes = offset+wait, 1, pushes+1
 		}
 		if !ok || offset > last || pushes > mostPushes {

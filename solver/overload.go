@@ -150,7 +150,8 @@ func (c *counter) scarcity(slot time.Duration) []float64 {
 		}
 		highest := slices.Max(prices)
 		for r := range prices {
-			if prices[r] /= highest; round >= rounds/2 {
+			prices[r] /= highest
+			if round >= rounds/2 {
 				sums[r] += prices[r]
 			}
 		}

@@ -73,7 +73,8 @@ func (p *packer) mayFit(next int, free []gaps) bool {
 	for i := 0; next > 0 && i < len(free); i++ {
 		free[i].count *= int64(b.period / p.bookings[next-1].period)
 	}
-	if p.deepest = max(p.deepest, next); len(p.failed) > 0 && p.failed[fmt.Sprint(next, free)] {
+	p.deepest = max(p.deepest, next)
+	if len(p.failed) > 0 && p.failed[fmt.Sprint(next, free)] {
 		return false
 	}
 	for i, gap := range free {

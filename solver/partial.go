@@ -28,7 +28,8 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 
 	s, heaviest := newSweep(l, seeded.Stream(seed, "partial", 0)), max(slices.Max(loads), 1e-12)
 	for id, load := range loads {
-		if s.price[id] = oneJob - int64(loadShare*load/heaviest); p.Jobs[id].Essential {
+		s.price[id] = oneJob - int64(loadShare*load/heaviest)
+		if p.Jobs[id].Essential {
 			s.price[id] = immovable
 		}
 	}
@@ -49,7 +50,8 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 			continue
 		}
 		left = append(slices.Delete(left, at, at+1), s.displace(id, placement)...)
-		if s.add(id, placement); len(left) < fewest {
+		s.add(id, placement)
+		if len(left) < fewest {
 			fewest, giveUp = len(left), s.work+staleWork
 			copy(best, s.placements)
 		}
@@ -61,7 +63,8 @@ func placeMost(ctx context.Context, p *Problem, seed int64, start []Placement, r
 func restore(p *Problem, placements []Placement) (l *layout, left []JobID) {
 	l = newLayout(p)
 	for id, placement := range placements {
-		if l.add(JobID(id), placement); placement.Option == nil {
+		l.add(JobID(id), placement)
+		if placement.Option == nil {
 			left = append(left, JobID(id))
 		}
 	}

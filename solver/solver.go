@@ -106,7 +106,8 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 		result.Conflict = minimize(ctx, a.problem, result.Conflict, options.Seed)
 	}
 	if result.Status != Scheduled {
-		if result.Placements = most; most != nil && ctx.Err() != nil && countPlaced(a.best()) > countPlaced(most) {
+		result.Placements = most
+		if most != nil && ctx.Err() != nil && countPlaced(a.best()) > countPlaced(most) {
 			result.Placements = a.best() // how far the search got depends on time, but so does this result already
 		}
 	}
@@ -176,7 +177,8 @@ func (a *attempt) atLength(ctx context.Context) Result {
 	} else {
 		go func() {
 			result := solveExactly(ctx, problem, start)
-			if exact <- result; result.Status == Infeasible {
+			exact <- result
+			if result.Status == Infeasible {
 				stopSearch()
 			}
 		}()

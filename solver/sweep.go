@@ -114,7 +114,8 @@ func (s *sweep) cheapest(id JobID, option Option) (offset time.Duration, least i
 		}
 		if before == least {
 			if ties++; s.rng.IntN(ties) == 0 {
-				if offset = from; to < end && s.rng.IntN(2) == 0 {
+				offset = from
+				if to < end && s.rng.IntN(2) == 0 {
 					offset = to - 1
 				}
 			}

@@ -55,7 +55,8 @@ func (r *Router) paths(flow Flow, listener NodeID, limit int) (found []Route, co
 	const mostOpen = 1 << 13
 	ready, mostTails, dropped := r.readiness(flow.Talker, flow.Size), 2*len(r.net.Links)+1000*(limit+1), false
 	var stem Route // a tail that joins it from the side is a dead end, though its bound does not say so
-	if flow.Listeners = []NodeID{listener}; limit > 1 {
+	flow.Listeners = []NodeID{listener}
+	if limit > 1 {
 		stem = r.Stem(flow)
 	}
 	tails, open := make([]tail, 0, 256), make([]int32, 0, 256) // open is sorted: the best last, and the newest among equals

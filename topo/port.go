@@ -83,7 +83,8 @@ func checkSense(link Link) (field string, err error) {
 		reached |= queue.Gate()
 	}
 	for queue, slope := range p.IdleSlopes {
-		if reserved += slope; slope > 0 && reached != 0 && !reached.Open(Queue(queue)) {
+		reserved += slope
+		if slope > 0 && reached != 0 && !reached.Open(Queue(queue)) {
 			return "idle_slopes", fmt.Errorf("queue %d has an idle slope, but no priority leads to it; the keys are queues, not priorities", queue)
 		}
 	}

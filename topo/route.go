@@ -62,7 +62,8 @@ func (n *Network) Timing(flow Flow, route Route) (starts []time.Duration, latenc
 			if feeder < 0 || n.Links[route[feeder]].To != n.Links[route[at]].From {
 				feeder = n.into(route, n.Links[route[at]].From)
 			}
-			if starts[i] += n.Forwarding(route[feeder], route[at], flow.Size); feeder < i {
+			starts[i] += n.Forwarding(route[feeder], route[at], flow.Size)
+			if feeder < i {
 				starts[i] += starts[feeder]
 				break
 			}

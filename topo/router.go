@@ -51,7 +51,8 @@ func NewRouter(net *Network) *Router {
 			r.ahead[link.From] = append(r.ahead[link.From], step{LinkID(id), vertex(link.To)})
 		}
 	}
-	if r.timed = r.ahead; len(r.rates) > 1 {
+	r.timed = r.ahead
+	if len(r.rates) > 1 {
 		r.timed = make(graph, len(net.Nodes)*len(r.rates))
 		for _, s := range slices.Concat(r.ahead...) {
 			for class := range r.rates {
@@ -95,7 +96,8 @@ func distances[T ~int64](g graph, first, last vertex, length func(step) T) []T {
 	}
 	for len(frontier) > 0 {
 		nearest := frontier[0]
-		if frontier = frontier[1:]; nearest.distance > distance[nearest.at] {
+		frontier = frontier[1:]
+		if nearest.distance > distance[nearest.at] {
 			continue
 		}
 		for _, s := range g[nearest.at] {

@@ -91,7 +91,8 @@ func (s *sheet) value(row text.Row, column sheetColumn, cell string) (any, error
 		var offsets []any
 		for bound := range strings.SplitSeq(cell, "..") {
 			offset, err := s.quantity(row, column, strings.TrimSpace(bound))
-			if offsets = append(offsets, offset); err != nil {
+			offsets = append(offsets, offset)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -115,7 +115,8 @@ func (h headings) read(heading string) (found spelling, unitName string) {
 				found, unitName = spelling{named.sheetColumn, named.doubt + bracketed}, written
 			}
 		}
-		if previous = r; letterOrDigit(r) > 0 {
+		previous = r
+		if letterOrDigit(r) > 0 {
 			name = utf8.AppendRune(name, letterOrDigit(r))
 		}
 		if len(name) > longestName {

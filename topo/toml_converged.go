@@ -46,7 +46,8 @@ func (r *tomlReader) addTraffic(item tomlfile.Value) {
 	}
 	if given := item.Get("rate"); given.Content != nil {
 		rate := tomlfile.Rate[Rate](given, 0)
-		if given.Fail(within("rate", rate, minRate, maxRate).err); t.Period != 0 {
+		given.Fail(within("rate", rate, minRate, maxRate).err)
+		if t.Period != 0 {
 			given.Fail(errors.New("give rate or period, not both"))
 		}
 		t.Period = time.Duration(max(t.Burst, 1)) * max(rate, 1).Time(min(t.Size, maxSize)+r.net.Preamble+r.net.Gap)
@@ -134,7 +135,8 @@ func (p *Port) readQueues(item tomlfile.Value) {
 	if list := item.Get("priorities"); list.Content != nil {
 		p.Priorities = nil
 		for _, queue := range list.Items() {
-			if p.Priorities = append(p.Priorities, queueOf(queue, 0)); int64(queueOf(queue, 0)) >= item.Get("queues").Integer(Queues) {
+			p.Priorities = append(p.Priorities, queueOf(queue, 0))
+			if int64(queueOf(queue, 0)) >= item.Get("queues").Integer(Queues) {
 				list.Fail(errors.New("priorities names more queues than the port has"))
 			}
 		}

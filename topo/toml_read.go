@@ -162,7 +162,8 @@ func (r *tomlReader) addCable(item tomlfile.Value) {
 	}
 	for i, direction := range directions {
 		link := r.linkSettings(item, r.sources[nodePart][direction[0]], r.sources[nodePart][direction[1]])
-		if link.From, link.To = direction[0], direction[1]; len(interfaces) > 0 {
+		link.From, link.To = direction[0], direction[1]
+		if len(interfaces) > 0 {
 			link.Interface = interfaces[i].Name("")
 		}
 		r.net.Links = append(r.net.Links, link)
@@ -217,7 +218,8 @@ func (r *tomlReader) route(value tomlfile.Value) (route Route) {
 		}
 		for i := 1; i < len(nodes) && value.Err() == nil; i++ {
 			link, err := r.index.Link(nodes[i-1].Name(""), nodes[i].Name(""))
-			if nodes[i].Fail(err); !slices.Contains(route, link) {
+			nodes[i].Fail(err)
+			if !slices.Contains(route, link) {
 				route = append(route, link)
 			}
 		}

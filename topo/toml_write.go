@@ -120,7 +120,8 @@ func (n *Network) tomlRoute(route Route) string {
 		if nodes == nil {
 			nodes = []NodeID{n.Links[link].From}
 		}
-		if nodes = append(nodes, n.Links[link].To); i+1 == len(route) || n.Links[route[i+1]].From != n.Links[link].To {
+		nodes = append(nodes, n.Links[link].To)
+		if i+1 == len(route) || n.Links[route[i+1]].From != n.Links[link].To {
 			paths, nodes = append(paths, n.tomlNames(nodes...)), nil
 		}
 	}

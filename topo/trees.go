@@ -25,17 +25,20 @@ func (r *Router) trees(flow Flow, limit int) (found []Route, complete bool) {
 	effort := (limit + len(choices)) * effortPerTree
 	var grow func(tree Route, choices [][]Route)
 	grow = func(tree Route, choices [][]Route) {
-		if effort--; len(choices) == 0 {
+		effort--
+		if len(choices) == 0 {
 			found = append(found, tree)
 			return
 		}
 		for _, grown := range r.joinings(tree, choices[0]) {
-			if complete = complete && effort > 0; effort > 0 {
+			complete = complete && effort > 0
+			if effort > 0 {
 				grow(grown, choices[1:])
 			}
 		}
 	}
-	if grow(nil, choices); len(found) == 0 && !complete {
+	grow(nil, choices)
+	if len(found) == 0 && !complete {
 		found = r.grafted(flow, choices)
 	}
 	slices.SortStableFunc(found, func(a, b Route) int { return cmp.Compare(len(a), len(b)) })

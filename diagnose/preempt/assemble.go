@@ -46,7 +46,8 @@ func (a *assembler) assemble(p mpacket.Packet, packet *capture.Packet, senders i
 	}
 	switch ending, _ := p.Check(0); p.Kind {
 	case mpacket.Unknown:
-		if a.unknown.add(packet.Number); a.unknown.count == 1 {
+		a.unknown.add(packet.Number)
+		if a.unknown.count == 1 {
 			a.firstUnknown = p.SMD
 		}
 		a.open, a.inStep = a.open[:0], false
@@ -101,7 +102,8 @@ func (a *assembler) resume(p mpacket.Packet, packet *capture.Packet) (cut bool) 
 		return false
 	}
 	open := a.open[at]
-	if a.open = slices.Delete(a.open, at, at+1); open.suspect != 0 {
+	a.open = slices.Delete(a.open, at, at+1)
+	if open.suspect != 0 {
 		a.badMCRC.add(open.suspect)
 		ending, _ := p.Check(open.sum)
 		open.suspect, open.unsummed = 0, ending == mpacket.BadCRC // then it was the data that was damaged
@@ -127,7 +129,8 @@ func (a *assembler) extend(open assembly, p mpacket.Packet, packet *capture.Pack
 	switch open.unsummed = open.unsummed || len(packet.Data) < packet.Length; {
 	case open.unsummed:
 	case ending == mpacket.FCS:
-		if a.closed, a.closed.suspect = open, packet.Number; size < step && p.Kind == mpacket.Continuation {
+		a.closed, a.closed.suspect = open, packet.Number
+		if size < step && p.Kind == mpacket.Continuation {
 			a.short[0].add(packet.Number)
 		}
 		return false
@@ -150,7 +153,8 @@ func (a *assembler) noteShort(steps int, source capture.Address, number int64) {
 		a.shortFrom[source] = new([4]tally)
 	}
 	for i := steps; i < len(a.short); i++ {
-		if a.short[i].add(number); a.shortFrom[source] != nil {
+		a.short[i].add(number)
+		if a.shortFrom[source] != nil {
 			a.shortFrom[source][i].add(number)
 		}
 	}

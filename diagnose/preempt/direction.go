@@ -88,7 +88,8 @@ func (d *direction) finish() {
 // hear passes over LLDP to the other addresses of 802.1AB, which need not carry the capability.
 func (d *direction) hear(frame capture.Frame, number int64, isWhole bool) {
 	const mostSpeakers = 4
-	if d.LLDP++; frame.To != (capture.Address{0x01, 0x80, 0xc2, 0, 0, 0x0e}) && frame.To != (capture.Address{}) {
+	d.LLDP++
+	if frame.To != (capture.Address{0x01, 0x80, 0xc2, 0, 0, 0x0e}) && frame.To != (capture.Address{}) {
 		return
 	}
 	at := slices.IndexFunc(d.speakers, func(s speaker) bool { return s.address == frame.From })
@@ -101,7 +102,8 @@ func (d *direction) hear(frame capture.Frame, number int64, isWhole bool) {
 	switch capability, found, complete := mpacket.ReadCapability(frame.Payload); {
 	case found:
 		s.Capability, s.without, s.cameUp = capability, tally{}, s.cameUp || capability.Enabled && !capability.Active
-		if s.with.add(number); capability.Active && len(d.speakers) == 1 {
+		s.with.add(number)
+		if capability.Active && len(d.speakers) == 1 {
 			d.unproven = tally{}
 		}
 	case (complete || isWhole) && !mpacket.IsFarewell(frame.Payload):

@@ -64,7 +64,8 @@ func newPacing(tick time.Duration) pacing {
 func (p *pacing) pace(sent transmission, isExpress bool, number int64) {
 	const mostStreams, kept, long = 256, 512, 256
 	before := p.previous
-	if p.previous = sent; before.size >= long {
+	p.previous = sent
+	if before.size >= long {
 		p.timed++
 		for i, rate := range ethernetRates() {
 			if sent.at-before.at+p.slack >= rate.Time(topo.Bytes(before.size)) {

@@ -78,7 +78,8 @@ func (j *judgement) match() []match {
 		}
 		length := end.Minus(slot.Start)
 		length.Value, length.Low, length.High = max(length.Value, 0), max(length.Low, 0), min(length.High, cycle)
-		if matches[i] = (match{slot, length, i}); len(found) == 1 {
+		matches[i] = (match{slot, length, i})
+		if len(found) == 1 {
 			matches[i].length = j.list.Cycle
 		}
 		if !j.list.Same {
@@ -194,7 +195,8 @@ func (j *judgement) compareLengths(matches []match) {
 			continue
 		}
 		e := j.entries[m.entry]
-		if isMatched[m.entry] = true; m.Frames == 0 && e.planned && seen[e.kind] && j.Duration > 4*j.cycle {
+		isMatched[m.entry] = true
+		if m.Frames == 0 && e.planned && seen[e.kind] && j.Duration > 4*j.cycle {
 			j.differf(Missing, e.name, "%s carries none of its planned frames: it does not open for long enough, or they do not come in time", e.label)
 		} else if m.Frames == 0 && !e.guard {
 			name := e.name

@@ -133,7 +133,8 @@ func (in *intent) classOf(allowed []int, kinds []infer.Kind) class {
 	if len(names) > mostNames {
 		names[mostNames] = "…"
 	}
-	if c.name = strings.Join(names, " or "); len(allowed) == len(in.Slots) && len(names) > 1 {
+	c.name = strings.Join(names, " or ")
+	if len(allowed) == len(in.Slots) && len(names) > 1 {
 		c.name = "any slot"
 	}
 	return c
@@ -146,7 +147,8 @@ func (in *intent) joinSlots(kinds []infer.Kind, guards []bool) {
 	}
 	for i, slot := range in.Slots {
 		if last := len(in.entries) - 1; last >= 0 && in.entries[last].kind == kinds[i] {
-			if in.entries[last].length += slot.Length; slot.Name != in.Slots[i-1].Name {
+			in.entries[last].length += slot.Length
+			if slot.Name != in.Slots[i-1].Name {
 				in.entries[last].name += "+" + slot.Name
 				in.entries[last].label += "+" + slot.Name
 			}

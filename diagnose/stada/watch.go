@@ -88,7 +88,8 @@ func (w *watch) take(packet *capture.Packet) {
 		return
 	}
 	t := &w.tallies[id]
-	if w.check(t, &w.classes[id], start, length, packet.Number); stats.Keeps(t.Frames, keptWhole) {
+	w.check(t, &w.classes[id], start, length, packet.Number)
+	if stats.Keeps(t.Frames, keptWhole) {
 		t.sample = append(t.sample, infer.Frame{At: infer.Time(start - w.origin), Length: infer.Time(length), Kind: w.classes[id].kind, Follows: follows})
 	}
 }
@@ -101,7 +102,8 @@ func (w *watch) time(start, length time.Duration) (follows bool) {
 		if overlap := w.busyUntil - start; overlap > w.slack() {
 			w.overlaps, w.worstOverlap = w.overlaps+1, max(w.worstOverlap, overlap)
 		}
-		if w.tied = w.tied || start == w.previous; w.step != 1 {
+		w.tied = w.tied || start == w.previous
+		if w.step != 1 {
 			w.step = cyclic.GCD(w.step, start-w.previous)
 		}
 		follows = start < w.busyUntil+w.Rate.Time(gap)+w.slack()

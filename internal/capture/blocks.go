@@ -33,7 +33,8 @@ func (r *Reader) nextBlock() bool {
 	}
 	kind := r.word(head)
 	if kind == sectionBlock {
-		if r.big = head[8] == byteOrderMagic>>24; r.word(head[8:]) != byteOrderMagic {
+		r.big = head[8] == byteOrderMagic>>24
+		if r.word(head[8:]) != byteOrderMagic {
 			r.failf("a section lacks its mark of byte order")
 			return false
 		}

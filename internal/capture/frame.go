@@ -74,7 +74,8 @@ func (p *Packet) Frame() (f Frame, ok bool) {
 	default:
 		return f, false
 	}
-	if f.Size, f.Type = max(size, shortest), f.Outer; f.Tagged() && len(f.Payload) >= 2 {
+	f.Size, f.Type = max(size, shortest), f.Outer
+	if f.Tagged() && len(f.Payload) >= 2 {
 		const dropEligible = 1 << 12
 		f.Tag = binary.BigEndian.Uint16(f.Payload) &^ dropEligible
 	}

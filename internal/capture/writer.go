@@ -50,7 +50,8 @@ func (w *Writer) pad(content []byte) {
 func (w *Writer) end() {
 	length := uint32(len(w.block) + 4)
 	order.PutUint32(w.block[4:], length)
-	if w.block = order.AppendUint32(w.block, length); w.Err == nil {
+	w.block = order.AppendUint32(w.block, length)
+	if w.Err == nil {
 		_, w.Err = w.out.Write(w.block)
 	}
 }

@@ -67,7 +67,8 @@ func Graph(description string, nodes []Node, edges []Edge) template.HTML {
 		}
 		for i, node := range nodes {
 			fill := node.Mark.colour(0xe4e9ee)
-			if style.Color = rgb(ink); node.Major && node.Mark != Involved || node.Mark == Guilty {
+			style.Color = rgb(ink)
+			if node.Major && node.Mark != Involved || node.Mark == Guilty {
 				fill, style.Color = node.Mark.colour(accent), rgb(paper)
 			}
 			half := vg.Point{X: style.Width(shorten(node.Name))/2 + 3.5, Y: style.Font.Size * 0.8}

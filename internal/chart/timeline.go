@@ -48,7 +48,8 @@ func (t Timeline) Draw() template.HTML {
 			y := position(span.Row)
 			low, high := at(span.From, y-0.28), at(span.To, y+0.28)
 			high.X = max(high.X-0.4, low.X+0.6) // neighbours stay apart
-			if fillBox(c, seriesColor(span.Group), low, high); style.Width(span.Name)+2 < high.X-low.X {
+			fillBox(c, seriesColor(span.Group), low, high)
+			if style.Width(span.Name)+2 < high.X-low.X {
 				c.FillText(style, at((span.From+span.To)/2, y), span.Name)
 			}
 		}

@@ -95,7 +95,8 @@ func (r *agentRun) hardware(table *postcard.Timetable, nodes []topo.NodeID) (*li
 	var ports []topo.LinkID
 	for _, neighbour := range r.ports {
 		port, err := net.Index().Link(net.Nodes[nodes[0]].Name, neighbour)
-		if ports = append(ports, port); err != nil {
+		ports = append(ports, port)
+		if err != nil {
 			return nil, fmt.Errorf("--towards: %w", err)
 		}
 	}
@@ -109,7 +110,8 @@ func (r *agentRun) readRecords(hardware *live.Hardware) ([]postcard.Postcard, er
 	}
 	defer source.Close()
 	cards, warning, err := hardware.Postcards(source)
-	if r.cutShort = warning != nil; err != nil {
+	r.cutShort = warning != nil
+	if err != nil {
 		return nil, text.PathError(r.records, err)
 	} else if warning != nil {
 		r.warn("%s: %v; what comes before is used", r.records, warning)

@@ -165,7 +165,8 @@ func (s *submission) left(ctx context.Context) (slurm.Backlog, error) {
 
 func (s *submission) submitted(job string, tasks []slurm.Task, again bool) {
 	verb := "submitted"
-	if s.record.Jobs = append(s.record.Jobs, job); again {
+	s.record.Jobs = append(s.record.Jobs, job)
+	if again {
 		verb, s.record.Resubmitted = "resubmitted", s.record.Resubmitted+len(tasks)
 	}
 	s.tell("%s %s of %d as job %s: %s", verb, count(len(tasks), "shard"), s.record.Shards, job, slurm.Ranges(tasks))

@@ -62,7 +62,8 @@ func (d *designing) checkFlags(ofPlan bool) (formats []exchange.Format, err erro
 	}
 	for _, target := range d.targets {
 		format, err := oneOf("format", target, append(exchange.Formats(), planFormat))
-		if formats = append(formats, format); err != nil {
+		formats = append(formats, format)
+		if err != nil {
 			return nil, fmt.Errorf("--to: %w", err)
 		}
 	}
@@ -90,8 +91,10 @@ func (d *designing) execute(ctx context.Context, input, folder string, cases int
 	if err = cmp.Or(designErr, flagErr, err, checkOutputFolder(folder), checkNoneDrawn(folder), checkOutputFile(filepath.Join(folder, manifestName), input)); err != nil {
 		return nil, err
 	}
-	if options.Design = design; d.cmd.Flags().Changed("cases") {
-		if options.Cases = cases; cases < 1 {
+	options.Design = design
+	if d.cmd.Flags().Changed("cases") {
+		options.Cases = cases
+		if cases < 1 {
 			return nil, errors.New("--cases must be at least 1")
 		}
 	}
@@ -185,7 +188,8 @@ func (d *designing) varyPlan(ctx context.Context, input string, options campaign
 	model := sim.NewModel(table)
 	for i, v := range variants {
 		record, names := &d.manifest.Variants[i], namesOfPort(net, v.Fault.Port)
-		if record.Node, record.Towards, record.Fault = names.Node, names.Towards, model.FormatFault(v.Fault); d.simulated != nil {
+		record.Node, record.Towards, record.Fault = names.Node, names.Towards, model.FormatFault(v.Fault)
+		if d.simulated != nil {
 			record.Outcome = d.simulated.Cases[i].Outcome
 		}
 	}

@@ -63,7 +63,8 @@ func (d *designing) export(ctx context.Context, input, folder string, formats []
 		record.Refused = map[exchange.Format]string{}
 		for _, format := range formats {
 			files, err := d.filesOf(v, format, options)
-			if step(); err != nil {
+			step()
+			if err != nil {
 				record.Refused[format], refused = err.Error(), refused+1
 			}
 			for _, file := range files {

@@ -68,7 +68,8 @@ func (r designResult) writeText(w io.Writer) {
 	if len(r.Variants) > mostShown {
 		fmt.Fprintf(w, "and %d more, which %s lists\n", len(r.Variants)-mostShown, manifestName)
 	}
-	if fmt.Fprintf(w, "\n%s", count(r.Cases, "variant")); r.Alarmed+r.Silent+r.Latent > 0 {
+	fmt.Fprintf(w, "\n%s", count(r.Cases, "variant"))
+	if r.Alarmed+r.Silent+r.Latent > 0 {
 		fmt.Fprintf(w, ": %d alarmed, %d silent, %d latent", r.Alarmed, r.Silent, r.Latent)
 	}
 	fmt.Fprintf(w, "\nwrote %s\n", r.Folder)

@@ -118,7 +118,8 @@ func (d *diagnosis) ofLog(planFile string) (result, error) {
 	}
 	d.warnOfStrayingPlan(table.Plan)
 	r := newVerdictResult(table, verdict)
-	if r.BaseTime = baseTime; d.plot == "" {
+	r.BaseTime = baseTime
+	if d.plot == "" {
 		return r, nil
 	}
 	var text strings.Builder

@@ -58,7 +58,8 @@ A schedule that does not work is imported too, so that check can say where it fa
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", files[0], err)
 		}
-		if a.warnOf(warnings); len(violations) > 0 {
+		a.warnOf(warnings)
+		if len(violations) > 0 {
 			a.warn("the plan fails its check with %s, such as: %s", count(len(violations), "violation"), violations[0].Message)
 		}
 		r := newImportResult(plan)

@@ -78,7 +78,8 @@ func (c *covering) build(interruptible context.Context) (result, error) {
 		Status: "covered", Factors: c.model.Factors(), LowerBound: array.LowerBound, Orthogonal: array.Orthogonal,
 		Rows: array.Rows, spelled: c.model.Spell(array.Rows), format: c.format, verbatim: c.verbatim,
 	}
-	if r.Impossible = c.named(array.Impossible, r.Factors); len(c.levels) == 0 {
+	r.Impossible = c.named(array.Impossible, r.Factors)
+	if len(c.levels) == 0 {
 		r.Rows = r.spelled
 	}
 	if c.output != "" {

@@ -47,7 +47,8 @@ func (r preemptResult) status() exitStatus {
 func (r preemptResult) writeText(w io.Writer) {
 	fmt.Fprintf(w, "%s: %s\n", r.Verdict, count(len(r.Findings), "finding"))
 	for _, f := range r.Findings {
-		if fmt.Fprintf(w, "\n%s (%s) in %s", f.Fault, f.Stage, f.Where); f.FirstPacket > 0 {
+		fmt.Fprintf(w, "\n%s (%s) in %s", f.Fault, f.Stage, f.Where)
+		if f.FirstPacket > 0 {
 			fmt.Fprintf(w, ", from packet %d", f.FirstPacket)
 		}
 		fmt.Fprintf(w, "\n  %s\n", f.Message)
@@ -59,7 +60,8 @@ func (r preemptResult) writeText(w io.Writer) {
 	for _, t := range r.Traffic {
 		rows = append(rows, cells(t.Where, t.Packets, t.Express, t.Preemptable, t.Cuts, t.Verify, t.Respond, t.LLDP))
 	}
-	if writeLongTable(w, rows); len(r.Notes) > 0 {
+	writeLongTable(w, rows)
+	if len(r.Notes) > 0 {
 		fmt.Fprintln(w)
 	}
 	for _, note := range r.Notes {

@@ -32,10 +32,12 @@ func (r priorResult) status() exitStatus {
 }
 
 func (r priorResult) writeText(w io.Writer) {
-	if fmt.Fprintf(w, "learned P(y,f) at %s from %s", count(r.Points, "point"), count(r.Cases, "case")); r.Added < r.Cases {
+	fmt.Fprintf(w, "learned P(y,f) at %s from %s", count(r.Points, "point"), count(r.Cases, "case"))
+	if r.Added < r.Cases {
 		fmt.Fprintf(w, ", %d of them new", r.Added)
 	}
-	if fmt.Fprintf(w, "; the widest 95%% interval spans %.3g\n", r.WidestInterval); r.status() == undecided {
+	fmt.Fprintf(w, "; the widest 95%% interval spans %.3g\n", r.WidestInterval)
+	if r.status() == undecided {
 		fmt.Fprintln(w, "the cases ran out before --width was reached")
 	}
 	fmt.Fprintf(w, "wrote %s\n", r.File)

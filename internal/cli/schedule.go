@@ -100,7 +100,8 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (r sched
 	if ctx.Err() != nil { // after Ctrl-C, not even a partial plan may replace an earlier one
 		built = schedule.Result{Status: solver.Undecided}
 	}
-	if r = newScheduleResult(net, built); options.Keep != nil {
+	r = newScheduleResult(net, built)
+	if options.Keep != nil {
 		r.Keeping = newKeepRecord(net, options.Keep.Network, built)
 	}
 	if left := r.BestEffort; left != nil && left.Rate == 0 {
@@ -122,7 +123,8 @@ func (s *scheduling) adopt(ctx context.Context, a *app, net *topo.Network, files
 	if err != nil {
 		return r, fmt.Errorf("%s: %w", strings.Join(files, ", "), err)
 	}
-	if r = newScheduleResult(net, schedule.Result{Status: solver.Scheduled, Plan: plan}); len(violations) > 0 {
+	r = newScheduleResult(net, schedule.Result{Status: solver.Scheduled, Plan: plan})
+	if len(violations) > 0 {
 		r.Status, r.failure = solver.Undecided, violations[0].Message
 	}
 	a.warnOf(warnings)

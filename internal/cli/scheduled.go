@@ -65,7 +65,8 @@ func newScheduleResult(net *topo.Network, built schedule.Result) scheduleResult 
 	r.Cycle = r.plan.Cycle()
 	for link, rate := range r.plan.BestEffort() {
 		port := bestEffortRecord{namesOfPort(net, topo.LinkID(link)), len(r.plan.Gates[link]), rate, float64(rate) / float64(net.Links[link].Rate)}
-		if r.GateEntries = max(r.GateEntries, port.Entries); r.BestEffort == nil || port.Share < r.BestEffort.Share {
+		r.GateEntries = max(r.GateEntries, port.Entries)
+		if r.BestEffort == nil || port.Share < r.BestEffort.Share {
 			r.BestEffort = &port
 		}
 		if net.Links[link].MaxGateEntries > 0 || net.Nodes[net.Links[link].From].Profile != "" {

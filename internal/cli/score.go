@@ -109,7 +109,8 @@ func (r scoreResult) writeText(w io.Writer) {
 			fmt.Sprintf("%.1f", s.MeanPostcards), fmt.Sprintf("%.2f", unit.Megabits(s.MeanBandwidth)), fmt.Sprintf("%.2f", s.MeanLatency)))
 	}
 	fmt.Fprintln(w)
-	if writeTable(w, rows); r.beyond {
+	writeTable(w, rows)
+	if r.beyond {
 		fmt.Fprintln(w)
 		writeSorts(w, r.Sorts)
 	}

@@ -150,7 +150,8 @@ func (r switchResult) writeLatencies(w io.Writer) {
 		return
 	}
 	fmt.Fprintln(w)
-	if writeTable(w, rows); r.Exact {
+	writeTable(w, rows)
+	if r.Exact {
 		fmt.Fprintf(w, "best and worst are exact; means are over %s\n", count(r.Runs, "random run"))
 	} else {
 		fmt.Fprintf(w, "extremes, here and below, are only those seen so far; means are over %s\n", count(r.Runs, "random run"))
@@ -209,7 +210,8 @@ func (r replayResult) status() exitStatus {
 
 func (r replayResult) writeText(w io.Writer) {
 	fmt.Fprintf(w, "replayed %s: this run violates %s\n", count(r.Steps, "step"), count(len(r.Properties), "assertion"))
-	if writeCounterexamples(w, r.Properties); len(r.Files) > 0 {
+	writeCounterexamples(w, r.Properties)
+	if len(r.Files) > 0 {
 		writeFiles(w, r.Files)
 	}
 }

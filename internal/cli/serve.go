@@ -173,7 +173,8 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 		if demo != nil {
 			line.Injected = demo.faults
 		}
-		if printErr = json.NewEncoder(s.stdout).Encode(line); demo != nil && !s.json {
+		printErr = json.NewEncoder(s.stdout).Encode(line)
+		if demo != nil && !s.json {
 			line.writeText(s.stderr)
 		}
 		if s.once || s.demo {
@@ -181,7 +182,8 @@ func (s *serving) serve(ctx context.Context, server *live.Server, conn *net.UDPC
 		}
 		return printErr == nil && !s.once && !s.demo
 	}
-	if server.Tell = func(message string) { fmt.Fprintln(s.stderr, message) }; !s.once && !s.demo {
+	server.Tell = func(message string) { fmt.Fprintln(s.stderr, message) }
+	if !s.once && !s.demo {
 		server.Absent = func(nodes []topo.NodeID) {
 			printErr = json.NewEncoder(s.stdout).Encode(absenceEvent{"unreachable", nodeNames(server.Table.Plan.Network, nodes), time.Now().UTC()})
 		}

@@ -31,7 +31,8 @@ func newCaptures(model *sim.Model, net *topo.Network, clocks []topo.Clock, folde
 	c, index := &captures{writers: map[topo.LinkID]*capture.Writer{}}, net.Index()
 	for _, name := range chosen {
 		link, err := portNamed(index, name)
-		if c.links = append(c.links, link); err != nil {
+		c.links = append(c.links, link)
+		if err != nil {
 			return nil, fmt.Errorf("--link: %w", err)
 		}
 	}
@@ -40,7 +41,8 @@ func newCaptures(model *sim.Model, net *topo.Network, clocks []topo.Clock, folde
 			c.links = append(c.links, link)
 		}
 	}
-	if slices.Sort(c.links); len(c.links) > mostFiles {
+	slices.Sort(c.links)
+	if len(c.links) > mostFiles {
 		return nil, fmt.Errorf("--pcap: %d links carry frames, over the limit of %d files; choose some with --link", len(c.links), mostFiles)
 	}
 	var names []string
@@ -50,7 +52,8 @@ func newCaptures(model *sim.Model, net *topo.Network, clocks []topo.Clock, folde
 	}
 	c.links = slices.Compact(c.links)
 	for _, link := range c.links {
-		if names = append(names, net.Nodes[net.Links[link].From].Name+"-"+net.Nodes[net.Links[link].To].Name); model.Merges(link) {
+		names = append(names, net.Nodes[net.Links[link].From].Name+"-"+net.Nodes[net.Links[link].To].Name)
+		if model.Merges(link) {
 			c.base = cyclic.Ceil(early+time.Second/10, time.Second)
 		}
 	}

@@ -40,7 +40,8 @@ func newLatencyPlot(net *topo.Network, duration time.Duration, chosen []string) 
 	}
 	p := &latencyPlot{duration: duration, names: chosen, slices: make([][plotSlices]latencies, len(chosen))}
 	for _, name := range chosen {
-		if p.streams = append(p.streams, sim.Stream(slices.Index(names, name))); !slices.Contains(names, name) {
+		p.streams = append(p.streams, sim.Stream(slices.Index(names, name)))
+		if !slices.Contains(names, name) {
 			return nil, fmt.Errorf("--flows: %w", text.Unknown("flow", name, names))
 		}
 	}

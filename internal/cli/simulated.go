@@ -121,7 +121,8 @@ func (r simulateResult) writePorts(w io.Writer) {
 	for _, p := range ports[:min(len(ports), mostShown)] {
 		rows = append(rows, cells(p.Node+"→"+p.Towards, p.Frames, p.Dropped, fmt.Sprintf("%.1f%%", 100*p.Load), p.LongestQueue))
 	}
-	if writeTable(w, rows); len(ports) > mostShown {
+	writeTable(w, rows)
+	if len(ports) > mostShown {
 		fmt.Fprintf(w, "and %d less busy ones, which --json lists\n", len(ports)-mostShown)
 	}
 	for _, p := range r.Ports {

@@ -129,7 +129,8 @@ func writeRest(w io.Writer, items int) {
 }
 
 func (r stadaResult) writeText(w io.Writer) {
-	if fmt.Fprintf(w, "%s: %s", r.Verdict, count(r.Frames, "frame")); r.Frames > 0 {
+	fmt.Fprintf(w, "%s: %s", r.Verdict, count(r.Frames, "frame"))
+	if r.Frames > 0 {
 		fmt.Fprintf(w, " in %v, with timestamps in steps of %v", r.Duration, r.Resolution)
 	}
 	fmt.Fprintln(w)
@@ -163,7 +164,8 @@ func (r stadaResult) writeText(w io.Writer) {
 		}
 		rows = append(rows, row)
 	}
-	if writeLongTable(w, rows); r.Plot != "" {
+	writeLongTable(w, rows)
+	if r.Plot != "" {
 		fmt.Fprintln(w)
 		writeFiles(w, []string{r.Plot})
 	}

@@ -112,7 +112,8 @@ func (f faultRecord) writeText(w io.Writer) {
 	lead := "cause:"
 	for _, step := range f.Chain {
 		fmt.Fprintf(w, "  %s %s: %s", lead, step.pointRecord, step.Misbehaviour)
-		if lead = "hence:"; step.Deviation != 0 {
+		lead = "hence:"
+		if step.Deviation != 0 {
 			fmt.Fprintf(w, " by %v", step.Deviation.Abs())
 		}
 		fmt.Fprintln(w)

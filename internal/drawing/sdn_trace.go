@@ -46,7 +46,8 @@ func traceTimeline(m *sdn.Model, p sdn.Property, from time.Duration) template.HT
 	}
 	var flows, ports []string
 	for _, s := range trace {
-		if flows, t.Key = including(flows, s.Flow), including(t.Key, s.Class); s.Port != "" {
+		flows, t.Key = including(flows, s.Flow), including(t.Key, s.Class)
+		if s.Port != "" {
 			ports = including(ports, s.Port)
 		}
 	}

@@ -26,7 +26,8 @@ func Verdict(table *postcard.Timetable, verdict diagnose.Verdict, text string) [
 		markChain(table, fault.Chain, verdict.Alarms, nodes, links)
 	}
 	for _, fault := range verdict.Faults {
-		if nodes[fault.Node] = chart.Guilty; fault.Port != topo.NoLink {
+		nodes[fault.Node] = chart.Guilty
+		if fault.Port != topo.NoLink {
 			links[fault.Port] = chart.Guilty
 		}
 	}
@@ -79,7 +80,8 @@ func proofFigure(table *postcard.Timetable, proof []postcard.Postcard) template.
 		for i, times := range [][2]time.Duration{{rx, tx}, {card.Rx, card.Tx}} {
 			rows = append(rows, fmt.Sprintf("%s #%d at %s, %s", flow, card.Seq, node, []string{"plan", "seen"}[i]))
 			comes := times[0] + net.Transmission(link, net.Flows[point.Flow].Size)
-			if add("in", []int{planned, waiting}[i], times[0], comes); !point.IsListener() {
+			add("in", []int{planned, waiting}[i], times[0], comes)
+			if !point.IsListener() {
 				add("out", []int{planned, seen}[i], times[1], times[1]+net.Transmission(point.Out, net.Flows[point.Flow].Size))
 			}
 		}

@@ -82,7 +82,8 @@ func (a *Agent) startOver() {
 
 func (a *Agent) send(message wire.Message) {
 	session := a.session
-	if a.sent++; !a.challenged {
+	a.sent++
+	if !a.challenged {
 		session = wire.Session{}
 	}
 	_, _ = a.conn.Write(a.Key.Seal(wire.Datagram{Node: a.Node, Counter: a.sent, Message: message}, session)) // as good as lost on the way
@@ -186,10 +187,12 @@ func (a *Agent) take(raw []byte, _ netip.AddrPort) {
 	if !isAck && !isQuery || !a.challenged || !a.Key.Signed(raw, a.session) || !a.window.Fresh(d.Counter) {
 		return
 	}
-	if a.heard = time.Now(); !a.linked && a.Linked != nil {
+	a.heard = time.Now()
+	if !a.linked && a.Linked != nil {
 		a.Linked(true)
 	}
-	if a.linked = true; isQuery {
+	a.linked = true
+	if isQuery {
 		a.accept(query)
 	} else if a.announced, a.interval = ack.Alarms, min(max(ack.Interval, heartbeat), time.Hour); a.announced == a.alarms {
 		a.due, a.patience = time.Now().Add(a.interval), retry

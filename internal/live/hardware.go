@@ -63,7 +63,8 @@ func (h *Hardware) read(source io.Reader, take func(reading) error) error {
 		}
 		r := h.identify(record, h.ports[port])
 		r.since, r.spoilt = h.heard[port], r.spoilt || h.heard[port] >= 0 && record.Dropped != h.dropped[port]
-		if h.heard[port], h.dropped[port] = r.at, record.Dropped; r.at < 0 {
+		h.heard[port], h.dropped[port] = r.at, record.Dropped
+		if r.at < 0 {
 			continue
 		}
 		if err := take(r); err != nil {

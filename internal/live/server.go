@@ -188,7 +188,8 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 		if err == nil {
 			outcome.Verdict, err = w.diagnose(e, start)
 		}
-		if outcome.Remark = cmp.Or(outcome.Remark, w.remarkOn(outcome.Verdict, live)); err != nil {
+		outcome.Remark = cmp.Or(outcome.Remark, w.remarkOn(outcome.Verdict, live))
+		if err != nil {
 			return false, err
 		}
 	case !live && !w.idle && len(e.alarms)+len(w.judged) == 0:
@@ -200,7 +201,8 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 	after := w.traffic()
 	outcome.Unreachable, outcome.Elapsed = e.unheard, time.Since(began)
 	outcome.Traffic = Traffic{after.Sent - before.Sent, after.Received - before.Received, after.Rejected - before.Rejected, after.Bytes - before.Bytes}
-	if w.judged, w.missed, w.lead = e.alarms, nil, e.lead; outcome.Status == diagnose.Inconclusive {
+	w.judged, w.missed, w.lead = e.alarms, nil, e.lead
+	if outcome.Status == diagnose.Inconclusive {
 		w.missed = e.unheard
 	}
 	return w.Conclude(outcome), nil
@@ -226,7 +228,8 @@ func (w *vigil) remarkOn(verdict diagnose.Verdict, live bool) string {
 func (w *vigil) diagnose(e *episode, start time.Duration) (diagnose.Verdict, error) {
 	flow, listener, _ := w.table.Names(e.alarms[0].Point)
 	w.Tell(fmt.Sprintf("diagnosing: flow %s is overdue at %s", flow, listener))
-	if e.ended = start; w.Journal != nil {
+	e.ended = start
+	if w.Journal != nil {
 		if err := w.Journal.Begin(start, e.alarms); err != nil {
 			return diagnose.Verdict{}, err
 		}

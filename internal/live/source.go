@@ -114,7 +114,8 @@ func (e *episode) Watch(request postcard.Request) (round postcard.Round, err err
 	renumber(e.table, round.Postcards)
 	e.rounds++
 	heard, err := e.hearAlarms(request.To, e.rounds <= closeRounds && len(e.unheard) == 0)
-	if round.Partial = round.Partial || !heard || len(e.unheard) > 0 || e.rounds > closeRounds; err == nil && e.journal != nil {
+	round.Partial = round.Partial || !heard || len(e.unheard) > 0 || e.rounds > closeRounds
+	if err == nil && e.journal != nil {
 		err = e.journal.Add(round, e.alarms)
 	}
 	return round, err

@@ -156,7 +156,8 @@ func (s *station) admit(d wire.Datagram, raw []byte, from netip.AddrPort) bool {
 			s.send(d.Node, &wire.Ack{Alarms: status.Alarms, Interval: s.beat})
 		}
 	} else if isReport {
-		if p.heard = time.Now(); newest {
+		p.heard = time.Now()
+		if newest {
 			p.clocked, p.status.Now = time.Now(), report.Now
 		}
 		if s.file(d.Node, report) {

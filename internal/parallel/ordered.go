@@ -40,7 +40,8 @@ func Ordered[In, Out any](ctx context.Context, workers int, inputs iter.Seq2[In,
 			}
 			next := &job[In, Out]{input: input, err: err, done: make(chan struct{})}
 			unread <- next
-			if waiting <- next; err != nil {
+			waiting <- next
+			if err != nil {
 				break
 			}
 		}

@@ -35,7 +35,8 @@ type try struct {
 // earlier process has submitted are waited for. If the context ends it cancels them all; after any other error they go on.
 func (s Supervisor) Run(ctx context.Context) (failed []Task, err error) {
 	const patience = time.Minute
-	if failed, err = s.follow(ctx); ctx.Err() == nil {
+	failed, err = s.follow(ctx)
+	if ctx.Err() == nil {
 		return failed, err
 	}
 	last, stop := context.WithTimeout(context.WithoutCancel(ctx), patience)
@@ -84,7 +85,8 @@ func (s Supervisor) attend(ctx context.Context, census Census, tries map[Task]tr
 		}
 		switch {
 		case !tried:
-			if tries[task] = (try{left: backlog[task]}); !census.has(task) {
+			tries[task] = (try{left: backlog[task]})
+			if !census.has(task) {
 				due = append(due, task)
 			}
 		case census.has(task):

@@ -36,7 +36,8 @@ type Gaps struct {
 func (g *Gaps) Add(at time.Duration) (gap time.Duration) {
 	const kept = 1024
 	if g.Events++; g.Events > 1 {
-		if gap = at - g.last; g.Events == 2 {
+		gap = at - g.last
+		if g.Events == 2 {
 			g.Least, g.Greatest = gap, gap
 		}
 		g.Least, g.Greatest = min(g.Least, gap), max(g.Greatest, gap)

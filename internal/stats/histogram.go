@@ -26,7 +26,8 @@ func (h *Histogram) Add(t time.Duration) {
 		h.octaves = make([]*[1 << fineBits]int64, 64-fineBits)
 		*h.bucket(h.Least) = h.Count
 	}
-	if h.Count, h.sum = h.Count+1, h.sum+float64(t); h.octaves != nil {
+	h.Count, h.sum = h.Count+1, h.sum+float64(t)
+	if h.octaves != nil {
 		h.Least, h.Greatest = min(h.Least, t), max(h.Greatest, t)
 		*h.bucket(t)++
 	}

@@ -30,7 +30,8 @@ func WriteJSON(path string, document any) error {
 				continue
 			}
 			out.add(before + `"` + name + `":`)
-			if before = ","; value.Kind() != reflect.Slice || value.Len() == 0 {
+			before = ","
+			if value.Kind() != reflect.Slice || value.Len() == 0 {
 				if err := encoder.Encode(value.Interface()); err != nil {
 					return err
 				}
@@ -75,7 +76,8 @@ func (l *layout) Write(compact []byte) (int, error) {
 		}
 		for out, l.previous = append(out, c), c; c == '"'; {
 			i++
-			if out = append(out, compact[i]); compact[i] == '"' {
+			out = append(out, compact[i])
+			if compact[i] == '"' {
 				break
 			} else if compact[i] == '\\' {
 				i++

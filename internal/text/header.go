@@ -52,7 +52,8 @@ func findHeader(file File, meaning Meaning, wanted []string, fewest int) (best *
 	rest := file.Text
 	for number := 1; number <= titleLines && len(file.Text)-len(rest) < titleBytes && rest != "" && len(missing) > 0; number++ {
 		line, body := firstRow(rest)
-		if _, rest, _ = strings.Cut(rest, "\n"); len(line) > longestHeader {
+		_, rest, _ = strings.Cut(rest, "\n")
+		if len(line) > longestHeader {
 			continue
 		}
 		mentioned, key := 0, columnKey(line)
@@ -95,7 +96,8 @@ func (t *Table) readHeader(line string, meaning Meaning) {
 	t.written, _ = reader.Read() // a line that does not parse is no header
 	t.header, t.doubts = make([]string, len(t.written)), make([]int, len(t.written))
 	for i, heading := range t.written {
-		if t.written[i] = strings.ReplaceAll(strings.TrimSpace(heading), "\n", " "); meaning != nil {
+		t.written[i] = strings.ReplaceAll(strings.TrimSpace(heading), "\n", " ")
+		if meaning != nil {
 			heading, t.doubts[i] = meaning(t.written[i])
 		}
 		t.header[i] = columnKey(heading)

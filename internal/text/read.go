@@ -117,7 +117,8 @@ func unzip(source *io.SectionReader, limit int64) (string, error) {
 		return "", err
 	}
 	size, err := io.Copy(io.Discard, io.LimitReader(content, anyRatioUpTo+1))
-	if _, _ = source.ReadAt(stated, source.Size()-4); err == nil && size > anyRatioUpTo {
+	_, _ = source.ReadAt(stated, source.Size()-4)
+	if err == nil && size > anyRatioUpTo {
 		if size = int64(binary.LittleEndian.Uint32(stated)); size <= allowed {
 			size, err = io.Copy(io.Discard, io.LimitReader(content, allowed-anyRatioUpTo))
 			size += anyRatioUpTo + 1

@@ -55,7 +55,8 @@ func List(cycle time.Duration, spans []Span, idle topo.Gates) (list topo.GateLis
 	for _, span := range spans {
 		from := cyclic.Mod(span.From, cycle)
 		to := from + min(span.To-span.From, cycle)
-		if edges = append(edges, edge{from, span.Gates, 1}, edge{min(to, cycle), span.Gates, -1}); to > cycle {
+		edges = append(edges, edge{from, span.Gates, 1}, edge{min(to, cycle), span.Gates, -1})
+		if to > cycle {
 			edges = append(edges, edge{0, span.Gates, 1}, edge{to - cycle, span.Gates, -1})
 		}
 	}

@@ -16,7 +16,8 @@ func Tokens(document string) iter.Seq[string] {
 				continue
 			}
 			token := document[at : at+tokenLength(document[at:])]
-			if at += len(token); !yield(token) {
+			at += len(token)
+			if !yield(token) {
 				return
 			}
 		}

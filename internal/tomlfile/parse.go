@@ -49,7 +49,8 @@ func screen(file text.File, limit func(items map[string]int) error) error {
 		case ".":
 			dots++
 		case ",":
-			if dots = 0; depth == 1 {
+			dots = 0
+			if depth == 1 {
 				items[key]++
 			}
 		case "\n":

@@ -58,7 +58,8 @@ func (c *coder) flag(set *bool) {
 		value = 1
 	}
 	number(c, 1, &value)
-	if c.require(value <= 1); c.reading {
+	c.require(value <= 1)
+	if c.reading {
 		*set = value == 1
 	}
 }
@@ -66,7 +67,8 @@ func (c *coder) flag(set *bool) {
 func list[T any](c *coder, most int, items *[]T, each func(*T)) {
 	count := uint8(len(*items))
 	number(c, 1, &count)
-	if c.require(int(count) <= most); c.reading && count > 0 && !c.bad {
+	c.require(int(count) <= most)
+	if c.reading && count > 0 && !c.bad {
 		*items = make([]T, count)
 	}
 	for i := range *items {

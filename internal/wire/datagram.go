@@ -92,7 +92,8 @@ func Parse(raw []byte) (d Datagram, err error) {
 	c := &coder{data: raw[4 : len(raw)-tagBytes], reading: true}
 	number(c, 2, &d.Node)
 	number(c, 6, &d.Counter)
-	if d.Message.code(c); c.bad || len(c.data) > 0 {
+	d.Message.code(c)
+	if c.bad || len(c.data) > 0 {
 		return d, errMalformed
 	}
 	return d, nil

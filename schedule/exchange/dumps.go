@@ -75,7 +75,8 @@ func (d *dumps) add(file text.File) error {
 	for _, running := range found {
 		at := slices.Index(names, running.Interface)
 		if running.Interface == "" { // as from tc -j qdisc show dev NAME
-			if at = named; len(ports) == 1 {
+			at = named
+			if len(ports) == 1 {
 				at = 0
 			} else if at < 0 {
 				return file.Errorf(running.Line, "this list names no interface; dump all of the node, or name the file after both, as in %s.eth0.json", d.stems[node])
@@ -140,7 +141,8 @@ func mentioned(name string, words []string) (index int, rest string) {
 			if !strings.HasPrefix(padded[at:], word) || !apart(padded[at-1]) || !apart(padded[at+len(word)]) {
 				continue
 			}
-			if index, rest = i, padded[:at]+padded[at+len(word):]; len(word) == longest {
+			index, rest = i, padded[:at]+padded[at+len(word):]
+			if len(word) == longest {
 				index = -1
 			}
 			longest = len(word)

@@ -79,7 +79,8 @@ func (t Table) classes() (classes []trafficClass) {
 			if !known {
 				selector, _ = capture.ParseSelector(written) // the table is valid
 			}
-			if parsed[written] = selector; slotsOf[selector] == nil {
+			parsed[written] = selector
+			if slotsOf[selector] == nil {
 				selectors = append(selectors, selector)
 			}
 			slotsOf[selector] = slices.Compact(append(slotsOf[selector], i))

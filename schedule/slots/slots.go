@@ -84,7 +84,8 @@ func (t Table) firstFlaw() (slot int, key string, err error) {
 			if !read[written] {
 				_, err = capture.ParseSelector(written)
 			}
-			if read[written] = true; err != nil {
+			read[written] = true
+			if err != nil {
 				return i, "traffic", fmt.Errorf("traffic %q: %w", written, err)
 			} else if len(read) > mostSelectors {
 				return i, "traffic", bounds.Exceeded("kinds of traffic", mostSelectors)

@@ -113,7 +113,8 @@ func (m *Model) Check(ctx context.Context, o Options) Report {
 			}
 		}
 	}
-	if c.graph = (graph{}); !explored { // its memory is free for the searches below
+	c.graph = graph{} // its memory is free for the searches below
+	if !explored {
 		clear(c.earliest) // what was not explored may break an assertion sooner
 	}
 	for i := range c.assertions {
@@ -165,7 +166,8 @@ func (c *checker) property(index int, sampled []timedMove, searched, shortest bo
 }
 
 func (r *Report) add(p Property) {
-	if r.Properties = append(r.Properties, p); p.Status == Violated || r.Status == Holds {
+	r.Properties = append(r.Properties, p)
+	if p.Status == Violated || r.Status == Holds {
 		r.Status = p.Status
 	}
 }

@@ -35,11 +35,13 @@ func (m *Model) countersOf(mv move) (hits [2]counterID) {
 	if mv.fate >= oversize {
 		return [2]counterID{noCounter, m.filterCounters(kind.filter) + oversizeCounter + counterID(mv.fate-oversize)}
 	}
-	if hits[0] = firstRuleCounter + counterID(kind.rule); kind.rule == unmatched {
+	hits[0] = firstRuleCounter + counterID(kind.rule)
+	if kind.rule == unmatched {
 		hits[0] = missCounter
 	}
 	if kind.filter != unmatched {
-		if hits[1] = m.filterCounters(kind.filter) + greenCounter; mv.yellow {
+		hits[1] = m.filterCounters(kind.filter) + greenCounter
+		if mv.yellow {
 			hits[1] = m.filterCounters(kind.filter) + yellowCounter
 		}
 	}

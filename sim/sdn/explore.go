@@ -117,7 +117,8 @@ func (c *checker) interrupted(ctx context.Context, count int) bool {
 	if count%256 != 0 || ctx.Err() == nil {
 		return false
 	}
-	if c.stopped = Interrupted; errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	c.stopped = Interrupted
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		c.stopped = TimeLimit
 	}
 	return true
@@ -172,7 +173,8 @@ func (c *checker) explore(ctx context.Context) {
 			return
 		}
 		c.decode(c.keys.key(c.expanded), current)
-		if c.options(current, c.reduceBefore, &scratch, follow); c.stopped != "" {
+		c.options(current, c.reduceBefore, &scratch, follow)
+		if c.stopped != "" {
 			return
 		} else if c.edges.length == first {
 			c.watchEnd(current)
@@ -187,7 +189,8 @@ func (c *checker) watch(step timedMove) {
 	}
 	for i := range c.assertions {
 		if broken := c.assertions[i].byMove; broken != nil && step.at < c.earliest[i] && broken(step.move, step.at) != "" {
-			if c.earliest[i] = step.at; c.witnesses[i] == nil {
+			c.earliest[i] = step.at
+			if c.witnesses[i] == nil {
 				c.witnesses[i] = append(c.pathTo(c.expanded), step)
 			}
 		}

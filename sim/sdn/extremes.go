@@ -90,7 +90,8 @@ func (c *checker) analyze(ctx context.Context) *analysis {
 func (a *analysis) sort(ctx context.Context) bool {
 	entering := make([]uint32, a.states())
 	for i := range a.edges.length {
-		if entering[a.edges.at(i).to]++; a.interrupted(ctx, i) {
+		entering[a.edges.at(i).to]++
+		if a.interrupted(ctx, i) {
 			return false
 		}
 	}
@@ -139,7 +140,8 @@ func (a *analysis) followQueue(ctx context.Context, q queueID, leaving [][]perio
 				leaving[e.to] = nil
 			}
 		}
-		if leaving[id] = list; a.interrupted(ctx, i) {
+		leaving[id] = list
+		if a.interrupted(ctx, i) {
 			return false
 		}
 	}
@@ -224,7 +226,8 @@ func (a *analysis) count(ctx context.Context) []extent[int64] {
 
 func (a *analysis) countAhead(ctx context.Context, counter counterID, ahead []extent[int64]) bool {
 	for i, id := range slices.Backward(a.order) {
-		if ahead[id] = nothing[int64](); a.ends(id) {
+		ahead[id] = nothing[int64]()
+		if a.ends(id) {
 			ahead[id] = only[int64](0)
 		}
 		for e := range a.edgesOf(id) {

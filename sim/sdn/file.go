@@ -74,7 +74,8 @@ func parse(file text.File) (*Model, error) {
 	root.Allow("overhead", "on_miss", "classes", "generators", "defaults", "ports", "controller", "rules", "filters", "bounds")
 	r := &reader{Model: &Model{overhead: size(root.Get("overhead"), 20, 0, mostFrameBytes)}, root: root}
 	for _, part := range []func(){r.readClasses, r.readGenerators, r.readPorts, r.readController, r.readRules, r.readFilters, r.readBounds} {
-		if part(); root.Err() != nil {
+		part()
+		if root.Err() != nil {
 			return nil, root.Err()
 		}
 	}
@@ -189,7 +190,8 @@ func (r *reader) readGenerators() {
 				*sizes = append(*sizes, kind.size)
 			}
 		}
-		if r.generators = append(r.generators, g); !slices.Contains(r.flows, g.flow) {
+		r.generators = append(r.generators, g)
+		if !slices.Contains(r.flows, g.flow) {
 			r.flows = append(r.flows, g.flow)
 		}
 		if r.frames() > mostFrames {

@@ -45,7 +45,8 @@ func (a *analysis) lateRun(ctx context.Context, b *bound) (run []timedMove, sure
 	next := 0
 	for level := 0; level < len(a.levels)-1 || next < c.sightings.length; level++ {
 		for end := c.sightings.length; next < end; next++ {
-			if c.extend(next); c.found != nil {
+			c.extend(next)
+			if c.found != nil {
 				return c.found, true
 			}
 			if a.interrupted(ctx, next) {
@@ -56,7 +57,8 @@ func (a *analysis) lateRun(ctx context.Context, b *bound) (run []timedMove, sure
 			}
 		}
 		for id := a.levels[min(level, len(a.levels)-1)]; id < a.levels[min(level+1, len(a.levels)-1)]; id++ {
-			if c.mark(id); c.found != nil {
+			c.mark(id)
+			if c.found != nil {
 				return c.found, true
 			} else if a.interrupted(ctx, int(id)) {
 				return nil, false
@@ -107,7 +109,8 @@ func (c *chase) extend(index int) {
 		s := sighting{spot: before.spot, born: before.born, by: e, parent: int32(index), from: before.state}
 		switch {
 		case s.queue == withController && e.event == packetOut && e.generator == s.generator:
-			if s.spot = c.joined(e); e.fate != queued {
+			s.spot = c.joined(e)
+			if e.fate != queued {
 				continue
 			}
 		case e.event != start || c.queueAt(e.port, e.class) != queueID(s.queue):

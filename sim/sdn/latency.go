@@ -66,13 +66,15 @@ func (r *Report) setLatencies(m *Model, sampled *sample, extremes *analysis) {
 			for frame := 0; frame < generator.frames && generator.flow == flow; frame++ {
 				kind, t := generator.kind(frame), r.tallyOf(g, frame, sampled, extremes)
 				rows[kind.class].generated = true
-				if rows[kind.class].add(t); !t.span.empty() {
+				rows[kind.class].add(t)
+				if !t.span.empty() {
 					rows[kind.class].frames = append(rows[kind.class].frames, FrameLatency{g + 1, frame + 1, t.timing()})
 				}
 				if m.classes[kind.class].protected {
 					continue
 				}
-				if unprotected.add(t); m.actionFor(kind).verb == askController {
+				unprotected.add(t)
+				if m.actionFor(kind).verb == askController {
 					referred.add(t.mean)
 				} else {
 					direct.add(t.mean)
@@ -86,7 +88,8 @@ func (r *Report) setLatencies(m *Model, sampled *sample, extremes *analysis) {
 		}
 		r.Latencies = append(r.Latencies, FlowLatency{Flow: flow, Timing: unprotected.timing()})
 	}
-	if r.Trip = sampled.trips.value(); direct.count > 0 && referred.count > 0 {
+	r.Trip = sampled.trips.value()
+	if direct.count > 0 && referred.count > 0 {
 		r.TripCost = new(*referred.value() - *direct.value())
 	}
 }

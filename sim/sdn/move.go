@@ -61,7 +61,8 @@ func (m *Model) options(s *state, reduceBefore time.Duration, scratch *[]move, v
 		for p := range m.ports {
 			if s.ports[p].until == never {
 				must, wakes := m.starts(s, portID(p), scratch)
-				if next = min(next, wakes); must {
+				next = min(next, wakes)
+				if must {
 					urgent = len(*scratch) - 1
 				}
 			}
@@ -146,7 +147,8 @@ func (m *Model) decisions(s *state, mv move, moves []move) []move {
 		for c := range m.classes {
 			load += len(s.queues[m.queueAt(p, classID(c))].frames)
 		}
-		if mv.port = p; i == 0 || load < least {
+		mv.port = p
+		if i == 0 || load < least {
 			moves, least = append(moves[:first], mv), load
 		} else if load == least && m.controller.anyTie {
 			moves = append(moves, mv)
@@ -169,7 +171,8 @@ func (m *Model) starts(s *state, p portID, moves *[]move) (must bool, wakes time
 			if !races || !raced { // before the guard band, as after it, the highest class goes
 				*moves = append(*moves, move{event: start, port: p, class: c, size: q.frames[0], number: uint16(len(q.frames))})
 			}
-			if raced = true; !races {
+			raced = true
+			if !races {
 				return true, never
 			}
 			at, _ = port.earliestStart(c, q.frames[0], s.now+1)
@@ -192,7 +195,8 @@ func (m *Model) advance(s *state, to time.Duration) {
 				continue
 			}
 			openings := &m.ports[p].lanes[c].openings
-			if q.credit = q.credit.Earn(slope, openings.OpenUntil(to)-openings.OpenUntil(s.now)); !busy {
+			q.credit = q.credit.Earn(slope, openings.OpenUntil(to)-openings.OpenUntil(s.now))
+			if !busy {
 				q.credit = q.credit.Idle()
 			}
 		}
@@ -207,7 +211,8 @@ func (m *Model) apply(s *state, mv move) move {
 		m.admit(s, &mv)
 	case start:
 		q, port := &s.queues[m.queueAt(mv.port, mv.class)], &m.ports[mv.port]
-		if q.frames = slices.Delete(q.frames, 0, 1); port.slopes[mv.class] > 0 {
+		q.frames = slices.Delete(q.frames, 0, 1)
+		if port.slopes[mv.class] > 0 {
 			q.credit = q.credit.Spend(m.sizes[mv.size] + m.overhead)
 		}
 		s.ports[mv.port] = portState{mv.class, s.now + port.wire[mv.size]}
@@ -237,7 +242,8 @@ func (m *Model) admit(s *state, mv *move) {
 		return
 	}
 	s.generators[mv.generator].paused, s.generators[mv.generator].due = true, never
-	if mv.fate = lost; len(s.requests) < m.controller.buffer {
+	mv.fate = lost
+	if len(s.requests) < m.controller.buffer {
 		mv.fate = referred
 		s.requests = append(s.requests, request{generator: mv.generator, until: s.linkFree(goingIn) + m.controller.packetIn})
 	}
@@ -246,7 +252,8 @@ func (m *Model) admit(s *state, mv *move) {
 // resume starts the interval that follows a generator's frame.
 func (m *Model) resume(s *state, mv move) {
 	g := &s.generators[mv.generator]
-	if g.paused, g.due = false, never; g.sent < m.generators[mv.generator].frames {
+	g.paused, g.due = false, never
+	if g.sent < m.generators[mv.generator].frames {
 		g.due = s.now + m.kindOf(mv).interval
 	}
 }
@@ -268,7 +275,8 @@ func (m *Model) carryOut(s *state, mv *move, a action) {
 		return
 	}
 	q := &s.queues[m.queueAt(a.port, mv.class)]
-	if mv.port, mv.fate = a.port, overflowed; len(q.frames) < m.ports[a.port].capacity {
+	mv.port, mv.fate = a.port, overflowed
+	if len(q.frames) < m.ports[a.port].capacity {
 		q.frames = append(q.frames, mv.size)
 		mv.fate, mv.number = queued, uint16(len(q.frames))
 	}
@@ -284,7 +292,8 @@ func (m *Model) passOn(s *state, mv *move) {
 		r.stage, r.until = processing, s.now+m.controller.processing[mv.number]
 	case decide:
 		r.stage, r.until = goingOut, s.linkFree(goingOut)+m.controller.packetOut
-		if r.answer.port = mv.port; mv.fate == dropped {
+		r.answer.port = mv.port
+		if mv.fate == dropped {
 			r.answer.verb = drop
 		}
 	default:

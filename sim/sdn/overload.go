@@ -39,7 +39,8 @@ func (m *Model) streams(sampled *sample) (all []stream) {
 	for g, generator := range m.generators {
 		round := time.Duration(0)
 		for i := range generator.pattern {
-			if round += generator.pattern[i].interval; m.actionFor(&generator.pattern[i]).verb == askController {
+			round += generator.pattern[i].interval
+			if m.actionFor(&generator.pattern[i]).verb == askController {
 				round += trip
 			}
 		}
@@ -49,10 +50,12 @@ func (m *Model) streams(sampled *sample) (all []stream) {
 			for frame := i; frame < generator.frames; frame += len(generator.pattern) {
 				s.frames, made = s.frames+float64(sampled.frames[g][frame].forwarded)/float64(max(sampled.runs, 1)), made+1
 			}
-			if s.ports = []portID{m.actionFor(s.frameKind).port}; m.actionFor(s.frameKind).verb == askController {
+			s.ports = []portID{m.actionFor(s.frameKind).port}
+			if m.actionFor(s.frameKind).verb == askController {
 				s.ports = m.decisionFor(s.frameKind)
 			}
-			if s.until, s.rate = s.from+time.Duration(made)*round, s.frames/float64(made)/float64(round); s.frames > 0 && made > 1 {
+			s.until, s.rate = s.from+time.Duration(made)*round, s.frames/float64(made)/float64(round)
+			if s.frames > 0 && made > 1 {
 				all = append(all, s)
 			}
 		}
@@ -73,7 +76,8 @@ func (m *Model) overloads(sampled *sample) []Overload {
 	var classSets []topo.Gates
 	var protected topo.Gates
 	for c, class := range m.classes {
-		if classSets = append(classSets, topo.Queue(c).Gate()); class.protected {
+		classSets = append(classSets, topo.Queue(c).Gate())
+		if class.protected {
 			protected |= topo.Queue(c).Gate()
 		}
 	}
@@ -106,7 +110,8 @@ func (m *Model) overloadOf(streams []stream, ports []portID, classes topo.Gates)
 		o.Ports, o.Capacity = append(o.Ports, m.ports[p].name), o.Capacity+m.capacity(&m.ports[p], busiest)*float64(cycle)
 	}
 	for _, s := range busiest {
-		if frames += s.frames; !slices.Contains(o.Classes, m.classes[s.class].name) {
+		frames += s.frames
+		if !slices.Contains(o.Classes, m.classes[s.class].name) {
 			o.Classes = append(o.Classes, m.classes[s.class].name)
 		}
 	}
@@ -151,7 +156,8 @@ func (m *Model) capacity(p *port, mix []stream) float64 {
 	frames, open := 0.0, time.Duration(0)
 	for _, span := range timeline.Joined(list, 0) {
 		length := span.To - span.From
-		if open += length; !mustFit { // the last frame need only start
+		open += length
+		if !mustFit { // the last frame need only start
 			lastStart := length - 1
 			if openFor(p.unprotected, span.To-1, 1) && openFor(p.protected, span.To, 1) && p.guardBand > 0 && openFor(p.unprotected, span.From, length) {
 				lastStart = length - p.guardBand

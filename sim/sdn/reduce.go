@@ -42,7 +42,8 @@ func (m *Model) arrivalPrint(kind *frameKind) (f footprint) {
 func (m *Model) wholePrint(g generatorID) (f footprint) {
 	for i := range m.generators[g].pattern {
 		kind := &m.generators[g].pattern[i]
-		if f = f.with(m.arrivalPrint(kind)); m.actionFor(kind).verb == askController {
+		f = f.with(m.arrivalPrint(kind))
+		if m.actionFor(kind).verb == askController {
 			for _, p := range m.decisionFor(kind) {
 				f = f.with(portPrint(p))
 			}

@@ -24,7 +24,8 @@ func (c *checker) shorten(ctx context.Context, index, explored int) (shortest bo
 		again := c.newChecker(c.limits, []assertion{a})
 		again.limits.MaxStates, again.reduceBefore, again.longestRun = states, c.earliest[index], len(c.witnesses[index])
 		again.explore(ctx)
-		if again.limits = c.limits; a.latency != nil {
+		again.limits = c.limits
+		if a.latency != nil {
 			shortest = again.findLate(ctx)
 		} else {
 			shortest = again.stopped == ""

@@ -111,7 +111,8 @@ func (m *Model) encode(k key, s *state) key {
 		k = append(k, byte(port.class)).deadline(port.until, s.now)
 		for c := range m.classes {
 			q := &s.queues[m.queueAt(portID(p), classID(c))]
-			if k = k.number(int64(q.credit)).number(int64(len(q.frames))); len(m.classes[c].sizes) > 1 {
+			k = k.number(int64(q.credit)).number(int64(len(q.frames)))
+			if len(m.classes[c].sizes) > 1 {
 				for _, size := range q.frames {
 					k = append(k, byte(size))
 				}

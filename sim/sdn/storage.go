@@ -63,7 +63,8 @@ func (k *keySet) find(wanted key, mayAdd bool) (id stateID, isNew bool) {
 			return id, false
 		}
 	}
-	if id = stateID(k.places.length); mayAdd {
+	id = stateID(k.places.length)
+	if mayAdd {
 		s.slots[at], s.used = tag<<32|uint64(id+1), s.used+1
 		k.keep(wanted)
 	}

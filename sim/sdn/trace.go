@@ -74,7 +74,8 @@ func (r *run) takeStep(choice timedMove) Step {
 		s.Takes = r.controller.processing[mv.number]
 		s.Text = "is processed, for " + clock(s.Takes)
 	case decide:
-		if s.Text = "is to be dropped, says the controller"; mv.fate != dropped {
+		s.Text = "is to be dropped, says the controller"
+		if mv.fate != dropped {
 			s.Port, s.Text = port, "is to go to "+port+", says the controller"
 		}
 	case packetOut:

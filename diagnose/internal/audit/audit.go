@@ -125,7 +125,8 @@ func (a *Auditor) Delayable() []bool {
 		spreads = false
 		for id, point := range a.table.Points {
 			if !delayable[id] && (spoilt[point.In] || !point.IsListener() && spoilt[point.Out]) {
-				if delayable[id], spreads = true, true; !point.IsListener() {
+				delayable[id], spreads = true, true
+				if !point.IsListener() {
 					spoilt[point.Out] = true
 				}
 			}

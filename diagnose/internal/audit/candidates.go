@@ -165,7 +165,8 @@ func (f *fitting) cuts() (faults []candidate) {
 				used = max(used, since+each.length)
 			}
 		}
-		if entries = append(entries, entry); used == 0 {
+		entries = append(entries, entry)
+		if used == 0 {
 			used = f.Noise
 			share := 0.0 // a short list has it among its variants
 			if len(list) > mostEntries {

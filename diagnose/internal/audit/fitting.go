@@ -130,7 +130,8 @@ func (f *fitting) add(fault candidate, harmless bool) {
 		return
 	}
 	fit := &(*fits)[at]
-	if fit.Share += fault.share; fault.Flow != fit.Fault.Flow {
+	fit.Share += fault.share
+	if fault.Flow != fit.Fault.Flow {
 		fit.AnyFlow = true
 	} else if fault.Entry == fit.Fault.Entry {
 		fit.Least, fit.Most = min(fit.Least, fault.Size), max(fit.Most, fault.Size)

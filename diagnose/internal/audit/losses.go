@@ -54,7 +54,8 @@ func (a *Auditor) auditLosses(r *Record, standard Standard) (found []Finding) {
 func (a *Auditor) mayHaveLost(r *Record, id postcard.PointID) bool {
 	var asked, heard, missed bool
 	for later := []postcard.PointID{id}; len(later) > 0; later = append(later[1:], a.next[later[0]]...) {
-		if missed = missed || slices.Contains(r.Missed, later[0]); later[0] != id {
+		missed = missed || slices.Contains(r.Missed, later[0])
+		if later[0] != id {
 			asked, heard = asked || len(r.watched[later[0]]) > 0, heard || len(r.cards[later[0]]) > 0
 		}
 	}
@@ -83,7 +84,8 @@ func (a *Auditor) tally(r *Record, id postcard.PointID, t *trace, within Span) (
 			if _, recorded := spanAt(r.receiving, rx+2*a.OnTime()); !recorded || rx < span.From+a.OnTime() || due(rx-2*a.Noise)+2*a.OnTime() >= span.To {
 				return
 			}
-			if counted.due++; !a.passed(r, id, seq) {
+			counted.due++
+			if !a.passed(r, id, seq) {
 				if counted.gone++; counted.gone == 1 {
 					counted.since = rx
 				}

@@ -37,7 +37,8 @@ func (a *Auditor) hiddenFrames(r *Record, each *passage, cards []postcard.Postca
 		_, rx, _ := point.Planned(seq)
 		if point.Upstream != postcard.NoPoint {
 			sent, seen := r.find(point.Upstream, seq)
-			if rx = sent.Tx + a.net.Links[point.In].Propagation; !seen {
+			rx = sent.Tx + a.net.Links[point.In].Propagation
+			if !seen {
 				queued = append(queued, Span{otherwise.From + each.lead, otherwise.To + each.lead})
 				return
 			}

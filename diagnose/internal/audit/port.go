@@ -61,7 +61,8 @@ func (a *Auditor) newPort(id topo.LinkID) *port {
 		size, hop := a.net.Flows[at.Flow].Size, hops[slices.IndexFunc(hops, func(hop schedule.Hop) bool { return hop.Link == id })]
 		each := passage{point, hop.Queue, a.net.Forwarding(at.In, id, size) - a.net.Links[at.In].Propagation, a.net.Transmission(id, size), a.net.Occupancy(id, size), at.Period}
 		p.passages, p.queues, p.period, p.occupancy = append(p.passages, each), p.queues|hop.Queue.Gate(), min(p.period, at.Period), max(p.occupancy, each.occupancy)
-		if p.lenient = p.lenient || a.net.PortOf(at.In).Preemptable != 0 && a.disturbed[at.In]; settings.QueueBytes > 0 {
+		p.lenient = p.lenient || a.net.PortOf(at.In).Preemptable != 0 && a.disturbed[at.In]
+		if settings.QueueBytes > 0 {
 			p.room = min(p.room, int(settings.QueueBytes/size))
 		}
 	}

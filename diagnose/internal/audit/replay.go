@@ -126,7 +126,8 @@ func (w *gapWalk) chance(queue topo.Queue, i int, free time.Duration, span Span)
 	for at < len(w.frames) && w.frames[at].queue != queue {
 		at++
 	}
-	if w.heads[queue] = at; at == len(w.frames) {
+	w.heads[queue] = at
+	if at == len(w.frames) {
 		return nil, never
 	}
 	head := &w.frames[at]

@@ -119,7 +119,8 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 			c.trained = append(c.trained, h)
 		}
 	}
-	if c.mostDelay = topo.MaxTime; len(sizes) >= enough {
+	c.mostDelay = topo.MaxTime
+	if len(sizes) >= enough {
 		c.leastDelay, c.mostDelay = slices.Min(sizes)*3/4, slices.Max(sizes)*5/4
 	}
 }
@@ -146,7 +147,8 @@ func (c *Catalogue) start(fault sim.Fault) *sim.Simulator {
 func (c *Catalogue) sign(fault sim.Fault, weight float64) *hypothesis {
 	simulator, w := c.start(fault), c.newWatcher(fault)
 	for t := c.cycle; simulator != nil && t <= c.horizon; t += c.cycle {
-		if simulator.Run(t, w.see); len(simulator.Alarms()) > 0 {
+		simulator.Run(t, w.see)
+		if len(simulator.Alarms()) > 0 {
 			until := c.table.Raised(simulator.Alarms()[0]) + c.table.Aftermath()
 			simulator.Run(until, w.see)
 			h, found := c.newHypothesis(fault, weight, simulator.Alarms(), until), w.effect()
@@ -212,7 +214,8 @@ func alike(all []*hypothesis) (distinct []*hypothesis) {
 		}
 		first := distinct[at]
 		first.alike = withOthers(first.alike, first.fault, h)
-		if first.weight += math.Log1p(math.Exp(h.weight - first.weight)); h.until > first.until {
+		first.weight += math.Log1p(math.Exp(h.weight - first.weight))
+		if h.until > first.until {
 			first.marks, first.until = h.marks, h.until
 		}
 	}

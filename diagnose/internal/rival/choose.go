@@ -131,7 +131,8 @@ func gainOf(voters []voter, point int, id postcard.PointID) (gain float64) {
 	const perWitness = 2
 	before := make([]int, len(voters))
 	for i, v := range voters {
-		if before[i] = v.group; slices.Contains(v.lacking, id) {
+		before[i] = v.group
+		if slices.Contains(v.lacking, id) {
 			gain += perWitness*v.share + 1e-6
 		}
 	}
@@ -144,7 +145,8 @@ func doubt(voters []voter, groups []int) (entropy float64) {
 		var inGroup, atPort float64
 		for j, other := range voters {
 			if groups[j] == groups[i] {
-				if inGroup += other.share; other.port == v.port {
+				inGroup += other.share
+				if other.port == v.port {
 					atPort += other.share
 				}
 			}

@@ -117,7 +117,8 @@ func (c *Contest) Widen(port topo.LinkID) {
 	for _, id := range c.table.AtPort(port) {
 		c.enter(c.ofPoint[id]())
 	}
-	if c.enter(c.ofPort[port]()); c.small {
+	c.enter(c.ofPort[port]())
+	if c.small {
 		c.enter(c.finely[port]())
 	}
 	c.rank()
@@ -138,7 +139,8 @@ func (c *Contest) rank() {
 		if e.refuted() || slices.ContainsFunc(proved, e.twin) {
 			continue
 		}
-		if c.check(e); !e.refuted() && e.missed == 0 {
+		c.check(e)
+		if !e.refuted() && e.missed == 0 {
 			proved = append(proved, e)
 		}
 	}

@@ -84,7 +84,8 @@ func (c *Contest) answer(e *entrant, request postcard.Request) []postcard.Postca
 		e.foreseen.cards, _ = e.simulator.Collect(postcard.Request{Points: request.Points, From: request.From - e.shift, To: request.To - e.shift, Every: true}) // it is not past From
 		for i := range e.foreseen.cards {
 			card, point := &e.foreseen.cards[i], &c.table.Points[e.foreseen.cards[i].Point]
-			if card.Seq, card.Rx = card.Seq+postcard.Seq(e.shift/point.Period), card.Rx+e.shift; !point.IsListener() {
+			card.Seq, card.Rx = card.Seq+postcard.Seq(e.shift/point.Period), card.Rx+e.shift
+			if !point.IsListener() {
 				card.Tx += e.shift
 			}
 		}
@@ -105,7 +106,8 @@ func (c *Contest) check(e *entrant) {
 		seen := c.rounds[e.checked]
 		c.compareCards(e, seen)
 		c.compareAlarms(e, seen.request.To)
-		if e.checked++; !e.refuted() {
+		e.checked++
+		if !e.refuted() {
 			continue
 		}
 		if len(e.untried) > 0 && e.distance == 0 && seen.request.To > e.marks[0].raised+c.table.Aftermath()+e.shift {
@@ -138,7 +140,8 @@ func (c *Contest) compareCards(e *entrant, seen round) {
 		case (in == postcard.OnTime) != (otherIn == postcard.OnTime) || (out == postcard.OnTime) != (otherOut == postcard.OnTime):
 			e.wrong++
 		default:
-			if e.off++; card.Seq == other.Seq {
+			e.off++
+			if card.Seq == other.Seq {
 				e.lags(card.Tx, card.Tx-other.Tx, c.tolerance)
 			}
 		}
@@ -158,15 +161,18 @@ func (c *Contest) compareAlarms(e *entrant, now time.Duration) {
 	agreed := 0
 	for _, own := range e.simulator.Alarms() {
 		raised := c.table.Raised(own) + e.shift
-		if own.Arrival += e.shift; raised > now {
+		own.Arrival += e.shift
+		if raised > now {
 			break
 		} else if c.raised[own.Point] != raised {
 			e.otherAlarms = true
 			continue
 		}
 		seen := c.alarms[c.position[own.Point]]
-		if agreed++; came(own) != came(seen) || came(own) && (own.Arrival-seen.Arrival).Abs() > c.tolerance {
-			if e.otherAlarms = true; came(own) && came(seen) {
+		agreed++
+		if came(own) != came(seen) || came(own) && (own.Arrival-seen.Arrival).Abs() > c.tolerance {
+			e.otherAlarms = true
+			if came(own) && came(seen) {
 				e.lags(min(own.Arrival, seen.Arrival), seen.Arrival-own.Arrival, c.tolerance)
 			}
 		}

@@ -25,7 +25,8 @@ func (c *Contest) Winner(exhausted bool) (port topo.LinkID, witness postcard.Poi
 			continue
 		}
 		share := math.Exp(c.score(e) - c.score(c.entrants[0]))
-		if all += share; len(c.lacking(e)) > 0 || e.fault.Port != port && !exhausted {
+		all += share
+		if len(c.lacking(e)) > 0 || e.fault.Port != port && !exhausted {
 			return topo.NoLink, postcard.NoPoint, false
 		} else if e.fault.Port != port {
 			others += share
@@ -62,12 +63,14 @@ func (c *Contest) witnessed(id postcard.PointID) (t testimony) {
 		t.asked++
 		heard, fed := false, point.Upstream == postcard.NoPoint
 		for _, card := range r.cards {
-			if fed = fed || card.Point == point.Upstream; card.Point == id {
+			fed = fed || card.Point == point.Upstream
+			if card.Point == id {
 				_, tx := point.Deviation(card)
 				heard, t.harmed = true, t.harmed || tx.Abs() > c.tolerance
 			}
 		}
-		if t.heard = t.heard || heard; !heard && point.Reports(0) < r.request.To {
+		t.heard = t.heard || heard
+		if !heard && point.Reports(0) < r.request.To {
 			t.silent, t.fed = t.silent+1, t.fed || fed
 		}
 	}

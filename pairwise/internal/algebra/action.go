@@ -51,7 +51,8 @@ func actions(values, strength int) []action {
 			continue
 		}
 		f := fields[0]
-		if f.tabulate(); f.prime < moved {
+		f.tabulate()
+		if f.prime < moved {
 			all = append(all, action{values, moved, affine(f, 1), cmp.Or(values-moved, values)})
 		}
 		if strength > 2 { // pairs have too few orbits under it to need a search

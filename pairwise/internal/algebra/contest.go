@@ -75,7 +75,8 @@ func (c *contest) try(ctx context.Context, s symmetry, steps int64) (gaps int) {
 			table = newOrbits(s, c.strength)
 		}
 		starters, gaps := table.anneal(ctx, count, steps, c.rng)
-		if c.left, table.work = c.left-table.work, 0; gaps > 0 {
+		c.left, table.work = c.left-table.work, 0
+		if gaps > 0 {
 			return gaps
 		}
 		c.best = fold(s.develop(starters, core), c.levels)

@@ -54,7 +54,8 @@ func Layered(ctx context.Context, levels []int, strength, limit int, effort int6
 	}
 	f := newFamily(order, strength)
 	if strength == 2 {
-		if f.spellDigits(len(levels)); len(f.layers) > layers {
+		f.spellDigits(len(levels))
+		if len(f.layers) > layers {
 			return nil
 		}
 		return fold(f.rows(f.layers), levels)
@@ -137,7 +138,8 @@ func (f *family) plane(layer []point, group int32, factor int) (normal point, he
 	}
 	u, v := point{}, point{0, 0, 1}
 	for i := range u {
-		if u[i] = f.minus[others[1][i]][others[0][i]]; f.strength == 4 {
+		u[i] = f.minus[others[1][i]][others[0][i]]
+		if f.strength == 4 {
 			v[i] = f.minus[others[2][i]][others[0][i]]
 		}
 	}
@@ -228,7 +230,8 @@ func (f *family) bestPoint(l, factor int, rng *rand.Rand) (best point, gain int)
 	const sample = 48
 	candidates, from := make([]point, min(sample, len(f.space))), rng.IntN(len(f.space))
 	for i := range candidates {
-		if candidates[i] = f.space[(from+i)%len(f.space)]; len(f.space) > sample {
+		candidates[i] = f.space[(from+i)%len(f.space)]
+		if len(f.space) > sample {
 			candidates[i] = f.space[rng.IntN(len(f.space))]
 		}
 	}

@@ -138,7 +138,8 @@ func (o *orbits) try(starter []int, tolerated int, rng *rand.Rand) {
 		holders[entered]++
 		swapped = append(swapped, [2]int32{left, entered})
 	}
-	if o.swapped = swapped; gaps <= o.gaps+tolerated {
+	o.swapped = swapped
+	if gaps <= o.gaps+tolerated {
 		starter[column], o.gaps = value, gaps
 		return
 	}

@@ -29,7 +29,8 @@ func (a *Audit) Add(p *Problem, oracle *rule.Oracle, rows []rule.Row, mostListed
 			if !oracle.Empty() && !oracle.Possible(cells) {
 				continue
 			}
-			if missing.Add(n); len(a.Listed) < mostListed {
+			missing.Add(n)
+			if len(a.Listed) < mostListed {
 				a.Listed = append(a.Listed, slices.Clone(cells))
 			}
 		}

@@ -34,7 +34,8 @@ func compactionOf(p *Problem, oracle *rule.Oracle) compaction {
 func (c compaction) apply(p *Problem) *Problem {
 	compact := &Problem{Given: c.rows(p.Given), Owed: c.rows(p.Owed), Elsewhere: c.rows(p.Elsewhere)}
 	for _, factor := range c.factors {
-		if compact.Levels = append(compact.Levels, len(c.values[factor])); p.Weights != nil {
+		compact.Levels = append(compact.Levels, len(c.values[factor]))
+		if p.Weights != nil {
 			compact.Weights = append(compact.Weights, Pick(p.Weights[factor], c.values[factor]))
 		}
 	}

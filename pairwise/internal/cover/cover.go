@@ -105,7 +105,8 @@ func (j *job) shortTable() error {
 		const large = 1 << 20
 		if j.space.Size() > large {
 			j.rows = nil
-			if j.construct(strength, j.expectedRows()); j.rows != nil {
+			j.construct(strength, j.expectedRows())
+			if j.rows != nil {
 				return nil
 			}
 		}

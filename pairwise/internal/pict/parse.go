@@ -68,7 +68,8 @@ func (p *parser) lookUp(name string) (int, error) {
 func (p *parser) factor(line string) error {
 	name, list, ok := strings.Cut(line, ":")
 	runsOn := !ok && p.colons
-	if p.colons = p.colons || ok; !ok {
+	p.colons = p.colons || ok
+	if !ok {
 		name, list, ok = strings.Cut(line, p.ValueSeparator)
 	}
 	f := Factor{Name: strings.TrimSpace(name)}

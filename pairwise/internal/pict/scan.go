@@ -34,7 +34,8 @@ func (s *scanner) takeLine() string {
 // take passes over the next word or sign if it is this one, in any case. As in PICT, no space need follow.
 func (s *scanner) take(token string) bool {
 	ahead := *s
-	if ahead.skipSpace(); len(ahead.rest) < len(token) || !strings.EqualFold(ahead.rest[:len(token)], token) {
+	ahead.skipSpace()
+	if len(ahead.rest) < len(token) || !strings.EqualFold(ahead.rest[:len(token)], token) {
 		return false
 	}
 	s.rest, s.line = ahead.rest[len(token):], ahead.line
@@ -50,7 +51,8 @@ func (s *scanner) want(token string) error {
 
 func (s *scanner) expected(what string) error {
 	ahead := *s
-	if ahead.skipSpace(); ahead.rest == "" {
+	ahead.skipSpace()
+	if ahead.rest == "" {
 		return fmt.Errorf("expected %s, but the file ends", what)
 	}
 	return fmt.Errorf("expected %s before %.24q", what, ahead.takeLine())

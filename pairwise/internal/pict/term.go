@@ -93,7 +93,8 @@ func (p *parser) spend(comparisons int) error {
 func (r relation) cost(left, right []operand) int {
 	size := func(operands []operand) (total int) {
 		for _, o := range operands {
-			if total += 1 + len(o.text)/16; r == "LIKE" {
+			total += 1 + len(o.text)/16
+			if r == "LIKE" {
 				total += len(o.text)
 			}
 		}

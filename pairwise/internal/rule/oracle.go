@@ -186,7 +186,8 @@ func (o *Oracle) solve(draft Draft, within *island) bool {
 	o.Work += within.cost
 	conflict, ok, err := within.solver.Solve(o.ctx, wanted, draft.Completion)
 	const longestUseful = 4 // longer ones seldom come up again
-	if o.err = err; len(conflict) <= longestUseful {
+	o.err = err
+	if len(conflict) <= longestUseful {
 		for _, cell := range conflict {
 			o.conflicts[cell] = append(o.conflicts[cell], conflict)
 		}

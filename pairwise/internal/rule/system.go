@@ -45,7 +45,8 @@ func (s *System) Binds(factor int) bool { return len(s.rulesOf[factor]) > 0 }
 // Allows reports whether the rules that mention the factor hold, as [Formula.Holds] sees it.
 func (s *System) Allows(row Row, factor int) bool {
 	for _, f := range s.rulesOf[factor] {
-		if s.Work++; !f.Holds(row) {
+		s.Work++
+		if !f.Holds(row) {
 			return false
 		}
 	}
@@ -68,7 +69,8 @@ func (s *System) Write(row, pinned Row, cells []Cell) (former []Cell, ok bool) {
 	}
 	for next := 0; ok && next < len(s.former); next++ {
 		for _, f := range s.rulesOf[s.former[next].Factor] {
-			if s.Work++; !f.Holds(row) && !s.force(f) {
+			s.Work++
+			if !f.Holds(row) && !s.force(f) {
 				ok = false
 				break
 			}
@@ -121,7 +123,8 @@ func (s *System) force(f *Formula) bool {
 	s.locked = append(s.locked, f.Factor)
 	for i, from := 0, s.rng.IntN(len(f.Values)); i < len(f.Values); i++ {
 		value := (from + i) % len(f.Values)
-		if s.pinned[f.Factor] = value; f.Values[value] && s.Allows(s.pinned, f.Factor) {
+		s.pinned[f.Factor] = value
+		if f.Values[value] && s.Allows(s.pinned, f.Factor) {
 			s.change(Cell{f.Factor, value})
 			return true
 		}

@@ -21,7 +21,8 @@ func Favour(ctx context.Context, table Table, weights [][]int, rng *rand.Rand) [
 			old, drawn := row[factor], draw(weights[factor], rng)
 			row[factor] = drawn
 			allowed := table.Oracle.Allows(row, factor)
-			if row[factor] = old; allowed && drawn != old {
+			row[factor] = old
+			if allowed && drawn != old {
 				l.set(r, factor, drawn)
 			}
 		}

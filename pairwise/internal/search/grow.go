@@ -74,7 +74,8 @@ func (g *growth) addRow(draft rule.Draft) {
 			g.open[factor] = append(g.open[factor], 0)
 		}
 		g.openRows[factor]++
-		if g.open[factor].Add(r); value != rule.Open {
+		g.open[factor].Add(r)
+		if value != rule.Open {
 			g.index(r, rule.Cell{Factor: factor, Value: value})
 		}
 	}

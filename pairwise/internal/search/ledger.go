@@ -104,7 +104,8 @@ func (l *ledger) count(group int, wanted Set, offsets []int32, sums []uint64) {
 	for n, sum := range sums {
 		e := &l.entries[from+n]
 		e.holders, e.where = int32(sum), int32(sum>>32)
-		if e.weight = firstWeight; e.holders == 0 || !wanted.has(from+n) {
+		e.weight = firstWeight
+		if e.holders == 0 || !wanted.has(from+n) {
 			e.holders += 2 // so that it never counts as a gap or a stake
 		} else if e.holders == 1 {
 			for _, factor := range factors {
@@ -118,7 +119,8 @@ func (l *ledger) count(group int, wanted Set, offsets []int32, sums []uint64) {
 func (l *ledger) set(r, factor, value int) {
 	row, links, width := l.rows[r], l.links[factor], 2*l.widest
 	old := row[factor]
-	if l.work += int64(len(links)); len(l.entries) > cachedEntries {
+	l.work += int64(len(links))
+	if len(l.entries) > cachedEntries {
 		l.prefetch(row, links, old, value)
 	}
 	for ; len(links) >= width; links = links[width:] {
@@ -173,7 +175,8 @@ func (l *ledger) drop(r int) {
 			continue
 		}
 		for i := 1; i < l.widest; i++ {
-			if others[2*i-2], others[2*i-1] = factors[0], 0; i < len(factors) {
+			others[2*i-2], others[2*i-1] = factors[0], 0
+			if i < len(factors) {
 				others[2*i-2], others[2*i-1] = factors[i], 1
 			}
 		}

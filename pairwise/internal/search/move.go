@@ -90,7 +90,8 @@ func (s *shrinker) tryCell(r, lacking int) {
 	s.work += int64(12 + 4*len(s.related[lacking]))
 	better := gain > s.best.gain || gain == s.best.gain && age > s.best.age
 	allowed := better && s.oracle.Allows(row, cell.Factor)
-	if row[cell.Factor] = old; allowed {
+	row[cell.Factor] = old
+	if allowed {
 		s.best = move{r, append(s.best.cells[:0], cell), gain, age}
 	} else if better {
 		s.tryRow(r)
@@ -123,7 +124,8 @@ func (s *shrinker) weigh(r int, former []rule.Cell) {
 	for gap := range s.gaps {
 		gain += s.closes(row, gap)
 	}
-	if s.work += int64(20 + 3*len(s.gaps)); gain > s.best.gain && age > tenure {
+	s.work += int64(20 + 3*len(s.gaps))
+	if gain > s.best.gain && age > tenure {
 		s.best = move{r, s.best.cells[:0], gain, age}
 		for _, cell := range former {
 			s.best.cells = append(s.best.cells, rule.Cell{Factor: cell.Factor, Value: row[cell.Factor]})

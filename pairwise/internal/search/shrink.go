@@ -67,7 +67,8 @@ func Shrink(ctx context.Context, table Table, least int, effort Effort, rng *ran
 	s.oracle.Work = 0
 	for size := len(table.Rows); size > max(least, len(table.Pins), 1) && s.spent() < effort.Total && ctx.Err() == nil; size-- {
 		dropped := s.leastNeeded(len(table.Pins))
-		if s.drop(dropped); !s.close(ctx, min(effort.Total, s.spent()+effort.Patience)) {
+		s.drop(dropped)
+		if !s.close(ctx, min(effort.Total, s.spent()+effort.Patience)) {
 			break
 		}
 		for r, stale := range s.stale {
@@ -111,11 +112,13 @@ func (s *shrinker) leastNeeded(from int) (choice int) {
 func (s *shrinker) close(ctx context.Context, limit int64) bool {
 	calmUntil := s.moves + int64(calmPerCell*len(s.rows)*len(s.Levels))
 	for ; len(s.gaps) > 0; s.moves++ {
-		if s.work += stepsPerMove; s.spent() > limit || s.moves%16 == 0 && ctx.Err() != nil {
+		s.work += stepsPerMove
+		if s.spent() > limit || s.moves%16 == 0 && ctx.Err() != nil {
 			return false
 		}
 		gap := s.rng.IntN(len(s.gaps))
-		if s.findMove(gap); s.best.gain < 0 && !s.takesLoss(gap, s.moves <= calmUntil) {
+		s.findMove(gap)
+		if s.best.gain < 0 && !s.takesLoss(gap, s.moves <= calmUntil) {
 			continue
 		}
 		for _, cell := range s.best.cells {

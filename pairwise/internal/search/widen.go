@@ -71,7 +71,8 @@ func (g *growth) countGains(row rule.Row) {
 	const poison = -1 << 32 // an open cell makes any sum negative
 	values := g.values[:0]
 	for _, value := range row {
-		if values = append(values, int64(value)); value == rule.Open {
+		values = append(values, int64(value))
+		if value == rule.Open {
 			values[len(values)-1] = poison
 		}
 	}

@@ -115,10 +115,12 @@ func readDelimited(file text.File, factors int, known func(string) bool) (sheet 
 	for rest := file.Text; rest != ""; {
 		var line string
 		first := number + 1
-		if line, rest, _ = strings.Cut(rest, "\n"); number >= l.header {
+		line, rest, _ = strings.Cut(rest, "\n")
+		if number >= l.header {
 			line, rest = l.unwrap(line, rest)
 		}
-		if number += 1 + strings.Count(line, "\n"); len(line) > longestLine {
+		number += 1 + strings.Count(line, "\n")
+		if len(line) > longestLine {
 			return sheet, file.Errorf(first, "%w", bounds.Exceeded("bytes in this row", longestLine))
 		}
 		// A repeated header is the seam of two files, and backticks are the fence of a table that was pasted.

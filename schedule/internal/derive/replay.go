@@ -116,7 +116,8 @@ func (r *replay) run(ctx context.Context) (unsteady []topo.LinkID) {
 	}
 	for _, h := range r.hops {
 		h.queued = slices.Repeat([]time.Duration{never}, int(2*r.hyperperiod/h.period))
-		if h.sent = slices.Clone(h.queued); h.fromTalker {
+		h.sent = slices.Clone(h.queued)
+		if h.fromTalker {
 			heap.Push(&r.agenda, event{h.Start, h.order, h, 0})
 		}
 	}
@@ -157,7 +158,8 @@ func (r *replay) arrive(e event) {
 	if h.fromTalker {
 		heap.Push(&r.agenda, event{h.StartOf(e.frame+1, h.period), h.order, h, e.frame + 1})
 	}
-	if r.note(h.queued, e, e.at); p.bypassed {
+	r.note(h.queued, e, e.at)
+	if p.bypassed {
 		r.send(e, e.at)
 		return
 	}

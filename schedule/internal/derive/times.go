@@ -44,7 +44,8 @@ func Times(ctx context.Context, plan *schedule.Plan) (warnings outside.Warnings,
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		} else if len(unsteady) == 0 {
-			if r.record(); len(choked) > 0 {
+			r.record()
+			if len(choked) > 0 {
 				others := ""
 				if len(choked) > 1 {
 					others = fmt.Sprintf(", like %d more,", len(choked)-1)

@@ -111,7 +111,8 @@ func (f *fitting) firstFree(booked []booking, flow topo.Flow, link topo.LinkID, 
 		before := start
 		for frame := range frames {
 			opens, ever := gate.Earliest(start+frame*flow.Period, need)
-			if start = opens - frame*flow.Period; !ever {
+			start = opens - frame*flow.Period
+			if !ever {
 				return 0, false
 			}
 		}

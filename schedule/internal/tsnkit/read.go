@@ -148,7 +148,8 @@ func (r *reader) readRoutes() error {
 		if err := cmp.Or(flowErr, linkErr); err != nil {
 			return err
 		}
-		if lines[flow] = cmp.Or(lines[flow], row.Line); r.hop(flow, link) == nil {
+		lines[flow] = cmp.Or(lines[flow], row.Line)
+		if r.hop(flow, link) == nil {
 			r.Hops[flow] = append(r.Hops[flow], schedule.Hop{Link: link, Queue: noQueue})
 		}
 		return nil
@@ -214,7 +215,8 @@ func (r *reader) readOffsets() error {
 		var skews []time.Duration
 		for frame := range int64(max(len(offsets[id]), 1)) {
 			offset, given := offsets[id][frame]
-			if skews = append(skews, offset-offsets[id][0]); !given {
+			skews = append(skews, offset-offsets[id][0])
+			if !given {
 				return r.files[offsetsHeader].Errorf(0, "flow %q has no offset for its frame %d", r.Network.Flows[id].Name, frame)
 			}
 		}

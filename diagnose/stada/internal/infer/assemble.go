@@ -41,7 +41,8 @@ func (q *inquiry) assemble(windows []window, cycle, adrift Time) (slots []Slot) 
 // entryAround returns the intended slot that holds all of a window, in the window's own cycle.
 func (q *inquiry) entryAround(w window, cycle Time) (Entry, bool) {
 	for _, entry := range q.Intended {
-		if entry.Start += round((w.first-entry.Start-entry.Length/2)/cycle) * cycle; cycle == q.Cycle && entry.Kind == w.kind && entry.holds(w.first, w.last, q.Slack) {
+		entry.Start += round((w.first-entry.Start-entry.Length/2)/cycle) * cycle
+		if cycle == q.Cycle && entry.Kind == w.kind && entry.holds(w.first, w.last, q.Slack) {
 			return entry, true
 		}
 	}

@@ -269,7 +269,8 @@ func (q *inquiry) anchor(c cut, cycle Range) (value Time, found bool) {
 		}
 	}
 	for try := Time(0); try < 2 || try*chance < mostByChance && try < 100; try++ {
-		if value = round(c.cycle) + round((try-1)/2)*Time(1-2*(int(try)%2)); try == 0 {
+		value = round(c.cycle) + round((try-1)/2)*Time(1-2*(int(try)%2))
+		if try == 0 {
 			value = cycle.Value
 		}
 		begins := q.middle() - mod(q.middle()-q.zero(value), value) - q.zero(c.cycle)

@@ -82,7 +82,8 @@ func keep(frames []folded, weights []float64) []bool {
 	lastOf, best := slices.Repeat([]int32{none}, len(weights)), int32(none)
 	for i := range gains {
 		kind := frames[(i+n/2)%n].Kind
-		if before[i] = best; best != none {
+		before[i] = best
+		if best != none {
 			gains[i] = gains[best] - 1
 		}
 		if same := lastOf[kind]; same != none && gains[same] >= gains[i] {
@@ -166,7 +167,8 @@ func (c cut) blur() Time {
 			}
 		}
 	}
-	if slices.Sort(depths); depths[len(depths)*9/10] < c.cycle/Time(4*len(c.runs)) {
+	slices.Sort(depths)
+	if depths[len(depths)*9/10] < c.cycle/Time(4*len(c.runs)) {
 		return depths[len(depths)*9/10]
 	}
 	return 0

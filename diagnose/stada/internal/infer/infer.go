@@ -163,7 +163,8 @@ func (q *inquiry) explain(c cut) List {
 			return list
 		}
 	}
-	if list.Cycle = cycle; !exact {
+	list.Cycle = cycle
+	if !exact {
 		q.Slack = max(q.Slack, doubt*q.span/2-q.Slack)
 	}
 	list.Slots = q.assemble(q.windowsOf(c), c.cycle, list.Adrift)

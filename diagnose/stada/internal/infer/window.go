@@ -86,7 +86,8 @@ func (q *inquiry) windowOf(r run, cycle Time) window {
 	var unhindered []Time // the ends of the frames that waited for nothing
 	for _, frame := range r {
 		all.add(frame.At)
-		if w.last = max(w.last, frame.end()); frame.phase <= w.first+2*q.Slack {
+		w.last = max(w.last, frame.end())
+		if frame.phase <= w.first+2*q.Slack {
 			waiting.add(frame.At)
 		} else if !frame.Follows {
 			unhindered = append(unhindered, frame.end())
@@ -174,7 +175,8 @@ func (q *inquiry) idleStretches(c cut) (count int) {
 	windows := q.windowsOf(c)
 	for i, a := range windows {
 		if b := after(windows, i, c.cycle); q.isIdleBetween(a, b) {
-			if count++; a.kind == b.kind {
+			count++
+			if a.kind == b.kind {
 				count++
 			}
 		}
