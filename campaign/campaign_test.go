@@ -6,6 +6,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tsnforge/tsnforge/campaign"
@@ -114,14 +115,17 @@ func TestRefusals(t *testing.T) {
 	testnet.WantError(t, err, "canceled")
 }
 
-func ExampleTestbed_Run() {
+func TestASeedKeepsItsCases(t *testing.T) {
+	var got strings.Builder
 	testbed, _ := campaign.NewTestbed(testnet.ChainOfErrors())
-	c, _ := testbed.Run(context.Background(), campaign.Options{Cases: 3, Seed: 1})
+	c, _ := testbed.Run(t.Context(), campaign.Options{Cases: 3, Seed: 1})
 	for _, each := range c.Cases {
-		fmt.Println(each.Number, testbed.Model().FormatFault(each.Faults[0]), each.Outcome)
+		fmt.Fprintln(&got, each.Number, testbed.Model().FormatFault(each.Faults[0]), each.Outcome)
 	}
-	// Output:
-	// 0 delay:SW2:DE4:15.515us:flow=f1 alarmed
-	// 1 missing:SW1:SW2:entry=1 alarmed
-	// 2 delay:SW1:SW2:12.863us:flow=f2 latent
+	const want = "0 delay:SW2:DE4:15.515us:flow=f1 alarmed\n" +
+		"1 missing:SW1:SW2:entry=1 alarmed\n" +
+		"2 delay:SW1:SW2:12.863us:flow=f2 latent\n"
+	if got.String() != want {
+		t.Errorf("got\n%swant\n%s", &got, want)
+	}
 }

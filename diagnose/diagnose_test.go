@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -259,7 +260,8 @@ func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 	})
 }
 
-func ExampleDiagnoser_Diagnose() {
+func TestTheChainOfErrorsIsLaidToItsStart(t *testing.T) {
+	var got strings.Builder
 	table, _ := postcard.NewTimetable(testnet.ChainOfErrors())
 	model := sim.NewModel(table)
 	fault, _ := model.ParseFault("long:SW1:SW2")
@@ -268,6 +270,9 @@ func ExampleDiagnoser_Diagnose() {
 
 	diagnoser, _ := diagnose.New(table, diagnose.Options{})
 	verdict, _ := diagnoser.Diagnose(network, network.Now(), 1)
-	fmt.Println(verdict.Status, table.Plan.Network.PortName(verdict.Faults[0].Port), verdict.Faults[0].Reason)
-	// Output: faulty SW1→SW2 a frame left outside its windows
+	fmt.Fprintln(&got, verdict.Status, table.Plan.Network.PortName(verdict.Faults[0].Port), verdict.Faults[0].Reason)
+	const want = "faulty SW1→SW2 a frame left outside its windows\n"
+	if got.String() != want {
+		t.Errorf("got\n%swant\n%s", &got, want)
+	}
 }

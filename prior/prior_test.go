@@ -1,7 +1,6 @@
 package prior_test
 
 import (
-	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -76,11 +75,15 @@ func TestSavedPriorsReadBack(t *testing.T) {
 	}
 }
 
-func ExampleTrain() {
+func TestASeedKeepsItsPrior(t *testing.T) {
+	var got strings.Builder
 	testbed, _ := campaign.NewTestbed(testnet.ChainOfErrors())
-	learned, _ := prior.Train(context.Background(), testbed, campaign.Options{Cases: 2000, Seed: 1})
+	learned, _ := prior.Train(t.Context(), testbed, campaign.Options{Cases: 2000, Seed: 1})
 	flow, node, _ := testbed.Timetable().Names(0)
 	low, high := learned.Interval(0)
-	fmt.Printf("P(%s,%s) = %.2f, within %.2f to %.2f\n", node, flow, learned.Probability(0), low, high)
-	// Output: P(SW1,f1) = 0.31, within 0.29 to 0.33
+	fmt.Fprintf(&got, "P(%s,%s) = %.2f, within %.2f to %.2f\n", node, flow, learned.Probability(0), low, high)
+	const want = "P(SW1,f1) = 0.31, within 0.29 to 0.33\n"
+	if got.String() != want {
+		t.Errorf("got\n%swant\n%s", &got, want)
+	}
 }

@@ -125,7 +125,7 @@ func (p *Plan) file() planFile {
 		Flows: make([]flowRecord, len(net.Flows)), Ports: make([]portRecord, len(net.Links)),
 	}
 	for id, node := range net.Nodes {
-		file.Nodes[id] = (nodeRecord{node.Name, node.Switch, node.Profile, node.MAC, nil})
+		file.Nodes[id] = nodeRecord{node.Name, node.Switch, node.Profile, node.MAC, nil}
 		if node.Clock != (topo.Clock{}) {
 			file.Nodes[id].Clock = new(clockRecord(node.Clock))
 		}
@@ -156,7 +156,7 @@ func (p *Plan) file() planFile {
 			record.Listeners = append(record.Listeners, name(listener))
 		}
 		for i, hop := range p.Hops[id] {
-			record.Hops[i] = (hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)})
+			record.Hops[i] = hopRecord{endsRecord: ends(hop.Link), Start: hop.Start, Skews: hop.Skews, Reserved: (*windowRecord)(hop.Reserved)}
 			if hop.Queue != flow.Queue {
 				record.Hops[i].Queue = &p.Hops[id][i].Queue
 			}

@@ -3,6 +3,7 @@ package sim_test
 import (
 	"fmt"
 	"reflect"
+	"strings"
 	"testing"
 	"time"
 
@@ -133,20 +134,23 @@ func TestABlockedQueueStopsGrowing(t *testing.T) {
 	}
 }
 
-func ExampleModel_Start() {
+func TestALongWindowMakesAnotherFlowLate(t *testing.T) {
+	var got strings.Builder
 	model := sim.NewModel(testnet.Must(postcard.NewTimetable(testnet.ChainOfErrors())))
 	fault, _ := model.ParseFault("long:SW1:SW2")
 	simulator, _ := model.Start(sim.Options{Faults: []sim.Fault{fault}})
 	simulator.Run(10*time.Millisecond, nil)
-	fmt.Println(model.FormatFault(fault))
+	fmt.Fprintln(&got, model.FormatFault(fault))
 	for flow, stats := range simulator.Stats() {
-		fmt.Printf("f%d: %d of %d late, up to %v\n", flow+1, stats.Late, stats.Sent, stats.MaxLatency)
+		fmt.Fprintf(&got, "f%d: %d of %d late, up to %v\n", flow+1, stats.Late, stats.Sent, stats.MaxLatency)
 	}
-	// Output:
-	// long:SW1:SW2:10us:entry=1
-	// f1: 0 of 10 late, up to 29.904µs
-	// f2: 0 of 10 late, up to 39.904µs
-	// f3: 10 of 10 late, up to 39.904µs
+	const want = "long:SW1:SW2:10us:entry=1\n" +
+		"f1: 0 of 10 late, up to 29.904µs\n" +
+		"f2: 0 of 10 late, up to 39.904µs\n" +
+		"f3: 10 of 10 late, up to 39.904µs\n"
+	if got.String() != want {
+		t.Errorf("got\n%swant\n%s", &got, want)
+	}
 }
 
 // BenchmarkSecond simulates one second of 200 flows, event by event and by jumping over the steady state.

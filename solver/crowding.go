@@ -81,7 +81,7 @@ func (c *counter) confinements() [][]confinement {
 					sure.span, sure.length = span{min(sure.from, other.Shift), max(sure.to, other.Shift+other.Length)}, min(sure.length, other.Length)
 				}
 			}
-			sure.span = (span{sure.from + job.Release.Earliest, sure.to + job.Release.Latest})
+			sure.span = span{sure.from + job.Release.Earliest, sure.to + job.Release.Latest}
 			if sure.length > 0 {
 				confined[use.Resource] = append(confined[use.Resource], sure)
 			}

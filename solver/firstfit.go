@@ -61,7 +61,7 @@ func hardestFirst(problem *Problem) []JobID {
 	for id := range problem.Jobs {
 		job := &problem.Jobs[id]
 		first, last := job.offsets()
-		ranks[id] = (rank{JobID(id), last - first, -job.preferred().total()})
+		ranks[id] = rank{JobID(id), last - first, -job.preferred().total()}
 		if job.Essential {
 			ranks[id].freedom = -1
 		}

@@ -78,7 +78,7 @@ func (j *judgement) match() []match {
 		}
 		length := end.Minus(slot.Start)
 		length.Value, length.Low, length.High = max(length.Value, 0), max(length.Low, 0), min(length.High, cycle)
-		matches[i] = (match{slot, length, i})
+		matches[i] = match{slot, length, i}
 		if len(found) == 1 {
 			matches[i].length = j.list.Cycle
 		}

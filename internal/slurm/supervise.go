@@ -85,7 +85,7 @@ func (s Supervisor) attend(ctx context.Context, census Census, tries map[Task]tr
 		}
 		switch {
 		case !tried:
-			tries[task] = (try{left: backlog[task]})
+			tries[task] = try{left: backlog[task]}
 			if !census.has(task) {
 				due = append(due, task)
 			}

@@ -20,7 +20,7 @@ func (q *inquiry) asIntended(c cut, shift Range, fit fit) (List, bool) {
 	windows := make([]window, len(runs))
 	for i, entry := range q.Intended {
 		start := entry.Start + shift.Value
-		windows[i] = (window{kind: entry.Kind, first: start + entry.Length, last: start})
+		windows[i] = window{kind: entry.Kind, first: start + entry.Length, last: start}
 		if len(runs[i]) > 0 {
 			windows[i] = q.windowOf(runs[i], q.Cycle)
 		} else if q.wouldBeUsed(entry, found) {
