@@ -2,7 +2,8 @@ package campaign
 
 import (
 	"fmt"
-	"strings"
+
+	"github.com/tsnforge/tsnforge/internal/text"
 )
 
 // Gap is a shard that lacks some of its cases.
@@ -50,8 +51,6 @@ func listShards(state string, shards []string) string {
 		return ""
 	case len(shards) == 1:
 		return fmt.Sprintf("; shard %s is %s", shards[0], state)
-	case len(shards) > mostNamed:
-		return fmt.Sprintf("; shards %s and %d more are %s", strings.Join(shards[:mostNamed], ", "), len(shards)-mostNamed, state)
 	}
-	return fmt.Sprintf("; shards %s are %s", strings.Join(shards, ", "), state)
+	return fmt.Sprintf("; shards %s are %s", text.Some(shards, mostNamed), state)
 }

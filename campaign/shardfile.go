@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/tsnforge/tsnforge/campaign/internal/journal"
 	"github.com/tsnforge/tsnforge/internal/casefile"
@@ -41,7 +40,7 @@ func (f *shardFile) begin() error {
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
 		return err
-	case err != nil && strings.HasPrefix(casefile.HeadingStart, string(begun[:min(len(begun), len(casefile.HeadingStart))])):
+	case err != nil && mayBecomeHeading(begun):
 		return nil
 	case bytes.HasPrefix(line, []byte("\x1f\x8b")):
 		return fmt.Errorf("%s: the files of a campaign cannot be read while gzipped; unzip it", f.path)
@@ -54,6 +53,12 @@ func (f *shardFile) begin() error {
 		f.scanned = reader.Place
 	}
 	return err
+}
+
+// mayBecomeHeading reports whether an unfinished line begins like one, as far as it goes.
+func mayBecomeHeading(begun []byte) bool {
+	n := min(len(begun), len(casefile.HeadingStart))
+	return string(begun[:n]) == casefile.HeadingStart[:n]
 }
 
 // scan notes the cases that have been added since the last time, and has each further heading admitted.

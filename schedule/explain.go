@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -230,11 +231,8 @@ func listed[ID any](noun string, ids []ID, most int, name func(ID) string) strin
 		return noun + " " + name(ids[0])
 	}
 	var names []string
-	for _, id := range ids[:min(len(ids), most)] {
+	for _, id := range ids {
 		names = append(names, name(id))
 	}
-	if len(ids) > most {
-		return fmt.Sprintf("%ss %s and %d more", noun, strings.Join(names, ", "), len(ids)-most)
-	}
-	return noun + "s " + strings.Join(names, ", ")
+	return noun + "s " + text.Some(names, most)
 }

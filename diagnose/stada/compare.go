@@ -180,6 +180,13 @@ func (j *judgement) compareOrder(matches []match) {
 	}
 }
 
+func changeOfLength(found, meant infer.Time) Change {
+	if found < meant {
+		return Shorter
+	}
+	return Longer
+}
+
 func (j *judgement) compareLengths(matches []match) {
 	seen, isMatched := map[infer.Kind]bool{}, make([]bool, len(j.entries))
 	for _, m := range matches {
@@ -209,11 +216,7 @@ func (j *judgement) compareLengths(matches []match) {
 		}
 		meant := infer.Time(e.length)
 		if !m.length.Holds(meant) && !j.list.Same {
-			change := Longer
-			if m.length.Value < meant {
-				change = Shorter
-			}
-			j.differf(change, e.name, "%s lasts %s", e.label, lengthInWords(estimateOf(m.length), e.length))
+			j.differf(changeOfLength(m.length.Value, meant), e.name, "%s lasts %s", e.label, lengthInWords(estimateOf(m.length), e.length))
 		}
 	}
 	for id, e := range j.entries {

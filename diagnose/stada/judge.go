@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/stada/internal/infer"
+	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -158,10 +158,7 @@ func (j *judgement) doubtSlots() {
 // some lists the first few names.
 func some(names []string) string {
 	const most = 6
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
+	return text.Some(names, most)
 }
 
 func whole(t infer.Time) time.Duration { return time.Duration(math.Round(float64(t))) }
