@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/parallel"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/pairwise"
 )
 
@@ -57,7 +57,7 @@ func (m arrayModel) cover(ctx context.Context, seed int64) (arrayRecord, error) 
 	}
 	took := time.Since(began)
 	coverage, err := model.Verify(ctx, array.Rows, m.strength)
-	return arrayRecord{strings.Join(terms, " "), m.strength, len(array.Rows), array.LowerBound, coverage.Complete(), inMilliseconds(took)}, err
+	return arrayRecord{strings.Join(terms, " "), m.strength, len(array.Rows), array.LowerBound, coverage.Complete(), unit.Milliseconds(took)}, err
 }
 
 func runArrays(ctx context.Context, s Settings) (*Report, error) {
@@ -71,17 +71,12 @@ func runArrays(ctx context.Context, s Settings) (*Report, error) {
 	}{rows}}
 	r.explain("pairwise covers %d standard models at its default effort, and each table is verified. 4^5 is five factors of four values. "+
 		"These models were used while the generator was written.", len(models))
-	var bars []chart.Bar
 	tabulate(r, "The arrays", []string{"model", "strength", "rows", "lower bound", "ms"}, rows, func(row arrayRecord) []any {
 		of := fmt.Sprintf("%s at strength %d", row.Model, row.Strength)
 		r.require(row.Complete, "the table for %s lacks a combination", of)
 		r.measure("rows", of, exact(row.Rows))
 		r.measure("lower bound", of, exact(row.LowerBound))
-		if row.Rows > row.LowerBound {
-			bars = append(bars, chart.Bar{Name: of, Value: float64(row.Rows) / float64(row.LowerBound), Text: fmt.Sprint(row.Rows, " : ", row.LowerBound), Highlight: true})
-		}
 		return []any{row.Model, row.Strength, row.Rows, row.LowerBound, fixed(row.Took, 1)}
 	})
-	r.draw("gaps", chart.TitledBars("Rows to the lower bound, where the two differ", bars))
 	return r, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -29,12 +30,8 @@ func runBudgets(ctx context.Context, s Settings) (*Report, error) {
 	r := &Report{Data: data}
 	r.explain("The same %d cases on %v are diagnosed under each budget. The paper does not say which of its configurations it took. "+
 		"Its four strategies differ only in which switches of a flow they ask first.", cases, t.configuration)
-	headings := []string{"Mb/s"}
-	for _, strategy := range strategies {
-		headings = append(headings, string(strategy))
-	}
-	tabulate(r, "Mean latency, ms", headings, slices.Collect(slices.Chunk(data.Rows, len(strategies))), func(group []scoreRecord) []any {
-		row := []any{inMegabits(group[0].Budget)}
+	tabulate(r, "Mean latency, ms", headingsOf("Mb/s", strategies), slices.Collect(slices.Chunk(data.Rows, len(strategies))), func(group []scoreRecord) []any {
+		row := []any{unit.Megabits(group[0].Budget)}
 		for _, record := range group {
 			row = append(row, record.latency().Format(2))
 			r.measure(string(record.Strategy), fmt.Sprint(row[0], " Mb/s"), record.latency())
@@ -42,6 +39,6 @@ func runBudgets(ctx context.Context, s Settings) (*Report, error) {
 		return row
 	})
 	r.draw("fig10", chart.Curves("Fig. 10: latency by strategy and budget", chart.Axis{Title: "budget, Mb/s"}, chart.Axis{Title: "ms"},
-		data.curves(func(scoreRecord) bool { return true }, func(row scoreRecord) chart.Sample { return row.latency().at(inMegabits(row.Budget)) })))
+		data.curves(func(scoreRecord) bool { return true }, func(row scoreRecord) chart.Sample { return row.latency().at(unit.Megabits(row.Budget)) })))
 	return r, nil
 }

@@ -87,7 +87,7 @@ func (d campaignData) present(r *Report) {
 	var bars []chart.Bar
 	headings := []string{"flows", "cases", "cores", "cases/s", "heap, MB", "bytes a case", "prior: cases/s", "heap, MB"}
 	tabulate(r, "Campaigns", headings, d.Rows, func(c campaignCost) []any {
-		bars = append(bars, chart.Bar{Name: fmt.Sprintf("%d cases, %d cores", c.Cases, c.Cores), Value: c.Rate, Text: fixed(c.Rate, 0), Highlight: c.Cores > 1})
+		bars = append(bars, chart.Bar{Name: fmt.Sprintf("%d cases on %s", c.Cases, []string{"one core", "two"}[c.Cores-1]), Value: c.Rate, Text: fixed(c.Rate, 0), Highlight: c.Cores > 1})
 		return []any{c.Flows, c.Cases, c.Cores, fixed(c.Rate, 1), fixed(c.Heap, 1), int64(c.CaseSize), fixed(c.LearningRate, 0), fixed(c.LearningHeap, 1)}
 	})
 	r.draw("speed", chart.TitledBars("Cases a second on Ring6", bars[:len(bars)-1]))

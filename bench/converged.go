@@ -8,6 +8,7 @@ import (
 	"github.com/tsnforge/tsnforge/examples"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/parallel"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -42,8 +43,8 @@ func runConverged(ctx context.Context, s Settings) (*Report, error) {
 		"In shaped, credit-based shapers share the rest out with idle slopes of 2 : 1.", convergedDuration)
 	headings := []string{"example", "control frames", "least latency, ns", "mean", "greatest", "frames of backup1", "of backup2"}
 	tabulate(r, "The four settings", headings, rows, func(row convergedRecord) []any {
-		r.measure("greatest latency", row.Example, exact(inMicroseconds(row.Most)))
-		r.measure("least latency", row.Example, exact(inMicroseconds(row.Least)))
+		r.measure("greatest latency", row.Example, exact(unit.Microseconds(row.Most)))
+		r.measure("least latency", row.Example, exact(unit.Microseconds(row.Least)))
 		r.measure("share of backup2", row.Example, exact(100*float64(row.Backup2)/float64(row.Backup1+row.Backup2)))
 		return []any{row.Example, row.Frames, int64(row.Least), int64(row.Mean), int64(row.Most), row.Backup1, row.Backup2}
 	})
@@ -74,7 +75,7 @@ func simulateConverged(ctx context.Context, name string, seed int64) (row conver
 	curve := chart.Series{Name: name}
 	simulator, err := sim.NewModel(table).Start(sim.Options{Seed: seed, Measure: true, Delivered: func(stream sim.Stream, at, latency time.Duration) {
 		if stream == control && len(curve.Samples) < drawn {
-			curve.Samples = append(curve.Samples, exact(inMicroseconds(latency)).at(inMilliseconds(at)))
+			curve.Samples = append(curve.Samples, exact(unit.Microseconds(latency)).at(unit.Milliseconds(at)))
 		}
 	}})
 	if err != nil {

@@ -2,11 +2,13 @@ package bench
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
 type faultsData struct {
@@ -56,7 +58,7 @@ func runFaults(ctx context.Context, s Settings) (*Report, error) {
 			data.Rows = append(data.Rows, sortRecord{sort, newTallyRecord(tally)})
 		}
 	}
-	data.Silent, data.Patrol = sum.Silent, patrolRecord{sum.Found, sum.Accused, inMilliseconds(patrolled) / float64(max(sum.Found, 1))}
+	data.Silent, data.Patrol = sum.Silent, patrolRecord{sum.Found, sum.Accused, unit.Milliseconds(patrolled) / float64(max(sum.Found, 1))}
 
 	r := &Report{Data: data}
 	r.explain("replay diagnoses %d cases of the mix beyond in each of %d configurations, with a prior that knows only the paper's faults. "+
@@ -70,7 +72,7 @@ func (d faultsData) present(r *Report) {
 	var bars []chart.Bar
 	headings := []string{"kind", "cases", "alarmed", "localized, %", "wrong", "inconclusive", "true kind listed"}
 	tabulate(r, "Faults by kind", headings, d.Rows, func(row sortRecord) []any {
-		bars = append(bars, chart.Bar{Name: string(row.Kind), Value: row.Rate, Text: fixed(100*row.Rate, 1) + "%", Highlight: true})
+		bars = append(bars, chart.Bar{Name: string(row.Kind), Value: row.Rate, Text: fmt.Sprint(row.Localized, " of ", row.Alarmed), Highlight: true})
 		return []any{row.Kind, row.Cases, row.Alarmed, row.percent().Format(1), row.Wrong, row.Inconclusive, row.TrueKind}
 	})
 	r.draw("success", chart.TitledBars("Alarmed cases that are localized", bars))

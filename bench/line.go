@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
@@ -30,6 +31,8 @@ type speedRecord struct {
 	TimeRatio   Estimate `json:"time_ratio"`
 	MemoryRatio Estimate `json:"memory_ratio"`
 	HeapRatio   Estimate `json:"heap_ratio"`
+
+	ungatedEvents int64
 }
 
 // timeLine measures a scenario from section V-B of the NeSTiNg paper: each flow sends 376 bytes a millisecond through all
@@ -49,14 +52,15 @@ func timeLine(ctx context.Context, switches, flows int, duration time.Duration, 
 			return speed, err
 		}
 		bare := bareHeap(with.events, flows+flows*int(with.latency)/int(time.Millisecond))
-		speed.Gated += inMilliseconds(with.took) / float64(runs)
-		speed.Ungated += inMilliseconds(without.took) / float64(runs)
-		speed.BareHeap += inMilliseconds(bare) / float64(runs)
+		speed.Gated += unit.Milliseconds(with.took) / float64(runs)
+		speed.Ungated += unit.Milliseconds(without.took) / float64(runs)
+		speed.BareHeap += unit.Milliseconds(bare) / float64(runs)
+		speed.ungatedEvents = without.events
 		speed.Events, speed.Hops, speed.Memory = with.events, with.hops, inMegabytes(with.allocated)
-		timeRatios, heapRatios = append(timeRatios, float64(with.took)/float64(max(without.took, 1))), append(heapRatios, float64(with.took)/float64(max(bare, 1)))
+		timeRatios, heapRatios = append(timeRatios, float64(with.took)/float64(without.took)), append(heapRatios, float64(with.took)/float64(max(bare, 1)))
 		memoryRatios = append(memoryRatios, float64(with.allocated)/float64(without.allocated))
 	}
-	speed.TimeRatio, speed.MemoryRatio, speed.HeapRatio = meanOf(timeRatios), meanOf(memoryRatios), meanOf(heapRatios)
+	speed.TimeRatio, speed.MemoryRatio, speed.HeapRatio = ratioOf(timeRatios), ratioOf(memoryRatios), ratioOf(heapRatios)
 	return speed, nil
 }
 
@@ -102,7 +106,7 @@ func simulateLine(plan *schedule.Plan, duration time.Duration) (r lineRun, err e
 	began := time.Now()
 	simulator.Run(duration, nil)
 	simulator.Drain(nil)
-	r.took, r.events = time.Since(began), simulator.Events()
+	r.took, r.events = max(time.Since(began), 1), simulator.Events() // a coarse clock may not have moved
 	runtime.ReadMemStats(&after)
 	r.allocated = topo.Bytes(after.TotalAlloc - before.TotalAlloc)
 	for id, stats := range simulator.Stats() {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/store"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/smtlib"
 	"github.com/tsnforge/tsnforge/solver"
@@ -100,7 +101,7 @@ func medianTime(run func() error) (ms float64, err error) {
 		times = append(times, time.Since(began))
 	}
 	slices.Sort(times)
-	return inMilliseconds(times[len(times)/2]), nil
+	return unit.Milliseconds(times[len(times)/2]), nil
 }
 
 // output runs a program, for which some exit statuses besides 0 are answers too.
@@ -121,7 +122,7 @@ func (racers racers) runZ3(ctx context.Context, net *topo.Network, path string) 
 	}
 	began := time.Now()
 	said, err := output(ctx, racers.z3, []string{"-st", fmt.Sprintf("-T:%d", (racers.timeLimit+time.Second-1)/time.Second), path})
-	result := &lap{Status: solver.Undecided, Process: inMilliseconds(time.Since(began))}
+	result := &lap{Status: solver.Undecided, Process: unit.Milliseconds(time.Since(began))}
 	words := strings.Fields(strings.NewReplacer("(", " ", ")", " ").Replace(said))
 	switch {
 	case len(words) > 0 && words[0] == "sat":

@@ -3,8 +3,8 @@ package bench
 import (
 	"fmt"
 	"html/template"
+	"math"
 	"strconv"
-	"time"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/stats"
@@ -77,6 +77,16 @@ func meanOf(samples []float64) Estimate {
 	return around(sum/float64(max(len(samples), 1)), stats.Margin(len(samples), sum, squares))
 }
 
+// ratioOf is the geometric mean, whose interval cannot reach below zero.
+func ratioOf(ratios []float64) Estimate {
+	logarithms := make([]float64, len(ratios))
+	for i, ratio := range ratios {
+		logarithms[i] = math.Log(ratio)
+	}
+	e := meanOf(logarithms)
+	return Estimate{math.Exp(e.Mean), math.Exp(e.Low), math.Exp(e.High)}
+}
+
 func percentOf(hits, trials int) Estimate {
 	low, high := stats.Interval(hits, trials)
 	return Estimate{100 * float64(hits) / float64(max(trials, 1)), 100 * low, 100 * high}
@@ -92,6 +102,11 @@ func (r *Report) explain(format string, args ...any) {
 
 func (r *Report) draw(name string, figure template.HTML) {
 	r.Figures = append(r.Figures, Figure{name, chart.File(figure)})
+}
+
+// drawBelow adds a whole SVG file, below a heading.
+func (r *Report) drawBelow(name, heading string, file []byte) {
+	r.draw(name, chart.Stack(chart.Text(heading), template.HTML(file)))
 }
 
 // require notes a failure unless the promise holds.
@@ -115,7 +130,3 @@ func tabulate[T any](r *Report, title string, headings []string, records []T, ro
 }
 
 func fixed(value float64, digits int) string { return strconv.FormatFloat(value, 'f', digits, 64) }
-
-func inMilliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
-
-func inMicroseconds(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/solver"
 )
@@ -29,8 +30,9 @@ type growthRecord struct {
 func runScheduler(ctx context.Context, s Settings) (_ *Report, err error) {
 	r, data := &Report{}, schedulerData{Growth: []growthRecord{}}
 	r.explain("z3 gets the problem that export --to smtlib writes, with one offset a flow. It is made easier by what tsnforge has found: the " +
-		"routes of its plan, or only the flows of its conflict. Solving leaves out the start of a process and its files. Times are those of " +
-		"the machine that made this report.")
+		"routes of its plan, or only the flows of its conflict. Solving leaves out the start of a process and its files. Our times are medians of " +
+		"up to nine runs. z3 runs once, and reports its solving in steps of 10 ms, so no ratio is given for less than five of them. Times are " +
+		"those of the machine that made this report.")
 	racers := racers{tsnforge: s.Program, timeLimit: cmp.Or(s.TimeLimit, 30*time.Second)}
 	if racers.z3, err = exec.LookPath("z3"); err != nil {
 		r.explain("z3 is missing, so there is no race; on Debian, apt-get install z3.")
@@ -80,11 +82,11 @@ func grow(ctx context.Context, switches int, seed int64) (growthRecord, error) {
 	}
 	var built schedule.Result
 	took, peak := timed(func() { built, err = schedule.Build(ctx, net, schedule.Options{Seed: seed}) })
-	return growthRecord{switches, len(net.Flows), built.Status, inMilliseconds(took), inMegabytes(peak)}, err
+	return growthRecord{switches, len(net.Flows), built.Status, unit.Milliseconds(took), inMegabytes(peak)}, err
 }
 
 func (d schedulerData) presentRace(r *Report) {
-	const mostBars = 40
+	const mostBars, leastSolving = 40, 50 // ms
 	var bars []chart.Bar
 	headings := []string{"case", "flows", "tsnforge", "solving, ms", "process, ms", "z3", "solving, ms", "process, ms", "× solving", "× process"}
 	tabulate(r, "The race", headings, d.Rows, func(row raceRecord) []any {
@@ -103,14 +105,18 @@ func (d schedulerData) presentRace(r *Report) {
 			}
 			return fixed(theirs/our, 1)
 		}
-		copy(cells[5:], []any{z3.Status, fixed(z3.Solving, 1), fixed(z3.Process, 1), ratio(z3.Solving, ours.Solving), ratio(z3.Process, ours.Process)})
-		if text := ratio(z3.Solving, ours.Solving); text != "–" && len(bars) < mostBars {
-			bars = append(bars, chart.Bar{Name: row.Case, Value: z3.Solving / ours.Solving, Text: text, Highlight: true})
+		solving, process := "–", ratio(z3.Process, ours.Process)
+		if z3.Solving >= leastSolving {
+			solving = ratio(z3.Solving, ours.Solving)
+		}
+		copy(cells[5:], []any{z3.Status, fixed(z3.Solving, 0), fixed(z3.Process, 1), solving, process})
+		if process != "–" && len(bars) < mostBars {
+			bars = append(bars, chart.Bar{Name: row.Case, Value: z3.Process / ours.Process, Text: process, Highlight: true})
 		}
 		return cells
 	})
 	if len(bars) > 0 {
-		r.draw("race", chart.TitledBars("How many times as long z3 takes to solve", bars))
+		r.draw("race", chart.TitledBars("How many times as long z3 takes, from start to exit", bars))
 	}
 }
 

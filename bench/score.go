@@ -15,8 +15,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Options steer [Score]. The scores do not depend on Workers.
-type Options struct {
+// ScoreOptions steer [Score]. The scores do not depend on Workers.
+type ScoreOptions struct {
 	// Workers is the number of cores to use. Zero means all.
 	Workers int
 	// Progress, unless nil, is called after each case, and never by two workers at once.
@@ -63,6 +63,8 @@ type Result struct {
 	// MeanKindPostcards is what telling the kind took on top, and MeanPatrol how long a patrol took to find a fault.
 	MeanKindPostcards float64
 	MeanPatrol        time.Duration
+	// chainSteps sums the lengths of the chains of errors that the localized verdicts give.
+	chainSteps int
 }
 
 // Family adds up the kinds of one family.
@@ -89,13 +91,14 @@ type attempt struct {
 	Tally
 	diagnose.Cost
 	kindPostcards int
+	chainSteps    int
 	patrolled     time.Duration
 	// squares is the sum of the latencies' squares, in ns².
 	squares float64
 }
 
 // Score has each diagnoser diagnose every alarmed case, starting at its first alarm. It keeps no case.
-func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.Diagnoser, options Options) ([]Result, error) {
+func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.Diagnoser, options ScoreOptions) ([]Result, error) {
 	type scored struct {
 		sort     campaign.Sort
 		attempts []attempt
@@ -123,7 +126,7 @@ func Score(ctx context.Context, source campaign.Source, diagnosers []*diagnose.D
 	}
 	for d, total := range totals {
 		r, n := &results[d], max(total.Alarmed, 1)
-		r.Tally = total.Tally
+		r.Tally, r.chainSteps = total.Tally, total.chainSteps
 		r.MeanLatency, r.MeanPostcards, r.MeanBandwidth = total.Latency/time.Duration(n), float64(total.Postcards)/float64(n), total.Bandwidth/topo.Rate(n)
 		r.LatencyMargin = time.Duration(stats.Margin(total.Alarmed, float64(total.Latency), total.squares))
 		r.MeanKindPostcards, r.MeanPatrol = float64(total.kindPostcards)/float64(n), total.patrolled/time.Duration(max(r.Found, 1))
@@ -135,6 +138,7 @@ func (a *attempt) add(other attempt) {
 	a.Add(other.Tally)
 	a.Postcards, a.Latency, a.Bandwidth = a.Postcards+other.Postcards, a.Latency+other.Latency, a.Bandwidth+other.Bandwidth
 	a.kindPostcards, a.patrolled = a.kindPostcards+other.kindPostcards, a.patrolled+other.patrolled
+	a.chainSteps += other.chainSteps
 	a.squares += float64(float64(other.Latency) * float64(other.Latency)) // rounded before it is added, on every processor
 }
 
@@ -156,6 +160,9 @@ func attemptCase(c campaign.Outline, each campaign.Case, diagnosers []*diagnose.
 		if each.Outcome == campaign.Alarmed {
 			verdict, err := diagnosers[d].Diagnose(source, each.FirstAlarm, seed)
 			attempts[d] = attempt{Tally: judge(verdict, each.Faults, net), Cost: verdict.Cost, kindPostcards: verdict.KindCost.Postcards}
+			if attempts[d].Localized > 0 {
+				attempts[d].chainSteps = len(verdict.Faults[0].Chain)
+			}
 			return err
 		}
 		attempts[d].Tally = Tally{Cases: 1, Silent: 1}

@@ -39,7 +39,7 @@ func mixedRing(cases int) *campaign.Campaign {
 func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 	c := mixedRing(50)
 	diagnosers := everyStrategy(c)
-	for i, got := range testnet.Must(bench.Score(t.Context(), c, diagnosers, bench.Options{})) {
+	for i, got := range testnet.Must(bench.Score(t.Context(), c, diagnosers, bench.ScoreOptions{})) {
 		if got.Strategy == diagnose.Random { // its seeds are Score's own
 			continue
 		}
@@ -74,8 +74,8 @@ func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 
 func TestScoresDoNotDependOnWorkers(t *testing.T) {
 	c := mixedRing(12)
-	one := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 1}))
-	if three := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.Options{Workers: 3})); !reflect.DeepEqual(one, three) {
+	one := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.ScoreOptions{Workers: 1}))
+	if three := testnet.Must(bench.Score(t.Context(), c, everyStrategy(c), bench.ScoreOptions{Workers: 3})); !reflect.DeepEqual(one, three) {
 		t.Errorf("%+v\n%+v", one, three)
 	}
 }
@@ -91,7 +91,7 @@ func Example() {
 	learned, _ := prior.Train(ctx, testbed, campaign.Options{Cases: 500, Seed: 1})
 	test, _ := testbed.Run(ctx, campaign.Options{Cases: 200, Seed: 1})
 	replay, _ := diagnose.New(testbed.Timetable(), diagnose.Options{Prior: learned})
-	results, _ := bench.Score(ctx, test, []*diagnose.Diagnoser{replay}, bench.Options{})
+	results, _ := bench.Score(ctx, test, []*diagnose.Diagnoser{replay}, bench.ScoreOptions{})
 
 	r := results[0]
 	fmt.Printf("%d of %d alarmed cases localized, in %v on average\n", r.Localized, r.Alarmed, r.MeanLatency.Round(time.Millisecond/10))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/examples"
 	"github.com/tsnforge/tsnforge/internal/drawing"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim/sdn"
 )
 
@@ -58,9 +59,10 @@ func runSDN(ctx context.Context, s Settings) (*Report, error) {
 		return nil, ctx.Err()
 	}
 	data := newSDNData(found)
-	data.Checking, data.Unfitted = inMilliseconds(took), *unfitted.TripCost
+	data.Checking, data.Unfitted = unit.Milliseconds(took), *unfitted.TripCost
 
-	r, times := &Report{Data: data, Figures: []Figure{{"fig8", drawing.SwitchLatencies(found)}}}, fitted.ProcessingTimes()
+	r, times := &Report{Data: data}, fitted.ProcessingTimes()
+	r.drawBelow("fig8", "Fig. 8", drawing.SwitchLatencies(found))
 	r.explain("The checker explores all %d states of examples/%s, under every order of simultaneous events and %d processing times. "+
 		"Means are over %d random runs, and the worst cases are exact.", found.States, file, len(times), found.Runs)
 	r.explain("Inputs that the paper omits: the lengths of the windows and the number of frames are our choice. The controller's "+
@@ -97,17 +99,17 @@ func (d sdnData) present(r *Report) {
 	})
 	r.measure("ours", "assertions that hold", exact(holding))
 	r.measure("ours", "time to check them, ms", exact(d.Checking))
-	r.measure("fitted", "a trip to the controller", exact(inMicroseconds(d.TripCost)))
-	r.measure("without processing", "a trip to the controller", exact(inMicroseconds(d.Unfitted)))
+	r.measure("fitted", "a trip to the controller", exact(unit.Microseconds(d.TripCost)))
+	r.measure("without processing", "a trip to the controller", exact(unit.Microseconds(d.Unfitted)))
 	for _, row := range d.Table {
-		r.measure("mean", row.Flow+", "+row.Class, exact(inMicroseconds(row.Mean)))
-		r.measure("worst case", row.Flow+", "+row.Class, exact(inMicroseconds(row.Worst)))
+		r.measure("mean", row.Flow+", "+row.Class, exact(unit.Microseconds(row.Mean)))
+		r.measure("worst case", row.Flow+", "+row.Class, exact(unit.Microseconds(row.Worst)))
 	}
 	for i, frame := range d.Growth {
 		if frame.Frame == 1 {
-			r.measure("first frame", frame.Flow, exact(inMicroseconds(frame.Mean)))
+			r.measure("first frame", frame.Flow, exact(unit.Microseconds(frame.Mean)))
 		} else if i+1 == len(d.Growth) || d.Growth[i+1].Frame == 1 {
-			r.measure("last frame", frame.Flow, exact(inMicroseconds(frame.Mean)))
+			r.measure("last frame", frame.Flow, exact(unit.Microseconds(frame.Mean)))
 		}
 	}
 }

@@ -58,22 +58,25 @@ func runSimulator(ctx context.Context, s Settings) (*Report, error) {
 	return r, nil
 }
 
+// measure gives no intervals, since the lines are different things and no samples of one.
 func (d simulatorData) measure(r *Report) {
-	var sizes, times, rates, memories, timeRatios, memoryRatios []float64
-	var ours, bare float64
-	for _, row := range d.Rows {
-		sizes, times = append(sizes, math.Log(float64(row.Switches*row.Flows))), append(times, math.Log(row.Gated))
-		rates, memories = append(rates, float64(row.Events)/row.Gated), append(memories, row.Memory)
-		timeRatios, memoryRatios = append(timeRatios, row.TimeRatio.Mean), append(memoryRatios, row.MemoryRatio.Mean)
-		ours, bare = ours+row.Gated, bare+row.BareHeap
+	each := func(of func(speedRecord) float64) (values []float64) {
+		for _, row := range d.Rows {
+			values = append(values, of(row))
+		}
+		return values
 	}
-	_, exponent := stat.LinearRegression(sizes, times, nil, false)
+	mean := func(of func(speedRecord) float64) float64 { return stat.Mean(each(of), nil) }
+	sizes := each(func(row speedRecord) float64 { return math.Log(float64(row.Switches * row.Flows)) })
+	_, exponent := stat.LinearRegression(sizes, each(func(row speedRecord) float64 { return math.Log(row.Gated) }), nil, false)
 	r.measure("ours", "exponent of the growth of time", exact(exponent))
-	r.measure("ours", "time with gates, to that without", meanOf(timeRatios))
-	r.measure("ours", "events in a millisecond", meanOf(rates))
-	r.measure("ours", "memory with gates, MB", meanOf(memories))
-	r.measure("ours", "memory with gates, to that without", meanOf(memoryRatios))
-	r.explain("Over all sizes the engine takes %.2f times as long as the bare loop.", ours/bare)
+	r.measure("ours", "time with gates, to that without", exact(mean(func(row speedRecord) float64 { return row.TimeRatio.Mean })))
+	r.measure("ours", "events a millisecond with gates", exact(mean(func(row speedRecord) float64 { return float64(row.Events) / row.Gated })))
+	r.measure("ours", "events a millisecond without", exact(mean(func(row speedRecord) float64 { return float64(row.ungatedEvents) / row.Ungated })))
+	r.measure("ours", "memory with gates, MB", exact(mean(func(row speedRecord) float64 { return row.Memory })))
+	r.measure("ours", "memory with gates, to that without", exact(mean(func(row speedRecord) float64 { return row.MemoryRatio.Mean })))
+	r.explain("Over all sizes the engine takes %.2f times as long as the bare loop.",
+		mean(func(row speedRecord) float64 { return row.Gated })/mean(func(row speedRecord) float64 { return row.BareHeap }))
 }
 
 func (d simulatorData) draw(r *Report) {

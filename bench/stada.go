@@ -8,6 +8,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/drawing"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/sim"
 )
 
@@ -67,7 +68,8 @@ func runStada(ctx context.Context, s Settings) (*Report, error) {
 		}
 	}
 
-	r := &Report{Data: data, Figures: []Figure{{"halved", drawing.GateLists(stadaTable(), cases[1].report)}}}
+	r := &Report{Data: data}
+	r.drawBelow("halved", "The halved list of Tab. 3, as stada finds it", drawing.GateLists(stadaTable(), cases[1].report))
 	r.explain("The paper's port is simulated for %v with each of %d gate lists, and its capture goes through stada. A list is named if "+
 		"its order is right and each slot is nearer to its true length than to its half or double. The two lists of Tab. 3 run for %v.",
 		data.Duration, data.Cases, data.TableDuration)
@@ -100,8 +102,8 @@ func (d stadaData) present(r *Report) {
 		r.measure("frames", of, exact(c.Frames))
 		row := []any{of, c.Frames, c.Misplaced}
 		for i, value := range []time.Duration{c.Mean, c.Deviation, c.Min, c.Max} {
-			r.measure("µs", of+", "+[]string{"mean", "std", "min", "max"}[i], exact(inMicroseconds(value)))
-			row = append(row, fixed(inMicroseconds(value), 2))
+			r.measure("µs", of+", "+[]string{"mean", "std", "min", "max"}[i], exact(unit.Microseconds(value)))
+			row = append(row, fixed(unit.Microseconds(value), 2))
 		}
 		return row
 	})

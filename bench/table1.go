@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
@@ -12,25 +11,34 @@ import (
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/internal/seeded"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 type table1Data struct {
 	Rows   []methodRecord    `json:"rows"`
 	Growth []bandwidthRecord `json:"growth"`
-	// Broken counts the flows that raise an alarm if passports are added without a new schedule.
-	Broken int `json:"flows_broken_by_passports"`
 }
 
 type methodRecord struct {
 	Method  string `json:"method"`
 	Alarmed int    `json:"alarmed"`
-	// Success is with the method's own timestamps, and Ideal with exact ones.
-	Success   Estimate  `json:"success_percent"`
-	Ideal     Estimate  `json:"success_with_exact_timestamps_percent"`
+	// Exact is with timestamps that have no error, and Software with the model of those that the baselines take.
+	Exact     namings   `json:"exact_timestamps"`
+	Software  *namings  `json:"software_timestamps,omitempty"`
 	Bandwidth topo.Rate `json:"bandwidth_bps"`
 	Error     Estimate  `json:"modelled_hop_error_us"`
 }
+
+// namings counts how often the right switch is named, a wrong one, and none.
+type namings struct {
+	Localized    int      `json:"localized"`
+	Wrong        int      `json:"wrong"`
+	Inconclusive int      `json:"inconclusive"`
+	Success      Estimate `json:"success_percent"`
+}
+
+func namingsOf(t Tally) namings { return namings{t.Localized, t.Wrong, t.Inconclusive, t.percent()} }
 
 type bandwidthRecord struct {
 	Method    string    `json:"method"`
@@ -62,13 +70,14 @@ func runTable1(ctx context.Context, s Settings) (*Report, error) {
 	}
 
 	r := &Report{Data: data}
-	r.explain("Each method runs in the simulator on %v, through %d cases, and watches for %v from the first alarm. The paper gives neither "+
-		"its configuration nor how its baselines name a switch, so these are ours.", t.configuration, cases, telemetryWatch)
+	r.explain("Each method runs in the simulator on one schedule of %v, through %d cases. The intervals are of that schedule; another seed "+
+		"moves the rates by more. The paper gives neither its configuration nor how its baselines name a switch, so these rules are ours. The "+
+		"baselines watch for %v from the first alarm. bayes is the paper's method and replay ours, as in table3.", t.configuration, cases, telemetryWatch)
 	r.explain("probing sends %d bytes of best effort along each flow's route in each period, and an echo back when that is due. It names the "+
-		"switch whose port most of the changed round trips cross. A passport adds %d bytes to a frame for each switch, and is lost with it. That "+
-		"takes a new schedule: on the old one %d of the %d flows raise an alarm. A plain postcard has %d bytes, and is sent for every frame at every "+
-		"switch. Both name the first switch on an alarmed flow that holds its frames for another time than planned, or whose postcards are missing. "+
-		"bayes and replay are as in table3, where timestamps are exact.", probeSize, stampSize, data.Broken, t.Flows, postcardSize)
+		"switch whose port most of the changed round trips cross. A passport has %d bytes for each switch, and is lost with its frame. Here a "+
+		"frame has room for all of them from its talker on, and the network is scheduled anew for that. A plain postcard has %d bytes, and is "+
+		"sent for every frame at every switch. Both name the first switch on an alarmed flow that holds its frames for another time than "+
+		"planned; postcards also name the first that sends none.", probeSize, stampSize, postcardSize)
 	r.explain("Model: the errors of timestamps are drawn, not simulated, and none of their parameters is fitted. In software, which the three "+
 		"baselines use, %v. In hardware, %v.", softwareStamps(), hardwareStamps())
 	data.present(r)
@@ -116,10 +125,9 @@ func (d *table1Data) addMethods(ctx context.Context, t *trial, cases int) error 
 		errors[i] = hardwareStamps().hopError(rng)
 	}
 	for _, record := range records {
-		d.Rows = append(d.Rows, methodRecord{string(record.Strategy), record.Alarmed, record.percent(), record.percent(), record.Bandwidth, meanError(errors)})
+		d.Rows = append(d.Rows, methodRecord{string(record.Strategy), record.Alarmed, namingsOf(record.Tally), nil, record.Bandwidth, meanError(errors)})
 	}
-	d.Broken, err = brokenByPassports(t.testbed.Timetable().Plan)
-	return err
+	return nil
 }
 
 // meanError is that of their sizes, in µs.
@@ -132,47 +140,49 @@ func meanError(errors []float64) Estimate {
 }
 
 func scoreTelemetry(ctx context.Context, s Settings, name string, method telemetry, cases int) (methodRecord, error) {
-	type outcome struct{ alarmed, modelled, ideal bool }
-	net := method.testbed().Timetable().Plan.Network
-	outcomes, err := parallel.Map(ctx, cases, s.Workers, s.stage(name, cases), func(number int) (o outcome, err error) {
+	net, models := method.testbed().Timetable().Plan.Network, [2]stamping{{}, softwareStamps()}
+	outcomes, err := parallel.Map(ctx, cases, s.Workers, s.stage(name, cases), func(number int) (tallies [2]Tally, err error) {
 		c, err := method.testbed().Case(campaign.Paper, s.Seed, number)
 		if err != nil || c.Outcome != campaign.Alarmed {
-			return o, err
+			return tallies, err
 		}
 		gathered, err := method.watch(c.Faults, c.FirstAlarm)
-		if err != nil {
-			return o, err
+		for i := 0; i < len(models) && err == nil; i++ {
+			var verdict diagnose.Verdict
+			if node, named := gathered.culprit(models[i], seeded.Stream(s.Seed, "stamps", number)); named {
+				verdict.Faults = []diagnose.Fault{{Step: diagnose.Step{Node: node}}}
+			}
+			tallies[i] = judge(verdict, c.Faults, net)
 		}
-		localizes := func(m stamping) bool {
-			node, named := gathered.culprit(m, seeded.Stream(s.Seed, "stamps", number))
-			return named && node == c.Faults[0].Culprit(net)
-		}
-		return outcome{true, localizes(softwareStamps()), localizes(stamping{})}, nil
+		return tallies, err
 	})
 	healthy, healthyErr := method.watch(nil, telemetryWatch)
 	if err = cmp.Or(err, healthyErr); err != nil {
 		return methodRecord{}, err
 	}
-	count := func(holds func(outcome) bool) int {
-		return len(outcomes) - len(slices.DeleteFunc(slices.Clone(outcomes), holds))
+	var ideal, software Tally
+	for _, tallies := range outcomes {
+		ideal.Add(tallies[0])
+		software.Add(tallies[1])
 	}
-	alarmed := count(func(o outcome) bool { return o.alarmed })
-	return methodRecord{
-		name, alarmed, percentOf(count(func(o outcome) bool { return o.modelled }), alarmed), percentOf(count(func(o outcome) bool { return o.ideal }), alarmed),
-		rateOf(healthy), meanError(healthy.hopErrors(softwareStamps(), seeded.Stream(s.Seed, name, 0))),
-	}, nil
+	errors := healthy.hopErrors(softwareStamps(), seeded.Stream(s.Seed, name, 0))
+	return methodRecord{name, ideal.Alarmed, namingsOf(ideal), new(namingsOf(software)), rateOf(healthy), meanError(errors)}, nil
 }
 
 func (d table1Data) present(r *Report) {
 	var bars []chart.Bar
-	headings := []string{"method", "alarmed", "localized, %", "with exact timestamps, %", "Mb/s", "error of a hop (model), µs"}
-	tabulate(r, "The methods", headings, d.Rows, func(row methodRecord) []any {
-		r.measure("localized, %", row.Method, row.Success)
-		r.measure("with exact timestamps", row.Method, row.Ideal)
-		r.measure("bandwidth", row.Method, exact(inMegabits(row.Bandwidth)))
+	headings := []string{"method", "alarmed", "right", "wrong", "none", "with software timestamps (model): right", "wrong", "none"}
+	tabulate(r, "Which switch is named", headings, d.Rows, func(row methodRecord) []any {
+		r.measure("with exact timestamps", row.Method, row.Exact.Success)
+		r.measure("bandwidth", row.Method, exact(unit.Megabits(row.Bandwidth)))
 		r.measure("error (model)", row.Method, row.Error)
-		bars = append(bars, chart.Bar{Name: row.Method, Value: row.Error.Mean, Text: fixed(row.Error.Mean, 2), Highlight: true})
-		return []any{row.Method, row.Alarmed, row.Success.Format(1), row.Ideal.Format(1), fixed(inMegabits(row.Bandwidth), 2), fixed(row.Error.Mean, 2)}
+		cells := []any{row.Method, row.Alarmed, row.Exact.Localized, row.Exact.Wrong, row.Exact.Inconclusive}
+		if row.Software == nil {
+			return append(cells, "–", "–", "–")
+		}
+		r.measure("with software timestamps (model)", row.Method, row.Software.Success)
+		bars = append(bars, chart.Bar{Name: row.Method, Value: row.Error.Mean, Text: fixed(row.Error.Mean, 0), Highlight: true})
+		return append(cells, row.Software.Localized, row.Software.Wrong, row.Software.Inconclusive)
 	})
 	var series []chart.Series
 	for _, name := range telemetryNames() {
@@ -181,12 +191,12 @@ func (d table1Data) present(r *Report) {
 	budget := chart.Series{Name: "budget"}
 	for i, row := range d.Growth {
 		curve := &series[i%len(series)]
-		curve.Samples = append(curve.Samples, exact(inMegabits(row.Bandwidth)).at(float64(row.Flows)))
+		curve.Samples = append(curve.Samples, exact(unit.Megabits(row.Bandwidth)).at(float64(row.Flows)))
 		if i%len(series) == 0 {
-			budget.Samples = append(budget.Samples, exact(inMegabits(diagnose.DefaultBudget)).at(float64(row.Flows)))
+			budget.Samples = append(budget.Samples, exact(unit.Megabits(diagnose.DefaultBudget)).at(float64(row.Flows)))
 		}
 		if row.Flows == 10 {
-			r.measure("bandwidth with 10 flows", row.Method, exact(inMegabits(row.Bandwidth)))
+			r.measure("bandwidth with 10 flows", row.Method, exact(unit.Megabits(row.Bandwidth)))
 		}
 	}
 	r.draw("fig3a", chart.Curves("Fig. 3a: bandwidth of the baselines", chart.Axis{Title: "flows"}, chart.Axis{Title: "Mb/s"}, append(series, budget)))

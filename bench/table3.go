@@ -7,6 +7,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/sim"
 )
 
 // scores is the data of the benchmarks that set strategies side by side.
@@ -35,7 +36,7 @@ func runTable3(ctx context.Context, s Settings) (*Report, error) {
 		data.Rows = append(data.Rows, records...)
 	}
 	r := &Report{Data: data}
-	r.explain("Each configuration has random flows, a prior from %d cases, and %s, each with one fault in one switch. Rates and means are "+
+	r.explain("Each configuration has one schedule of random flows, a prior from %d cases, and %s, each with one fault in one switch. Rates and means are "+
 		"over the cases that raise an alarm. bayes is the paper's method and replay ours; the others are the paper's baselines. A postcard "+
 		"costs 64 bytes, and the budget is %v.", trainingCases(s), sized(s, "as many other cases as the paper ran", "a part of the cases that the paper ran"), diagnose.DefaultBudget)
 	data.tabulate(r)
@@ -47,24 +48,23 @@ func runTable3(ctx context.Context, s Settings) (*Report, error) {
 }
 
 func (d scores) tabulate(r *Report) {
-	var names []string
-	for _, strategy := range diagnose.Strategies() {
-		names = append(names, string(strategy))
-	}
-	groups := slices.Collect(slices.Chunk(d.Rows, len(names)))
-	across := func(group []scoreRecord, cell func(scoreRecord) string) []any {
-		row := []any{group[0].configuration}
-		for _, record := range group {
-			row = append(row, cell(record))
+	const mostAcross = 4
+	groups := slices.Collect(slices.Chunk(d.Rows, len(diagnose.Strategies())))
+	across := func(title string, cell func(scoreRecord) string) {
+		for strategies := range slices.Chunk(diagnose.Strategies(), mostAcross) {
+			tabulate(r, title, headingsOf("configuration", strategies), groups, func(group []scoreRecord) []any {
+				row := []any{group[0].configuration}
+				for _, record := range group {
+					if slices.Contains(strategies, record.Strategy) {
+						row = append(row, cell(record))
+					}
+				}
+				return row
+			})
 		}
-		return row
 	}
-	tabulate(r, "Alarmed cases that are localized, %", append([]string{"configuration"}, names...), groups, func(group []scoreRecord) []any {
-		return across(group, func(record scoreRecord) string { return fixed(100*record.Rate, 1) })
-	})
-	tabulate(r, "Mean latency, ms", append([]string{"configuration"}, names...), groups, func(group []scoreRecord) []any {
-		return across(group, func(record scoreRecord) string { return fixed(record.Latency, 2) })
-	})
+	across("Alarmed cases that are localized, %", func(record scoreRecord) string { return record.percent().Format(1) })
+	across("Mean latency, ms", func(record scoreRecord) string { return record.latency().Format(2) })
 	headings := []string{"configuration", "cases", "latent", "silent", "alarmed", "true kind listed, %", "kinds listed", "postcards for the kind"}
 	tabulate(r, "The cases, and what replay tells of their kind", headings, groups, func(group []scoreRecord) []any {
 		ours := group[0]
@@ -75,12 +75,38 @@ func (d scores) tabulate(r *Report) {
 	})
 }
 
+func headingsOf(first string, strategies []diagnose.Strategy) []string {
+	headings := []string{first}
+	for _, strategy := range strategies {
+		headings = append(headings, string(strategy))
+	}
+	return headings
+}
+
 func (d scores) measure(r *Report) {
+	families, cases := map[sim.Family]int{}, 0
 	for _, row := range d.Rows {
 		of := row.String()
 		r.measure(fmt.Sprint("success of ", row.Strategy), of, row.percent())
 		r.measure(fmt.Sprint("latency of ", row.Strategy), of, row.latency())
 		r.measure(fmt.Sprint("bandwidth of ", row.Strategy), of, row.megabits())
+		if row.Strategy != diagnose.Bayes {
+			continue
+		}
+		vanilla := d.Rows[slices.IndexFunc(d.Rows, func(other scoreRecord) bool {
+			return other.configuration == row.configuration && other.Strategy == diagnose.Vanilla
+		})]
+		r.measure("bayes", of, exact(100*(1-row.Latency/vanilla.Latency)))
+		r.measure("wrong", of, exact(row.Wrong))
+		r.measure("inconclusive", of, exact(row.Inconclusive))
+		r.measure("mean length", of, exact(float64(row.result.chainSteps)/float64(max(row.Localized, 1))))
+		cases += row.Cases
+		for _, family := range sim.Families() {
+			families[family] += row.result.Family(family).Cases
+		}
+	}
+	for _, family := range sim.Families() {
+		r.measure("share", string(family), percentOf(families[family], cases))
 	}
 }
 

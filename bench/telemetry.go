@@ -62,20 +62,6 @@ func newPassports(ctx context.Context, plan *schedule.Plan, seed int64) (hopStam
 	return hopStamps{bed, true}, err
 }
 
-// brokenByPassports counts the flows that raise an alarm if their frames are stamped and the plan stays as it is.
-func brokenByPassports(plan *schedule.Plan) (int, error) {
-	table, err := postcard.NewTimetable(&schedule.Plan{Network: withPassports(plan), Hops: plan.Hops, Gates: plan.Gates})
-	if err != nil {
-		return 0, err
-	}
-	simulator, err := sim.NewModel(table).Start(sim.Options{})
-	if err != nil {
-		return 0, err
-	}
-	simulator.Run(telemetryWatch, nil)
-	return len(simulator.Alarms()), nil
-}
-
 func (h hopStamps) testbed() *campaign.Testbed { return h.bed }
 
 func (h hopStamps) watch(faults []sim.Fault, from time.Duration) (gathering, error) {

@@ -55,14 +55,6 @@ func TestWhatEachTelemetryCanSee(t *testing.T) {
 	}
 }
 
-func TestPassportsBreakAPlanThatHasNoRoomForThem(t *testing.T) {
-	methods := telemetriesOnALine(t)
-	// Where windows touch, the first of their frames still fits.
-	if broken := testnet.Must(brokenByPassports(methods[0].testbed().Timetable().Plan)); broken < 2 {
-		t.Errorf("%d flows raise an alarm", broken)
-	}
-}
-
 func TestTheModelOfTimestampsHasTheErrorsThatItStates(t *testing.T) {
 	const samples = 20_000
 	m, rng := softwareStamps(), rand.New(rand.NewPCG(1, 2))

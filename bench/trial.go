@@ -9,6 +9,7 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/seeded"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange"
@@ -111,7 +112,7 @@ func (t *trial) score(ctx context.Context, mix campaign.Mix, cases int, options 
 	if err != nil {
 		return nil, err
 	}
-	return Score(ctx, source, diagnosers, Options{Workers: t.settings.Workers, Progress: t.settings.stage(t.String(), cases), Patrol: mix == campaign.Beyond})
+	return Score(ctx, source, diagnosers, ScoreOptions{Workers: t.settings.Workers, Progress: t.settings.stage(t.String(), cases), Patrol: mix == campaign.Beyond})
 }
 
 func optionsOf(budget topo.Rate, strategies ...diagnose.Strategy) (options []diagnose.Options) {
@@ -147,6 +148,7 @@ type scoreRecord struct {
 	Postcards     float64   `json:"mean_postcards"`
 	Bandwidth     topo.Rate `json:"mean_bandwidth_bps"`
 	KindPostcards float64   `json:"mean_kind_postcards"`
+	result        Result
 }
 
 func (t *trial) records(ctx context.Context, cases int, options []diagnose.Options) (records []scoreRecord, err error) {
@@ -154,7 +156,7 @@ func (t *trial) records(ctx context.Context, cases int, options []diagnose.Optio
 	for i, r := range results {
 		records = append(records, scoreRecord{
 			t.configuration, r.Strategy, options[i].Budget, newTallyRecord(r.Tally),
-			inMilliseconds(r.MeanLatency), inMilliseconds(r.LatencyMargin), r.MeanPostcards, r.MeanBandwidth, r.MeanKindPostcards,
+			unit.Milliseconds(r.MeanLatency), unit.Milliseconds(r.LatencyMargin), r.MeanPostcards, r.MeanBandwidth, r.MeanKindPostcards, r,
 		})
 	}
 	return records, err
@@ -162,6 +164,4 @@ func (t *trial) records(ctx context.Context, cases int, options []diagnose.Optio
 
 func (r scoreRecord) latency() Estimate { return around(r.Latency, r.LatencyMargin) }
 
-func (r scoreRecord) megabits() Estimate { return exact(inMegabits(r.Bandwidth)) }
-
-func inMegabits(rate topo.Rate) float64 { return float64(rate) / float64(topo.Mbps) }
+func (r scoreRecord) megabits() Estimate { return exact(unit.Megabits(r.Bandwidth)) }

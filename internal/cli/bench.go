@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -15,7 +13,6 @@ import (
 
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/internal/report"
-	"github.com/tsnforge/tsnforge/internal/store"
 )
 
 const allBenchmarks = "all"
@@ -88,7 +85,8 @@ func (b *benchmarking) execute(ctx context.Context, names []string) (result, err
 	if b.settings.Program, err = os.Executable(); err != nil {
 		return nil, err
 	}
-	r := benchResult{Benchmarks: report.Benchmarks{Settings: b.settings, Version: version()}}
+	b.windingUp.Store(true) // benchmarks have temporary folders to remove
+	r := &benchResult{Benchmarks: report.Benchmarks{Settings: b.settings, Version: version()}}
 	for i, benchmark := range chosen {
 		b.settings.Progress = func(stage string, steps int) func() {
 			return b.progress(fmt.Sprintf("%s (%d of %d): %s", benchmark.Name, i+1, len(chosen), stage), steps)
@@ -102,17 +100,9 @@ func (b *benchmarking) execute(ctx context.Context, names []string) (result, err
 	if b.folder == "" {
 		return r, nil
 	}
-	page, err := r.Page()
-	if err == nil {
-		err = b.saveSheets(r.Sheets())
-	}
-	if r.page = filepath.Join(b.folder, "report.html"); err != nil {
-		return nil, err
-	}
-	return r, store.WriteBytes(r.page, page)
+	return r, r.save(b.folder)
 }
 
-// run saves a benchmark's files at once, so that Ctrl-C during a later one does not lose them.
 func (b *benchmarking) run(ctx context.Context, benchmark bench.Benchmark) (report.Finding, error) {
 	if missing := benchmark.Ready(); missing != nil {
 		b.warn("%v", missing)
@@ -123,25 +113,5 @@ func (b *benchmarking) run(ctx context.Context, benchmark bench.Benchmark) (repo
 	if err != nil {
 		return report.Finding{}, err
 	}
-	finding, err := report.NewFinding(benchmark, found, time.Since(began))
-	if b.folder == "" || err != nil {
-		return finding, err
-	}
-	stem := filepath.Join(b.folder, benchmark.Name)
-	for _, figure := range found.Figures {
-		if err := store.WriteBytes(stem+"-"+figure.Name+".svg", figure.SVG); err != nil {
-			return finding, err
-		}
-	}
-	if err := store.Write(stem+".json", func(w io.Writer) error { return store.Encode(w, found.Data) }); err != nil {
-		return finding, err
-	}
-	return finding, b.saveSheets(finding.Sheets())
-}
-
-func (b *benchmarking) saveSheets(sheets []report.Sheet, err error) error {
-	for i := 0; i < len(sheets) && err == nil; i++ {
-		err = store.WriteBytes(filepath.Join(b.folder, sheets[i].Name+".csv"), sheets[i].CSV)
-	}
-	return err
+	return report.NewFinding(benchmark, found, time.Since(began))
 }

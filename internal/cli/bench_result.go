@@ -1,12 +1,18 @@
 package cli
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
+	"path/filepath"
+	"slices"
 
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/internal/store"
 )
 
 type benchResult struct {
@@ -18,20 +24,67 @@ type benchResult struct {
 // MarshalJSON gives the data of a single benchmark, or that of each under its name.
 func (r benchResult) MarshalJSON() ([]byte, error) {
 	if len(r.Findings) == 1 {
-		return json.Marshal(r.Findings[0].Data)
+		return r.dataOf(r.Findings[0])
 	}
-	byName := map[string]any{}
-	for _, f := range r.Findings {
-		if f.Report != nil {
-			byName[f.Name] = f.Data
+	byName := map[string]json.RawMessage{}
+	for _, f := range r.ran() {
+		data, err := r.dataOf(f)
+		if err != nil {
+			return nil, err
 		}
+		byName[f.Name] = data
 	}
 	return json.Marshal(byName)
 }
 
+func (r benchResult) ran() []report.Finding {
+	return slices.DeleteFunc(slices.Clone(r.Findings), func(f report.Finding) bool { return f.Report == nil })
+}
+
+// dataOf puts the settings before the other fields, since a folder may come to hold the files of several runs.
+func (r benchResult) dataOf(f report.Finding) (json.RawMessage, error) {
+	object, err := json.Marshal(f.Data)
+	if err != nil {
+		return nil, err
+	}
+	return fmt.Appendf(nil, `{"seed":%d,"quick":%t,%s`, r.Settings.Seed, r.Settings.Quick, object[1:]), nil
+}
+
+func (r *benchResult) save(folder string) error {
+	page, pageErr := r.Page()
+	sheets, err := r.Sheets()
+	if err = cmp.Or(pageErr, err); err != nil {
+		return err
+	}
+	r.page = filepath.Join(folder, "report.html")
+	files := map[string][]byte{r.page: page}
+	for _, f := range r.ran() {
+		stem := filepath.Join(folder, f.Name)
+		for _, figure := range f.Figures {
+			files[stem+"-"+figure.Name+".svg"] = figure.SVG
+		}
+		var encoded bytes.Buffer
+		data, dataErr := r.dataOf(f)
+		own, err := f.Sheets()
+		if err = cmp.Or(dataErr, err, store.Encode(&encoded, data)); err != nil {
+			return err
+		}
+		files[stem+".json"], sheets = encoded.Bytes(), append(sheets, own...)
+	}
+	for _, sheet := range sheets {
+		files[filepath.Join(folder, sheet.Name+".csv")] = sheet.CSV
+	}
+	for _, path := range slices.Sorted(maps.Keys(files)) {
+		if err := store.WriteBytes(path, files[path]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (r benchResult) status() exitStatus {
-	for _, f := range r.Findings {
-		if f.Report != nil && len(f.Failures) > 0 {
+	for _, f := range r.ran() {
+		if len(f.Failures) > 0 {
 			return badNews
 		}
 	}

@@ -185,6 +185,8 @@ func (c *cosimulation) cosimulate(ctx context.Context, table *postcard.Timetable
 
 func (c *cosimulation) standIn(ctx context.Context, table *postcard.Timetable, options hw.StandInOptions) (outcome *hw.Report, err error) {
 	const steps = 100
+	c.windingUp.Store(true) // Icarus has a temporary folder
+	defer c.windingUp.Store(false)
 	step, done := c.progress("co-simulating", steps), 0
 	options.Progress = func(now time.Duration) {
 		for ; done < steps && now > options.Duration/steps*time.Duration(done); done++ {

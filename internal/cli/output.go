@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +23,7 @@ func checkOutputFile(path string, inputs ...string) error {
 	target, err := os.Stat(path)
 	switch {
 	case errors.Is(err, os.ErrNotExist):
-		return nil
+		return checkWritable(path)
 	case err != nil:
 		return text.PathError(path, err)
 	case target.IsDir():
@@ -41,7 +42,24 @@ func checkOutputFolder(path string) error {
 	if info, err := os.Stat(path); err == nil && !info.IsDir() {
 		return fmt.Errorf("%s: is a file, where a folder should go", path)
 	} else if err == nil {
-		return nil
+		return checkWritable(path)
 	}
 	return checkOutputFile(path)
+}
+
+// checkWritable tries a file in the nearest folder that exists, at or above a path.
+func checkWritable(path string) error {
+	folder := path
+	for {
+		if _, err := os.Stat(folder); err == nil || folder == filepath.Dir(folder) {
+			break
+		}
+		folder = filepath.Dir(folder)
+	}
+	probe, err := os.CreateTemp(folder, ".tsnforge-")
+	if err != nil {
+		return fmt.Errorf("%s: cannot be written, as %s takes no new file: %w", path, folder, errors.Unwrap(err))
+	}
+	probe.Close()
+	return os.Remove(probe.Name())
 }

@@ -175,7 +175,7 @@ func (a *app) score(ctx context.Context, flags *diagnosing, source campaign.Sour
 	if err != nil {
 		return scoreResult{}, err
 	}
-	results, err := bench.Score(ctx, source, diagnosers, bench.Options{Workers: a.jobs, Progress: a.progress("diagnosing", c.Cases), Patrol: flags.patrol})
+	results, err := bench.Score(ctx, source, diagnosers, bench.ScoreOptions{Workers: a.jobs, Progress: a.progress("diagnosing", c.Cases), Patrol: flags.patrol})
 	if err != nil {
 		return scoreResult{}, err
 	}

@@ -105,7 +105,7 @@ func (f faultRecord) writeText(w io.Writer) {
 		fmt.Fprintf(w, "  reason: %s\n", f.Reason)
 		label := "proof:"
 		if f.Reason == diagnose.Vanished {
-			label = "sent to it:"
+			label = "last seen:"
 		}
 		writeList(w, label, f.Proof)
 	}

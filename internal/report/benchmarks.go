@@ -26,8 +26,8 @@ func NewFinding(b bench.Benchmark, r *bench.Report, took time.Duration) (Finding
 	all, err := readLiterature()
 	f := Finding{Benchmark: b, Report: r, Took: took, Citation: all.Papers[b.Paper]}
 	for _, c := range all.Claims {
-		if c.Benchmark == b.Name {
-			f.Comparisons = append(f.Comparisons, c.compare(r.Measures))
+		if comparison := c.compare(r.Measures); c.Benchmark == b.Name && len(comparison.pairs) > 0 {
+			f.Comparisons = append(f.Comparisons, comparison)
 		}
 	}
 	return f, err

@@ -17,7 +17,7 @@ type literature struct {
 
 type claim struct {
 	Benchmark, Source, What, Why string
-	Ours                         []string
+	Ours, Counts                 []string
 	Digits                       int
 	Numbers                      [][2]string
 }
@@ -48,6 +48,13 @@ type pair struct {
 	Ours      bench.Estimate `json:"ours"`
 }
 
+func (c claim) digitsOf(quantity string) int {
+	if slices.Contains(c.Counts, quantity) {
+		return 0
+	}
+	return c.Digits
+}
+
 // compare leaves out what a run has not measured, as a quick one may.
 func (c claim) compare(measures []bench.Measure) Comparison {
 	quantities := slices.DeleteFunc(slices.Clone(c.Ours), func(quantity string) bool {
@@ -60,7 +67,7 @@ func (c claim) compare(measures []bench.Measure) Comparison {
 		for _, quantity := range quantities {
 			row = append(row, "–")
 			if at := slices.IndexFunc(measures, func(m bench.Measure) bool { return m.Quantity == quantity && m.Of == of }); at >= 0 {
-				row[len(row)-1] = measures[at].Format(c.Digits)
+				row[len(row)-1] = measures[at].Format(c.digitsOf(quantity))
 				comparison.pairs = append(comparison.pairs, pair{c.Benchmark, c.Source, c.What, of, published, quantity, measures[at].Estimate})
 			}
 		}

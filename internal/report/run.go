@@ -9,6 +9,7 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/drawing"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -87,6 +88,6 @@ func interval(t bench.Tally) string {
 	return fmt.Sprintf("%.1f–%.1f%%", 100*low, 100*high)
 }
 
-func milliseconds(d time.Duration) string { return fmt.Sprintf("%.2f", 1000*d.Seconds()) }
+func milliseconds(d time.Duration) string { return fmt.Sprintf("%.2f", unit.Milliseconds(d)) }
 
-func megabits(rate topo.Rate) string { return fmt.Sprintf("%.2f", float64(rate)/float64(topo.Mbps)) }
+func megabits(rate topo.Rate) string { return fmt.Sprintf("%.2f", unit.Megabits(rate)) }
