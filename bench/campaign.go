@@ -10,7 +10,6 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/chart"
-	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -43,7 +42,7 @@ type projection struct {
 }
 
 func runCampaign(ctx context.Context, s Settings) (*Report, error) {
-	cases, turns := sized(s, 10_000, 1000), sized(s, 3, 2)
+	cases, turns := sized(s, 10_000, 1000), sized(s, 7, 2)
 	testbed, err := configuration{"ring6", 30}.testbed(ctx, s.Seed)
 	step, fastest := s.stage("campaigns", 2*turns+2), [2]campaignCost{}
 	record := func(cases, cores int) (cost campaignCost) {
@@ -104,11 +103,10 @@ func timeCampaign(ctx context.Context, testbed *campaign.Testbed, cases, cores i
 	}
 	defer os.RemoveAll(dir)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
-	release := parallel.CollectLess() // as the command does
 	recording, heap := timed(func() {
 		_, err = testbed.Record(ctx, dir, campaign.Shard{Index: 1, Count: 1}, campaign.Options{Cases: cases, Seed: seed}, nil)
 	})
-	if release(); err != nil {
+	if err != nil {
 		return cost, err
 	}
 	learning, learningHeap := timed(func() {
@@ -129,7 +127,7 @@ func timeCampaign(ctx context.Context, testbed *campaign.Testbed, cases, cores i
 		return cost, err
 	}
 	return campaignCost{
-		len(testbed.Timetable().Plan.Network.Flows), cases, cores, float64(cases) / recording.Seconds(), inMegabytes(heap - parallel.Ballast),
+		len(testbed.Timetable().Plan.Network.Flows), cases, cores, float64(cases) / recording.Seconds(), inMegabytes(heap),
 		topo.Bytes(file.Size()) / topo.Bytes(cases), float64(cases) / learning.Seconds(), inMegabytes(learningHeap),
 	}, nil
 }

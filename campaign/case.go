@@ -45,10 +45,11 @@ func (t *Testbed) Case(mix Mix, seed int64, number int) (Case, error) {
 func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) (Case, error) {
 	c := Case{Number: number, Faults: faults, Outcome: Latent}
 	healthy := t.healthy[mix]
-	simulator, err := t.Start(seed, c)
+	simulator, err := t.restart(seed, c)
 	if err != nil {
 		return c, err
 	}
+	defer t.spare.Put(simulator)
 	for id, seen := range t.watch(simulator, mix) {
 		if seen != healthy[id] {
 			c.Outcome = Silent
@@ -70,7 +71,19 @@ func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) 
 
 // Start returns the network of a case from the campaign with a seed, before its first event.
 func (t *Testbed) Start(seed int64, c Case) (*sim.Simulator, error) {
-	return t.model.Start(sim.Options{Faults: c.Faults, Seed: simulationSeed(seed, c.Number)})
+	return t.model.Start(simulationOf(seed, c))
+}
+
+// restart is [Testbed.Start] in a spare simulator, if there is one.
+func (t *Testbed) restart(seed int64, c Case) (*sim.Simulator, error) {
+	if simulator, found := t.spare.Get().(*sim.Simulator); found {
+		return simulator, simulator.Restart(simulationOf(seed, c))
+	}
+	return t.Start(seed, c)
+}
+
+func simulationOf(seed int64, c Case) sim.Options {
+	return sim.Options{Faults: c.Faults, Seed: simulationSeed(seed, c.Number)}
 }
 
 func simulationSeed(seed int64, number int) int64 {

@@ -20,6 +20,7 @@ type Testbed struct {
 	table       *postcard.Timetable
 	model       *sim.Model
 	digest      func() string // of the plan
+	spare       sync.Pool     // of simulators whose case is done
 	observation time.Duration
 	healthy     map[Mix][]sighting
 	// sites holds, for each switch that forwards anything, the ports by which it does. gatedSites has only those

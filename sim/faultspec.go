@@ -22,7 +22,8 @@ const (
 
 // FormatFault writes a fault of this model in full, as [Model.ParseFault] reads it.
 func (m *Model) FormatFault(f Fault) string {
-	escape := strings.NewReplacer(`\`, `\\`, ":", `\:`).Replace
+	// A Replacer would cost 6 kB for each case of a campaign.
+	escape := func(name string) string { return strings.ReplaceAll(strings.ReplaceAll(name, `\`, `\\`), ":", `\:`) }
 	link := m.net.Links[f.Port]
 	fields := []string{string(f.Kind), escape(m.net.Nodes[link.From].Name), escape(m.net.Nodes[link.To].Name)}
 	if f.Kind.hasSize() {

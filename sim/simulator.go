@@ -64,23 +64,42 @@ type Simulator struct {
 
 // Start returns a simulator before its first event.
 func (m *Model) Start(options Options) (*Simulator, error) {
-	s := &Simulator{
-		model: m, options: options, unused: noFrame, ports: make([]port, len(m.net.Links)), handling: make([]handling, len(m.hops)),
-		listeners: make([]listener, len(m.table.Points)), sent: make([]postcard.Seq, len(m.net.Flows)+len(m.net.Traffic)), sources: m.newSources(options.Seed),
+	s := &Simulator{model: m}
+	if err := s.Restart(options); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// zeroed returns so many zero values, in the memory of an old slice if that has room.
+func zeroed[T any](old []T, n int) []T {
+	fresh := slices.Grow(old[:0], n)[:n]
+	clear(fresh)
+	return fresh
+}
+
+// Restart makes it what [Model.Start] would return, in the memory that it has. Cores that run many short simulations then
+// keep out of each other's way. After an error it can only be restarted.
+func (s *Simulator) Restart(options Options) error {
+	m := s.model
+	*s = Simulator{
+		model: m, options: options, unused: noFrame, agenda: s.agenda[:0], frames: s.frames[:0], undecided: s.undecided[:0],
+		ports: zeroed(s.ports, len(m.net.Links)), handling: zeroed(s.handling, len(m.hops)), listeners: zeroed(s.listeners, len(m.table.Points)),
+		sent: zeroed(s.sent, len(m.net.Flows)+len(m.net.Traffic)), sources: m.newSources(options.Seed),
 	}
 	if err := s.checkFaults(); err != nil {
-		return nil, err
+		return err
 	}
 	clocks, err := s.setClocks(options.Clocks)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for id := range s.ports {
 		s.setUp(&s.ports[id], topo.LinkID(id), clocks)
 	}
 	for _, link := range options.Captured {
 		if link < 0 || int(link) >= len(s.ports) || options.Capture == nil {
-			return nil, fmt.Errorf("link %d cannot be captured: it must exist, and Capture be set", link)
+			return fmt.Errorf("link %d cannot be captured: it must exist, and Capture be set", link)
 		}
 		s.ports[link].captured = true
 	}
@@ -101,7 +120,7 @@ func (m *Model) Start(options Options) (*Simulator, error) {
 			s.release(hopID(id), 0)
 		}
 	}
-	return s, nil
+	return nil
 }
 
 // setClocks starts the run when the first of them reads 0.

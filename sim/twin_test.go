@@ -229,6 +229,29 @@ func TestAgreesWithANaiveTwin(t *testing.T) {
 }
 
 // Collect jumps over the repeats of a steady state, and Run does not.
+func TestARestartLeavesNothingOfTheRunBefore(t *testing.T) {
+	testnet.Check(t, func(t *rapid.T) {
+		table, unruly := unrulyCase(t)
+		model, end := sim.NewModel(table), ticks(t, 1, 300, "end")
+		run := func(s *sim.Simulator) (cards []postcard.Postcard, alarms []postcard.Alarm, stats []sim.FlowStats) {
+			s.Run(end, func(card postcard.Postcard) { cards = append(cards, card) })
+			return cards, s.Alarms(), s.Stats()
+		}
+		used := testnet.Must(model.Start(unruly))
+		for _, options := range []sim.Options{{}, unruly, {}} {
+			run(used)
+			if err := used.Restart(options); err != nil {
+				t.Fatal(err)
+			}
+			cards, alarms, stats := run(used)
+			wantCards, wantAlarms, wantStats := run(testnet.Must(model.Start(options)))
+			if !slices.Equal(cards, wantCards) || !slices.Equal(alarms, wantAlarms) || !slices.Equal(stats, wantStats) {
+				t.Fatalf("got %v, want %v", cards, wantCards)
+			}
+		}
+	})
+}
+
 func TestCollectSeesWhatARunSees(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {
 		table, options := unrulyCase(t)
