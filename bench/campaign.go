@@ -10,6 +10,7 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/internal/chart"
+	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -103,10 +104,11 @@ func timeCampaign(ctx context.Context, testbed *campaign.Testbed, cases, cores i
 	}
 	defer os.RemoveAll(dir)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+	release := parallel.CollectLess() // as the command does
 	recording, heap := timed(func() {
 		_, err = testbed.Record(ctx, dir, campaign.Shard{Index: 1, Count: 1}, campaign.Options{Cases: cases, Seed: seed}, nil)
 	})
-	if err != nil {
+	if release(); err != nil {
 		return cost, err
 	}
 	learning, learningHeap := timed(func() {
@@ -127,7 +129,7 @@ func timeCampaign(ctx context.Context, testbed *campaign.Testbed, cases, cores i
 		return cost, err
 	}
 	return campaignCost{
-		len(testbed.Timetable().Plan.Network.Flows), cases, cores, float64(cases) / recording.Seconds(), inMegabytes(heap),
+		len(testbed.Timetable().Plan.Network.Flows), cases, cores, float64(cases) / recording.Seconds(), inMegabytes(heap - parallel.Ballast),
 		topo.Bytes(file.Size()) / topo.Bytes(cases), float64(cases) / learning.Seconds(), inMegabytes(learningHeap),
 	}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/parallel"
 )
 
 // campaigning is campaign without --design.
@@ -104,6 +105,7 @@ func (c *campaigning) execute(ctx context.Context, planFile string) (result, err
 		r.Shard = shard.String()
 	}
 	options.Progress = c.progress("simulating", shard.Size(options.Cases))
+	defer parallel.CollectLess()()
 	r.Simulated, err = testbed.Record(ctx, *c.folder, shard, options, r.add)
 	return r, err
 }
