@@ -1,10 +1,12 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
@@ -16,8 +18,11 @@ import (
 )
 
 type campaignData struct {
-	Rows    []campaignCost `json:"rows"`
-	Speedup float64        `json:"speedup"`
+	Rows []campaignCost `json:"rows"`
+	// Speedup is the median over pairs of runs, on one core and then on two.
+	Speedup         float64 `json:"speedup"`
+	LeastSpeedup    float64 `json:"min_speedup"`
+	GreatestSpeedup float64 `json:"max_speedup"`
 	// HeapRatio is that of ten times the cases.
 	HeapRatio  float64    `json:"heap_ratio"`
 	TenMillion projection `json:"ten_million"`
@@ -35,6 +40,11 @@ type campaignCost struct {
 	LearningHeap float64    `json:"prior_peak_heap_mb"`
 }
 
+// A campaignPair is two runs in a row, which thus meet a shared machine in much the same state.
+type campaignPair struct{ one, two campaignCost }
+
+func (p campaignPair) speedup() float64 { return p.two.Rate / p.one.Rate }
+
 type projection struct {
 	Flows         int     `json:"flows"`
 	CoreHours     float64 `json:"core_hours"`
@@ -43,9 +53,9 @@ type projection struct {
 }
 
 func runCampaign(ctx context.Context, s Settings) (*Report, error) {
-	cases, turns := sized(s, 10_000, 1000), sized(s, 7, 2)
+	cases, pairs := sized(s, 10_000, 1000), make([]campaignPair, sized(s, 21, 3))
 	testbed, err := configuration{"ring6", 30}.testbed(ctx, s.Seed)
-	step, fastest := s.stage("campaigns", 2*turns+2), [2]campaignCost{}
+	step := s.stage("campaigns", 2*len(pairs)+2)
 	record := func(cases, cores int) (cost campaignCost) {
 		if err == nil {
 			cost, err = timeCampaign(ctx, testbed, cases, cores, s.Seed)
@@ -53,10 +63,8 @@ func runCampaign(ctx context.Context, s Settings) (*Report, error) {
 		}
 		return cost
 	}
-	for turn := range 2 * turns {
-		if cost, best := record(cases, 1+turn%2), &fastest[turn%2]; cost.Rate > best.Rate {
-			*best = cost
-		}
+	for i := range pairs {
+		pairs[i] = campaignPair{record(cases, 1), record(cases, 2)}
 	}
 	long := record(10*cases, 2)
 	if err != nil {
@@ -70,15 +78,17 @@ func runCampaign(ctx context.Context, s Settings) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	slices.SortFunc(pairs, func(a, b campaignPair) int { return cmp.Compare(a.speedup(), b.speedup()) })
+	median := pairs[len(pairs)/2]
 	const many = 10e6
 	coreHours := func(rate float64) float64 { return many * float64(large.Cores) / rate / time.Hour.Seconds() }
 	data := campaignData{
-		[]campaignCost{fastest[0], fastest[1], long, large}, fastest[1].Rate / fastest[0].Rate, long.Heap / fastest[1].Heap,
+		[]campaignCost{median.one, median.two, long, large}, median.speedup(), pairs[0].speedup(), pairs[len(pairs)-1].speedup(), long.Heap / median.two.Heap,
 		projection{large.Flows, coreHours(large.Rate), many * float64(large.CaseSize) / 1e9, coreHours(large.LearningRate)},
 	}
 	r := &Report{Data: data}
 	r.explain("Campaigns are recorded into files with the whole process held to one core or two, and a prior is learned from the files. "+
-		"The first two rows are each the fastest of %d runs, since other work on a machine only ever slows one down. This machine has %d cores.", turns, runtime.NumCPU())
+		"The speed of a shared machine wanders, so %d pairs of runs are made, and the first two rows are the pair with the median ratio. This machine has %d cores.", len(pairs), runtime.NumCPU())
 	data.present(r)
 	return r, nil
 }
@@ -91,8 +101,9 @@ func (d campaignData) present(r *Report) {
 		return []any{c.Flows, c.Cases, c.Cores, fixed(c.Rate, 1), fixed(c.Heap, 1), int64(c.CaseSize), fixed(c.LearningRate, 0), fixed(c.LearningHeap, 1)}
 	})
 	r.draw("speed", chart.TitledBars("Cases a second on Ring6", bars[:len(bars)-1]))
-	r.explain("Two cores do %.2f times as many cases as one, and ten times the cases take %.2f times the heap. Ten million cases on %d flows would "+
-		"take %.0f core-hours and %.0f GB, and their prior %.1f core-hours.", d.Speedup, d.HeapRatio, d.TenMillion.Flows, d.TenMillion.CoreHours, d.TenMillion.Disk, d.TenMillion.LearningHours)
+	r.explain("Two cores do %.2f times as many cases as one (%.2f to %.2f in single pairs), and ten times the cases take %.2f times the heap. "+
+		"Ten million cases on %d flows would take %.0f core-hours and %.0f GB, and their prior %.1f core-hours.",
+		d.Speedup, d.LeastSpeedup, d.GreatestSpeedup, d.HeapRatio, d.TenMillion.Flows, d.TenMillion.CoreHours, d.TenMillion.Disk, d.TenMillion.LearningHours)
 }
 
 // timeCampaign works in a temporary folder. Meanwhile it holds the whole process to so many cores, or the garbage
