@@ -20,13 +20,17 @@ import (
 	"github.com/tsnforge/tsnforge/internal/testnet"
 )
 
-// inspector frames a page. A figure is drawn if it takes room, and has both text and shapes that lie within it.
+// inspector frames a page. A figure is drawn if it takes room, has both text and shapes that lie within it, and keeps
+// all its text within it even in a wider font than it asks for.
 const inspector = `<!doctype html><link rel="icon" href="data:,"><pre></pre><iframe src="/page" width="1100" height="800" onload="
+	for (const text of this.contentDocument.querySelectorAll('text')) text.style.setProperty('font-family', 'monospace', 'important');
 	const figures = [...this.contentDocument.querySelectorAll('figure svg:not(svg svg)')];
 	const drawn = figures.filter(svg => {
 		const box = svg.getBoundingClientRect();
-		const shows = part => { const b = part.getBoundingClientRect(); return b.width > 0 && b.height > 0 && b.left >= box.left - 1 && b.right <= box.right + 1 };
-		return box.width > 150 && box.height > 20 && !/NaN|Inf/.test(svg.innerHTML) && ['text', 'path'].every(kind => [...svg.querySelectorAll(kind)].some(shows));
+		const fits = part => { const b = part.getBoundingClientRect(); return b.left >= box.left - 1 && b.right <= box.right + 1 };
+		const shows = part => { const b = part.getBoundingClientRect(); return b.width > 0 && b.height > 0 && fits(part) };
+		return box.width > 150 && box.height > 20 && !/NaN|Inf/.test(svg.innerHTML) && ['text', 'path'].every(kind => [...svg.querySelectorAll(kind)].some(shows)) &&
+			[...svg.querySelectorAll('text')].every(fits);
 	});
 	document.querySelector('pre').textContent = JSON.stringify({figures: figures.length, drawn: drawn.length});
 "></iframe>`

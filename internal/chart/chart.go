@@ -3,18 +3,14 @@ package chart
 
 import (
 	"fmt"
-	"html"
-	"html/template"
 	"image/color"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // fullWidth is the width of a figure that fills the page, and fontSize that of its labels.
@@ -99,15 +95,4 @@ func (paint painter) Plot(c draw.Canvas, p *plot.Plot) {
 func fillBox(c draw.Canvas, fill color.Color, low, high vg.Point) {
 	c.SetColor(fill)
 	c.Fill(vg.Rectangle{Min: low, Max: high}.Path())
-}
-
-// render returns one svg element. vgsvg escapes all text, so the result is safe in a page.
-func render(description string, width, height vg.Length, paint func(draw.Canvas)) template.HTML {
-	canvas := vgsvg.New(width, height)
-	paint(draw.Crop(draw.New(canvas), 4, -4, 2, -2))
-	var out strings.Builder
-	_, _ = canvas.WriteTo(&out)                       // a Builder cannot fail
-	_, drawing, _ := strings.Cut(out.String(), "<g ") // what comes before it belongs in a file, not in a page
-	return template.HTML(fmt.Sprintf(`<svg role="img" aria-label="%s" viewBox="0 0 %g %g"><g %s`,
-		html.EscapeString(description), width, height, drawing))
 }
