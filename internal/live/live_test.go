@@ -171,6 +171,29 @@ func TestANodeThatDoesNotAnswerIsUnreachableAndNotFaulty(t *testing.T) {
 	}
 }
 
+// leaky is a feed that loses postcards until it is mended.
+type leaky struct {
+	live.Feed
+	mended *atomic.Bool
+}
+
+func (l leaky) Cards(request postcard.Request) ([]postcard.Postcard, bool) {
+	cards, whole := l.Feed.Cards(request)
+	return cards, whole && l.mended.Load()
+}
+
+func TestASearchIsRepeatedForANodeThatNeverLookedAbsent(t *testing.T) {
+	p := newPlant(t, passAll, nil)
+	feed, mended := p.simulation("drop:S1:S2"), new(atomic.Bool)
+	p.startAll(feed, p.node("S1"))
+	p.start(&live.Agent{Node: p.node("S1"), Feed: leaky{feed, mended}})
+	if o := await(t, p.outcomes); o.Status != diagnose.Inconclusive || !slices.Contains(o.Unreachable, p.node("S1")) {
+		t.Fatalf("%+v", o)
+	}
+	mended.Store(true)
+	p.wantFaulty("S1")
+}
+
 func TestASessionCannotBeReplayed(t *testing.T) {
 	p := newPlant(t, passAll, nil)
 	stop := p.startAll(p.simulation("drop:S1:S2"))

@@ -90,6 +90,9 @@ type vigil struct {
 	judged []postcard.Alarm
 	missed []topo.NodeID
 	absent []topo.NodeID
+	// The same alarms have been searched again so many times, and may be once more from repeatAt, unless that is zero.
+	repeats  int
+	repeatAt time.Time
 	// idle says that recordings without an alarm have had their verdict. The clocks were last compared at timed.
 	idle  bool
 	timed time.Time
@@ -105,7 +108,7 @@ func (w *vigil) isCalled() bool {
 		if node := topo.NodeID(id); p != nil && !w.reachable(p) {
 			absent = append(absent, node)
 		} else if p != nil {
-			called = called || p.listens && p.status.Alarms != p.known || slices.Contains(w.missed, node) && slices.Contains(w.absent, node)
+			called = called || p.listens && p.status.Alarms != p.known || slices.Contains(w.missed, node) && (slices.Contains(w.absent, node) || w.isRepeatDue())
 		}
 	}
 	if len(absent) > 0 && time.Since(w.began) < missedBeats*w.beat {
@@ -128,6 +131,20 @@ func (w *vigil) isCalled() bool {
 	w.absent = absent
 	// Nothing will ever happen in recordings that have no alarm.
 	return called || !w.idle && len(absent) == 0 && !slices.ContainsFunc(w.peers, func(p *peer) bool { return p != nil && (!p.status.Recording || p.status.Alarms != 0) })
+}
+
+func (w *vigil) isRepeatDue() bool { return !w.repeatAt.IsZero() && time.Now().After(w.repeatAt) }
+
+// planRepeat gives a few more chances to nodes that have failed a search and yet keep up their heartbeats. They may
+// have lost some records, or been away only for a moment.
+func (w *vigil) planRepeat(wasNew, live bool) {
+	const mostRepeats = 3
+	if w.repeats++; wasNew {
+		w.repeats = 0
+	}
+	if w.repeatAt = (time.Time{}); live && len(w.missed) > 0 && w.repeats < mostRepeats {
+		w.repeatAt = time.Now().Add(w.beat << (2 * w.repeats))
+	}
 }
 
 func (w *vigil) compareClocks() {
@@ -175,10 +192,11 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 		return false, err
 	}
 	outcome := Outcome{Verdict: diagnose.Verdict{Status: diagnose.Healthy}}
-	switch isNew := func(alarm postcard.Alarm) bool {
+	isNew := slices.ContainsFunc(e.alarms, func(alarm postcard.Alarm) bool {
 		return !slices.ContainsFunc(w.judged, func(old postcard.Alarm) bool { return old.Point == alarm.Point && old.Seq == alarm.Seq })
-	}; {
-	case slices.ContainsFunc(e.alarms, isNew):
+	})
+	switch {
+	case isNew || len(e.alarms) > 0 && w.isRepeatDue():
 		if first := w.table.Raised(e.alarms[0]); !live {
 			start = max(first, since)
 		} else if first > start { // by a clock that is ahead
@@ -195,6 +213,9 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 	case !live && !w.idle && len(e.alarms)+len(w.judged) == 0:
 		w.idle, outcome.Verdict = true, diagnose.Verdict{Status: diagnose.Inconclusive, Remark: "the recordings hold no alarm; diagnose --postcards reads a log whole"}
 	case len(e.alarms) > 0 || len(w.judged) == 0:
+		if len(e.alarms) == 0 {
+			w.repeatAt = time.Time{}
+		}
 		newSignal().wait(ctx, time.Now().Add(retry)) // an agent whose alarms keep changing must not keep the server busy
 		return true, nil
 	}
@@ -205,6 +226,7 @@ func (w *vigil) attend(ctx context.Context) (more bool, err error) {
 	if outcome.Status == diagnose.Inconclusive {
 		w.missed = e.unheard
 	}
+	w.planRepeat(isNew, live)
 	return w.Conclude(outcome), nil
 }
 
