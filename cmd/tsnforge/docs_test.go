@@ -53,10 +53,7 @@ func scriptOf(page string) (script string) {
 // The manual is followed at its full size, so with a build that has no race detector.
 func TestTheManual(t *testing.T) {
 	t.Parallel()
-	bin := t.TempDir()
-	if said, err := exec.Command("env", "CGO_ENABLED=0", "go", "build", "-o", bin, ".").CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, said)
-	}
+	bin := filepath.Dir(plainBuild(t))
 	follow := func(t *testing.T, page string) (dir string) {
 		ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
 		defer cancel()

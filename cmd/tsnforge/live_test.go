@@ -45,10 +45,12 @@ func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 	offline, key := verdictOf("diagnose", in("plan.json"), "--postcards", in("all.csv")), testnet.File(t, "key", "sixteen characters or more\n")
 	table := testnet.Must(postcard.NewTimetable(testnet.Must(schedule.Load(in("plan.json")))))
 
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute) // rather than wait for ever
+	// Each agent simulates the whole network in real time. Under the race detector, twenty need more than two cores.
+	program := plainBuild(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 4*time.Minute) // rather than wait for ever
 	defer cancel()
 	start := func(args ...string) (stdout, stderr *bufio.Reader) {
-		process := exec.CommandContext(ctx, "tsnforge", append(args, in("plan.json"), "--key-file", key)...)
+		process := exec.CommandContext(ctx, program, append(args, in("plan.json"), "--key-file", key)...)
 		stdout, stderr = bufio.NewReader(testnet.Must(process.StdoutPipe())), bufio.NewReader(testnet.Must(process.StderrPipe()))
 		if err := process.Start(); err != nil {
 			t.Fatal(err)
@@ -73,11 +75,13 @@ func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 	// On a busy machine some agent may start so late that a first verdict goes without it.
 	var reached namedFault
 	for reached.Verdict != "faulty" {
-		if err := json.Unmarshal(testnet.Must(verdicts.ReadBytes('\n')), &reached); err != nil {
-			t.Fatal(err)
+		line, _ := verdicts.ReadBytes('\n')
+		if t.Logf("%.80s", line); json.Unmarshal(line, &reached) != nil {
+			t.Fatalf("the server has ended, and said:\n%s", testnet.Must(io.ReadAll(said)))
 		}
 	}
 	passages, concluded := relay.Passages(), time.Now()
+	cancel() // the log is whole, and the agents would only take processor time
 	if again := verdictOf("diagnose", in("plan.json"), "--postcards", in("live.csv"), "--budget", budget.String()); reached != offline || again != offline || offline.Node != "SW4" || len(nodes) != 20 {
 		t.Errorf("%d agents reach %v, and their log %v; offline it is %v", len(nodes), reached, again, offline)
 	}

@@ -19,6 +19,15 @@ import (
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"tsnforge": main}) }
 
+// plainBuild returns the path of the program as users have it, without the race detector.
+func plainBuild(t *testing.T) string {
+	program := filepath.Join(t.TempDir(), "tsnforge")
+	if said, err := exec.Command("env", "CGO_ENABLED=0", "go", "build", "-o", program, ".").CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, said)
+	}
+	return program
+}
+
 // Each script runs the program as a process, in an empty folder outside the repository.
 func TestScripts(t *testing.T) { runScripts(t, "testdata/script") }
 
