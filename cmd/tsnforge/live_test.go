@@ -47,7 +47,7 @@ func TestTwentyAgentsOverALossyNetwork(t *testing.T) {
 
 	// Each agent simulates the whole network in real time. Under the race detector, twenty need more than two cores.
 	program := plainBuild(t)
-	ctx, cancel := context.WithTimeout(t.Context(), 4*time.Minute) // rather than wait for ever
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute) // rather than wait for ever
 	defer cancel()
 	start := func(args ...string) (stdout, stderr *bufio.Reader) {
 		process := exec.CommandContext(ctx, program, append(args, in("plan.json"), "--key-file", key)...)
