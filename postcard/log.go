@@ -22,6 +22,9 @@ type Log struct {
 	silences           []Silence
 	baseTime           time.Duration
 	warnings           []string
+	// sightings has what does not fit into postcards, and taps says what was captured.
+	sightings []Sighting
+	taps      []Tap
 }
 
 // NewLog takes postcards of the timetable's points in any order. Those that repeat one another count once.
