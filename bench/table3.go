@@ -155,6 +155,9 @@ func addBayesMeasures(report *Report, bayes, vanilla scoreRecord) {
 // addFamilyShares gives the share of each family of faults among all cases.
 func addFamilyShares(report *Report, byConfiguration [][]scoreRecord) {
 	for _, family := range sim.Families() {
+		if family == sim.ForwardingFamily || family == sim.SwitchFamily {
+			continue // only plants have these, and the table's mixes draw none
+		}
 		var inFamily, all int
 		for _, rows := range byConfiguration {
 			result := rowOfStrategy(rows, diagnose.Bayes).result // every strategy has seen the same cases

@@ -69,7 +69,8 @@ func (t Tally) successPercent() Estimate {
 // judge compares a verdict with the faults that were injected, and returns the tally of that one alarmed case.
 func judge(verdict diagnose.Verdict, injected []sim.Fault, net *topo.Network) Tally {
 	injectedAt := func(node topo.NodeID) int {
-		return slices.IndexFunc(injected, func(fault sim.Fault) bool { return fault.Culprit(net) == node })
+		mayBeNamed := func(fault sim.Fault) bool { return slices.Contains(fault.Culprits(net), node) }
+		return slices.IndexFunc(injected, mayBeNamed)
 	}
 
 	tally := Tally{Cases: 1, Alarmed: 1}

@@ -7,8 +7,7 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Fault is something wrong with one port, its link or its node's clock. Its [Kind] says which of the other fields it
-// reads. No fault changes the cycle of a gate list.
+// Fault is something wrong with one port, its cable or its node. Its [Kind] says which of the other fields it reads.
 type Fault struct {
 	Kind Kind
 	Port topo.LinkID
@@ -25,10 +24,34 @@ type Fault struct {
 	Lengths []Length
 	Drift   topo.Drift
 	Loss    Percent
+	// Rate is that of a cable at the wrong Speed, or what a Policer lets pass, counted in bytes of frames.
+	Rate topo.Rate
+	// Unaware says that the gates of a cable at the wrong Speed still reckon with its planned rate.
+	Unaware bool
+	// WrongPort is where a Misroute sends its flow: a port of the same switch, to a node off the flow's route.
+	WrongPort topo.LinkID
+	// Limit is the largest frame that a MaxSDU fault lets pass, counted as a flow's size is.
+	Limit topo.Bytes
+	// Seed decides where the windows of a Stale list are.
+	Seed int64
+	// Lag is how long a Step takes to spread over one cable.
+	Lag time.Duration
+	// Only is the one timestamp that a Stamps fault makes wrong. If it is empty, both are.
+	Only Stamp
 	// The fault begins at From. Unless For is zero it lasts so long, and unless Every is zero it comes back so often.
-	// Faults of clocks, of a babbling talker and of the preemption handshake last from the start and for good.
+	// An Offset, a Drift, a babbling talker and a fault of the preemption handshake last from the start and for good.
+	// A Step has only a From.
 	From, For, Every time.Duration
 }
+
+// Stamp is one of a postcard's two timestamps.
+type Stamp string
+
+// The timestamps.
+const (
+	RxStamp Stamp = "rx"
+	TxStamp Stamp = "tx"
+)
 
 // Percent is a chance, from 0 to 100.
 type Percent float64
@@ -67,6 +90,15 @@ func (f Fault) Culprit(net *topo.Network) topo.NodeID {
 		return net.Links[f.Port].To
 	}
 	return net.Links[f.Port].From
+}
+
+// Culprits returns every node that a diagnosis may fairly name, the [Fault.Culprit] first. For a cable that is cut or
+// at the wrong speed, that is both of its ends.
+func (f Fault) Culprits(net *topo.Network) []topo.NodeID {
+	if f.Kind.strikesCable() {
+		return []topo.NodeID{net.Links[f.Port].From, net.Links[f.Port].To}
+	}
+	return []topo.NodeID{f.Culprit(net)}
 }
 
 // activeAt reports whether a fault acts at a simulated time, and returns when that next changes, or never. A fault

@@ -30,7 +30,7 @@ func (m *Model) checkFaults(faults []Fault) error {
 
 // checkFault returns an error unless a fault's fields are in range and fit its port.
 func (m *Model) checkFault(f Fault) error {
-	if !f.Kind.isKnown() {
+	if !f.Kind.isKnown() || f.Kind.isOfPlants() {
 		return fmt.Errorf("unknown kind %q", f.Kind)
 	}
 	if err := m.checkPort(f.Kind, f.Port); err != nil {
@@ -87,7 +87,7 @@ func (f Fault) hasValidSize() bool {
 	if f.Size == 0 || f.Size.Abs() > topo.MaxTime {
 		return false
 	}
-	return f.Size > 0 || f.Kind == Shift || f.Kind == Offset
+	return f.Size > 0 || f.Kind.hasSignedSize()
 }
 
 func (f Fault) hasValidLoss() bool {

@@ -21,6 +21,10 @@ func (m *Model) FormatFault(f Fault) string {
 		fields = append(fields, f.Drift.String())
 	case f.Kind.hasLoss():
 		fields = append(fields, strconv.FormatFloat(float64(f.Loss), 'f', -1, 64)+"%")
+	case f.Kind.hasRate():
+		fields = append(fields, f.Rate.String())
+	case f.Kind == MaxSDU:
+		fields = append(fields, fmt.Sprintf("%dB", f.Limit))
 	}
 
 	if f.Kind.hasFlow() {
@@ -35,6 +39,7 @@ func (m *Model) FormatFault(f Fault) string {
 	if f.Kind == Rearrange {
 		fields = append(fields, "order="+commaList(f.Order), "lengths="+commaList(f.Lengths))
 	}
+	fields = append(fields, m.plantKeys(f)...)
 
 	if f.From != 0 {
 		fields = append(fields, "from="+unit.FormatDuration(f.From))
@@ -47,6 +52,27 @@ func (m *Model) FormatFault(f Fault) string {
 	}
 	return strings.Join(fields, ":")
 }
+
+// plantKeys returns the key=value fields that only one of the faults of plants has.
+func (m *Model) plantKeys(f Fault) []string {
+	switch {
+	case f.Kind == Speed && f.Unaware:
+		return []string{"gates=" + unawareGates}
+	case f.Kind == Stale:
+		return []string{fmt.Sprintf("seed=%d", f.Seed)}
+	case f.Kind == Misroute && m.hasLink(f.WrongPort):
+		_, wrongNeighbour := m.endNames(f.WrongPort)
+		return []string{"to=" + escapeName(wrongNeighbour)}
+	case f.Kind == Step:
+		return []string{"lag=" + unit.FormatDuration(f.Lag)}
+	case f.Kind == Stamps && f.Only != "":
+		return []string{"only=" + string(f.Only)}
+	}
+	return nil
+}
+
+// unawareGates is the value of the key gates that sets [Fault.Unaware].
+const unawareGates = "unaware"
 
 // escapeName puts a backslash before each backslash and colon. A strings.Replacer would allocate 6 kB for each case of
 // a campaign.

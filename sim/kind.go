@@ -1,11 +1,13 @@
 package sim
 
+import "slices"
+
 // Family is a group of faults. The first three are those of the TSNCard paper.
 type Family string
 
 // The families.
 const (
-	// PacketFamily delays or drops the frames of one flow.
+	// PacketFamily delays or drops frames.
 	PacketFamily Family = "packet"
 	// GateFamily runs a gate control list otherwise than planned.
 	GateFamily Family = "gate"
@@ -15,15 +17,22 @@ const (
 	TalkerFamily Family = "talker"
 	// ClockFamily makes a node's clock wrong.
 	ClockFamily Family = "clock"
-	// LinkFamily loses frames on a link.
+	// LinkFamily loses frames on a link, or slows it.
 	LinkFamily Family = "link"
 	// MergeFamily is the faults of frame preemption.
 	MergeFamily Family = "merge"
+	// ForwardingFamily sends a flow by the wrong ports, or too often.
+	ForwardingFamily Family = "forwarding"
+	// SwitchFamily stops or slows a whole switch.
+	SwitchFamily Family = "switch"
 )
 
 // Families returns every family.
 func Families() []Family {
-	return []Family{PacketFamily, GateFamily, QueueFamily, TalkerFamily, ClockFamily, LinkFamily, MergeFamily}
+	return []Family{
+		PacketFamily, GateFamily, QueueFamily, TalkerFamily, ClockFamily, LinkFamily, MergeFamily,
+		ForwardingFamily, SwitchFamily,
+	}
 }
 
 // Kind is what a fault does to its port.
@@ -100,7 +109,47 @@ const (
 	NoPreempt Kind = "no-preempt"
 )
 
-// Kinds returns every kind but the [MergeKinds], family by family.
+// The faults of plants: what goes wrong as networks are built, configured and kept running.
+const (
+	// Down cuts the port's cable, in both directions. Both ends discard what they have queued for it.
+	Down Kind = "down"
+	// Speed runs the port's cable at Rate, in both directions. The gates know the rate, and hold back a frame that no
+	// longer fits its window, unless they are Unaware.
+	Speed Kind = "speed"
+
+	// WrongCycle makes the gate list's cycle Size longer, or shorter if Size is negative. Its windows then wander.
+	WrongCycle Kind = "cycle"
+	// Stale runs a list that is left from another plan. It has the same cycle, and its windows are at other times,
+	// which Seed decides.
+	Stale Kind = "stale"
+
+	// Misroute has a switch send Flow by WrongPort in place of the port. The node there discards it.
+	Misroute Kind = "misroute"
+	// Flood has the port's switch send Flow by every port but the one by which it came. Nodes off its route discard it.
+	Flood Kind = "flood"
+	// Duplicate has a switch queue each frame of Flow twice.
+	Duplicate Kind = "duplicate"
+
+	// MaxSDU discards all frames that are larger than Limit.
+	MaxSDU Kind = "maxsdu"
+	// Policer discards the frames of Flow that exceed Rate. Its bucket holds two frames.
+	Policer Kind = "policer"
+
+	// Reboot has the port's switch neither forward nor report. It comes back with empty queues.
+	Reboot Kind = "reboot"
+	// Slow has the port's switch take Size longer than its declared processing time, for all frames.
+	Slow Kind = "slow"
+
+	// Step makes the port's node a grandmaster whose time jumps by Size at From, forward or back. Every other node
+	// follows, Lag later for each cable between the two.
+	Step Kind = "step"
+	// Stamps has the port's node report times that are Size late, or early if Size is negative. That is both of its
+	// timestamps, or Only one. Its gates and its forwarding are right.
+	Stamps Kind = "stamps"
+)
+
+// Kinds returns every kind but the [MergeKinds] and the [PlantKinds], family by family. Priors share their smoothing
+// among just these, so the list does not grow.
 func Kinds() []Kind {
 	return []Kind{
 		Delay, Drop,
@@ -118,21 +167,37 @@ func MergeKinds() []Kind {
 	return []Kind{NoLLDP, NoTLV, Unanswered, FragSize, Unfinished, BadSMD, FragCount, BadMCRC, NoPreempt}
 }
 
+// PlantKinds returns the faults of plants, family by family.
+func PlantKinds() []Kind {
+	return []Kind{
+		Down, Speed,
+		WrongCycle, Stale,
+		Misroute, Flood, Duplicate,
+		MaxSDU, Policer,
+		Reboot, Slow,
+		Step, Stamps,
+	}
+}
+
 // Family returns the group that the kind belongs to, or "" for an unknown kind.
 func (k Kind) Family() Family {
 	switch k {
-	case Delay, Drop:
+	case Delay, Drop, MaxSDU, Policer:
 		return PacketFamily
-	case Shift, Short, Long, Swap, Missing, Rearrange, Unguarded:
+	case Shift, Short, Long, Swap, Missing, Rearrange, Unguarded, WrongCycle, Stale:
 		return GateFamily
 	case Overtake, Behind, Misclass:
 		return QueueFamily
 	case Early, Late, Babble:
 		return TalkerFamily
-	case Offset, Drift:
+	case Offset, Drift, Step, Stamps:
 		return ClockFamily
-	case Lossy:
+	case Lossy, Down, Speed:
 		return LinkFamily
+	case Misroute, Flood, Duplicate:
+		return ForwardingFamily
+	case Reboot, Slow:
+		return SwitchFamily
 	case NoLLDP, NoTLV, Unanswered, FragSize, Unfinished, BadSMD, FragCount, BadMCRC, NoPreempt:
 		return MergeFamily
 	}
@@ -141,25 +206,45 @@ func (k Kind) Family() Family {
 
 func (k Kind) isKnown() bool { return k.Family() != "" }
 
+// isOfPlants reports whether the kind is one of the [PlantKinds].
+func (k Kind) isOfPlants() bool { return slices.Contains(PlantKinds(), k) }
+
+// strikesNode reports whether the kind acts on the port's whole node, so that any of its ports may stand for it.
+func (k Kind) strikesNode() bool { return k.Family() == ClockFamily || k.Family() == SwitchFamily }
+
+// strikesCable reports whether the kind acts on both directions of the port's cable.
+func (k Kind) strikesCable() bool { return k == Down || k == Speed }
+
 // changesList reports whether the kind has a port run another gate list.
 func (k Kind) changesList() bool { return k.Family() == GateFamily && k != Unguarded }
 
 // hasEntry reports whether the kind reads [Fault.Entry].
-func (k Kind) hasEntry() bool { return k.changesList() && k != Shift }
+func (k Kind) hasEntry() bool { return k.changesList() && k != Shift && k != WrongCycle && k != Stale }
 
 // hasSize reports whether the kind reads [Fault.Size].
 func (k Kind) hasSize() bool {
 	switch k {
-	case Delay, Shift, Short, Long, Early, Late, Babble, Offset:
+	case Delay, Shift, Short, Long, Early, Late, Babble, Offset, WrongCycle, Slow, Step, Stamps:
 		return true
 	}
 	return false
 }
 
+// hasSignedSize reports whether the kind's [Fault.Size] may be negative.
+func (k Kind) hasSignedSize() bool {
+	return k == Shift || k == Offset || k == WrongCycle || k == Step || k == Stamps
+}
+
+// hasRate reports whether the kind reads [Fault.Rate].
+func (k Kind) hasRate() bool { return k == Speed || k == Policer }
+
 // hasFlow reports whether the kind reads [Fault.Flow].
 func (k Kind) hasFlow() bool {
-	family := k.Family()
-	return family == PacketFamily || family == QueueFamily || family == TalkerFamily
+	switch k.Family() {
+	case PacketFamily, QueueFamily, TalkerFamily, ForwardingFamily:
+		return k != MaxSDU
+	}
+	return false
 }
 
 // hasLoss reports whether the kind reads [Fault.Loss].
@@ -178,10 +263,10 @@ func (k Kind) actsAtLinkUp() bool {
 
 // canComeAndGo reports whether the kind may begin late, pass and come back.
 func (k Kind) canComeAndGo() bool {
-	return k.Family() != ClockFamily && k != Babble && !k.actsAtLinkUp()
+	return k != Offset && k != Drift && k != Step && k != Babble && !k.actsAtLinkUp()
 }
 
 // needsFlows reports whether the kind makes sense only at a port by which a flow leaves.
 func (k Kind) needsFlows() bool {
-	return k.Family() != ClockFamily && k.Family() != MergeFamily && k != Rearrange
+	return !k.strikesNode() && !k.strikesCable() && k.Family() != MergeFamily && k != Rearrange
 }
