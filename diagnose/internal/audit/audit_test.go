@@ -44,7 +44,8 @@ func TestALastingFaultMustShowInThreePeriods(t *testing.T) {
 	x.wantFindings(t, x.Audit(x.watch(3, early, "f2@SW1"), audit.Lasting()), want)
 }
 
-// f1 leaves at 10 µs. If it came in d late, it was queued at 10 µs + d. Two timestamps' noise excuses d up to 80 ns.
+// f1 leaves at 10 µs. If it came in d late, its last bit was in at 9.904 µs + d. A switch that takes none of its 96 ns
+// of processing, and the noise of two timestamps, excuse d up to 176 ns.
 func TestAFrameThatLeavesBeforeItHasCome(t *testing.T) {
 	x := newFixture()
 	comesLate := func(by time.Duration) *audit.Record {
@@ -54,10 +55,10 @@ func TestAFrameThatLeavesBeforeItHasCome(t *testing.T) {
 		}
 		return x.watch(1, late, "f1@SW1")
 	}
-	x.wantFindings(t, x.Audit(comesLate(80), audit.AfterAlarm()))
+	x.wantFindings(t, x.Audit(comesLate(176), audit.AfterAlarm()))
 
 	want := summary{node: "SW1", breach: audit.LeftBeforeArrival, since: 10 * us, cycles: 1}
-	x.wantFindings(t, x.Audit(comesLate(81), audit.AfterAlarm()), want)
+	x.wantFindings(t, x.Audit(comesLate(177), audit.AfterAlarm()), want)
 }
 
 // At SW2, f1 is queued at 20 µs and f3 at 40 µs. If f3 leaves at 40 µs and f1 at 60 µs, both keep to a window, but the

@@ -58,6 +58,9 @@ func (f *fitter) flowFaults() []candidate {
 	return faults
 }
 
+// unusualDelayShare is the share of a flow's delays that one of an unusual size stands for. It is arbitrary.
+const unusualDelayShare = 1e-3
+
 // A delaySize is a delay to try, with the share of a flow's delays that it stands for.
 type delaySize struct {
 	size  time.Duration
@@ -68,9 +71,8 @@ type delaySize struct {
 // last a few frames' time, and are tried in steps of a tenth of a frame. Longer ones are spread evenly up to that wait.
 func (f *fitter) delaySizes(pass passage) []delaySize {
 	const (
-		steps        = 32 // arbitrary
-		usualShare   = 1.0 / steps
-		unusualShare = 1e-3 // arbitrary
+		steps      = 32 // arbitrary
+		usualShare = 1.0 / steps
 	)
 
 	longest, hasWaited := f.seen.longestDelay(pass.point)
@@ -81,8 +83,8 @@ func (f *fitter) delaySizes(pass passage) []delaySize {
 	longestUsual := steps * step
 
 	sizes := []delaySize{
-		{size: longest, share: unusualShare},
-		{size: longest + f.Noise, share: unusualShare}, // the least of many noisy waits is too short
+		{size: longest, share: unusualDelayShare},
+		{size: longest + f.Noise, share: unusualDelayShare}, // the least of many noisy waits is too short
 	}
 	if longest <= longestUsual {
 		sizes[0].share = usualShare
@@ -92,10 +94,33 @@ func (f *fitter) delaySizes(pass passage) []delaySize {
 		sizes = append(sizes, delaySize{size: i * step, share: usualShare})
 		spread := i * longest / steps
 		if i < steps && spread > longestUsual {
-			sizes = append(sizes, delaySize{size: spread, share: unusualShare})
+			sizes = append(sizes, delaySize{size: spread, share: unusualDelayShare})
 		}
 	}
 	return sizes
+}
+
+// delaysOfFastSwitch returns, for each flow, delays beyond its shortest wait. They can fit only if the switch processes
+// some frames faster than declared, and so makes up for part of the delay.
+func (f *fitter) delaysOfFastSwitch() []candidate {
+	const steps = 4 // arbitrary
+
+	var faults []candidate
+	for _, pass := range f.seen.passages {
+		wait := f.seen.shortestWait(pass.point)
+		if wait == never || pass.processing == 0 {
+			continue
+		}
+		for step := time.Duration(1); step <= steps; step++ {
+			size := wait + pass.processing*step/steps
+			if size <= 2*f.Noise {
+				continue
+			}
+			fault := sim.Fault{Kind: sim.Delay, Port: f.seen.id, Flow: f.table.Points[pass.point].Flow, Size: size}
+			faults = append(faults, candidate{Fault: fault, share: unusualDelayShare})
+		}
+	}
+	return faults
 }
 
 // longestDelay returns the longest delay that the frames of a point allow, which is their shortest wait in the queue.

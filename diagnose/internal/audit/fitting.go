@@ -102,6 +102,11 @@ func (f *fitter) run() []Fit {
 	for _, fault := range slices.Concat(f.flowFaults(), f.shifts(), f.longWindows(), f.shortWindows()) {
 		f.try(fault)
 	}
+	if !f.hasFit(sim.Delay) {
+		for _, fault := range f.delaysOfFastSwitch() {
+			f.try(fault)
+		}
+	}
 	variants := f.variantsNear(f.seen.port, f.suspectMoment())
 	for i := range variants {
 		f.tryVariant(&variants[i])
@@ -119,6 +124,11 @@ func (f *fitter) run() []Fit {
 		fit.BehindBacklog = onlyBacklog && fit.Fault.Kind == sim.Delay
 	}
 	return f.harmful
+}
+
+// hasFit reports whether a harmful fault of a kind has been found to fit.
+func (f *fitter) hasFit(kind sim.Kind) bool {
+	return slices.ContainsFunc(f.harmful, func(fit Fit) bool { return fit.Fault.Kind == kind })
 }
 
 // suspectMoment returns a time at which the gate control list is likely to be wrong: that of the first wrong frame, or

@@ -53,7 +53,8 @@ func (a *Auditor) unseenQueuedSpans(r *Record, pass *passage, within Span) []Spa
 		}
 		arrival := a.arrivalOf(r, pass.point, seq, otherwise)
 		if !arrival.isEmpty() {
-			spans = append(spans, Span{From: arrival.From + pass.forwarding, To: arrival.To + pass.forwarding})
+			soonest := arrival.From + pass.forwarding - pass.processing
+			spans = append(spans, Span{From: soonest, To: arrival.To + pass.forwarding})
 		}
 	}
 
@@ -132,7 +133,7 @@ func (t *trace) mayHideFrame(g gap) bool {
 	queuedAfter := distantPast
 	for i := t.firstFrom(g.From) - 1; i >= 0; i-- {
 		if t.frames[i].queue == g.waiting.queue {
-			queuedAfter = t.frames[i].queuedAt()
+			queuedAfter = t.frames[i].receivedAt()
 			break
 		}
 	}

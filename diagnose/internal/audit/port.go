@@ -37,8 +37,11 @@ func gatesOf(list topo.GateList, queues topo.Gates) gates {
 type passage struct {
 	point        postcard.PointID
 	plannedQueue topo.Queue
-	// forwarding is the time from a frame's first bit in until the frame is queued.
+	// forwarding is the longest time from a frame's first bit in until the frame is queued.
 	forwarding time.Duration
+	// processing is the part of forwarding that follows the frame's reception. It is a bound: a healthy switch may take
+	// any time up to it, and another for each frame.
+	processing time.Duration
 	// transmission is the time from a frame's first bit out to its last. The gate must stay open for that long.
 	transmission time.Duration
 	// occupancy is the time from a frame's first bit out until the next frame may start.
@@ -123,6 +126,7 @@ func (a *Auditor) passageAt(id postcard.PointID, out topo.LinkID) passage {
 		point:        id,
 		plannedQueue: hops[at].Queue,
 		forwarding:   a.net.Forwarding(point.In, out, size) - a.net.Links[point.In].Propagation,
+		processing:   a.net.Links[point.In].Processing,
 		transmission: a.net.Transmission(out, size),
 		occupancy:    a.net.Occupancy(out, size),
 		period:       point.Period,

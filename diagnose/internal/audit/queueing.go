@@ -10,8 +10,9 @@ import (
 )
 
 // A trace is the frames that one port was seen to send, by the time Tx at which they left. Each joined its queue
-// between queuedFrom and queuedBy, which timestamp noise keeps apart. A passage is one flow at the port, and a frame's
-// Point names its passage. Frames may have left unseen outside the spans fullyWatched, and in the spans unseenTx.
+// between queuedFrom and queuedBy, as processing takes any time up to its bound. A passage is one flow at the port,
+// and a frame's Point names its passage. Frames may have left unseen outside the spans fullyWatched, and in the spans
+// unseenTx.
 
 // requeuedUnder returns a copy of the trace in which each frame joins the queue that it would under a fault, at the
 // time that it would. The fault fits if a healthy port would then have sent the frames as they were seen. victim is the
@@ -94,7 +95,7 @@ func (t *trace) holdUntilOvertaken(frames []frame, victim *passage) bool {
 		after, adjacentAfter := t.neighbour(i, later)
 
 		switch {
-		case before != nil && before.queuedFrom > f.queuedFrom:
+		case before != nil && before.queuedAt() > f.queuedAt():
 			// The frame that left before this one came after it, and released it.
 			f.queuedFrom, f.queuedBy = before.queuedFrom, before.queuedBy
 			anyOvertaken = true
@@ -149,13 +150,13 @@ func (t *trace) seemsOvertakenUnseen(victim *passage) bool {
 
 		until := f.Tx
 		if after, adjacent := t.neighbour(i, later); adjacent {
-			until = min(until, after.queuedFrom-2*t.Noise)
+			until = min(until, after.queuedAt()-3*t.Noise)
 		}
 		cameMeanwhile := func(other frame) bool {
 			if other.Point == f.Point || other.plannedQueue != f.plannedQueue {
 				return false
 			}
-			nextArrival := f.queuedFrom + cyclic.Mod(other.queuedFrom-f.queuedFrom, other.period)
+			nextArrival := f.queuedAt() - t.Noise + cyclic.Mod(other.queuedAt()-f.queuedAt(), other.period)
 			return nextArrival < until
 		}
 		if slices.ContainsFunc(t.frames, cameMeanwhile) {

@@ -3,7 +3,7 @@ package audit
 import "github.com/tsnforge/tsnforge/topo"
 
 // A trace is the frames that one port was seen to send, by the time Tx at which they left. Each joined its queue
-// between queuedFrom and queuedBy, which timestamp noise keeps apart. A breach is something that no healthy port does.
+// between queuedFrom and queuedBy, as processing takes any time up to its bound. No healthy port commits a breach.
 // checkGaps finds the other kind of breach: idle times, in which a frame waited at an open gate on a free link. A log
 // has a row for each report of a frame, and unseenTx holds the spans in which one is known to be lost.
 

@@ -20,15 +20,19 @@ type frame struct {
 	*passage
 	// queue is the planned one, unless a fault that is being tried says otherwise.
 	queue topo.Queue
-	// The frame joined its queue between queuedFrom and queuedBy, which the noise of its timestamp keeps apart.
+	// The frame joined its queue between queuedFrom, if the switch took no time to process it, and queuedBy, if it took
+	// all of the declared time. Both allow for the noise of its timestamp.
 	queuedFrom, queuedBy time.Duration
 	// backlogSince is the least queuedBy of this frame and those that leave its queue later. From then until this frame
 	// left, the queue was not empty.
 	backlogSince time.Duration
 }
 
-// queuedAt returns when a frame joined its queue if its timestamp is exact and the node is healthy.
+// queuedAt returns when a frame joined its queue if its timestamp is exact and the node took its declared time.
 func (f *frame) queuedAt() time.Duration { return f.Rx + f.forwarding }
+
+// receivedAt returns when the switch had enough of a frame to forward it, if its timestamp is exact.
+func (f *frame) receivedAt() time.Duration { return f.queuedAt() - f.processing }
 
 // A trace is what one port has been seen to send.
 type trace struct {
@@ -86,7 +90,7 @@ func (t *trace) addFrames(pass *passage, cards []postcard.Postcard, within Span)
 			Postcard:   card,
 			passage:    pass,
 			queue:      pass.plannedQueue,
-			queuedFrom: queued - t.Noise,
+			queuedFrom: queued - pass.processing - t.Noise,
 			queuedBy:   queued + t.Noise,
 		})
 	}
