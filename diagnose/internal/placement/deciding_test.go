@@ -1,0 +1,67 @@
+package placement_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tsnforge/tsnforge/diagnose/internal/placement"
+	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// cableNames returns such as "A-B C-D", sorted within and among the cables.
+func cableNames(net *topo.Network, cables []topo.LinkID) string {
+	var names []string
+	for _, cable := range cables {
+		ends := []string{net.Nodes[net.Links[cable].From].Name, net.Nodes[net.Links[cable].To].Name}
+		slices.Sort(ends)
+		names = append(names, strings.Join(ends, "-"))
+	}
+	slices.Sort(names)
+	return strings.Join(names, " ")
+}
+
+// In ChainOfErrors, f1 from DE1 and f2 from DE2 go through SW1 and SW2 to DE4, and f3 from DE3 through SW2.
+func TestDecidingOnCasesWorkedOutByHand(t *testing.T) {
+	table := testnet.Must(postcard.NewTimetable(testnet.ChainOfErrors()))
+	net := table.Plan.Network
+	index := net.Index()
+	link := func(name string) topo.LinkID {
+		from, to, _ := strings.Cut(name, ">")
+		return testnet.Must(index.Link(from, to))
+	}
+	for _, c := range []struct {
+		name, observed, suspects, flow string
+		mistimed                       bool
+		cables                         string
+		sure                           bool
+	}{
+		{"loss, two suspects", "DE1>SW1 SW2>DE4", "SW1 SW2", "f1", false, "SW1-SW2", true},
+		{"loss, three suspects", "SW2>DE4", "DE1 SW1 SW2", "f1", false, "DE1-SW1 SW1-SW2", true},
+		{"loss that only the listener tells of", "SW1>SW2", "SW2 DE4", "f1", false, "DE4-SW2", true},
+		{"loss, four suspects", "", "DE1 SW1 SW2 DE4", "f1", false, "DE1-SW1 SW1-SW2", false},
+		{"late through a shared queue", "DE1>SW1 DE2>SW1 DE3>SW2 SW2>DE4", "SW1 SW2", "f3", true, "SW1-SW2", true},
+		{"late, two ways in", "DE1>SW1 DE2>SW1 SW2>DE4", "SW1 SW2 DE3", "f3", true, "DE3-SW2 SW1-SW2", true},
+		{"late, five suspects", "SW2>DE4", "DE1 DE2 DE3 SW1 SW2", "f3", true, "DE1-SW1 SW1-SW2", false},
+		{"late by the listener's word", "SW1>SW2 DE3>SW2", "SW2 DE4", "f3", true, "DE4-SW2", true},
+		{"one suspect", "SW2>DE4", "SW2", "f3", false, "", false},
+		{"nothing left to tap", "SW1>SW2 SW2>DE4", "SW1 SW2", "f1", false, "", false},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			flow := testnet.Must(index.Flow(c.flow))
+			doubt := placement.Doubt{Anomalies: []placement.Anomaly{{Flow: flow, Link: link("SW2>DE4"), Mistimed: c.mistimed}}}
+			for name := range strings.FieldsSeq(c.observed) {
+				doubt.Observed = append(doubt.Observed, link(name))
+			}
+			for name := range strings.FieldsSeq(c.suspects) {
+				doubt.Suspects = append(doubt.Suspects, testnet.Must(index.Node(name)))
+			}
+			advice := placement.Deciding(table, doubt)
+			if got := cableNames(net, advice.Cables); got != c.cables || advice.Sure != c.sure {
+				t.Errorf("got %q, sure: %v; want %q, sure: %v", got, advice.Sure, c.cables, c.sure)
+			}
+		})
+	}
+}
