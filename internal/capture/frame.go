@@ -26,6 +26,12 @@ const (
 	vlanMask        = 1<<12 - 1
 )
 
+// An R-TAG holds two reserved bytes and a sequence number, and is followed by the next EtherType (IEEE 802.1CB 7.8).
+const (
+	sequenceAt      = 2
+	redundancyBytes = 4
+)
+
 // Header is what tells one stream of frames from another. It has no padding, which keeps it quick as the key of a map.
 type Header struct {
 	// To and From are the destination and the source. To is zero in Linux's cooked captures.
@@ -36,6 +42,8 @@ type Header struct {
 	Tag uint16
 	// Message is PROFINET's frame id or PTP's type of message, plus one. It is 0 for all else.
 	Message uint16
+	// Redundancy is the EtherType of the R-TAG (IEEE 802.1CB) if the frames have one, and else 0.
+	Redundancy EtherType
 }
 
 // Tagged reports whether the frames have a VLAN tag.
@@ -46,6 +54,11 @@ func (h Header) Priority() int { return int(h.Tag >> priorityShift) }
 
 // VLAN returns the id in the outermost tag, or 0 without one.
 func (h Header) VLAN() int { return int(h.Tag & vlanMask) }
+
+// has reports whether the frames carry a protocol, begin with a tag of that type, or have an R-TAG if it is that.
+func (h Header) has(kind EtherType) bool {
+	return h.Type == kind || h.Outer == kind || (kind == redundancyTag && h.Redundancy == kind)
+}
 
 // IsPTP reports whether the frames carry PTP, directly or in UDP.
 func (h Header) IsPTP() bool {
@@ -60,6 +73,10 @@ type Frame struct {
 	Payload []byte
 	// Size runs from the destination address to the FCS, or to the end of the first fragment.
 	Size int
+	// Sequence is the number in the R-TAG, if the frame has one. Copies of a frame share it.
+	Sequence uint16
+	// CutShort says that the capture ends within the headers, so that the frame's protocol is not known in full.
+	CutShort bool
 }
 
 // IsEthernet reports whether the link's packets hold frames.
@@ -124,19 +141,47 @@ func (p *Packet) Frame() (frame Frame, ok bool) {
 	frame.Size = max(size, minFrameBytes)
 	frame.stripTags()
 	frame.Message = messageOf(frame.Type, frame.Payload)
+	frame.CutShort = len(p.Data) < p.Length && frame.lacksProtocol()
 	return frame, true
 }
 
-// stripTags takes all VLAN tags off the payload, and sets Tag and Type from them.
+// stripTags takes all VLAN tags and R-TAGs off the payload, and sets the fields that come from them.
 func (f *Frame) stripTags() {
 	f.Type = f.Outer
 	if f.Tagged() && len(f.Payload) >= tagControlBytes {
 		f.Tag = binary.BigEndian.Uint16(f.Payload) &^ dropEligibleBit
 	}
-	for f.Type.isTag() && len(f.Payload) >= tagControlBytes+etherTypeBytes {
-		f.Type = etherTypeAt(f.Payload[tagControlBytes:])
-		f.Payload = f.Payload[tagControlBytes+etherTypeBytes:]
+	for {
+		var tagBytes int
+		switch {
+		case f.Type.isTag():
+			tagBytes = tagControlBytes
+		case f.Type == redundancyTag:
+			tagBytes = redundancyBytes
+			f.Redundancy = redundancyTag
+		}
+		if tagBytes == 0 || len(f.Payload) < tagBytes+etherTypeBytes {
+			return
+		}
+		if f.Type == redundancyTag {
+			f.Sequence = binary.BigEndian.Uint16(f.Payload[sequenceAt:])
+		}
+		f.Type = etherTypeAt(f.Payload[tagBytes:])
+		f.Payload = f.Payload[tagBytes+etherTypeBytes:]
 	}
+}
+
+// lacksProtocol reports whether the payload ends before the field that would name the frame's protocol or message.
+func (f *Frame) lacksProtocol() bool {
+	switch f.Type {
+	case customerTag, serviceTag, legacyServiceTag, redundancyTag:
+		return true
+	case PROFINET:
+		return f.Message == noMessage
+	case IPv4, IPv6:
+		return mayHidePTP(f.Type, f.Payload)
+	}
+	return false
 }
 
 // etherTypeAt decodes the Length/Type field in the first two bytes.

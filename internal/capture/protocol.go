@@ -26,6 +26,9 @@ const (
 	legacyServiceTag EtherType = 0x9100
 )
 
+// redundancyTag is the EtherType of the R-TAG of IEEE 802.1CB.
+const redundancyTag EtherType = 0xf1c1
+
 // minEtherType is the least value of the Length/Type field that is a type.
 const minEtherType = 0x600
 
@@ -77,7 +80,7 @@ func Protocols() []Protocol {
 		{Name: "mrp", Type: 0x88e3},
 		{Name: "opcua", Type: 0xb62c},
 		{Name: "macsec", Type: 0x88e5},
-		{Name: "frer", Type: 0xf1c1},
+		{Name: "frer", Type: redundancyTag},
 	}
 }
 
@@ -147,19 +150,36 @@ func ptpMessage(message []byte) uint16 {
 // udpProtocol is the number of UDP in IP headers.
 const udpProtocol = 17
 
+// Where an IP header names the protocol that follows it.
+const ipv4ProtocolAt, ipv6NextHeaderAt = 9, 6
+
+// mayHidePTP reports whether the start of an IP packet is too short to tell whether it carries PTP in UDP.
+func mayHidePTP(kind EtherType, packet []byte) bool {
+	protocolAt, datagram := ipv4ProtocolAt, udpInIPv4(packet)
+	if kind == IPv6 {
+		protocolAt, datagram = ipv6NextHeaderAt, udpInIPv6(packet)
+	}
+	switch {
+	case len(packet) <= protocolAt:
+		return true
+	case packet[protocolAt] != udpProtocol, kind == IPv4 && isLaterFragment(packet):
+		return false
+	case len(datagram) < udpDestinationAt+udpPortBytes:
+		return true
+	}
+	return goesToPTP(datagram) && len(datagram) <= udpHeaderBytes
+}
+
+// isLaterFragment reports whether an IPv4 packet of eight bytes or more continues a datagram.
+func isLaterFragment(packet []byte) bool {
+	const fragmentAt, offsetMask = 6, 0x1fff
+	return binary.BigEndian.Uint16(packet[fragmentAt:])&offsetMask != 0
+}
+
 // udpInIPv4 returns the UDP datagram that begins in an IPv4 packet, or nil.
 func udpInIPv4(packet []byte) []byte {
-	const (
-		fragmentAt         = 6
-		fragmentOffsetMask = 0x1fff
-		protocolAt         = 9
-		minHeaderBytes     = 20
-	)
-	if len(packet) <= minHeaderBytes || packet[protocolAt] != udpProtocol {
-		return nil
-	}
-	isLaterFragment := binary.BigEndian.Uint16(packet[fragmentAt:])&fragmentOffsetMask != 0
-	if isLaterFragment {
+	const minHeaderBytes = 20
+	if len(packet) <= minHeaderBytes || packet[ipv4ProtocolAt] != udpProtocol || isLaterFragment(packet) {
 		return nil
 	}
 	headerBytes := 4 * int(packet[0]&0xf) // the low half of the first byte counts words
@@ -168,28 +188,26 @@ func udpInIPv4(packet []byte) []byte {
 
 // udpInIPv6 returns the UDP datagram that follows the fixed header of an IPv6 packet, or nil.
 func udpInIPv6(packet []byte) []byte {
-	const nextHeaderAt, headerBytes = 6, 40
-	if len(packet) <= headerBytes || packet[nextHeaderAt] != udpProtocol {
+	const headerBytes = 40
+	if len(packet) <= headerBytes || packet[ipv6NextHeaderAt] != udpProtocol {
 		return nil
 	}
 	return packet[headerBytes:]
 }
 
+// The layout of a UDP header.
+const udpDestinationAt, udpPortBytes, udpHeaderBytes = 2, 2, 8
+
 // ptpInUDP returns the payload of a UDP datagram that goes to one of PTP's two ports, or nil.
 func ptpInUDP(datagram []byte) []byte {
-	const (
-		destinationAt = 2
-		headerBytes   = 8
+	if len(datagram) <= udpHeaderBytes || !goesToPTP(datagram) {
+		return nil
+	}
+	return datagram[udpHeaderBytes:]
+}
 
-		eventPort   = 319
-		generalPort = 320
-	)
-	if len(datagram) <= headerBytes {
-		return nil
-	}
-	port := binary.BigEndian.Uint16(datagram[destinationAt:])
-	if port != eventPort && port != generalPort {
-		return nil
-	}
-	return datagram[headerBytes:]
+func goesToPTP(datagram []byte) bool {
+	const eventPort, generalPort = 319, 320
+	port := binary.BigEndian.Uint16(datagram[udpDestinationAt:])
+	return port == eventPort || port == generalPort
 }

@@ -45,7 +45,7 @@ type Interface struct {
 	lostBetweenPackets uint64
 	lostInStatistics   uint64
 	// directions has a bit for each direction that some packet is flagged with.
-	directions uint32
+	directions Direction
 }
 
 // Packet is one record of a capture. It is valid until the next is read.
@@ -58,6 +58,8 @@ type Packet struct {
 	// Data may be only the first of the packet's Length bytes.
 	Data   []byte
 	Length int
+	// Direction is what the file says of the packet: in pcapng's flags, or in Linux's cooked header.
+	Direction Direction
 }
 
 // Reader reads one capture, in constant memory. Records are decoded in the read buffer, without a copy.
@@ -145,6 +147,7 @@ func (r *Reader) Next() *Packet {
 			return nil
 		}
 
+		r.packet.Direction = Unstated
 		var isPacket bool
 		if r.isPcapng {
 			isPacket = r.readBlock()
@@ -153,6 +156,7 @@ func (r *Reader) Next() *Packet {
 		}
 		if isPacket {
 			r.packet.Number++
+			r.noteDirection()
 			return &r.packet
 		}
 	}

@@ -49,7 +49,7 @@ func (s Selector) IsBestEffort() bool { return s.Picks(Header{Outer: IPv4, Type:
 // Picks reports whether a frame meets all of the selector's criteria.
 func (s Selector) Picks(h Header) bool {
 	switch {
-	case s.asks(byType) && h.Type != s.etherType && h.Outer != s.etherType,
+	case s.asks(byType) && !h.has(s.etherType),
 		s.asks(byPTP) && !h.IsPTP(),
 		s.asks(byLackOfTag) && h.Tagged(),
 		s.asks(byPriority|byVLAN) && !h.Tagged(),

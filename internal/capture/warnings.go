@@ -13,13 +13,6 @@ const (
 	systemDropsOption    = 7 // isb_osdrop: the same for the operating system
 )
 
-// The two lowest bits of epb_flags are the direction.
-const (
-	inboundFlag    = 1
-	outboundFlag   = 2
-	bothDirections = inboundFlag | outboundFlag
-)
-
 // Warnings says, once Next has returned nil, where the packets that were read are not all that passed.
 func (r *Reader) Warnings() []string {
 	var warnings []string
@@ -38,16 +31,13 @@ func (r *Reader) Warnings() []string {
 	return warnings
 }
 
-// HasBothDirections reports whether some of the packets so far are flagged as inbound, and some as outbound.
-func (i *Interface) HasBothDirections() bool { return i.directions == bothDirections }
-
-// readPacketOptions notes, at the interface of the present packet, its direction and the losses before it.
+// readPacketOptions notes the direction of the present packet, and at its interface the losses before it.
 func (r *Reader) readPacketOptions(list []byte) {
 	in := r.packet.Interface
 	for code, value := range r.options(list) {
 		switch {
 		case code == packetFlagsOption && len(value) == 4:
-			in.directions |= r.uint32At(value) & bothDirections
+			r.packet.Direction = directionOfFlags(r.uint32At(value))
 		case code == packetDropsOption && len(value) == 8:
 			in.lostBetweenPackets += r.dropCount(value)
 		}
