@@ -53,10 +53,14 @@ func (f planFile) hasMaxSDU() bool {
 	})
 }
 
-// Digest identifies a well-formed plan by its content, however its file is laid out and whatever its name.
+// Digest identifies a well-formed plan by its content, however its file is laid out and whatever its name. The flows'
+// destinations and VLANs do not count, so a prior stays valid when they are added.
 func (p *Plan) Digest() string {
 	file := p.file()
 	file.Name = ""
+	for i := range file.Flows {
+		file.Flows[i].addressRecord = addressRecord{}
+	}
 	content, _ := json.Marshal(file) // strings and integers cannot fail
 	return fmt.Sprintf("sha256:%x", sha256.Sum256(content))
 }

@@ -173,16 +173,24 @@ func (r flowRecord) flow(index *topo.Index) (topo.Flow, error) {
 	if err != nil {
 		return topo.Flow{}, err
 	}
+	var destination topo.MAC
+	if r.Destination != "" {
+		if destination, err = topo.ParseMAC(r.Destination); err != nil {
+			return topo.Flow{}, fmt.Errorf("destination: %w", err)
+		}
+	}
 	return topo.Flow{
-		Name:      r.Name,
-		Talker:    talker,
-		Listeners: listeners,
-		Size:      r.Size,
-		Period:    r.Period,
-		Deadline:  r.Deadline,
-		Queue:     r.Queue,
-		Route:     route,
-		Release:   (*topo.Release)(r.Release),
+		Name:        r.Name,
+		Talker:      talker,
+		Listeners:   listeners,
+		Size:        r.Size,
+		Period:      r.Period,
+		Deadline:    r.Deadline,
+		Queue:       r.Queue,
+		Route:       route,
+		Release:     (*topo.Release)(r.Release),
+		Destination: destination,
+		VLAN:        r.VLAN,
 	}, nil
 }
 

@@ -59,7 +59,15 @@ type flowRecord struct {
 	Queue     topo.Queue     `json:"queue"`
 	Route     []endsRecord   `json:"route,omitempty"`
 	Release   *releaseRecord `json:"release,omitempty"`
-	Hops      []hopRecord    `json:"hops"`
+	addressRecord
+	Hops []hopRecord `json:"hops"`
+}
+
+// An addressRecord is how a capture tells a flow's frames. It changes no time, so it needs no new version, and is left
+// out of the digest: a reader that passes over it must find the same digest as one that knows it.
+type addressRecord struct {
+	Destination string     `json:"destination,omitempty"`
+	VLAN        *topo.VLAN `json:"vlan,omitempty"`
 }
 
 type releaseRecord struct {

@@ -9,7 +9,8 @@ import (
 
 // fieldsOfVersion1 is all that tsnforge.plan/1 may hold, with a ? after what may be left out. Released readers pass
 // over any other field. So one may be added here only if a plan means the same without it, and only with a ?, which
-// keeps the digests of stored plans. A field that changes the meaning goes into a new version.
+// keeps the digests of stored plans. It must stay out of the digest too, since released readers compute that without it.
+// A field that changes the meaning goes into a new version.
 const fieldsOfVersion1 = `
 	format? name preamble_bytes gap_bytes margin_ns grid_ns no_wrap sync_priority?
 	nodes nodes.name nodes.switch nodes.profile? nodes.mac?
@@ -18,6 +19,7 @@ const fieldsOfVersion1 = `
 	links.cut_through_bytes? links.max_gate_entries? links.interface?
 	flows flows.name flows.talker flows.listeners flows.size_bytes flows.period_ns flows.deadline_ns flows.queue
 	flows.route? flows.route.from flows.route.to flows.release? flows.release.earliest_ns flows.release.latest_ns
+	flows.destination? flows.vlan?
 	flows.hops flows.hops.from flows.hops.to flows.hops.start_ns flows.hops.queue? flows.hops.skews_ns?
 	flows.hops.reserved? flows.hops.reserved.opens_ns flows.hops.reserved.shuts_ns
 	ports ports.from ports.to ports.entries ports.entries.gates ports.entries.duration_ns

@@ -122,6 +122,10 @@ func newFlowRecord(net *topo.Network, flow topo.Flow, hops []Hop) flowRecord {
 		Release:  (*releaseRecord)(flow.Release),
 		Hops:     make([]hopRecord, len(hops)),
 	}
+	record.VLAN = flow.VLAN
+	if !flow.Destination.IsZero() {
+		record.Destination = flow.Destination.String()
+	}
 	for _, listener := range flow.Listeners {
 		record.Listeners = append(record.Listeners, net.Nodes[listener].Name)
 	}

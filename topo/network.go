@@ -92,6 +92,10 @@ type Flow struct {
 	Route Route
 	// Release, unless nil, bounds when in its period the talker sends.
 	Release *Release
+	// Destination, unless zero, is the address that the flow's frames are sent to, and VLAN, unless nil, the id in their
+	// tag. They tell the flow's frames from others in a capture (IEEE 802.1CB 6.4), and have no bearing on its timing.
+	Destination MAC
+	VLAN        *VLAN
 }
 
 // Release is the offsets from Earliest to Latest, both included and below the period.

@@ -10,10 +10,12 @@ import (
 )
 
 func (r *tomlReader) addFlow(item tomlfile.Value) {
-	item.Allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue", "route", "release")
+	item.Allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue", "route", "release",
+		"destination", "vlan")
 	flow := r.flowTiming(item)
 	flow.Name = item.Get("name").Name(fmt.Sprintf("f%d", len(r.net.Flows)))
 	flow.Talker = r.node(item.Get("talker").Required())
+	flow.Destination = r.destination(item.Get("destination"))
 	flow.Listeners = r.listeners(item)
 	flow.Route = r.route(item.Get("route"))
 	flow.Release = releaseOf(item.Get("release"))
@@ -29,6 +31,7 @@ func (r *tomlReader) flowTiming(item tomlfile.Value) Flow {
 	flow.Period = r.setting(item, "period").Duration(defaultPeriod)
 	flow.Deadline = r.setting(item, "deadline").Duration(flow.Period)
 	flow.Queue = queueOf(r.setting(item, "queue"), DefaultQueue)
+	flow.VLAN = vlanOf(r.setting(item, "vlan"))
 	return flow
 }
 
@@ -44,6 +47,32 @@ func (r *tomlReader) listeners(item tomlfile.Value) []NodeID {
 		listeners = append(listeners, r.node(name))
 	}
 	return listeners
+}
+
+// destination takes a MAC address. Elsewhere the word often means the listener, so a node's name gets a hint.
+func (r *tomlReader) destination(value tomlfile.Value) MAC {
+	if !value.Given() {
+		return MAC{}
+	}
+	written := value.Name("")
+	address, err := ParseMAC(written)
+	if err == nil {
+		return address
+	}
+	if _, unknown := r.index.Node(written); unknown == nil {
+		err = fmt.Errorf("%w; a node goes under listener", err)
+	}
+	value.Fail(fmt.Errorf("destination: %w", err))
+	return MAC{}
+}
+
+func vlanOf(value tomlfile.Value) *VLAN {
+	if !value.Given() {
+		return nil
+	}
+	id := value.Integer(0)
+	value.Fail(checkVLAN(id).asError())
+	return new(VLAN(id))
 }
 
 // releaseOf takes one offset, or the earliest and the latest.

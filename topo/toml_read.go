@@ -104,7 +104,7 @@ func (r *tomlReader) readSettings(root tomlfile.Value, name string) {
 
 	// The defaults are read once for their errors, since one that nothing falls back on is still checked.
 	r.defaults.Allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "profile", "clock",
-		"size", "period", "deadline", "queue")
+		"size", "period", "deadline", "queue", "vlan")
 	r.linkSettings(r.defaults, r.defaults, r.defaults)
 	r.flowTiming(r.defaults)
 }

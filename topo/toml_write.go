@@ -164,6 +164,10 @@ func (n *Network) tomlFlows() []string {
 		if release := flow.Release; release != nil {
 			keys.add("release", tomlList([]string{tomlDuration(release.Earliest), tomlDuration(release.Latest)}))
 		}
+		addUnless(&keys, "destination", flow.Destination, MAC{})
+		if flow.VLAN != nil {
+			keys.add("vlan", fmt.Sprint(*flow.VLAN))
+		}
 		flows[i] = keys.table()
 	}
 	return flows

@@ -142,6 +142,9 @@ func (n *Network) checkFlowsAndTraffic() *flaw {
 		if found == nil {
 			found = n.checkEnds(flow, reach)
 		}
+		if found == nil {
+			found = checkAddress(flow)
+		}
 		if found != nil {
 			return found.in(flowPart, i, fmt.Sprintf("flow %q", flow.Name))
 		}
