@@ -7,17 +7,23 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // repeatsPerPeriod divides a period into the time within which two rows of one digest at one point are of one frame.
 // The number is arbitrary.
 const repeatsPerPeriod = 16
 
-// A digestRow is a postcard that has a digest of its frame in place of a number, as in section IV-A of the TSNCard
-// paper.
+// A digestEntry has a digest of its frame in place of a number, as in section IV-A of the TSNCard paper.
+type digestEntry struct {
+	entry
+	digest string
+}
+
+// A digestRow is the arrival of a digestEntry's frame at a point of its route.
 type digestRow struct {
 	Postcard
-	digest string
+	*digestEntry
 }
 
 // A digestFrame is one frame, which all its rows share.
@@ -28,14 +34,85 @@ type digestFrame struct {
 	latest Postcard
 }
 
-// numberByDigest tells frames apart by their digests, and gives each its number. It sorts rows.
-func (t *Timetable) numberByDigest(rows []digestRow) []Postcard {
+// numberByDigest gives the entries with a digest their numbers, and moves them to the numbered ones.
+func (d *draft) numberByDigest() {
+	var arrivals []digestRow
+	var others []digestEntry
+	for i, e := range d.digested {
+		from := &d.sources[e.source]
+		lag, isTimed := from.lag(e.entry)
+		if !isTimed || from.beside == NoPoint {
+			others = append(others, e)
+			continue
+		}
+		arrival := Postcard{Point: from.point, Rx: from.planned.Rx + lag}
+		if from.point == NoPoint {
+			arrival.Point = from.beside
+		}
+		arrivals = append(arrivals, digestRow{Postcard: arrival, digestEntry: &d.digested[i]})
+	}
+
+	d.table.numberArrivals(arrivals)
+	for _, arrival := range arrivals {
+		d.numbered = append(d.numbered, arrival.entry)
+	}
+	if len(others) > 0 {
+		d.numberLike(arrivals, others)
+	}
+	d.digested = nil
+}
+
+// numberLike numbers entries that have no time, or lie off the route, like the nearest arrival with their digest.
+// The arrivals of each flow are in order of time.
+func (d *draft) numberLike(arrivals []digestRow, others []digestEntry) {
+	type flowDigest struct {
+		flow   topo.FlowID
+		digest string
+	}
+	byDigest := map[flowDigest][]digestRow{}
+	for _, arrival := range arrivals {
+		key := flowDigest{flow: d.sources[arrival.source].flow, digest: arrival.digest}
+		byDigest[key] = append(byDigest[key], arrival)
+	}
+
+	var unknown tally
+	for _, e := range others {
+		from := &d.sources[e.source]
+		alike := byDigest[flowDigest{flow: from.flow, digest: e.digest}]
+		switch {
+		case len(alike) > 0 && e.time() != NoTime:
+			e.seq = nearestArrival(alike, e.time()).seq
+		case len(alike) > 0 && alike[0].seq == alike[len(alike)-1].seq:
+			e.seq = alike[0].seq
+		case e.time() != NoTime:
+			e.seq = from.planned.nearestFrame(e.time())
+		default:
+			d.count(&unknown, &e.entry)
+			continue
+		}
+		d.numbered = append(d.numbered, e.entry)
+	}
+	d.warnOf(unknown, "rows with no time and a digest that tells no one frame", "they are passed over")
+}
+
+// nearestArrival returns, of some arrivals in order of time, the one that is nearest to a time.
+func nearestArrival(arrivals []digestRow, at time.Duration) digestRow {
+	next, _ := slices.BinarySearchFunc(arrivals, at, func(a digestRow, at time.Duration) int {
+		return cmp.Compare(a.Rx, at)
+	})
+	if next == len(arrivals) || (next > 0 && at-arrivals[next-1].Rx < arrivals[next].Rx-at) {
+		return arrivals[next-1]
+	}
+	return arrivals[next]
+}
+
+// numberArrivals tells frames apart by their digests, and gives each row's entry its number. It sorts rows.
+func (t *Timetable) numberArrivals(rows []digestRow) {
 	slices.SortFunc(rows, func(a, b digestRow) int {
 		byFlow := cmp.Compare(t.Points[a.Point].Flow, t.Points[b.Point].Flow)
 		return cmp.Or(byFlow, cmp.Compare(a.Rx, b.Rx), cmp.Compare(a.Point, b.Point))
 	})
 
-	cards := make([]Postcard, 0, len(rows))
 	for len(rows) > 0 {
 		ofFlow := t.rowsOfFirstFlow(rows)
 		rows = rows[len(ofFlow):]
@@ -43,11 +120,9 @@ func (t *Timetable) numberByDigest(rows []digestRow) []Postcard {
 		frames := t.framesOf(ofFlow)
 		t.numberFrames(ofFlow, frames)
 		for i, row := range ofFlow {
-			row.Seq = frames[i].seq
-			cards = append(cards, row.Postcard)
+			row.seq = frames[i].seq
 		}
 	}
-	return cards
 }
 
 // rowsOfFirstFlow returns the leading rows that have the same flow.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // ErrEnded is a source's answer to a request that lies beyond what it has.
@@ -25,31 +27,66 @@ type Log struct {
 	// sightings has what does not fit into postcards, and taps says what was captured.
 	sightings []Sighting
 	taps      []Tap
+	// looseRows has the rows from which the sightings come.
+	looseRows []Row
 }
 
 // NewLog takes postcards of the timetable's points in any order. Those that repeat one another count once.
 func NewLog(table *Timetable, cards []Postcard) *Log {
+	return newLog(table, groupByPoint(cards, len(table.Points)), nil, nil)
+}
+
+// newLog takes each point's postcards, sightings in order of time, and the rows that the sightings come from, if any.
+func newLog(table *Timetable, byPoint [][]Postcard, sightings []Sighting, looseRows []Row) *Log {
 	l := &Log{
-		table:    table,
-		byPoint:  make([][]Postcard, len(table.Points)),
-		reported: emptySpan(),
-		released: emptySpan(),
+		table:     table,
+		byPoint:   byPoint,
+		reported:  emptySpan(),
+		released:  emptySpan(),
+		sightings: sightings,
+		looseRows: looseRows,
 	}
-	for _, card := range cards {
-		point := &table.Points[card.Point]
-		l.byPoint[card.Point] = append(l.byPoint[card.Point], card)
-		l.reported.include(l.timeOf(card))
-		l.released.include(point.Release + time.Duration(card.Seq)*point.Period)
+	for id, cards := range byPoint {
+		for _, card := range cards {
+			l.reported.include(l.timeOf(card))
+			l.released.include(table.Points[id].nominalRelease(card.Seq))
+		}
 	}
+	for _, seen := range sightings {
+		if seen.Flow == OtherTraffic {
+			continue
+		}
+		l.released.include(table.Points[table.firstPoint[seen.Flow]].nominalRelease(seen.Seq))
+		if seen.At != NoTime {
+			l.reported.include(seen.At)
+		}
+	}
+
 	for id, own := range l.byPoint {
 		slices.SortFunc(own, l.compareByTime)
 		l.byPoint[id] = slices.CompactFunc(own, l.isRepeat)
 	}
-	if len(cards) > 0 {
+	if !l.reported.isEmpty() {
 		l.stretches = l.findStretches()
 		l.silences = l.findSilences()
 	}
 	return l
+}
+
+// groupByPoint returns a copy of each point's postcards, in the order given.
+func groupByPoint(cards []Postcard, points int) [][]Postcard {
+	counts := make([]int, points)
+	for _, card := range cards {
+		counts[card.Point]++
+	}
+	groups := make([][]Postcard, points)
+	for id, count := range counts {
+		groups[id] = slices.Grow(groups[id], count)
+	}
+	for _, card := range cards {
+		groups[card.Point] = append(groups[card.Point], card)
+	}
+	return groups
 }
 
 // timeOf returns when a postcard came about: as its frame left a switch, or came to a listener.
@@ -64,19 +101,38 @@ func (l *Log) compareByTime(a, b Postcard) int {
 	return cmp.Or(cmp.Compare(l.timeOf(a), l.timeOf(b)), cmp.Compare(a.Seq, b.Seq), cmp.Compare(a.Rx, b.Rx))
 }
 
-// isRepeat reports whether two postcards of one point are of the same passage of a frame. Each time may be off by the
-// tolerance.
+// isRepeat reports whether two postcards of one point are of the same passage of a frame.
 func (l *Log) isRepeat(a, b Postcard) bool {
-	return a.Seq == b.Seq && (l.timeOf(a)-l.timeOf(b)).Abs() <= 2*l.table.Tolerance()
+	if a.Seq != b.Seq {
+		return false
+	}
+	point := &l.table.Points[a.Point]
+	link := point.Out
+	if point.IsListener() {
+		link = point.In
+	}
+	return l.table.isSameMoment(point.Flow, link, l.timeOf(a), l.timeOf(b))
 }
 
-// At returns a point's postcards in order of time. The caller must not change the slice.
+// isSameMoment reports whether two timestamps from one end of a link are too close to be of two frames of a flow. The
+// second of two frames must wait for the first to leave the wire, however wide the plan's margin is.
+func (t *Timetable) isSameMoment(flow topo.FlowID, link topo.LinkID, a, b time.Duration) bool {
+	if a == NoTime || b == NoTime || link == topo.NoLink {
+		return a == b
+	}
+	// At 1 Gb/s a third of the shortest frame is less than what the noise of two timestamps leaves of it.
+	const partsOfFrame = 3
+	net := t.Plan.Network
+	return (a - b).Abs() <= min(2*t.Tolerance(), net.Occupancy(link, net.Flows[flow].Size)/partsOfFrame)
+}
+
+// At returns a point's whole postcards in order of time. The caller must not change the slice.
 func (l *Log) At(point PointID) []Postcard { return l.byPoint[point] }
 
 // BaseTime returns what was taken off the timestamps of the log's file, so that they count from the plan's base time.
 func (l *Log) BaseTime() time.Duration { return l.baseTime }
 
-// Span returns the times of the first and the last postcard, or false if there is none.
+// Span returns the times of the first and the last postcard or sighting, or false if there is none.
 func (l *Log) Span() (first, last time.Duration, ok bool) {
 	return l.reported.first, l.reported.last, !l.reported.isEmpty()
 }

@@ -64,12 +64,10 @@ func TestBadRowsAreNamed(t *testing.T) {
 	for row, want := range map[string]string{
 		"f9,0,SW1,0,1":                   `unknown flow "f9"`,
 		"f1,0,SW9,0,1":                   `unknown node "SW9"`,
-		"f3,0,SW1,0,1":                   `in the plan flow "f3" does not come to "SW1"`,
-		"f1,0,SW1,0,":                    "tx_ns is empty",
 		"f1,0,DE4,0,1":                   `"DE4" is the listener`,
 		"f1,-1,SW1,0,1":                  "seq -1 is out of range",
 		"f1,0,SW1,soon,1":                `rx_ns "soon" is not a number`,
-		"f1,0,SW1,0,9223372036854775807": "a timestamp is out of range",
+		"f1,0,SW1,0,9223372036854775000": "a timestamp is out of range",
 	} {
 		_, err := postcard.LoadLog(chainTable(), testnet.File(t, "log.csv", goodLines+row), nil)
 		testnet.WantError(t, err, "log.csv:3: "+want)

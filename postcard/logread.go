@@ -1,10 +1,8 @@
 package postcard
 
 import (
-	"errors"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/logrow"
@@ -39,58 +37,31 @@ func parseLog(table *Timetable, file text.File, givenBaseTime *time.Duration) (*
 	if err != nil {
 		return nil, err
 	}
-	cards, digestRows, err := readRows(table, rows)
+	d, err := readDraft(table, file, rows)
 	if err != nil {
 		return nil, err
 	}
+	d.warnings = append(warningsOfLog(table, file, rows), d.warnings...)
 
 	var baseTime time.Duration
 	if givenBaseTime != nil {
 		baseTime = *givenBaseTime
-	} else {
-		baseTime = table.inferBaseTime(cards)
 	}
-	for i := range cards {
-		table.rebase(&cards[i], baseTime)
+	d.clearPlaceholders(baseTime)
+	d.warnOfGaps()
+	if givenBaseTime == nil {
+		baseTime = d.inferBaseTime()
 	}
-	for i := range digestRows {
-		table.rebase(&digestRows[i].Postcard, baseTime)
-	}
+	d.rebase(baseTime)
+	d.numberByDigest()
 
-	cards = append(cards, table.numberByDigest(digestRows)...)
-	if slices.ContainsFunc(cards, func(card Postcard) bool { return card.Rx < earliestTimestamp }) {
+	isTooEarly := func(e entry) bool { return e.time() != NoTime && e.time() < earliestTimestamp }
+	if slices.ContainsFunc(d.numbered, isTooEarly) {
 		return nil, file.Errorf(0, "it has timestamps from long before the base time, %dns", baseTime)
 	}
-	log := NewLog(table, cards)
+	log := d.log()
 	log.baseTime = baseTime
-	log.warnings = warningsOfLog(table, file, rows)
 	return log, nil
-}
-
-// readRows returns the rows of a log that number their frame, and those that have only a digest of it.
-func readRows(table *Timetable, rows *text.Table) ([]Postcard, []digestRow, error) {
-	codec := table.rowCodec()
-	var numbered []Postcard
-	var digestRows []digestRow
-	err := rows.Each(func(row text.Row) error {
-		digest := row.Text("digest")
-		if digest == "" && !rows.Has("seq") {
-			return errors.New("digest is empty")
-		}
-		needsSeq := row.Text("seq") != "" || digest == ""
-		card, err := codec.Read(row, needsSeq)
-		if err != nil {
-			return err
-		}
-
-		if needsSeq {
-			numbered = append(numbered, Postcard(card))
-		} else {
-			digestRows = append(digestRows, digestRow{Postcard: Postcard(card), digest: strings.ToLower(digest)})
-		}
-		return nil
-	})
-	return numbered, digestRows, err
 }
 
 // requiredColumns returns the columns that a log must have. The column digest can stand in for seq.

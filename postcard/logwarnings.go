@@ -8,7 +8,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/text"
 )
 
-// Warnings names what the log's file holds and the log does not: unknown columns, and rows above the header.
+// Warnings names what the log's file holds and the log does not, what it lacks, and what was assumed in reading it.
 func (l *Log) Warnings() []string { return slices.Clone(l.warnings) }
 
 // warningsOfLog returns the warnings of a file whose rows have all been read.

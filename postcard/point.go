@@ -51,6 +51,9 @@ func (p *Point) Planned(seq Seq) (release, rx, tx time.Duration) {
 	return release, rx, tx
 }
 
+// nominalRelease returns when a frame would leave its talker if the flow had no skews.
+func (p *Point) nominalRelease(seq Seq) time.Duration { return p.Release + time.Duration(seq)*p.Period }
+
 // IsListener reports whether the frame ends here.
 func (p *Point) IsListener() bool { return p.Out == topo.NoLink }
 

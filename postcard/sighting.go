@@ -2,15 +2,15 @@ package postcard
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
 // NoTime stands for a timestamp that was not taken.
-const NoTime time.Duration = math.MinInt64
+const NoTime time.Duration = logrow.NoTime
 
 // OtherTraffic is the flow of a frame that belongs to none of the plan's.
 const OtherTraffic topo.FlowID = -1
@@ -62,9 +62,8 @@ type Tap struct {
 func NewTappedLog(table *Timetable, taps []Tap, sightings []Sighting) *Log {
 	sightings = slices.Clone(sightings)
 	slices.SortStableFunc(sightings, func(a, b Sighting) int { return cmp.Compare(a.At, b.At) })
-	log := NewLog(table, table.pair(sightings))
+	log := newLog(table, groupByPoint(table.pair(sightings), len(table.Points)), sightings, nil)
 	log.taps = slices.Clone(taps)
-	log.sightings = sightings
 	return log
 }
 
@@ -73,7 +72,7 @@ func NewTappedLog(table *Timetable, taps []Tap, sightings []Sighting) *Log {
 func (l *Log) Taps() []Tap { return l.taps }
 
 // Sightings returns what a log knows beyond [Log.At], in order of time: rows with a time missing and rows off a flow's
-// route, or all that its taps have seen. The caller must not change the slice.
+// route, or all that its taps have seen. Those with [NoTime] come first. The caller must not change the slice.
 func (l *Log) Sightings() []Sighting { return l.sightings }
 
 // pair returns the postcards that some sightings add up to.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // Silence is a run of frames that a point should have reported, and of which it and the points after it know nothing.
@@ -42,14 +43,17 @@ func (l *Log) hasListenerRow() bool {
 			return true
 		}
 	}
-	return false
+	return slices.ContainsFunc(l.sightings, func(seen Sighting) bool {
+		return seen.Flow != OtherTraffic && slices.Contains(l.table.Plan.Network.Flows[seen.Flow].Listeners, seen.Node)
+	})
 }
 
 // framesPassed returns, by point and in ascending order, the frames that it or a point after it has reported.
 func (l *Log) framesPassed() [][]Seq {
-	passed := make([][]Seq, len(l.table.Points))
+	passed := l.framesSighted()
 	// A point comes after its upstream point in the timetable, so going backwards hands the frames up each route.
 	for id, point := range slices.Backward(l.table.Points) {
+		passed[id] = slices.Grow(passed[id], len(l.byPoint[id]))
 		for _, card := range l.byPoint[id] {
 			passed[id] = append(passed[id], card.Seq)
 		}
@@ -57,6 +61,35 @@ func (l *Log) framesPassed() [][]Seq {
 		passed[id] = slices.Compact(passed[id])
 		if !point.followsTalker() {
 			passed[point.Upstream] = append(passed[point.Upstream], passed[id]...)
+		}
+	}
+	return passed
+}
+
+// framesSighted returns, by point, the frames of which a sighting shows that they have passed it.
+func (l *Log) framesSighted() [][]Seq {
+	passed := make([][]Seq, len(l.table.Points))
+	for _, seen := range l.sightings {
+		if seen.Flow == OtherTraffic || seen.Link == topo.NoLink {
+			continue
+		}
+		for id, point := range l.table.pointsOf(seen.Flow) {
+			hasArrived := point.IsListener() && point.In == seen.Link && seen.Side == Ingress
+			if hasArrived || point.Out == seen.Link {
+				passed[id] = append(passed[id], seen.Seq)
+			}
+		}
+	}
+
+	// A row that does not say which branch it is of may be that of any.
+	for _, row := range l.looseRows {
+		if !l.table.placeOf(row).isAnyBranch {
+			continue
+		}
+		for id, point := range l.table.pointsOf(row.Flow) {
+			if point.Node == row.Node && !point.IsListener() {
+				passed[id] = append(passed[id], row.Seq)
+			}
 		}
 	}
 	return passed

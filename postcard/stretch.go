@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // loneFlowPauses is how many times longer a pause must be in a plan with one flow, where a few lost frames leave no
@@ -57,13 +58,24 @@ func (c *coverage) join(other *coverage) {
 	c.fromTalkers.join(other.fromTalkers)
 }
 
+func (c *coverage) receive(rx time.Duration, isFromTalker bool) {
+	c.received.include(rx)
+	if isFromTalker {
+		c.fromTalkers.include(rx)
+	}
+}
+
 // stretch returns the coverage with half-open intervals.
 func (c *coverage) stretch() Stretch {
+	received := c.received
+	if received.isEmpty() { // frames were seen only as they left
+		received = c.reported
+	}
 	return Stretch{
 		From:         c.reported.first,
 		To:           c.reported.last + 1,
-		ReceivedFrom: c.received.first,
-		ReceivedTo:   c.received.last + 1,
+		ReceivedFrom: received.first,
+		ReceivedTo:   received.last + 1,
 		SentFrom:     c.fromTalkers.first,
 		SentTo:       c.fromTalkers.last + 1,
 	}
@@ -104,23 +116,35 @@ func (l *Log) longestHealthyPause() time.Duration {
 	return pause
 }
 
-// coverageBySlot divides time into slots of one length, and returns those that have postcards, by their start.
+// coverageBySlot divides time into slots of one length, and returns those that have postcards or sightings, by their
+// start.
 func (l *Log) coverageBySlot(length time.Duration) map[time.Duration]*coverage {
 	slots := map[time.Duration]*coverage{}
+	report := func(at time.Duration) *coverage {
+		start := cyclic.Floor(at, length)
+		slot := slots[start]
+		if slot == nil {
+			slot = &coverage{reported: emptySpan(), received: emptySpan(), fromTalkers: emptySpan()}
+			slots[start] = slot
+		}
+		slot.reported.include(at)
+		return slot
+	}
+
 	for id, cards := range l.byPoint {
 		for _, card := range cards {
-			start := cyclic.Floor(l.timeOf(card), length)
-			slot := slots[start]
-			if slot == nil {
-				slot = &coverage{reported: emptySpan(), received: emptySpan(), fromTalkers: emptySpan()}
-				slots[start] = slot
-			}
+			report(l.timeOf(card)).receive(card.Rx, l.table.Points[id].followsTalker())
+		}
+	}
 
-			slot.reported.include(l.timeOf(card))
-			slot.received.include(card.Rx)
-			if l.table.Points[id].followsTalker() {
-				slot.fromTalkers.include(card.Rx)
-			}
+	net := l.table.Plan.Network
+	for _, seen := range l.sightings {
+		if seen.At == NoTime || seen.Flow == OtherTraffic {
+			continue
+		}
+		slot := report(seen.At)
+		if seen.Side == Ingress {
+			slot.receive(seen.At, seen.Link != topo.NoLink && net.Links[seen.Link].From == net.Flows[seen.Flow].Talker)
 		}
 	}
 	return slots

@@ -3,6 +3,7 @@ package postcard
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
@@ -26,6 +27,10 @@ type Timetable struct {
 
 	// byPort has, by link, the points that send on it.
 	byPort [][]PointID
+	// firstPoint has, by flow, where its points begin, and at its end the number of all points.
+	firstPoint []PointID
+	// onlyLinkInto has, by node, the link that leads to it if there is just one.
+	onlyLinkInto []topo.LinkID
 	// cycle is the plan's.
 	cycle time.Duration
 }
@@ -36,11 +41,14 @@ func NewTimetable(plan *schedule.Plan) (*Timetable, error) {
 		return nil, err
 	}
 	t := &Timetable{Plan: plan, byPort: make([][]PointID, len(plan.Network.Links)), cycle: plan.Cycle()}
+	t.onlyLinkInto = onlyLinksInto(plan.Network)
 	for id, flow := range plan.Network.Flows {
+		t.firstPoint = append(t.firstPoint, PointID(len(t.Points)))
 		if err := t.addFlow(topo.FlowID(id)); err != nil {
 			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
 		}
 	}
+	t.firstPoint = append(t.firstPoint, PointID(len(t.Points)))
 	return t, nil
 }
 
@@ -127,6 +135,17 @@ func (t *Timetable) Tolerance() time.Duration { return max(timestampNoise, t.Pla
 
 // AtPort returns the points of the flows that a port forwards. The caller must not change the slice.
 func (t *Timetable) AtPort(port topo.LinkID) []PointID { return t.byPort[port] }
+
+// pointsOf yields the points of a flow.
+func (t *Timetable) pointsOf(flow topo.FlowID) iter.Seq2[PointID, *Point] {
+	return func(yield func(PointID, *Point) bool) {
+		for id := t.firstPoint[flow]; id < t.firstPoint[flow+1]; id++ {
+			if !yield(id, &t.Points[id]) {
+				return
+			}
+		}
+	}
+}
 
 // Path returns the points from the first after the talker up to and including end.
 func (t *Timetable) Path(end PointID) (path []PointID) {

@@ -5,7 +5,6 @@ package logrow
 import (
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/text"
@@ -63,20 +62,17 @@ func (c *Codec[PointID, Seq]) Branches() bool {
 	return false
 }
 
-// Cells returns a postcard's cells for the [Columns], and then for [Towards]. Names are guarded, so that a spreadsheet
-// does not take them for formulas.
+// Cells returns the [Cells] of a postcard.
 func (c *Codec[PointID, Seq]) Cells(card Card[PointID, Seq]) [6]string {
 	flow, node, towards := c.names(card.Point)
-	seq := strconv.FormatInt(int64(card.Seq), 10)
-	rx := strconv.FormatInt(int64(card.Rx), 10)
-	tx := ""
-	if towards != "" {
-		tx = strconv.FormatInt(int64(card.Tx), 10)
+	if towards == "" {
+		card.Tx = NoTime
 	}
-	return [...]string{text.Guard(flow), seq, text.Guard(node), rx, tx, text.Guard(towards)}
+	return Cells(Names{Flow: flow, Node: node, Towards: towards}, int64(card.Seq), card.Rx, card.Tx)
 }
 
-// Read returns the postcard in a row. Unless numbered is true it does not read the column seq, and leaves Seq zero.
+// Read returns the postcard in a row, which must be whole and on its flow's route, as all are that the server writes.
+// Unless numbered is true it does not read the column seq, and leaves Seq zero.
 func (c *Codec[PointID, Seq]) Read(row text.Row, numbered bool) (Card[PointID, Seq], error) {
 	var none Card[PointID, Seq]
 	at := flowAtNode{flow: text.Unguard(row.Text("flow")), node: text.Unguard(row.Text("node"))}

@@ -80,6 +80,9 @@ func (t *Table) HeaderLine() int { return t.headerLine }
 // Has reports whether the table has a column.
 func (t *Table) Has(column string) bool { return t.index(column) >= 0 }
 
+// Column returns the place of a column for [Row.At], or -1. It spares a reader of many rows a search in each.
+func (t *Table) Column(column string) int { return t.index(column) }
+
 // index returns the place of a column in a row, or -1. It remembers the answer, since each row asks again.
 func (t *Table) index(column string) int {
 	i, known := t.columns[column]
