@@ -9,5 +9,6 @@
 //     shares a queue on the way, back to the links on which all frames were on time.
 //   - One node or cable is faulty, so the suspects of several anomalies are intersected.
 //
-// [Deciding] chooses the further taps for a verdict that is left with several suspects.
+// [Deciding] chooses the further taps for a verdict that is left with several suspects. [Place] chooses a number of
+// taps for a plan, and says what they would make of each single fault.
 package placement

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -26,16 +27,19 @@ type hop struct {
 
 // A queue is one traffic class of one port, with at least one flow in it.
 type queue struct {
-	link topo.LinkID
+	link  topo.LinkID
+	class topo.Queue
 	// feeders are the queues whose frames come to this one next.
 	feeders []queueID
 }
 
 // routes is the ways that a plan's frames take, and along which the effects of a fault spread.
 type routes struct {
-	net    *topo.Network
-	hops   []hop
-	queues []queue
+	net *topo.Network
+	// hops go by flow, each after its feeder. Those of a flow reach from its firstHop to that of the next.
+	hops     []hop
+	firstHop []hopID
+	queues   []queue
 	// hopsOn and queuesOn go by link.
 	hopsOn   [][]hopID
 	queuesOn [][]queueID
@@ -48,52 +52,65 @@ func newRoutes(table *postcard.Timetable) *routes {
 	net := plan.Network
 	r := &routes{
 		net:      net,
+		firstHop: []hopID{0},
 		hopsOn:   make([][]hopID, len(net.Links)),
 		queuesOn: make([][]queueID, len(net.Links)),
 		reverse:  reverseLinks(net),
 	}
-	type portClass struct {
-		link  topo.LinkID
-		class topo.Queue
-	}
-	queues := map[portClass]queueID{}
 	for flow, hops := range plan.Hops {
-		first := hopID(len(r.hops))
-		for _, planned := range hops {
-			key := portClass{planned.Link, planned.Queue}
-			if _, isKnown := queues[key]; !isKnown {
-				queues[key] = r.addQueue(planned.Link)
-			}
-			r.hopsOn[planned.Link] = append(r.hopsOn[planned.Link], hopID(len(r.hops)))
-			r.hops = append(r.hops, hop{flow: topo.FlowID(flow), link: planned.Link, queue: queues[key], feeder: noHop})
-		}
-		r.joinHops(first)
+		r.addFlow(topo.FlowID(flow), hops)
 	}
 	return r
 }
 
-func (r *routes) addQueue(link topo.LinkID) queueID {
+// addFlow adds the hops of a flow, which form a tree, each after its feeder.
+func (r *routes) addFlow(flow topo.FlowID, tree []schedule.Hop) {
+	addFrom := func(node topo.NodeID, feeder hopID) {
+		for _, planned := range tree {
+			if r.sender(planned.Link) == node {
+				r.addHop(hop{flow: flow, link: planned.Link, queue: r.queueOf(planned), feeder: feeder})
+			}
+		}
+	}
+	addFrom(r.net.Flows[flow].Talker, noHop)
+	for id := r.firstHop[flow]; int(id) < len(r.hops); id++ {
+		addFrom(r.net.Links[r.hops[id].link].To, id)
+	}
+	r.firstHop = append(r.firstHop, hopID(len(r.hops)))
+}
+
+func (r *routes) addHop(added hop) {
+	r.hopsOn[added.link] = append(r.hopsOn[added.link], hopID(len(r.hops)))
+	r.hops = append(r.hops, added)
+	if added.feeder == noHop {
+		return
+	}
+	fed := &r.queues[added.queue]
+	if feeder := r.hops[added.feeder].queue; !slices.Contains(fed.feeders, feeder) {
+		fed.feeders = append(fed.feeders, feeder)
+	}
+}
+
+// queueOf returns the queue that a hop takes, and adds it if it is new.
+func (r *routes) queueOf(planned schedule.Hop) queueID {
+	for _, id := range r.queuesOn[planned.Link] {
+		if r.queues[id].class == planned.Queue {
+			return id
+		}
+	}
 	id := queueID(len(r.queues))
-	r.queues = append(r.queues, queue{link: link})
-	r.queuesOn[link] = append(r.queuesOn[link], id)
+	r.queues = append(r.queues, queue{link: planned.Link, class: planned.Queue})
+	r.queuesOn[planned.Link] = append(r.queuesOn[planned.Link], id)
 	return id
 }
 
-// joinHops gives their feeders to the hops from first on, which are those of one flow and form a tree.
-func (r *routes) joinHops(first hopID) {
-	tree := r.hops[first:]
-	for i := range tree {
-		sender := r.sender(tree[i].link)
-		in := slices.IndexFunc(tree, func(other hop) bool { return r.net.Links[other.link].To == sender })
-		if in < 0 {
-			continue
-		}
-		tree[i].feeder = first + hopID(in)
-		if fed := &r.queues[tree[i].queue]; !slices.Contains(fed.feeders, tree[in].queue) {
-			fed.feeders = append(fed.feeders, tree[in].queue)
-		}
-	}
+// tree returns the hops of a flow, and the id of the first of them.
+func (r *routes) tree(flow topo.FlowID) ([]hop, hopID) {
+	first := r.firstHop[flow]
+	return r.hops[first:r.firstHop[flow+1]], first
 }
+
+func (r *routes) isInUse(link topo.LinkID) bool { return len(r.hopsOn[link]) > 0 }
 
 func reverseLinks(net *topo.Network) []topo.LinkID {
 	byEnds := make(map[[2]topo.NodeID]topo.LinkID, len(net.Links))
@@ -158,4 +175,10 @@ func (r *routes) upstream(from []queueID, isOnTime func(topo.LinkID) bool) []que
 		reach(r.queues[reached[i]].feeders)
 	}
 	return reached
+}
+
+// isLast reports whether a hop feeds no other.
+func (r *routes) isLast(id hopID) bool {
+	tree, _ := r.tree(r.hops[id].flow)
+	return !slices.ContainsFunc(tree, func(other hop) bool { return other.feeder == id })
 }
