@@ -59,7 +59,7 @@ func (m *Model) WriteCaptures(folder string, options Options, run func(*Simulato
 func (m *Model) WriteCapturesWith(
 	create func(path string) (io.WriteCloser, error), folder string, options Options, run func(*Simulator) error,
 ) (CaptureFiles, error) {
-	links, err := m.linksToCapture(options.Captured)
+	links, err := m.linksToCapture(options.Captured, options.Faults)
 	if err != nil {
 		return CaptureFiles{}, err
 	}
@@ -92,25 +92,36 @@ func (m *Model) WriteCapturesWith(
 	return files, nil
 }
 
-// linksToCapture returns the chosen links, or else all that are in use, in order and once each.
-func (m *Model) linksToCapture(chosen []topo.LinkID) ([]topo.LinkID, error) {
+// linksToCapture returns the chosen links, or else all that are in use under some faults, in order and once each.
+func (m *Model) linksToCapture(chosen []topo.LinkID, faults []Fault) ([]topo.LinkID, error) {
+	if err := m.checkFaults(faults); err != nil {
+		return nil, err
+	}
 	for _, link := range chosen {
 		if !m.hasLink(link) {
 			return nil, cannotCapture(link)
 		}
 	}
 
-	links := slices.Sorted(slices.Values(chosen))
+	links := slices.Clone(chosen)
 	if len(chosen) == 0 {
 		for link := range topo.LinkID(len(m.net.Links)) {
 			if m.Carries(link) || m.Merges(link) { // a MAC Merge sublayer sends its handshake even without traffic
 				links = append(links, link)
 			}
 		}
+		for _, f := range faults {
+			for _, port := range m.wrongPorts(f) {
+				if !slices.Contains(links, port) {
+					links = append(links, port)
+				}
+			}
+		}
 	}
 	if len(links) > maxCaptureFiles {
 		return nil, fmt.Errorf("%d links carry frames, %w", len(links), ErrTooManyCaptures)
 	}
+	slices.Sort(links)
 	return slices.Compact(links), nil
 }
 

@@ -11,14 +11,21 @@ import (
 
 // A clock gives a node's local time as a function of true time, so it needs no events. It is Offset ahead at time 0,
 // and gains Drift nanoseconds in each second. At each positive multiple of Sync it is stepped to true time.
-type clock topo.Clock
+type clock struct {
+	topo.Clock
+	isSteady bool // whether it differs from true time by a constant
 
-// isSteady reports whether the clock differs from true time by a constant.
-func (c *clock) isSteady() bool { return c.Drift == 0 && c.Sync == 0 }
+	// From the true time jumpAt on, it reads jump more, because its grandmaster does.
+	jump, jumpAt time.Duration
+}
+
+func newClock(settings topo.Clock) clock {
+	return clock{Clock: settings, isSteady: settings.Drift == 0 && settings.Sync == 0}
+}
 
 // at returns what the clock reads at a true time.
 func (c *clock) at(t time.Duration) time.Duration {
-	if c.isSteady() {
+	if c.isSteady {
 		return t + c.Offset
 	}
 	return c.unsteadyAt(t)
@@ -26,6 +33,14 @@ func (c *clock) at(t time.Duration) time.Duration {
 
 // unsteadyAt is the general case of at. It stands apart so that the common case is inlined.
 func (c *clock) unsteadyAt(t time.Duration) time.Duration {
+	if t >= c.jumpAt {
+		return c.withoutJumpAt(t) + c.jump
+	}
+	return c.withoutJumpAt(t)
+}
+
+// withoutJumpAt returns what the clock would read at a true time if it never jumped.
+func (c *clock) withoutJumpAt(t time.Duration) time.Duration {
 	driftingFor := t
 	offset := c.Offset
 	if c.Sync > 0 && t >= c.Sync {
@@ -40,8 +55,16 @@ func (c *clock) unsteadyAt(t time.Duration) time.Duration {
 	return t + offset + wholeGain + restGain
 }
 
-// nextStep returns the first true time after t at which the clock is stepped, or never.
+// nextStep returns the first true time after t at which the clock is synchronized or jumps, or never.
 func (c *clock) nextStep(t time.Duration) time.Duration {
+	if c.jump != 0 && t < c.jumpAt {
+		return min(c.nextSync(t), c.jumpAt)
+	}
+	return c.nextSync(t)
+}
+
+// nextSync returns the first true time after t at which the clock is stepped to true time, or never.
+func (c *clock) nextSync(t time.Duration) time.Duration {
 	if c.Sync == 0 {
 		return never
 	}
@@ -51,20 +74,30 @@ func (c *clock) nextStep(t time.Duration) time.Duration {
 
 // reaches returns the first true time from t on at which the clock reads local or more. So what a step forward jumps
 // over happens at the step.
-//
-// An unsteady clock is approached from below, in a few leaps that never pass the answer or a step.
 func (c *clock) reaches(local, t time.Duration) time.Duration {
-	if c.isSteady() {
+	if c.isSteady {
 		return max(t, local-c.Offset)
 	}
+	if c.jump != 0 && t < c.jumpAt {
+		if before := c.reachesWithoutJump(local, t); before < c.jumpAt {
+			return before
+		}
+		t = c.jumpAt
+	}
+	return c.reachesWithoutJump(local-c.jump, t)
+}
+
+// reachesWithoutJump is reaches for a clock that never jumps. It approaches the answer from below, in a few leaps that
+// never pass it or a synchronization.
+func (c *clock) reachesWithoutJump(local, t time.Duration) time.Duration {
 	for {
-		remaining := local - c.unsteadyAt(t)
+		remaining := local - c.withoutJumpAt(t)
 		if remaining <= 0 {
 			return t
 		}
 
 		leap := c.almostTimeToGain(remaining)
-		step := c.nextStep(t)
+		step := c.nextSync(t)
 		switch {
 		case t+leap < step:
 			t += leap

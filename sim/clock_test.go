@@ -15,9 +15,13 @@ func TestReachesIsTheFirstTimeThatAClockReadsSo(t *testing.T) {
 		rng := seeded.Stream(1, "clocks", number)
 		between := func(low, high time.Duration) time.Duration { return seeded.Between(rng, low, high) }
 
-		c := clock{Offset: between(-3000, 3000), Drift: seeded.Between(rng, -maxDrift, maxDrift)}
+		settings := topo.Clock{Offset: between(-3000, 3000), Drift: seeded.Between(rng, -maxDrift, maxDrift)}
 		if rng.IntN(2) == 1 {
-			c.Sync = between(1000, 2000)
+			settings.Sync = between(1000, 2000)
+		}
+		c := newClock(settings)
+		if rng.IntN(2) == 1 {
+			c.setJump(between(0, 6000), between(-3000, 3000))
 		}
 		from := between(-3000, 5000)
 		local := between(-3000, 12_000)

@@ -2,7 +2,7 @@
 //
 // Each port has eight queues, a gate control list (IEEE 802.1Q 8.6.8.4), credit-based shapers (8.6.8.2), strict
 // priority (8.6.8.1) and frame preemption (IEEE 802.3 clause 99). Each node has a clock of its own, and background
-// traffic may run beside the scheduled flows. A fault changes only the mechanism of one port, link or clock, so
+// traffic may run beside the scheduled flows. A fault changes only one mechanism of a port, a cable or a node, so
 // whatever follows from it arises in the simulation.
 //
 // # How to begin
@@ -18,7 +18,7 @@
 //
 //   - [Model] is a plan made ready for simulation. It never changes, and many runs can share it.
 //   - [Simulator] is one run, as [Options] describe it. It yields postcards, alarms and a [Report].
-//   - [Fault] is something wrong with a port, and its [Kind] says what. [Model.ParseFault] reads one from text.
+//   - [Fault] is something wrong, and its [Kind] says what. [Model.ParseFault] reads one from text.
 //   - [Packet] is what a port puts on its link.
 //   - [MergeStatus] is what ethtool would show of a port that preempts.
 //
@@ -28,7 +28,8 @@
 // # Timing rules
 //
 // A frame starts only if it ends by the time its gate shuts. A port selects a frame after all else that happens at
-// that instant. Frames that join a queue at the same instant do so in the order of their streams.
+// that instant. Frames that join a queue at the same instant do so in the order of their streams, and those
+// that a fault has sent off their routes come last.
 //
 // "True time" is the simulation's own time, counted from the base time. "Local time" is what a node's clock reads.
 // Flows' talkers, gates, postcards and alarms go by local time.

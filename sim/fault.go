@@ -28,7 +28,7 @@ type Fault struct {
 	Rate topo.Rate
 	// Unaware says that the gates of a cable at the wrong Speed still reckon with its planned rate.
 	Unaware bool
-	// WrongPort is where a Misroute sends its flow: a port of the same switch, to a node off the flow's route.
+	// WrongPort is where a Misroute sends its flow: a port of the same switch, off the flow's route.
 	WrongPort topo.LinkID
 	// Limit is the largest frame that a MaxSDU fault lets pass, counted as a flow's size is.
 	Limit topo.Bytes
@@ -101,6 +101,10 @@ func (f Fault) Culprits(net *topo.Network) []topo.NodeID {
 	return []topo.NodeID{f.Culprit(net)}
 }
 
+// LeavesRoute reports whether the fault has a switch send frames by ports that their flow should not take.
+// [Options.OffRoute] gets the postcards of those.
+func (f Fault) LeavesRoute() bool { return f.Kind == Misroute || f.Kind == Flood }
+
 // activeAt reports whether a fault acts at a simulated time, and returns when that next changes, or never. A fault
 // whose From is 0 also acts before the base time, when a run starts early because a clock is ahead.
 func (f Fault) activeAt(t time.Duration) (active bool, until time.Duration) {
@@ -126,8 +130,10 @@ func (f Fault) activeAt(t time.Duration) (active bool, until time.Duration) {
 }
 
 // isAperiodic reports whether a fault keeps the network from repeating itself with the common cycle of its talkers and
-// gates. A babbling talker has a period of its own.
-func (f Fault) isAperiodic() bool { return f.impairsTransmissions() || f.Kind == Babble }
+// gates. A babbling talker, a wrong cycle and a policer's bucket each have a period of their own.
+func (f Fault) isAperiodic() bool {
+	return f.impairsTransmissions() || f.Kind == Babble || f.Kind == WrongCycle || f.Kind == Policer
+}
 
 // impairsTransmissions reports whether a fault acts on single transmissions, mostly at random: a lossy link, a missing
 // guard band, or a fault of frame preemption.

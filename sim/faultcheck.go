@@ -20,17 +20,24 @@ const minRecurringFault = time.Microsecond
 
 // checkFaults returns an error for the first fault that cannot act in this model.
 func (m *Model) checkFaults(faults []Fault) error {
+	steps := 0
 	for _, f := range faults {
 		if err := m.checkFault(f); err != nil {
 			return fmt.Errorf("fault %s: %w", f.Kind, err)
 		}
+		if f.Kind == Step {
+			steps++
+		}
+	}
+	if steps > 1 {
+		return errors.New("a run can have only one fault of the kind step")
 	}
 	return nil
 }
 
 // checkFault returns an error unless a fault's fields are in range and fit its port.
 func (m *Model) checkFault(f Fault) error {
-	if !f.Kind.isKnown() || f.Kind.isOfPlants() {
+	if !f.Kind.isKnown() {
 		return fmt.Errorf("unknown kind %q", f.Kind)
 	}
 	if err := m.checkPort(f.Kind, f.Port); err != nil {
@@ -39,7 +46,17 @@ func (m *Model) checkFault(f Fault) error {
 	if err := f.checkRanges(); err != nil {
 		return err
 	}
+	if err := m.checkVictim(f); err != nil {
+		return err
+	}
+	if f.Kind.isOfPlants() {
+		return m.checkPlantFault(f)
+	}
+	return nil
+}
 
+// checkVictim checks that the port has what the fault strikes: a gate list, frame preemption or a flow.
+func (m *Model) checkVictim(f Fault) error {
 	switch {
 	case f.Kind.Family() == GateFamily:
 		return m.checkGateFault(f)
@@ -66,6 +83,10 @@ func (m *Model) checkPort(kind Kind, port topo.LinkID) error {
 func (f Fault) checkRanges() error {
 	isTimed := f.From != 0 || f.For != 0 || f.Every != 0
 	switch {
+	case f.Kind.isOfPlants() && f.Kind.hasSignedSize() && !f.hasValidSize():
+		return fmt.Errorf("the size must not be 0, and at most %v either way", topo.MaxTime)
+	case f.Kind == Slow && !f.hasValidSize():
+		return fmt.Errorf("the size must be above 0 and at most %v", topo.MaxTime)
 	case f.Kind.hasSize() && !f.hasValidSize():
 		return fmt.Errorf("the size must be above 0 and at most %v; only a shift or an offset may be negative",
 			topo.MaxTime)
@@ -75,6 +96,8 @@ func (f Fault) checkRanges() error {
 		return errors.New("the drift must not be 0")
 	case isTimed && !f.Kind.canComeAndGo():
 		return errors.New("it lasts from the start and for good")
+	case f.Kind == Step && (f.For != 0 || f.Every != 0):
+		return errors.New("it happens once, so it takes no for and no every")
 	case min(f.From, f.For, f.Every) < 0 || max(f.From, f.For, f.Every) > topo.MaxTime:
 		return fmt.Errorf("from, for and every must be from 0 to %v", topo.MaxTime)
 	case f.Every > 0 && (f.For < minRecurringFault || f.For >= f.Every):

@@ -41,10 +41,10 @@ func (m *Model) FormatFault(f Fault) string {
 	}
 	fields = append(fields, m.plantKeys(f)...)
 
-	if f.From != 0 {
+	if f.From != 0 || f.Kind == Reboot || f.Kind == Step { // for these, a silent text does not mean 0
 		fields = append(fields, "from="+unit.FormatDuration(f.From))
 	}
-	if f.For != 0 {
+	if f.For != 0 || f.Kind == Reboot {
 		fields = append(fields, "for="+unit.FormatDuration(f.For))
 	}
 	if f.Every != 0 {

@@ -24,13 +24,16 @@ const (
 	defaultLoss  Percent    = 25
 )
 
-// ParseFault reads kind:node:towards[:size][:key=value…], with the keys flow, entry, queue, order, lengths, from,
-// for and every. The size of a drift is such as "50ppm", and that of a loss "10%". A clock's fault needs no towards.
+// ParseFault reads kind:node:towards[:size][:key=value…], with the keys flow, entry, queue, order, lengths, gates,
+// seed, to, lag, only, from, for and every. The size of a drift is such as "50ppm", that of a loss "10%", that of a
+// speed or a policer "100Mbps", and that of a max SDU "500B". A fault of a clock or of a whole switch needs no towards.
 // A backslash escapes a colon in a name.
 //
 // Where the text is silent, the fault strikes the port's first flow or that flow's window. A shift or a lengthening is
 // then one window, a shortening half of one, and any other time 20 µs. A talker babbles twice as often as it should,
-// a clock drifts by 500 ppm, and a link loses a quarter of its frames.
+// a clock drifts by 500 ppm, and a link loses a quarter of its frames. So does a policer. A cable runs at a tenth of
+// its rate, a cycle is 1% too long, and a max SDU is one byte short of the port's largest flow. A reboot or a step
+// comes after ten of the longest period; the reboot lasts five, and the step takes two for each cable.
 func (m *Model) ParseFault(spec string) (Fault, error) {
 	f, err := m.parseFields(splitFields(spec))
 	if err == nil {
@@ -92,9 +95,9 @@ func (m *Model) parseFields(fields []string) (Fault, error) {
 	return f, nil
 }
 
-// withTowards completes the fields of a clock's fault that names no towards, with the node's first neighbour.
+// withTowards completes the fields of a whole node's fault that names no towards, with the node's first neighbour.
 func (m *Model) withTowards(fields []string) []string {
-	if len(fields) < 2 || Kind(fields[0]).Family() != ClockFamily {
+	if len(fields) < 2 || !Kind(fields[0]).strikesNode() {
 		return fields
 	}
 	kind, node, rest := fields[0], fields[1], fields[2:]
@@ -125,7 +128,7 @@ func (m *Model) firstNeighbour(name string) string {
 func (m *Model) newFault(kind Kind, node, towards string) (Fault, error) {
 	if !kind.isKnown() {
 		var names []string
-		for _, known := range slices.Concat(Kinds(), MergeKinds()) {
+		for _, known := range slices.Concat(Kinds(), PlantKinds(), MergeKinds()) {
 			names = append(names, string(known))
 		}
 		return Fault{}, text.Unknown("kind", string(kind), names)
@@ -174,7 +177,7 @@ func (m *Model) setField(f *Fault, key, value string) error {
 			f.Lengths = append(f.Lengths, Length(length))
 		}
 	default:
-		return fmt.Errorf("a fault of the kind %s takes no %s", f.Kind, key)
+		return m.setPlantField(f, key, value)
 	}
 	return err
 }
@@ -239,7 +242,7 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 
 	window := defaultDelay // in place of the length of a window, where there is none
 	list := m.table.Plan.Gates[f.Port]
-	if victim != nil && f.Kind.changesList() && len(list) > 0 {
+	if victim != nil && (f.Kind.hasEntry() || f.Kind == Shift) && len(list) > 0 {
 		if !given["entry"] {
 			f.Entry = entryAt(list, victim.planned.Start)
 		}
@@ -247,6 +250,9 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	}
 	if !given["size"] {
 		f.setDefaultSize(victim, window)
+	}
+	if f.Kind.isOfPlants() {
+		m.setPlantDefaults(f, victim, given)
 	}
 
 	// What the kind does not read is left zero, so that equal faults compare equal.

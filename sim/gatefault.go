@@ -20,19 +20,30 @@ func (m *Model) GateList(f Fault) (topo.GateList, error) {
 }
 
 // faultyList returns the list that a port runs under some of its faults. A fault's entry is one of the planned list, so
-// each patch goes where the plan has that entry, and shifts come last.
+// each patch goes where the plan has that entry, and shifts and other cycles come last.
 func (m *Model) faultyList(port topo.LinkID, faults []Fault) topo.GateList {
 	planned := m.table.Plan.Gates[port]
 	list := planned
-	var shift time.Duration
+	for _, f := range faults {
+		if f.Kind == Stale {
+			list = m.staleList(f)
+		}
+	}
+
+	var shift, stretch time.Duration
 	for _, f := range faults {
 		switch {
 		case f.Kind == Shift:
 			shift += f.Size
+		case f.Kind == WrongCycle:
+			stretch += f.Size
 		case f.Kind.hasEntry():
 			entryStart := planned[:f.Entry].Cycle() // the sum of the entries before it
 			list = overwrite(list, entryStart, m.patchFor(f))
 		}
+	}
+	if stretch != 0 {
+		list = withCycle(list, max(list.Cycle()+stretch, time.Nanosecond))
 	}
 	return timeline.Cut(list, -shift, list.Cycle())
 }

@@ -8,6 +8,7 @@ import (
 
 // A fault acts in one of four places: a node's clock, a port's gate list, the port's handling of one hop (one flow's
 // frames at that port), or the port's impairment (frame loss, a missing guard band and the faults of preemption).
+// The faults of plants also act on links and on forwarding, in the run's own copy of the model: see altered.go.
 
 // hasFault reports whether the run has a fault of a kind at a port, at any time.
 func (s *Simulator) hasFault(port topo.LinkID, kind Kind) bool {
@@ -19,7 +20,7 @@ func (s *Simulator) withClockFaults(node topo.NodeID, healthy topo.Clock) topo.C
 	faulty := healthy
 	for i := range s.options.Faults {
 		f := &s.options.Faults[i]
-		if f.Kind.Family() != ClockFamily || f.Culprit(s.model.net) != node { // the culprit owns the clock
+		if f.Kind != Offset && f.Kind != Drift || f.Culprit(s.model.net) != node { // the culprit owns the clock
 			continue
 		}
 		faulty.Sync = 0 // a clock that was still synchronized would not stay wrong
@@ -34,6 +35,11 @@ func (s *Simulator) withClockFaults(node topo.NodeID, healthy topo.Clock) topo.C
 
 // applyFaults gives each faulty port the mechanism of the faults that act now, and notes when that next changes.
 func (s *Simulator) applyFaults() {
+	if s.altered != nil {
+		s.restoreModel()
+		defer s.alterModel() // once the ports have their other faults
+	}
+
 	faults := s.options.Faults
 	s.nextFaultChange = never
 	for i, f := range faults {

@@ -209,6 +209,9 @@ func (k Kind) isKnown() bool { return k.Family() != "" }
 // isOfPlants reports whether the kind is one of the [PlantKinds].
 func (k Kind) isOfPlants() bool { return slices.Contains(PlantKinds(), k) }
 
+// altersModel reports whether the kind needs a run to have its own links and hops. Gate lists and clocks it always has.
+func (k Kind) altersModel() bool { return k.isOfPlants() && !k.changesList() && k != Step }
+
 // strikesNode reports whether the kind acts on the port's whole node, so that any of its ports may stand for it.
 func (k Kind) strikesNode() bool { return k.Family() == ClockFamily || k.Family() == SwitchFamily }
 
@@ -261,9 +264,9 @@ func (k Kind) actsAtLinkUp() bool {
 	return k == NoLLDP || k == NoTLV || k == Unanswered || k == FragSize
 }
 
-// canComeAndGo reports whether the kind may begin late, pass and come back.
+// canComeAndGo reports whether the kind may begin late and, but for a Step, pass and come back.
 func (k Kind) canComeAndGo() bool {
-	return k != Offset && k != Drift && k != Step && k != Babble && !k.actsAtLinkUp()
+	return k != Offset && k != Drift && k != Babble && !k.actsAtLinkUp()
 }
 
 // needsFlows reports whether the kind makes sense only at a port by which a flow leaves.

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -42,20 +43,20 @@ func (s *Simulator) deliver(id frameID) {
 		return // background traffic has no postcards and no deadlines
 	}
 
-	listenerClock := &s.ports[h.port].receiverClock
 	if s.onPostcard != nil {
-		s.onPostcard(postcard.Postcard{Point: h.listenerPoint, Seq: f.seq, Rx: listenerClock.at(f.rx)})
+		s.onPostcard(postcard.Postcard{Point: h.listenerPoint, Seq: f.seq, Rx: s.listenerStamp(h, &f)})
 	}
 	l := &s.listeners[h.listenerPoint]
 	l.addLatency(latency)
 
 	table := s.model.table
-	arrival := listenerClock.at(s.now)
+	arrival := s.ports[h.port].receiverClock.at(s.now)
 	switch {
 	case arrival > table.Due(h.listenerPoint, f.seq):
 		l.addLate(f.seq, arrival)
 	case f.seq == l.awaited.Seq:
 		l.awaitNext()
+	case f.seq < l.awaited.Seq: // a duplicate
 	case arrival <= table.Due(h.listenerPoint, l.awaited.Seq):
 		l.overtakers = append(l.overtakers, f.seq)
 	}
@@ -72,7 +73,7 @@ func (l *listener) addLatency(latency time.Duration) {
 // addLate counts a frame that has missed its deadline. Its arrival is in local time.
 func (l *listener) addLate(seq postcard.Seq, arrival time.Duration) {
 	l.late++
-	if seq == l.awaited.Seq {
+	if seq == l.awaited.Seq && !l.awaited.Came { // or else it is a duplicate
 		l.awaited.Came = true
 		l.awaited.Arrival = arrival
 	}
@@ -136,6 +137,7 @@ func (s *Simulator) Rearm(point postcard.PointID) {
 
 // FlowStats is how one flow has fared. With several listeners, each count is that of the one which fared worst.
 type FlowStats struct {
+	// Received counts each copy of a frame that a fault has duplicated.
 	Sent, Received int64
 	// Late counts the received frames that missed their deadline, which runs from the planned start.
 	Late int64
@@ -147,8 +149,7 @@ type FlowStats struct {
 func (s *Simulator) Stats() []FlowStats {
 	stats := make([]FlowStats, len(s.model.net.Flows))
 	for flow := range stats {
-		sent := int64(s.sent[flow])
-		stats[flow] = FlowStats{Sent: sent, Received: sent}
+		stats[flow] = FlowStats{Sent: int64(s.sent[flow]), Received: math.MaxInt64} // each flow has a listener
 	}
 	for id, point := range s.model.table.Points {
 		if point.IsListener() {

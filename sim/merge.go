@@ -40,6 +40,7 @@ type macMerge struct {
 	fragmentStart time.Duration // the true time of its first bit
 	fragmentEnd   time.Duration // the true time of its last bit, unless it is cut sooner
 	holdRequestAt time.Duration // the true time at which the next hold cuts it, or never
+	isCutOff      bool          // whether the port has gone down under it, which loses it and the rest of its frame
 
 	receiverGaveUp bool // whether frame has an error, and will not be passed on
 	receiverForgot bool // whether the receiver no longer even expects continuations of frame
@@ -175,14 +176,15 @@ func (s *Simulator) finishFragment(p *port) {
 		s.meter.addBusyTime(p.id, merge.fragmentStart, p.busyUntil)
 	}
 
-	lost := p.impairment.losesPacket()
+	lost := p.impairment.losesPacket() || merge.isCutOff
 	if !s.talkersStopped { // the counters end when the talkers stop
 		merge.countFragment(damage, lost)
 	}
 	merge.receiveFragment(damage, lost)
 
-	if damage == Unfinished { // the sender gives up the rest of the frame
+	if damage == Unfinished || merge.isCutOff { // the sender gives up the rest of the frame
 		merge.unfinished = false
+		merge.isCutOff = false
 	}
 	if merge.unfinished {
 		return
@@ -192,7 +194,7 @@ func (s *Simulator) finishFragment(p *port) {
 		s.countDrop(p, h.stream)
 		return
 	}
-	startIfUncut := s.now - h.transmission // of a whole frame that ends now
+	startIfUncut := s.now - h.transmission() // of a whole frame that ends now
 	s.forward(p, merge.frame, startIfUncut, storeAndForward)
 }
 

@@ -29,17 +29,23 @@ type hop struct {
 	queue           topo.Queue
 	leavesTalker    bool
 	reachesListener bool
+	isDetour        bool          // whether it is off its flow's route, where only a fault sends a frame
+	isDeadEnd       bool          // whether the far node discards the frame, or never gets it
+	previous        hopID         // the hop on which the frame came, unless this one leaves a talker
 	next            []hopID       // the hops on which the far node forwards the frame
 	planned         *schedule.Hop // nil for background traffic
 	size            topo.Bytes
 
 	period          time.Duration // of the flow; 0 for background traffic
-	transmission    time.Duration // from the first bit out to the last bit out, which must fit the gate's window
+	gateTime        time.Duration // how long the gate must stay open: the transmission, unless a fault hides the link's rate
 	occupancy       time.Duration // from the first bit out until the link is free again, after the gap
 	propagation     time.Duration // from the first bit out to the first bit in
 	delivery        time.Duration // from the first bit out to the last bit in
 	forwardingDelay time.Duration // from the first bit out on the hop before until the frame joins this hop's queue
 }
+
+// transmission is the time from the first bit out to the last bit out.
+func (h *hop) transmission() time.Duration { return h.delivery - h.propagation }
 
 // Model is a plan made ready for simulation. Any number of simulators can share it, on any number of cores.
 type Model struct {
@@ -47,7 +53,7 @@ type Model struct {
 	net   *topo.Network
 	index *topo.Index
 
-	hops            []hop // those of the flows, and then those of background traffic
+	hops            []hop // those of the flows, then those of background traffic, and in a run's own copy its detours
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
 
@@ -125,7 +131,7 @@ func (m *Model) connectFlowHops(firstHops []hopID) {
 
 // addHop adds a hop that counts as its stream's first until connect gives it a predecessor.
 func (m *Model) addHop(stream Stream, link topo.LinkID, queue topo.Queue, size topo.Bytes) hopID {
-	m.hops = append(m.hops, hop{
+	h := hop{
 		stream:         stream,
 		port:           link,
 		departurePoint: postcard.NoPoint,
@@ -133,18 +139,25 @@ func (m *Model) addHop(stream Stream, link topo.LinkID, queue topo.Queue, size t
 		queue:          queue,
 		leavesTalker:   true,
 		size:           size,
-		transmission:   m.net.Transmission(link, size),
-		occupancy:      m.net.Occupancy(link, size),
-		propagation:    m.net.Links[link].Propagation,
-		delivery:       m.net.Delivery(link, size),
-	})
+	}
+	m.timeHop(&h)
+	m.hops = append(m.hops, h)
 	return hopID(len(m.hops) - 1)
+}
+
+// timeHop sets the times that follow from a hop's link and its size.
+func (m *Model) timeHop(h *hop) {
+	h.gateTime = m.net.Transmission(h.port, h.size)
+	h.occupancy = m.net.Occupancy(h.port, h.size)
+	h.propagation = m.net.Links[h.port].Propagation
+	h.delivery = m.net.Delivery(h.port, h.size)
 }
 
 // connect has the frames of one hop forwarded on another.
 func (m *Model) connect(inID, outID hopID) {
 	in, out := &m.hops[inID], &m.hops[outID]
 	in.next = append(in.next, outID)
+	out.previous = inID
 	out.leavesTalker = false
 	out.forwardingDelay = m.net.Forwarding(in.port, out.port, in.size)
 }
@@ -229,7 +242,7 @@ func (m *Model) Carries(link topo.LinkID) bool {
 
 // carriesTraffic reports whether background traffic crosses a link.
 func (m *Model) carriesTraffic(link topo.LinkID) bool {
-	return slices.ContainsFunc(m.hops[m.firstTrafficHop:], func(h hop) bool { return h.port == link })
+	return slices.ContainsFunc(m.hops[m.firstTrafficHop:], func(h hop) bool { return h.port == link && !h.isDetour })
 }
 
 // scheduledGates returns the gates of the queues that flows use at a port.

@@ -26,7 +26,7 @@ type Packet struct {
 const (
 	vlanEtherType         = 0x8100
 	experimentalEtherType = 0x88b5 // reserved for local experiments
-	vlanID                = 1
+	defaultVLAN           = 1
 	priorityShift         = 13   // the priority is the top three bits of a tag's control field
 	localGroupAddress     = 0x03 // the first byte of a multicast address that is locally administered
 )
@@ -43,10 +43,14 @@ func addressesOf(net *topo.Network) []macAddress {
 	return addresses
 }
 
-// destinationOf returns the address of a stream's only listener, or else a group address that ends in its number.
-func (m *Model) destinationOf(stream Stream, listeners []topo.NodeID) macAddress {
-	if len(listeners) == 1 {
-		return m.addresses()[listeners[0]]
+// destinationOf returns the address that a stream's flow states, or else that of its only listener, or else a group
+// address that ends in its number.
+func (m *Model) destinationOf(stream Stream, flow *topo.Flow) macAddress {
+	if !flow.Destination.IsZero() {
+		return flow.Destination
+	}
+	if len(flow.Listeners) == 1 {
+		return m.addresses()[flow.Listeners[0]]
 	}
 	group := macAddress{localGroupAddress}
 	binary.BigEndian.PutUint32(group[2:], uint32(stream))
@@ -58,14 +62,18 @@ func (m *Model) destinationOf(stream Stream, listeners []topo.NodeID) macAddress
 func (s *Simulator) frameBytes(f frame) []byte {
 	h := &s.model.hops[f.hop]
 	flow := s.model.flowOf(h.stream)
-	destination := s.model.destinationOf(h.stream, flow.Listeners)
+	destination := s.model.destinationOf(h.stream, &flow)
 	source := s.model.addresses()[flow.Talker]
+	vlan := topo.VLAN(defaultVLAN)
+	if flow.VLAN != nil {
+		vlan = *flow.VLAN
+	}
 
 	data := s.frameBuffer[:0]
 	data = append(data, destination[:]...)
 	data = append(data, source[:]...)
 	data = binary.BigEndian.AppendUint16(data, vlanEtherType)
-	data = binary.BigEndian.AppendUint16(data, uint16(flow.Queue)<<priorityShift|vlanID)
+	data = binary.BigEndian.AppendUint16(data, uint16(flow.Queue)<<priorityShift|uint16(vlan))
 	data = binary.BigEndian.AppendUint16(data, experimentalEtherType)
 	data = binary.BigEndian.AppendUint32(data, uint32(h.stream))
 	data = binary.BigEndian.AppendUint64(data, uint64(f.seq))

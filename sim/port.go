@@ -37,7 +37,7 @@ type port struct {
 }
 
 // setUpPort puts a port into its state at the start of a run. The clocks are by node.
-func (s *Simulator) setUpPort(id topo.LinkID, clocks []topo.Clock) {
+func (s *Simulator) setUpPort(id topo.LinkID, clocks []clock) {
 	link := &s.model.net.Links[id]
 	settings := s.model.net.PortOf(id)
 	p := &s.ports[id]
@@ -46,8 +46,8 @@ func (s *Simulator) setUpPort(id topo.LinkID, clocks []topo.Clock) {
 	p.maxFrames, p.maxBytes = queueLimits(&settings)
 	p.busyUntil = s.now
 	p.wakeAt = never
-	p.clock = clock(clocks[link.From])
-	p.receiverClock = clock(clocks[link.To])
+	p.clock = clocks[link.From]
+	p.receiverClock = clocks[link.To]
 	p.setGates(&s.model.gates[id])
 
 	for class := range p.queues {

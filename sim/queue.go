@@ -24,6 +24,7 @@ type queue struct {
 type handling struct {
 	delay          time.Duration // how much later than planned a frame joins the queue; negative at an early talker
 	babbleInterval time.Duration // unless zero, the talker sends so often in place of once in each period
+	policer        *policer      // nil unless a fault meters the frames
 	queue          topo.Queue
 	drop           bool // by a fault, or by the max SDU of the queue
 	withhold       withholding
@@ -69,9 +70,8 @@ func (s *Simulator) arrive(id frameID) {
 
 	p := &s.ports[h.port]
 	handling := &s.handling[f.hop]
-	if handling.drop {
-		s.countDrop(p, h.stream)
-		s.discard(id)
+	if handling.drop || handling.policer != nil && !handling.policer.admits(h.size, s.now) {
+		s.lose(p, id)
 		return
 	}
 
@@ -99,8 +99,7 @@ func (s *Simulator) enqueue(p *port, class topo.Queue, id frameID) {
 	q := &p.queues[class]
 	h := s.hopOfFrame(id)
 	if q.length == p.maxFrames || h.size > p.maxBytes-q.bytes {
-		s.countDrop(p, h.stream)
-		s.discard(id)
+		s.lose(p, id)
 		return
 	}
 

@@ -9,6 +9,9 @@ import "github.com/tsnforge/tsnforge/topo"
 // markPassThroughHops notes the hops whose frames tryPassThrough may take: those that lead on in exactly one way, from
 // a port that has nothing but queues and gates.
 func (s *Simulator) markPassThroughHops() {
+	if s.altered != nil {
+		return // where a hop leads, and how long that takes, may change from frame to frame
+	}
 	for id := range s.model.hops {
 		h := &s.model.hops[id]
 		handling := &s.handling[id]
@@ -67,7 +70,7 @@ func (s *Simulator) tryPassThrough() bool {
 		return false
 	}
 	local := p.clock.at(now)
-	fitsGateNow := p.queues[handling.queue].gate.NextStart(local, h.transmission) == local
+	fitsGateNow := p.queues[handling.queue].gate.NextStart(local, h.gateTime) == local
 	if !fitsGateNow {
 		return false
 	}

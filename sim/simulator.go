@@ -18,8 +18,18 @@ type Options struct {
 	Faults []Fault
 	// Clocks, unless empty, has a clock for each node in place of the node's own.
 	Clocks []topo.Clock
-	// Seed decides random background traffic and random faults.
+	// Seed decides random background traffic, random faults and untidiness.
 	Seed int64
+	// Untidy makes the network as inexact as a real and healthy one. Each switch takes from none to all of its declared
+	// processing time, varying by frame. Each cable is up to 500 ns shorter or longer. Each port's timestamps are
+	// steadily up to 500 ns off, rx and tx apart, and have up to 100 ns of noise either way.
+	//
+	// No frame is ready later than planned for that. But one that is early can take another's window, so a plan that
+	// relies on exact times may raise alarms.
+	Untidy bool
+
+	// OffRoute, unless nil, is called with what a switch reports of each frame that a fault sends off its flow's route.
+	OffRoute func(postcard.Row)
 
 	// Measure turns on the figures of [Simulator.Report].
 	Measure bool
@@ -33,8 +43,14 @@ type Options struct {
 
 // Simulator is one run of a model. It is a [postcard.Source], and shows nothing of its faults.
 type Simulator struct {
-	model   *Model
+	planned *Model // as all runs share it
+	model   *Model // the same, or the run's own copy if it has alterations
 	options Options
+
+	// These are nil unless the run is untidy or has faults of plants.
+	altered    *alterations
+	stamps     *stampErrors
+	untidiness *untidiness
 
 	now    time.Duration // true time
 	agenda agenda        // the future events
@@ -64,7 +80,7 @@ type Simulator struct {
 
 // Start returns a simulator before its first event. It fails if a fault, a clock or a captured link is invalid.
 func (m *Model) Start(options Options) (*Simulator, error) {
-	s := &Simulator{model: m}
+	s := &Simulator{planned: m}
 	if err := s.Restart(options); err != nil {
 		return nil, err
 	}
@@ -74,10 +90,10 @@ func (m *Model) Start(options Options) (*Simulator, error) {
 // Restart makes the simulator what [Model.Start] would return, and reuses its memory. Cores that run many short
 // simulations then do not wait for each other in the allocator. After an error the simulator can only be restarted.
 func (s *Simulator) Restart(options Options) error {
-	s.reset(options)
-	if err := s.model.checkFaults(options.Faults); err != nil {
+	if err := s.planned.checkFaults(options.Faults); err != nil {
 		return err
 	}
+	s.reset(options)
 	clocks, err := s.nodeClocks()
 	if err != nil {
 		return err
@@ -115,21 +131,26 @@ func cannotCapture(link topo.LinkID) error {
 
 // reset forgets the last run, but keeps the memory of its slices.
 func (s *Simulator) reset(options Options) {
-	m := s.model
+	m := s.planned
 	*s = Simulator{
+		planned:     m,
 		model:       m,
 		options:     options,
 		agenda:      s.agenda[:0],
-		slots:       slotLayout{hops: slot(len(m.hops))},
 		frames:      s.frames[:0],
 		firstUnused: noFrame,
 		ports:       zeroed(s.ports, len(m.net.Links)),
 		toSelect:    s.toSelect[:0],
-		handling:    zeroed(s.handling, len(m.hops)),
+		handling:    s.handling,
 		listeners:   zeroed(s.listeners, len(m.table.Points)),
 		sent:        zeroed(s.sent, len(m.net.Flows)+len(m.net.Traffic)),
 		sources:     m.newSources(options.Seed),
 	}
+	if options.altersModel() {
+		s.copyModel() // which may have more hops
+	}
+	s.slots = slotLayout{hops: slot(len(s.model.hops))}
+	s.handling = zeroed(s.handling, len(s.model.hops))
 }
 
 // zeroed returns a slice of zero values, in the memory of an old slice if that has room.
@@ -140,35 +161,39 @@ func zeroed[T any](old []T, length int) []T {
 }
 
 // nodeClocks returns the clock of each node: that of the options or else its own, with the faults that it has.
-func (s *Simulator) nodeClocks() ([]topo.Clock, error) {
+func (s *Simulator) nodeClocks() ([]clock, error) {
 	nodes := s.model.net.Nodes
 	given := s.options.Clocks
 	if len(given) != 0 && len(given) != len(nodes) {
 		return nil, fmt.Errorf("%d clocks for %d nodes", len(given), len(nodes))
 	}
 
-	clocks := make([]topo.Clock, len(nodes))
+	clocks := make([]clock, len(nodes))
 	for id := range nodes {
 		healthy := nodes[id].Clock
 		if len(given) != 0 {
 			healthy = given[id]
 		}
-		clocks[id] = s.withClockFaults(topo.NodeID(id), healthy)
+		clocks[id] = newClock(s.withClockFaults(topo.NodeID(id), healthy))
 		if err := clocks[id].Validate(); err != nil {
 			return nil, fmt.Errorf("the clock of %s: %w", nodes[id].Name, err)
+		}
+	}
+	for i := range s.options.Faults {
+		if f := &s.options.Faults[i]; f.Kind == Step {
+			s.model.followGrandmaster(*f, clocks)
 		}
 	}
 	return clocks, nil
 }
 
 // startTime returns the true time at which the first of the clocks reads 0, or 0 if none is ahead.
-func startTime(clocks []topo.Clock) time.Duration {
+func startTime(clocks []clock) time.Duration {
 	const beforeAnyClock = -2 * topo.MaxTime // an offset is at most MaxTime
 
 	var start time.Duration
-	for _, settings := range clocks {
-		local := clock(settings)
-		start = min(start, local.reaches(0, beforeAnyClock))
+	for i := range clocks {
+		start = min(start, clocks[i].reaches(0, beforeAnyClock))
 	}
 	return start
 }

@@ -26,18 +26,21 @@ const (
 
 // isPeriodic reports whether nothing but the gates and the flows' periods depends on time, and nobody watches single
 // frames. Only then can the network come back to an earlier state, and its repeats be jumped over.
-func (s *Simulator) isPeriodic(clocks []topo.Clock) bool {
+func (s *Simulator) isPeriodic(clocks []clock) bool {
 	if len(s.sources) > 0 {
 		return false // background traffic has no part in the hyperperiod
 	}
-	if s.options.Measure || len(s.options.Captured) > 0 {
-		return false // both need every frame
+	if s.options.Untidy {
+		return false // each frame has its own processing time
+	}
+	if s.options.Measure || len(s.options.Captured) > 0 || s.options.OffRoute != nil {
+		return false // these need every frame
 	}
 	if slices.ContainsFunc(s.model.net.Links, shapesOrPreempts) {
 		return false // a snapshot holds neither credit nor fragments
 	}
-	for _, settings := range clocks {
-		if local := clock(settings); !local.isSteady() {
+	for i := range clocks {
+		if !clocks[i].isSteady {
 			return false
 		}
 	}
@@ -177,7 +180,7 @@ func (s *Simulator) eachLiveFrame(visit func(*frame, whereabouts)) {
 			if q.withheld != noFrame {
 				visit(&s.frames[q.withheld], withheldFrom(class))
 			}
-			if q.length == 0 || !q.gate.Fits(s.hopOfFrame(q.head).transmission) {
+			if q.length == 0 || !q.gate.Fits(s.hopOfFrame(q.head).gateTime) {
 				continue // nothing gets past a frame that fits no window
 			}
 			next := q.head

@@ -40,8 +40,10 @@ func (s *Simulator) recordDeparture(p *port, h *hop, f *frame) {
 	if h.leavesTalker {
 		f.sentAt = s.now
 	} else if s.onPostcard != nil && h.departurePoint != postcard.NoPoint {
-		rx, tx := p.clock.at(f.rx), p.clock.at(s.now)
+		rx, tx := s.switchStamps(p, h, f)
 		s.onPostcard(postcard.Postcard{Point: h.departurePoint, Seq: f.seq, Rx: rx, Tx: tx})
+	} else if h.isDetour {
+		s.reportDetour(p, h, f)
 	}
 	if s.meter != nil && !s.talkersStopped {
 		s.meter.ports[p.id].Frames++
@@ -61,6 +63,10 @@ const (
 // A listener there receives it, and a switch puts a copy into the queue of each next hop.
 func (s *Simulator) forward(p *port, f frame, start time.Duration, mode forwarding) {
 	h := &s.model.hops[f.hop]
+	if h.isDeadEnd {
+		s.countDrop(p, h.stream)
+		return
+	}
 	if h.reachesListener {
 		s.agenda.push(event{at: start + h.delivery, slot: s.slots.delivery(f.hop), frame: s.newFrame(f)})
 	}
@@ -69,7 +75,11 @@ func (s *Simulator) forward(p *port, f frame, start time.Duration, mode forwardi
 		if mode == storeAndForward {
 			delay = h.delivery + s.model.net.Links[p.id].Processing
 		}
+		ready := start + delay
+		if s.untidiness != nil {
+			ready = s.untidyReady(h, f.seq, ready)
+		}
 		f.hop = next
-		s.scheduleArrival(start+delay, f)
+		s.scheduleArrival(ready, f)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/tomlfile"
+	"github.com/tsnforge/tsnforge/sim/internal/shaping"
 )
 
 // readFilters reads the stream filters of 802.1Qci.
@@ -31,13 +32,13 @@ func readFlowMeter(v tomlfile.Value) *flowMeter {
 		v.Get("excess_burst").Required()
 	}
 	return &flowMeter{
-		committed: tokenBucket{
-			rate:  readRate(v.Get("rate").Required(), 0, 0, maxRate),
-			burst: readSize(v.Get("burst").Required(), 0, 0, maxBurstBytes),
+		committed: shaping.Bucket{
+			Rate:  readRate(v.Get("rate").Required(), 0, 0, maxRate),
+			Burst: readSize(v.Get("burst").Required(), 0, 0, maxBurstBytes),
 		},
-		excess: tokenBucket{
-			rate:  readRate(v.Get("excess_rate"), 0, 0, maxRate),
-			burst: readSize(v.Get("excess_burst"), 0, 0, maxBurstBytes),
+		excess: shaping.Bucket{
+			Rate:  readRate(v.Get("excess_rate"), 0, 0, maxRate),
+			Burst: readSize(v.Get("excess_burst"), 0, 0, maxBurstBytes),
 		},
 		dropYellow: v.Get("drop_yellow").Flag(false),
 	}

@@ -33,16 +33,9 @@ type streamGateEntry struct {
 // A flowMeter has two token buckets, which are full at first (8.6.5.5). A frame is green if the committed bucket has
 // its bytes, and else yellow if the excess bucket has them. The meter is colour-blind.
 type flowMeter struct {
-	committed  tokenBucket
-	excess     tokenBucket
+	committed  shaping.Bucket
+	excess     shaping.Bucket
 	dropYellow bool
-}
-
-type tokenBucket struct {
-	// rate is that at which the bucket fills.
-	rate topo.Rate
-	// burst is what the bucket holds when it is full.
-	burst topo.Bytes
 }
 
 // A filterState is what a filter remembers. Its zero value is the state at time 0.
@@ -53,24 +46,6 @@ type filterState struct {
 	// passed is what has passed during the current entry of the stream gate, if that entry has a limit.
 	passed  topo.Bytes
 	blocked bool
-}
-
-// take removes the tokens for a frame from the bucket, and reports whether it had enough. If not, it removes none.
-func (b tokenBucket) take(level *shaping.Credit, size topo.Bytes) bool {
-	empty := shaping.Credit(0).Spend(b.burst)
-	after := level.Spend(size)
-	if after < empty {
-		return false
-	}
-	*level = after
-	return true
-}
-
-// refill adds the tokens that come during some time, until the bucket is full.
-func (b tokenBucket) refill(level *shaping.Credit, elapsed time.Duration) {
-	if b.rate > 0 {
-		*level = min(level.Earn(b.rate, elapsed), 0)
-	}
 }
 
 // gateEntryAt returns the entry of the stream gate that is current at a time, and the time at which it ends.
@@ -85,8 +60,8 @@ func (f *filter) gateEntryAt(t time.Duration) (*streamGateEntry, time.Duration) 
 // advance lets time pass without a frame: the buckets fill, and a new entry of the gate starts a new count of bytes.
 func (f *filter) advance(s *filterState, from, to time.Duration) {
 	if f.meter != nil {
-		f.meter.committed.refill(&s.committed, to-from)
-		f.meter.excess.refill(&s.excess, to-from)
+		f.meter.committed.Refill(&s.committed, to-from)
+		f.meter.excess.Refill(&s.excess, to-from)
 	}
 	if s.passed > 0 {
 		_, entryEnd := f.gateEntryAt(from)
@@ -122,11 +97,11 @@ func (f *filter) test(s *filterState, size topo.Bytes, now time.Duration) (refus
 		return fateNone, false
 	}
 
-	green := f.meter.committed.take(&s.committed, size)
+	green := f.meter.committed.Take(&s.committed, size)
 	if green {
 		return fateNone, false
 	}
-	yellow = f.meter.excess.take(&s.excess, size)
+	yellow = f.meter.excess.Take(&s.excess, size)
 	if yellow && !f.meter.dropYellow {
 		return fateNone, true
 	}

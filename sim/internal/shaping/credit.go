@@ -1,5 +1,5 @@
-// Package shaping holds the arithmetic of the credit-based shaper (IEEE 802.1Q 8.6.8.2) that the simulator and the
-// model checker share.
+// Package shaping holds the arithmetic of the credit-based shaper (IEEE 802.1Q 8.6.8.2) and of the flow meter
+// (8.6.5.5) that the simulator and the model checker share.
 package shaping
 
 import (

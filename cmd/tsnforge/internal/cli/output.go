@@ -120,12 +120,17 @@ func addFiles(ctx context.Context, set *store.Set, files []outputFile) ([]string
 func addPostcardLog(
 	set *store.Set, table *postcard.Timetable, path string, produce func(add func(postcard.Postcard)) error,
 ) error {
+	return addLog(set, path, func(w io.Writer) error { return postcard.WriteLog(table, w, produce) })
+}
+
+// addLog adds a file that write fills. A path that ends in .gz is gzipped.
+func addLog(set *store.Set, path string, write func(io.Writer) error) error {
 	return set.Write(path, func(w io.Writer) error {
 		if !strings.HasSuffix(path, ".gz") {
-			return postcard.WriteLog(table, w, produce)
+			return write(w)
 		}
 		zipped := gzip.NewWriter(w)
-		if err := postcard.WriteLog(table, zipped, produce); err != nil {
+		if err := write(zipped); err != nil {
 			return err
 		}
 		return zipped.Close()

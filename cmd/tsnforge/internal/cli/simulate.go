@@ -25,6 +25,7 @@ type simulation struct {
 
 	duration   quantityFlag[time.Duration]
 	clockError quantityFlag[time.Duration]
+	untidy     bool
 	faults     []string
 
 	logFile       string
@@ -55,6 +56,8 @@ func (a *app) simulateCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.Var(&s.duration, "duration", "how long the talkers send")
 	flags.Var(&s.clockError, "clock-error", "add random offsets to the clocks that differ by at most this")
+	flags.BoolVar(&s.untidy, "untidy", false,
+		"vary processing times, cable lengths and timestamps, as in a real and healthy network")
 	flags.StringArrayVar(&s.faults, "fault", nil, "a `fault` to inject; may be repeated")
 	flags.StringVar(&s.logFile, "postcards", "", "write every postcard to this CSV `file`, gzipped if it ends in .gz")
 	flags.Var((*plotFlag)(&s.plotFile), "plot", "draw latency over time into this SVG `file`")
@@ -137,14 +140,14 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 	}
 
 	var finished *sim.Simulator
-	captures, err := s.withSimulator(model, options, func(simulator *sim.Simulator) error {
-		finished = simulator
-		if s.logFile == "" {
-			return s.runToEnd(ctx, simulator, nil)
-		}
-		return addPostcardLog(s.files, table, s.logFile, func(add func(postcard.Postcard)) error {
+	var captures *sim.CaptureFiles
+	err = s.withLog(table, options.Faults, func(add func(postcard.Postcard), addOffRoute func(postcard.Row)) error {
+		options.OffRoute = addOffRoute
+		captures, err = s.withSimulator(model, options, func(simulator *sim.Simulator) error {
+			finished = simulator
 			return s.runToEnd(ctx, simulator, add)
 		})
+		return err
 	})
 	if err != nil {
 		return nil, err
@@ -218,7 +221,7 @@ func (s *simulation) commit(ctx context.Context, portFiles []string) error {
 
 // runOptions turns the flags into the options of a run. With --plot it also returns the plot that the run will fill.
 func (s *simulation) runOptions(model *sim.Model, net *topo.Network) (sim.Options, *latencyPlot, error) {
-	options := sim.Options{Seed: s.seed, Measure: true, Clocks: s.clocksWithError(net)}
+	options := sim.Options{Seed: s.seed, Untidy: s.untidy, Measure: true, Clocks: s.clocksWithError(net)}
 	for _, spec := range s.faults {
 		fault, err := model.ParseFault(spec)
 		if err != nil {
@@ -258,6 +261,22 @@ func (s *simulation) clocksWithError(net *topo.Network) []topo.Clock {
 		clocks[id].Offset += seeded.Between(rng, 0, spread) - spread/2
 	}
 	return clocks
+}
+
+// withLog calls run with the functions that add rows to the log of --postcards. Each is nil if it is not needed.
+func (s *simulation) withLog(
+	table *postcard.Timetable, faults []sim.Fault, run func(func(postcard.Postcard), func(postcard.Row)) error,
+) error {
+	switch {
+	case s.logFile == "":
+		return run(nil, nil)
+	case slices.ContainsFunc(faults, sim.Fault.LeavesRoute):
+		produce := func(addRow func(postcard.Row)) error {
+			return run(func(card postcard.Postcard) { addRow(table.RowOf(card)) }, addRow)
+		}
+		return addLog(s.files, s.logFile, func(w io.Writer) error { return postcard.WriteRows(table, w, produce) })
+	}
+	return addPostcardLog(s.files, table, s.logFile, func(add func(postcard.Postcard)) error { return run(add, nil) })
 }
 
 // withSimulator starts a simulator and hands it to run. With --pcap it captures the run and returns the files, and

@@ -22,6 +22,22 @@ A fault is kind:node:towards[:size][:key=value…], and strikes the port of node
   drift      the node's clock runs faster by size (500ppm); it needs no towards
   lossy      the link loses a share of its frames (25%)
 
+These are the faults of plants. The last four strike a whole node, and need no towards:
+
+  down       the cable is cut, in both directions
+  speed      the cable runs at the rate size (a tenth); with gates=unaware the gates do not know
+  cycle      the gate list's cycle is size longer, or shorter if it is negative (1%)
+  stale      the port runs a list of another plan, with its windows elsewhere (seed=0)
+  misroute   the switch sends flow to=NODE in place of towards (its first other neighbour)
+  flood      the switch sends flow by every port but the one by which it came
+  duplicate  flow's frames are queued twice
+  maxsdu     frames above size, such as 500B, are discarded (those of the port's largest flow)
+  policer    flow's frames beyond the rate size are discarded (one in four)
+  reboot     the switch is away, and comes back empty (from 10 periods, for 5)
+  slow       the switch takes size longer than its declared processing (20us)
+  step       the node's time jumps by size (20us) at from; the others follow, lag=2ms later for each cable (2 periods)
+  stamps     the node's postcards are size late (20us), or only=rx or only=tx; it forwards rightly
+
 These are of a port that preempts, and are found by the command preempt:
 
   no-lldp     it sends no LLDP, and with no-tlv no capability in it
@@ -36,4 +52,5 @@ from=2ms:for=1ms:every=5ms makes a fault begin later, pass, and come back.`
 
 const simulateExamples = `  tsnforge simulate plan.json
   tsnforge simulate plan.json --duration 20ms --fault delay:SW1:SW2:15us --postcards log.csv
+  tsnforge simulate plan.json --duration 40ms --untidy --fault down:SW1:SW2:from=10ms --postcards log.csv
   tsnforge simulate examples/converged-preemption.toml --duration 10ms --plot latency.svg --pcap captures`
