@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/tsnforge/tsnforge/internal/text"
 )
 
 // MAC is an Ethernet address. The zero MAC stands for none.
@@ -63,4 +65,45 @@ func checkAddress(flow Flow) *flaw {
 		return nil
 	}
 	return checkVLAN(int64(*flow.VLAN))
+}
+
+// findLikeAddresses returns a flaw, for a warning, if flows state a destination and yet have the same header. It
+// returns nil if none do.
+func (n *Network) findLikeAddresses() *flaw {
+	type header struct {
+		destination MAC
+		talker      NodeID
+		vlan        VLAN
+		priority    Queue
+	}
+	const unstated = maxVLAN + 1
+
+	found := &flaw{part: flowPart}
+	earlier := map[header]string{}
+	var pairs []string
+	for id, flow := range n.Flows {
+		if flow.Destination.IsZero() {
+			continue
+		}
+		key := header{destination: flow.Destination, talker: flow.Talker, vlan: unstated, priority: flow.Queue}
+		if flow.VLAN != nil {
+			key.vlan = *flow.VLAN
+		}
+		like, isLike := earlier[key]
+		if !isLike {
+			earlier[key] = flow.Name
+			continue
+		}
+		if pairs == nil {
+			found.index = id
+		}
+		pairs = append(pairs, fmt.Sprintf("%q and %q", flow.Name, like))
+	}
+	if pairs == nil {
+		return nil
+	}
+	const maxListed = 10
+	found.err = fmt.Errorf("flows with the same talker, destination, VLAN and priority, "+
+		"which a capture cannot tell apart by their headers: %s", text.Some(pairs, maxListed))
+	return found
 }

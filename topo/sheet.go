@@ -28,6 +28,7 @@ func newSheet(file text.File, table *text.Table, names *vocabulary) *sheet {
 	for _, heading := range table.Headings() {
 		s.readings = append(s.readings, names.read(heading))
 	}
+	s.findDestinationAddresses()
 	s.findMisfits()
 	s.findOtherClasses()
 	s.findNamedClasses()

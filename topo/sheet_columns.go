@@ -1,5 +1,7 @@
 package topo
 
+import "slices"
+
 // A sheetColumn is something that a sheet can say of a flow or a link, with what people call it. Most keys are those of
 // the TOML scenario. Names and hints are in lower case, without spaces or punctuation.
 type sheetColumn struct {
@@ -54,7 +56,7 @@ func withNodeWords(roles ...string) []string {
 }
 
 func flowColumns() []sheetColumn {
-	return append(flowEndColumns(), append(flowTimingColumns(), unsupportedFlowColumns()...)...)
+	return slices.Concat(flowEndColumns(), flowTimingColumns(), flowAddressColumns(), unsupportedFlowColumns())
 }
 
 // flowEndColumns say which flow a row is, and where it goes.
@@ -212,7 +214,6 @@ func unsupportedFlowColumns() []sheetColumn {
 			terms:       []string{"noasdu", "nofasdu", "asdusperframe", "asduperframe", "samplesperframe"},
 			unsupported: "a sample rate is taken for the rate of frames",
 		},
-		{key: "vlan", terms: []string{"vlanid", "vid"}, unsupported: "no plan or export holds a flow's VLAN"},
 	}
 }
 

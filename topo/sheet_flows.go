@@ -26,6 +26,7 @@ func (r *tomlReader) flowRows(
 	}
 	finish := func(row sheetRow) error {
 		row.fallBack("deadline", "transfer_time_class")
+		row.fallBack("destination", addressKey)
 		err := cmp.Or(r.finishEnds(row), finishInterval(row), finishUpdateTime(row))
 		finishRelease(row)
 		return err

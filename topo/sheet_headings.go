@@ -132,7 +132,11 @@ func (v *vocabulary) readName(heading string) reading {
 }
 
 // isWorseThan keeps a heading such as "Source (ID)" from being read by a longer name that is only a term.
+// "Destination (MAC)" may name the listeners by their addresses, so it too keeps its shorter reading.
 func (r reading) isWorseThan(shorter reading) bool {
+	if shorter.column != nil && r.column.key == addressKey {
+		return true
+	}
 	return r.isTerm() && shorter.column == r.column && !shorter.isTerm()
 }
 

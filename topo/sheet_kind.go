@@ -33,14 +33,18 @@ type sortedSheets struct {
 	flowsPath    string // of the first sheet of flows
 }
 
-// leaning returns how many more of the columns make sense for flows than for links. A name makes sense for both.
+// leaning returns how many more of the columns make sense for flows than for links. A name or an address makes
+// sense for both.
 func (t *sheetTable) leaning() int { return t.asFlows.countSensible() - t.asLinks.countSensible() }
 
 // countSensible counts the columns whose headings are known, with a unit that fits.
 func (s *sheet) countSensible() int {
 	count := 0
 	for place, found := range s.readings {
-		if found.column == nil || found.column.key == "name" || s.misfits[place] != "" {
+		if found.column == nil || s.misfits[place] != "" {
+			continue
+		}
+		if found.column.key == "name" || found.column.key == addressKey {
 			continue
 		}
 		if !found.hasStrangeUnit || !found.column.measure.isNumber() {

@@ -23,8 +23,15 @@ func describe(net *topo.Network) string {
 			route = append(route, net.PortName(link))
 		}
 		fmt.Fprintf(&out, "%s: %s to %s, ", f.Name, net.Nodes[f.Talker].Name, strings.Join(listeners, "+"))
-		fmt.Fprintf(&out, "%dB every %v within %v, queue %d, route %v, release %v\n",
+		fmt.Fprintf(&out, "%dB every %v within %v, queue %d, route %v, release %v",
 			f.Size, f.Period, f.Deadline, f.Queue, route, f.Release)
+		if !f.Destination.IsZero() {
+			fmt.Fprintf(&out, ", to %v", f.Destination)
+		}
+		if f.VLAN != nil {
+			fmt.Fprintf(&out, " in VLAN %d", *f.VLAN)
+		}
+		out.WriteString("\n")
 	}
 	for id, l := range net.Links {
 		fmt.Fprintf(&out, "%s: %v, %v long, %v to process, cut %d, %d entries, port %q\n",
@@ -137,7 +144,7 @@ func TestFlowsInTheWordsOfEachTrade(t *testing.T) {
 		{"talker,listener,Reduction ratio\nx,y,4", reads("every 1ms", `"Reduction ratio" has no effect`)},
 		{"talker,listener,,Notes\nx,y,5,", reads("x to y", `columns that were not read: "column 3";`)},
 		{"talker,listener,VL\nx,y,1\nx,z,1", reads("f1: x to z", `"VL" is no name (line 3: "1" is there twice)`)},
-		{"talker,listener,Jitter,VLAN ID\nx,y,1us,5", reads("x to y", `"Jitter" is not supported`, `"VLAN ID" is not`)},
+		{"talker,listener,Jitter,VLAN ID\nx,y,1us,5", reads("x to y", `"Jitter" is not supported`)},
 		{"name,talker,listener\nA 1,x,y\na1,x,z", reads("a1: x to z", `flows that differ only in letter case`)},
 	} {
 		heading, _, _ := strings.Cut(c.sheet, "\n")

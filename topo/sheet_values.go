@@ -17,7 +17,9 @@ type measure int
 const (
 	textMeasure measure = iota
 	yesOrNoMeasure
+	addressMeasure // "91:e0:f0:00:fe:01"
 	countMeasure
+	vlanMeasure          // 26, or "0x01A"
 	queueMeasure         // 7, or "TC7"
 	sizeMeasure          // in bytes
 	timeMeasure          // "250us", or "1/30 s"
@@ -89,7 +91,8 @@ func (m measure) read(c cell) (cellValue, error) {
 }
 
 func (m measure) readValue(c cell) (cellValue, error) {
-	if (m == deadlineMeasure || m == timeRangeMeasure) && saysNone(c.text) {
+	mayBeNone := slices.Contains([]measure{deadlineMeasure, timeRangeMeasure, addressMeasure, vlanMeasure}, m)
+	if mayBeNone && saysNone(c.text) {
 		return cellValue{}, nil
 	}
 	switch m {
@@ -122,6 +125,10 @@ func (m measure) readExact(c cell) (any, error) {
 	switch m {
 	case yesOrNoMeasure:
 		return yesOrNo(c.text)
+	case addressMeasure:
+		return c.address()
+	case vlanMeasure:
+		return c.vlan()
 	case countMeasure:
 		return c.count()
 	case queueMeasure:

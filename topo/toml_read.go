@@ -57,7 +57,11 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 	if root.Err() != nil {
 		return nil, root.Err()
 	}
-	for _, found := range r.net.findLikeNames() {
+	doubtful := r.net.findLikeNames()
+	if found := r.net.findLikeAddresses(); found != nil {
+		doubtful = append(doubtful, found)
+	}
+	for _, found := range doubtful {
 		*warnings = append(*warnings, r.sources[found.part][found.index].Locate(found.err).Error())
 	}
 	return r.net, nil

@@ -55,7 +55,7 @@ func (e *exporter) writeSource(app string, id topo.FlowID, hop schedule.Hop, fra
 	e.ini.Line("%s.tagger.pcp = %d", app, omnet.PCP(e.pcpQueues[id]))
 
 	e.ini.Line(`%s.io.interface = "eth%d"`, app, e.Sender[hop.Link])
-	e.ini.Line("%s.io.remoteAddress = %q", app, omnet.GroupAddress(id))
+	e.ini.Line("%s.io.remoteAddress = %q", app, e.GroupAddress(id))
 }
 
 // writeSink writes the application that receives a flow's frames.
@@ -63,7 +63,7 @@ func (e *exporter) writeSink(app string, visit omnet.Visit) {
 	e.ini.Line("# Sink of flow %+q", e.Network.Flows[visit.Flow].Name)
 	e.ini.Line(`%s.typename = "EthernetSinkApp"`, app)
 	e.ini.Line(`%s.io.interface = "eth%d"`, app, e.Receiver[visit.In])
-	e.ini.Line("%s.io.localAddress = %q", app, omnet.GroupAddress(visit.Flow))
+	e.ini.Line("%s.io.localAddress = %q", app, e.GroupAddress(visit.Flow))
 	// The socket must take the frame for itself. Otherwise it goes on to layers that know no protocol for it.
 	e.ini.Line("%s.io.steal = true", app)
 }

@@ -155,7 +155,7 @@ func (e *exporter) writeNode(id topo.NodeID) {
 func (e *exporter) forwardingTable(node topo.NodeID) string {
 	var entries []string
 	for _, visit := range e.Visits[node] {
-		address := omnet.GroupAddress(visit.Flow)
+		address := e.GroupAddress(visit.Flow)
 		for _, port := range e.Exits(visit) {
 			entries = append(entries, fmt.Sprintf(`{address: %q, interface: "eth%d"}`, address, port))
 		}
@@ -187,5 +187,6 @@ func (e *exporter) warnings() formatkit.Warnings {
 			cutThroughHeader, net.PortName(e.inexactLinks[0]))
 	}
 	e.WarnOfListeningSwitches(&warnings)
+	e.WarnOfAddresses(&warnings)
 	return warnings
 }

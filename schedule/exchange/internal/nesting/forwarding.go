@@ -48,5 +48,5 @@ func (e exporter) entryFor(visit omnet.Visit) multicastEntry {
 	for _, port := range e.Exits(visit) {
 		ports = append(ports, strconv.Itoa(int(port)))
 	}
-	return multicastEntry{Address: omnet.GroupAddress(visit.Flow), Ports: strings.Join(ports, " ")}
+	return multicastEntry{Address: e.GroupAddress(visit.Flow), Ports: strings.Join(ports, " ")}
 }

@@ -130,7 +130,7 @@ func (e exporter) sendsIn(cycle time.Duration, sources []source) []send {
 		entry := send{
 			Label:       flow.Name,
 			PCP:         omnet.PCP(e.queueOf(s.flow)),
-			Destination: omnet.GroupAddress(s.flow),
+			Destination: e.GroupAddress(s.flow),
 			Payload:     fmt.Sprintf("%dB", e.frameSize(s.flow)-omnet.Headers),
 			FlowNumber:  s.number,
 		}

@@ -189,5 +189,6 @@ func (e exporter) warnings() formatkit.Warnings {
 		}
 	}
 	e.WarnOfListeningSwitches(&warnings)
+	e.WarnOfAddresses(&warnings)
 	return warnings
 }

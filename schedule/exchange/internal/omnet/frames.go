@@ -1,9 +1,6 @@
 package omnet
 
 import (
-	"encoding/binary"
-	"fmt"
-
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -24,14 +21,6 @@ func PatternLength(hop schedule.Hop) int64 {
 		}
 	}
 	return 1
-}
-
-// GroupAddress returns the destination address of a flow's frames. A multicast address of its own lets each flow take
-// its own route.
-func GroupAddress(flow topo.FlowID) string {
-	var id [4]byte
-	binary.BigEndian.PutUint32(id[:], uint32(flow))
-	return fmt.Sprintf("03:00:%02X:%02X:%02X:%02X", id[0], id[1], id[2], id[3])
 }
 
 // PCP returns the priority that leads to a queue. Both frameworks follow the default traffic class table of

@@ -1,7 +1,8 @@
 // Package omnet holds what the exports to INET and NeSTiNg share, since both are frameworks of the OMNeT++ simulator.
 //
 // A [Model], in model.go, is a plan with its modules and ports named and numbered. frames.go has what both frameworks
-// do with frames, ned.go writes the network and the start of its configuration, and names.go makes identifiers.
+// do with frames, and addresses.go where they are sent. ned.go writes the network and the start of its configuration,
+// and names.go makes identifiers.
 package omnet
 
 import (
@@ -31,6 +32,9 @@ type Model struct {
 	Sender, Receiver []Port
 	// Reverse holds, for each link, the one in the other direction of its cable, or [topo.NoLink].
 	Reverse []topo.LinkID
+
+	// groupAddresses holds, for each flow, the destination of its frames.
+	groupAddresses []topo.MAC
 }
 
 // Visit is a flow's passage through a node, or its end there.
@@ -57,6 +61,7 @@ func NewModel(plan *schedule.Plan) *Model {
 		Receiver:   make([]Port, len(net.Links)),
 		Reverse:    make([]topo.LinkID, len(net.Links)),
 	}
+	m.groupAddresses = groupAddressesOf(net.Flows)
 	m.numberPorts()
 	for flow := range plan.Hops {
 		m.addVisits(topo.FlowID(flow))
