@@ -65,3 +65,37 @@ func TestDecidingOnCasesWorkedOutByHand(t *testing.T) {
 		})
 	}
 }
+
+// The twin says what is left of each loss, first with some taps and then with the advised ones too.
+func TestAdviceOnLossesHolds(t *testing.T) {
+	table := withFlows(topo.Ring6(), 20, 1)
+	var sure, unsure int
+	for count := 1; count < 10; count += 2 {
+		result := place(table, placement.Options{Count: count})
+		before := twinOf(table.Plan, result.Cables)
+		for _, group := range result.Groups {
+			for _, fault := range group.Faults {
+				if fault.Effect != placement.FlowLoss && fault.Effect != placement.PortLoss {
+					continue
+				}
+				advice := placement.Deciding(table, before.doubt(fault))
+				left := twinOf(table.Plan, slices.Concat(result.Cables, advice.Cables)).suspects(fault)
+				if len(left) >= len(group.Suspects) || advice.Sure && len(left) != 1 {
+					t.Fatalf("%+v: %+v leaves %v of %v", fault, advice, left, group.Suspects)
+				}
+				// The suspects lie in a row, which each tap cuts once.
+				if advice.Sure != (len(group.Suspects) <= 3) || len(advice.Cables) != min(2, len(group.Suspects)-1) {
+					t.Fatalf("%+v: %+v for the suspects %v", fault, advice, group.Suspects)
+				}
+				if advice.Sure {
+					sure++
+				} else {
+					unsure++
+				}
+			}
+		}
+	}
+	if sure == 0 || unsure == 0 {
+		t.Errorf("%d pieces of advice are sure and %d are not; the test needs both", sure, unsure)
+	}
+}

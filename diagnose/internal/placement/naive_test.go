@@ -124,3 +124,19 @@ func (w twin) suspects(fault placement.Fault) []topo.NodeID {
 	}
 	return slices.Sorted(maps.Keys(left))
 }
+
+// doubt returns what a review would find of a loss.
+func (w twin) doubt(fault placement.Fault) placement.Doubt {
+	doubt := placement.Doubt{Suspects: w.suspects(fault)}
+	for flow, hops := range w.plan.Hops {
+		for _, hop := range hops {
+			if w.observed[hop.Link] {
+				doubt.Observed = append(doubt.Observed, hop.Link)
+			}
+			if w.anomaly(fault, flow, hop) != nil {
+				doubt.Anomalies = append(doubt.Anomalies, placement.Anomaly{Flow: topo.FlowID(flow), Link: hop.Link})
+			}
+		}
+	}
+	return doubt
+}

@@ -41,7 +41,7 @@ Exit status: 0 good news, 1 bad news (infeasible, invalid, fault found), 2 bad u
 		a.scheduleCommand(), a.checkCommand(), a.simulateCommand(), a.exportCommand(), a.importCommand(), a.sdnCommand())
 	addCommandGroup(root, "Fault campaigns:", a.campaignCommand(), a.pairwiseCommand())
 	addCommandGroup(root, "Priors and diagnosis:",
-		a.priorCommand(), a.diagnoseCommand(), a.serveCommand(), a.agentCommand(),
+		a.priorCommand(), a.diagnoseCommand(), a.tapsCommand(), a.serveCommand(), a.agentCommand(),
 		a.stadaCommand(), a.preemptCommand(), a.hwCommand())
 	addCommandGroup(root, "The papers:", a.benchCommand())
 	addCompletion(root)
