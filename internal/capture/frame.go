@@ -79,6 +79,17 @@ type Frame struct {
 	CutShort bool
 }
 
+// Datagram returns the UDP datagram that begins in the frame, as far as it was captured, or nil.
+func (f *Frame) Datagram() []byte {
+	switch f.Type {
+	case IPv4:
+		return udpInIPv4(f.Payload)
+	case IPv6:
+		return udpInIPv6(f.Payload)
+	}
+	return nil
+}
+
 // IsEthernet reports whether the link's packets hold frames.
 func (l LinkType) IsEthernet() bool {
 	return l == Ethernet || l == Cooked || l == Cooked2 || l == MPackets

@@ -31,6 +31,12 @@ func (r *Reader) Warnings() []string {
 	return warnings
 }
 
+// Lost returns how many packets the file has so far said to be lost: between two packets, and in its statistics, which
+// do not say when.
+func (i *Interface) Lost() (betweenPackets, inStatistics uint64) {
+	return i.lostBetweenPackets, i.lostInStatistics
+}
+
 // readPacketOptions notes the direction of the present packet, and at its interface the losses before it.
 func (r *Reader) readPacketOptions(list []byte) {
 	in := r.packet.Interface

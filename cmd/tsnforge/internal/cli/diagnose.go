@@ -18,11 +18,14 @@ import (
 	"github.com/tsnforge/tsnforge/prior"
 )
 
-const diagnoseHelp = `Name the broken device in a postcard log, or score strategies on a campaign.
+const diagnoseHelp = `Name the broken device in a postcard log or in captures, or score strategies on a campaign.
 
 A log is read whole, so it needs no prior. With --budget, --patrol or one of the paper's strategies it is played back
 instead, in rounds, as a live diagnosis would see it. The exit status is 0 for healthy, 1 for faulty and 3 for
-inconclusive; scoring a campaign gives 0.`
+inconclusive; scoring a campaign gives 0.
+
+Captures are pcap or pcapng files, each named after its node (SW1.pcapng), port (SW1-eth0.pcap) or cable (SW1-SW2.pcap).
+Flows are known by their destination and vlan in the scenario, or by --streams.`
 
 // A diagnoseRun is one run of the command diagnose, with the values of its flags.
 type diagnoseRun struct {
@@ -31,6 +34,7 @@ type diagnoseRun struct {
 	flags       *diagnoserFlags
 	baseTime    *quantityFlag[time.Duration]
 	logFile     string
+	captures    captureFlags
 	campaignDir string
 	priorFile   string
 	plotFile    string
@@ -40,15 +44,17 @@ type diagnoseRun struct {
 
 func (a *app) diagnoseCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "diagnose PLAN --postcards LOG|--campaign DIR",
-		Short: "Name the broken device in a postcard log, or score strategies on a campaign",
+		Use:   "diagnose PLAN --postcards LOG|--captures DIR|--campaign DIR",
+		Short: "Name the broken device in a postcard log or in captures, or score strategies on a campaign",
 		Long:  diagnoseHelp,
 		Example: "  tsnforge diagnose plan.json --postcards log.csv --plot verdict.svg\n" +
+			"  tsnforge diagnose plan.json --captures taps --streams streams.csv\n" +
 			"  tsnforge diagnose plan.json --campaign faults --prior prior.json --strategy all",
 	}
 	d := &diagnoseRun{app: a, flags: addDiagnoserFlags(cmd, string(diagnose.Replay)), baseTime: baseTimeFlag(cmd)}
 	flags := cmd.Flags()
 	flags.StringVar(&d.logFile, "postcards", "", "the CSV `file` of postcards to diagnose")
+	d.captures.addTo(cmd)
 	flags.StringVar(&d.campaignDir, "campaign", "", "the `folder` of the campaign to score")
 	flags.StringVar(&d.priorFile, "prior", "", "the `file` of the prior that guides replay and bayes")
 	flags.Var((*plotFlag)(&d.plotFile), "plot", "draw the verdict on a log into this SVG `file`")
@@ -61,14 +67,21 @@ func (d *diagnoseRun) run(ctx context.Context, args []string) (result, error) {
 	planFile := args[0]
 	hasLog := d.logFile != ""
 	hasCampaign := d.campaignDir != ""
-	if hasLog == hasCampaign {
-		return nil, errors.New("give either --postcards or --campaign")
+	hasCaptures := d.captures.folder != ""
+	if hasCaptures && !hasLog && !hasCampaign {
+		return d.diagnoseCaptures(ctx, planFile)
+	}
+	if hasCaptures || hasLog == hasCampaign {
+		return nil, errors.New("give either --postcards or --campaign or --captures")
+	}
+	if d.captures.streamsFile != "" || d.captures.synchronized {
+		return nil, errors.New("--streams and --synchronized go with --captures")
 	}
 	if hasLog {
 		return d.diagnoseLog(ctx, planFile)
 	}
 	if d.plotFile != "" || d.baseTime.given {
-		return nil, errors.New("--plot and --base-time go with --postcards")
+		return nil, errors.New("--plot and --base-time go with --postcards or --captures")
 	}
 	return d.scoreCampaign(ctx, planFile)
 }

@@ -1,0 +1,16 @@
+// Package tap turns ordinary captures into logs that a diagnoser can review. It takes pcap and pcapng files from taps,
+// mirror ports and the nodes themselves, on any subset of a plan's links.
+//
+// [Open] reads every file once, to learn where it was taken, which times it covers, and how its clock relates to the
+// plan. [Captures.Parts] reads them again side by side, and yields overlapping logs of a bounded size.
+// [Captures.Files] says what was found and assumed.
+//
+// The steps, in order:
+//
+//   - names.go tells the place from the name of a file or an interface.
+//   - streams.go and identify.go tell the flow from a frame's headers.
+//   - survey.go is the first reading. It keeps a track of each flow: a few of its times, and where it missed a beat.
+//   - view.go decides which link ends a file shows, and cover.go when.
+//   - drift.go, phase.go, stamps.go and clocks.go put all files on the plan's time.
+//   - cursor.go is the second reading, number.go numbers the frames, and parts.go cuts them into logs.
+package tap

@@ -1,0 +1,126 @@
+package tap
+
+import (
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// An end is one end of a link.
+type end struct {
+	link topo.LinkID
+	side postcard.Side
+}
+
+// A passage is a flow's hop over one link.
+type passage struct {
+	hop         *schedule.Hop
+	period      time.Duration
+	propagation time.Duration
+	// pattern is the number of frames after which the flow's times repeat.
+	pattern int64
+	// upstream is the hop before, or nil at the talker.
+	upstream *passage
+	// index counts all passages of the plan.
+	index int
+}
+
+// planned returns when the first bit of a frame is due at one side of the link. The number may be negative.
+func (p *passage) planned(seq int64, side postcard.Side) time.Duration {
+	inPattern := cyclic.Mod(seq, p.pattern)
+	at := p.hop.StartOf(inPattern, p.period) + time.Duration(seq-inPattern)*p.period
+	if side == postcard.Ingress {
+		at += p.propagation
+	}
+	return at
+}
+
+// nearest returns the frame that is planned closest to a time, and how late that frame would be.
+func (p *passage) nearest(at time.Duration, side postcard.Side) (seq int64, lag time.Duration) {
+	seq = int64(cyclic.Floor(at-p.planned(0, side)+p.period/2, p.period) / p.period)
+	lag = at - p.planned(seq, side)
+	if p.pattern == 1 {
+		return seq, lag
+	}
+	for _, other := range [...]int64{seq - 1, seq + 1} {
+		if otherLag := at - p.planned(other, side); otherLag.Abs() < lag.Abs() {
+			seq, lag = other, otherLag
+		}
+	}
+	return seq, lag
+}
+
+// repeat returns the time after which the flow's times repeat.
+func (p *passage) repeat() time.Duration { return time.Duration(p.pattern) * p.period }
+
+// routes finds the passages of a plan.
+type routes struct {
+	// ofFlow has those of each flow, and onLink the flows of each link.
+	ofFlow [][]passage
+	onLink [][]topo.FlowID
+	count  int
+	// hyperperiod is the time after which all frames and gates repeat, or the plan's cycle if that takes too long.
+	hyperperiod time.Duration
+}
+
+func newRoutes(plan *schedule.Plan) *routes {
+	net := plan.Network
+	r := &routes{ofFlow: make([][]passage, len(net.Flows)), onLink: make([][]topo.FlowID, len(net.Links))}
+	for id := range topo.FlowID(len(net.Flows)) {
+		feeders, _ := net.Feeders(net.Flows[id], plan.Route(id)) // a timetable's routes are whole
+		passages := make([]passage, len(feeders))
+		for i, feeder := range feeders {
+			hop := &plan.Hops[id][i]
+			passages[i] = passage{
+				hop:         hop,
+				period:      net.Flows[id].Period,
+				propagation: net.Links[hop.Link].Propagation,
+				pattern:     plan.PatternLength(id),
+				index:       r.count,
+			}
+			if feeder != topo.FromTalker {
+				passages[i].upstream = &passages[feeder]
+			}
+			r.count++
+			r.onLink[hop.Link] = append(r.onLink[hop.Link], id)
+		}
+		r.ofFlow[id] = passages
+	}
+	r.hyperperiod = r.commonMultiple(plan)
+	return r
+}
+
+func (r *routes) commonMultiple(plan *schedule.Plan) time.Duration {
+	var cycles []time.Duration
+	for _, passages := range r.ofFlow {
+		cycles = append(cycles, passages[0].repeat())
+	}
+	for _, list := range plan.Gates {
+		cycles = append(cycles, max(list.Cycle(), 1))
+	}
+	multiple := time.Nanosecond
+	for _, cycle := range cycles {
+		var fits bool
+		if multiple, fits = cyclic.LCM(multiple, cycle, topo.MaxTime); !fits {
+			return plan.Cycle()
+		}
+	}
+	return multiple
+}
+
+// find returns a flow's passage over a link, or nil if its route does not take the link.
+func (r *routes) find(flow topo.FlowID, link topo.LinkID) *passage {
+	passages := r.ofFlow[flow]
+	for i := range passages {
+		if passages[i].hop.Link == link {
+			return &passages[i]
+		}
+	}
+	return nil
+}
+
+// of returns the passage of a track that is on its flow's route.
+func (r *routes) of(t *track) *passage { return r.find(t.flow, t.end.link) }
