@@ -113,13 +113,15 @@ func FuzzParseFault(f *testing.F) {
 	f.Add("rearrange:SW1:SW2:entry=4:order=1,0:lengths=half,double")
 	f.Add("lossy:DE1:SW1:10%:from=1ms:for=10us:every=20us")
 	f.Add("short:SW2:DE4:1ns:flow=f3")
+	f.Add("misroute:SW1:SW2:to=DE2:from=1ms:for=10us:every=20us")
+	f.Add("step:SW1:-1ms:from=1ms:lag=5us")
 	model := chainModel()
 	f.Fuzz(func(t *testing.T, spec string) {
 		fault, err := model.ParseFault(spec)
 		if err != nil {
 			return
 		}
-		if list := testnet.Must(model.GateList(fault)); list.Cycle() != ms {
+		if list := testnet.Must(model.GateList(fault)); list.Cycle() != ms && fault.Kind != sim.WrongCycle {
 			t.Errorf("the cycle became %v", list.Cycle())
 		}
 		if simulator, err := model.Start(sim.Options{Faults: []sim.Fault{fault}}); err == nil {

@@ -21,9 +21,18 @@ func wantSameOutcome(t *rapid.T, got, want *sim.Simulator) {
 	}
 }
 
+// drawAnyCase draws a disorderly case with a fault of the paper or of plants.
+func drawAnyCase(t *rapid.T) (*postcard.Timetable, sim.Options) {
+	if rapid.Bool().Draw(t, "of plants") {
+		return drawPlantCase(t)
+	}
+	return drawDisorderlyCase(t)
+}
+
 func TestARestartLeavesNothingOfTheRunBefore(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {
-		table, faulty := drawDisorderlyCase(t)
+		table, faulty := drawAnyCase(t)
+		faulty.Untidy = rapid.Bool().Draw(t, "untidy")
 		model := sim.NewModel(table)
 		end := drawTicks(t, 1, 300, "end")
 
@@ -60,10 +69,12 @@ func firstAtEachPoint(cards []postcard.Postcard) []postcard.Postcard {
 func TestCollectSeesWhatARunSees(t *testing.T) {
 	jumps := 0
 	testnet.Check(t, func(t *rapid.T) {
-		table, options := drawDisorderlyCase(t)
-		if rapid.Bool().Draw(t, "without gates") {
+		table, options := drawAnyCase(t)
+		if rapid.Bool().Draw(t, "without gates") && options.Faults[0].Kind != sim.WrongCycle {
 			clear(table.Plan.Gates)
 		}
+		// A run looks for repeats only once its faults have stopped changing.
+		const lastFaultChange = 200 * tick
 		var allPoints []postcard.PointID
 		for id := range table.Points {
 			allPoints = append(allPoints, postcard.PointID(id))
@@ -72,6 +83,7 @@ func TestCollectSeesWhatARunSees(t *testing.T) {
 		model := sim.NewModel(table)
 		jumping := testnet.Must(model.Start(options))
 		walking := testnet.Must(model.Start(options))
+		jumping.Run(lastFaultChange, nil)
 		for range 2 {
 			from := jumping.Now() + drawTicks(t, 5000, 30_000, "wait")
 			request := postcard.Request{Points: allPoints, From: from, To: from + 50*tick}

@@ -92,8 +92,17 @@ type twin struct {
 	queues   [][topo.Queues][]twinFrame // by link
 	withheld []twinFrame                // by the fault; at most one
 	freeAt   []time.Duration            // by link
+	released map[[2]int]postcard.Seq    // by flow and link
+	bitsOwed int64                      // what a policer's bucket lacks
+	cables   []time.Duration            // by node: between it and the faulty one
+
 	cards    []postcard.Postcard
+	offRoute []postcard.Row
+	hasTie   bool // two frames of one flow came to a switch's queue at once, and their order is not defined
 }
+
+// offRouteRank puts a frame that is off its route after those of all flows.
+const offRouteRank = 1000
 
 type twinFrame struct {
 	flow  topo.FlowID
@@ -101,50 +110,64 @@ type twinFrame struct {
 	seq   postcard.Seq
 	rx    time.Duration // its first bit into the node
 	ready time.Duration // when it joins its queue
+	rank  int           // among the frames that are ready together
 }
 
-// runTwin returns the postcards of all that happens before end.
-func runTwin(table *postcard.Timetable, options sim.Options, end time.Duration) []postcard.Postcard {
+// runTwin returns the twin after all that happens before end, with its postcards sorted.
+func runTwin(table *postcard.Timetable, options sim.Options, end time.Duration) *twin {
 	const begin = -5 * tick // before any clock reads 0
 	net := table.Plan.Network
-	w := twin{
-		table:  table,
-		net:    net,
-		clocks: options.Clocks,
-		fault:  options.Faults[0],
-		end:    end,
-		queues: make([][topo.Queues][]twinFrame, len(net.Links)),
-		freeAt: slices.Repeat([]time.Duration{begin}, len(net.Links)),
+	w := &twin{
+		released: map[[2]int]postcard.Seq{},
+		table:    table,
+		net:      net,
+		clocks:   options.Clocks,
+		fault:    options.Faults[0],
+		end:      end,
+		queues:   make([][topo.Queues][]twinFrame, len(net.Links)),
+		freeAt:   slices.Repeat([]time.Duration{begin}, len(net.Links)),
 	}
+	w.cables = w.cablesFromGrandmaster()
 	for now := begin; now < end; now += tick {
+		w.refillPolicer()
 		w.release(now)
 		slices.SortStableFunc(w.coming, func(a, b twinFrame) int {
-			return cmp.Or(cmp.Compare(a.ready, b.ready), cmp.Compare(a.flow, b.flow))
+			return cmp.Or(cmp.Compare(a.ready, b.ready), cmp.Compare(a.rank, b.rank))
 		})
 		for len(w.coming) > 0 && w.coming[0].ready == now {
-			w.enqueue(w.coming[0])
+			if !w.isFiltered(w.coming[0], now) {
+				w.enqueue(w.coming[0])
+			}
 			w.coming = w.coming[1:]
 		}
 		for port := range topo.LinkID(len(net.Links)) {
 			w.serve(port, now)
 		}
 	}
-	return w.cards
+	slices.SortFunc(w.cards, byPointAndFrame)
+	slices.SortFunc(w.offRoute, byPortAndTime)
+	return w
 }
 
 func (w *twin) localTime(node topo.NodeID, now time.Duration) time.Duration {
-	return now + w.clocks[node].Offset
+	local := now + w.clocks[node].Offset
+	if w.fault.Kind == sim.Step && now >= w.fault.From+w.cables[node]*w.fault.Lag {
+		local += w.fault.Size
+	}
+	return local
 }
 
 // release has each talker hand over the frames that are due by its clock.
 func (w *twin) release(now time.Duration) {
 	for id, flow := range w.net.Flows {
 		for _, hop := range w.table.Plan.Hops[id] {
-			sinceFirst := w.localTime(flow.Talker, now) - hop.Start
-			isDue := sinceFirst >= 0 && sinceFirst%flow.Period == 0
-			if isDue && w.net.Links[hop.Link].From == flow.Talker {
-				seq := postcard.Seq(sinceFirst / flow.Period)
-				w.sendToQueue(twinFrame{flow: topo.FlowID(id), hop: hop, seq: seq, ready: now})
+			if w.net.Links[hop.Link].From != flow.Talker {
+				continue
+			}
+			key := [2]int{id, int(hop.Link)}
+			for hop.Start+time.Duration(w.released[key])*flow.Period <= w.localTime(flow.Talker, now) {
+				w.sendToQueue(twinFrame{flow: topo.FlowID(id), hop: hop, seq: w.released[key], ready: now, rank: id})
+				w.released[key]++
 			}
 		}
 	}
@@ -164,6 +187,10 @@ func (w *twin) sendToQueue(f twinFrame) {
 	if w.fault.Kind == sim.Delay && w.isVictim(f) {
 		f.ready += w.fault.Size
 	}
+	isTie := func(other twinFrame) bool {
+		return other.flow == f.flow && other.hop.Link == f.hop.Link && other.ready == f.ready && other.rx != f.rx
+	}
+	w.hasTie = w.hasTie || slices.ContainsFunc(w.coming, isTie)
 	w.coming = append(w.coming, f)
 }
 
@@ -188,19 +215,32 @@ func (w *twin) enqueue(f twinFrame) {
 
 // serve sends the first frame of the highest queue whose gate stays open for it, if the link is free.
 func (w *twin) serve(port topo.LinkID, now time.Duration) {
+	if w.isMute(port, now) {
+		w.queues[port] = [topo.Queues][]twinFrame{}
+	}
 	local := w.localTime(w.net.Links[port].From, now)
+	slowdown := w.slowdown(port, now)
 	for queue := topo.Queues - 1; queue >= 0 && now >= w.freeAt[port]; queue-- {
 		waiting := w.queues[port][queue]
 		if len(waiting) == 0 {
 			continue
 		}
 		f := waiting[0]
-		length := time.Duration(w.net.Flows[f.flow].Size) * byteTime
-		if !openThroughout(w.table.Plan.Gates[port], topo.Queue(queue), local, length) {
+		length := time.Duration(w.net.Flows[f.flow].Size) * byteTime * slowdown
+		reckoned := length
+		if w.fault.Unaware {
+			reckoned /= slowdown
+		}
+		if !openThroughout(w.gateList(port, now), topo.Queue(queue), local, reckoned) {
 			continue
 		}
 		w.queues[port][queue] = waiting[1:]
-		w.freeAt[port] = now + length + tick // the gap is one tick
+		w.freeAt[port] = now + length + tick*slowdown // the gap is one tick
+		if node := w.net.Links[port].From; f.rank == offRouteRank {
+			rx := w.localTime(node, f.rx)
+			w.offRoute = append(w.offRoute, postcard.Row{Flow: f.flow, Node: node, Out: port, Seq: f.seq, Rx: rx, Tx: local})
+			continue
+		}
 		w.report(f, now, length)
 		w.forward(f, now, length)
 	}
@@ -209,16 +249,17 @@ func (w *twin) serve(port topo.LinkID, now time.Duration) {
 // report makes the postcards of a frame that starts now: its switch's, and its listener's if it arrives before the end.
 func (w *twin) report(f twinFrame, now, length time.Duration) {
 	link := w.net.Links[f.hop.Link]
-	arrivesInTime := now+length+link.Propagation < w.end
+	arrives := now + length + link.Propagation
+	arrivesInTime := arrives < w.end && !w.isLost(f.hop.Link, now, arrives, arrives)
 	for id, point := range w.table.Points {
 		card := postcard.Postcard{Point: postcard.PointID(id), Seq: f.seq}
 		switch {
 		case point.Flow != f.flow:
 		case point.Out == f.hop.Link:
-			card.Rx, card.Tx = w.localTime(link.From, f.rx), w.localTime(link.From, now)
+			card.Rx, card.Tx = w.stamp(link.From, sim.RxStamp, f.rx, now), w.stamp(link.From, sim.TxStamp, now, now)
 			w.cards = append(w.cards, card)
 		case point.In == f.hop.Link && point.IsListener() && arrivesInTime:
-			card.Rx = w.localTime(link.To, now+link.Propagation)
+			card.Rx = w.stamp(link.To, sim.RxStamp, now+link.Propagation, arrives)
 			w.cards = append(w.cards, card)
 		}
 	}
@@ -227,14 +268,24 @@ func (w *twin) report(f twinFrame, now, length time.Duration) {
 // forward sends a frame that starts now towards each of its flow's queues in the far node.
 func (w *twin) forward(f twinFrame, now, length time.Duration) {
 	link := w.net.Links[f.hop.Link]
-	awaited := length
-	if link.CutThrough > 0 {
-		awaited = tick
-	}
 	rx := now + link.Propagation
-	for _, next := range w.table.Plan.Hops[f.flow] {
-		if w.net.Links[next.Link].From == link.To {
-			w.sendToQueue(twinFrame{flow: f.flow, hop: next, seq: f.seq, rx: rx, ready: rx + awaited + link.Processing})
+	processing := link.Processing
+	if w.acts(sim.Slow, now) && link.To == w.faultyNode() {
+		processing += w.fault.Size
+	}
+
+	onRoute, offRoute := w.nextHops(f.flow, link, now)
+	for i, next := range slices.Concat(onRoute, offRoute) {
+		awaited := length
+		if slowdown := w.slowdown(f.hop.Link, now); link.CutThrough > 0 && w.slowdown(next.Link, now) >= slowdown {
+			awaited = tick * slowdown
+		}
+		copied := twinFrame{flow: f.flow, hop: next, seq: f.seq, rx: rx, ready: rx + awaited + processing, rank: int(f.flow)}
+		if i >= len(onRoute) {
+			copied.rank = offRouteRank
+		}
+		if !w.isLost(f.hop.Link, now, rx+length, copied.ready) {
+			w.sendToQueue(copied)
 		}
 	}
 }
@@ -272,7 +323,7 @@ func firstAlarms(
 }
 
 func byPointAndFrame(a, b postcard.Postcard) int {
-	return cmp.Or(cmp.Compare(a.Point, b.Point), cmp.Compare(a.Seq, b.Seq))
+	return cmp.Or(cmp.Compare(a.Point, b.Point), cmp.Compare(a.Seq, b.Seq), cmp.Compare(a.Rx, b.Rx), cmp.Compare(a.Tx, b.Tx))
 }
 
 func TestAgreesWithANaiveTwin(t *testing.T) {
@@ -282,9 +333,8 @@ func TestAgreesWithANaiveTwin(t *testing.T) {
 		table, options := drawDisorderlyCase(t)
 		simulator := testnet.Must(sim.NewModel(table).Start(options))
 		got := postcardsUntil(simulator, end)
-		want := runTwin(table, options, end)
+		want := runTwin(table, options, end).cards
 		slices.SortFunc(got, byPointAndFrame)
-		slices.SortFunc(want, byPointAndFrame)
 		if !slices.Equal(got, want) {
 			t.Fatalf("got  %v\nwant %v", got, want)
 		}
