@@ -1,6 +1,7 @@
 package campaign
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -14,7 +15,7 @@ type Outcome string
 const (
 	// Alarmed means that a frame missed its deadline or never came.
 	Alarmed Outcome = "alarmed"
-	// Silent means that a timestamp changed, but no listener raised an alarm.
+	// Silent means that a timestamp changed or a frame left its route, but no listener raised an alarm.
 	Silent Outcome = "silent"
 	// Latent means that no timestamp changed.
 	Latent Outcome = "latent"
@@ -50,7 +51,7 @@ const (
 
 // Sorts returns every sort.
 func Sorts() (sorts []Sort) {
-	for _, kind := range sim.Kinds() {
+	for _, kind := range slices.Concat(sim.Kinds(), sim.PlantKinds()) {
 		sorts = append(sorts, Sort(kind))
 	}
 	return append(sorts, Intermittent, Double)
@@ -61,7 +62,7 @@ func (c Case) Sort() Sort {
 	switch {
 	case len(c.Faults) > 1:
 		return Double
-	case c.Faults[0].For > 0:
+	case c.Faults[0].For > 0 && c.Faults[0].Kind != sim.Reboot: // which always passes
 		return Intermittent
 	default:
 		return Sort(c.Faults[0].Kind)

@@ -15,10 +15,12 @@ const (
 	// Beyond gives equal chances to what that paper leaves out: talkers, clocks, lossy links, missing guard bands,
 	// faults that come and go, and two at once.
 	Beyond Mix = "beyond"
+	// Plant gives equal chances to the faults of plants, such as a cut cable, a wrong forwarding entry or a reboot.
+	Plant Mix = "plant"
 )
 
 // Mixes returns every mix.
-func Mixes() []Mix { return []Mix{Paper, Beyond} }
+func Mixes() []Mix { return []Mix{Paper, Beyond, Plant} }
 
 // orPaper returns the mix, or the default for the zero value.
 func (m Mix) orPaper() Mix {
@@ -28,9 +30,12 @@ func (m Mix) orPaper() Mix {
 	return m
 }
 
-// Faults draws the faults of one case, without simulating them. Any mix but [Beyond] counts as [Paper].
+// Faults draws the faults of one case, without simulating them. An unknown mix counts as [Paper].
 func (t *Testbed) Faults(mix Mix, seed int64, number int) []sim.Fault {
 	rng := seeded.Stream(seed, "case", number)
+	if mix == Plant {
+		return []sim.Fault{t.drawPlantFault(rng)}
+	}
 	if mix != Beyond {
 		return []sim.Fault{t.drawPaperFault(rng)}
 	}

@@ -1,6 +1,7 @@
 package campaign
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/seeded"
@@ -8,9 +9,9 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// Case draws and simulates one case, just as a campaign does. Any mix but [Beyond] counts as [Paper].
+// Case draws and simulates one case, just as a campaign does. An unknown mix counts as [Paper].
 func (t *Testbed) Case(mix Mix, seed int64, number int) (Case, error) {
-	if mix != Beyond {
+	if !slices.Contains(Mixes(), mix) {
 		mix = Paper
 	}
 	return t.simulate(mix, seed, number, t.Faults(mix, seed, number))
@@ -20,7 +21,12 @@ func (t *Testbed) Case(mix Mix, seed int64, number int) (Case, error) {
 // what it reports in a healthy network.
 func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) (Case, error) {
 	c := Case{Number: number, Faults: faults, Outcome: Latent}
-	simulator, err := t.startReusing(seed, c)
+	var hasStrayed bool // a flow has left its route
+	options := simulationOptions(seed, c)
+	if slices.ContainsFunc(faults, sim.Fault.LeavesRoute) {
+		options.OffRoute = func(postcard.Row) { hasStrayed = true }
+	}
+	simulator, err := t.startReusing(options)
 	if err != nil {
 		return c, err
 	}
@@ -35,6 +41,9 @@ func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) 
 		if summary.misbehaves(healthy[id], tolerance) {
 			c.Misbehaving = append(c.Misbehaving, postcard.PointID(id))
 		}
+	}
+	if hasStrayed {
+		c.Outcome = Silent
 	}
 
 	alarms := simulator.Alarms()
@@ -64,13 +73,13 @@ func (t *Testbed) Start(seed int64, c Case) (*sim.Simulator, error) {
 	return t.model.Start(simulationOptions(seed, c))
 }
 
-// startReusing is [Testbed.Start], but restarts the simulator of a finished case if there is one.
-func (t *Testbed) startReusing(seed int64, c Case) (*sim.Simulator, error) {
+// startReusing starts a run, in the simulator of a finished case if there is one.
+func (t *Testbed) startReusing(options sim.Options) (*sim.Simulator, error) {
 	simulator, found := t.idleSimulators.Get().(*sim.Simulator)
 	if !found {
-		return t.Start(seed, c)
+		return t.model.Start(options)
 	}
-	return simulator, simulator.Restart(simulationOptions(seed, c))
+	return simulator, simulator.Restart(options)
 }
 
 func simulationOptions(campaignSeed int64, c Case) sim.Options {

@@ -15,7 +15,7 @@ import (
 const (
 	// minObservedCycles lets every entry of every gate control list come round twice in a case.
 	minObservedCycles = 2
-	// beyondObservationFactor is how much longer a case of the mix Beyond is observed. The value is our own choice.
+	// beyondObservationFactor is how much longer a case of the mix Beyond or Plant is observed. The value is our own choice.
 	beyondObservationFactor = 4
 )
 
@@ -43,7 +43,7 @@ func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 }
 
 // NewTestbedContext is [NewTestbed] with a context. It looks at the context between its steps: the check, and one
-// simulation for each mix.
+// simulation for each time of observation.
 func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, error) {
 	violations, err := plan.Check()
 	if err != nil {
@@ -69,7 +69,7 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 		return nil, errors.New("no flow crosses a switch, so there is no place for a fault")
 	}
 
-	for _, mix := range Mixes() {
+	for _, mix := range []Mix{Paper, Beyond} {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -78,6 +78,7 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 			return nil, err
 		}
 	}
+	t.healthy[Plant] = t.healthy[Beyond] // they are observed for as long
 	for entries := 2; entries <= maxRearranged; entries++ {
 		t.pairwiseRows[entries], err = chooseArrangements(ctx, entries, DesignOptions{Design: Pairwise})
 		if err != nil {
@@ -134,12 +135,12 @@ func (t *Testbed) Timetable() *postcard.Timetable { return t.table }
 // Model returns the simulator's model of the plan, which also writes and parses faults.
 func (t *Testbed) Model() *sim.Model { return t.model }
 
-// Observation returns how long a case is watched for alarms. That is longer for the mix [Beyond], whose drifts and
-// rare losses take longer to show.
+// Observation returns how long a case is watched for alarms. That is longer for the mixes [Beyond] and [Plant], whose
+// drifts, rare losses and late onsets take longer to show.
 //
 // Low-level: it serves code that simulates a case again with [Testbed.Start].
 func (t *Testbed) Observation(mix Mix) time.Duration {
-	if mix == Beyond {
+	if mix == Beyond || mix == Plant {
 		return beyondObservationFactor * t.observation
 	}
 	return t.observation

@@ -28,9 +28,13 @@ type Signature struct {
 	caseNumber int
 }
 
-// hasSignature reports whether a case is one lasting fault that raised an alarm.
+// hasSignature reports whether a case is one lasting fault that raised an alarm. The faults of plants have none: the
+// diagnoser replays a signature at one port, as a fault that acts from the start and alike in every cycle.
 func hasSignature(c campaign.Case) bool {
-	return len(c.Alarms) > 0 && len(c.Faults) == 1 && c.Faults[0].For == 0
+	if len(c.Alarms) == 0 || len(c.Faults) != 1 {
+		return false
+	}
+	return c.Faults[0].For == 0 && !slices.Contains(sim.PlantKinds(), c.Faults[0].Kind)
 }
 
 func signatureOf(id campaign.ID, c campaign.Case) Signature {

@@ -29,6 +29,9 @@ const campaignExamples = `  tsnforge campaign plan.json -o faults --cases 5000 -
   tsnforge campaign gates.toml --design pairwise --to taprio,yang -o lab
   tsnforge campaign plan.json --design exhaustive --port SW1:SW2 --entry 4 -o lab`
 
+const mixUsage = "the faults to draw: paper; beyond for talkers, clocks, lossy links, guard bands, passing faults " +
+	"and pairs; or plant for cut cables, wrong forwarding, reboots and the like"
+
 // campaignRun is one run of the command campaign, with its flags. A run that makes a design is a [designRun].
 type campaignRun struct {
 	*app
@@ -69,8 +72,7 @@ func (c *campaignRun) addFlags() {
 	flags := c.cmd.Flags()
 	flags.IntVar(&c.cases, "cases", defaultTestCases,
 		"number of cases in all shards together; a campaign that has been begun keeps its own")
-	flags.StringVar(&c.mix, "mix", string(campaign.Paper),
-		"paper, or beyond for talkers, clocks, lossy links, guard bands, passing faults and pairs")
+	flags.StringVar(&c.mix, "mix", string(campaign.Paper), mixUsage)
 	flags.StringVar(&c.shard, "shard", "1/1", "make only the shard `i/n`, with i from 1 to n")
 	flags.BoolVar(&c.slurm, "slurm", false,
 		"submit the shards as a Slurm job array, and wait for them; --jobs is then the cores of each")

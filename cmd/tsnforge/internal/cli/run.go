@@ -23,6 +23,7 @@ type runPipeline struct {
 	folder         *string // where to write
 	trainingCases  int     // the fault cases that the prior learns from
 	testCases      int     // the other fault cases, which are diagnosed
+	mix            string  // of both
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -42,6 +43,7 @@ It writes plan.json, prior.json and report.html into DIR. After Ctrl-C it keeps 
 	}
 	cmd.Flags().IntVar(&p.trainingCases, "train", defaultTrainingCases, "number of cases to train on")
 	cmd.Flags().IntVar(&p.testCases, "cases", defaultTestCases, "number of cases to diagnose")
+	cmd.Flags().StringVar(&p.mix, "mix", string(campaign.Paper), mixUsage)
 	return a.action(cmd, 1, scenarioFiles, p.execute)
 }
 
@@ -96,7 +98,7 @@ func (p *runPipeline) runStages(
 	}
 
 	learned, err := untilInterrupted(ctx, func() (*prior.Prior, error) {
-		return prior.Train(ctx, testbed, p.campaignOptions("training", p.trainingCases))
+		return prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases))
 	})
 	if err != nil {
 		return scoreResult{}, err
@@ -112,6 +114,13 @@ func (p *runPipeline) runStages(
 	return tested.scores, output.finish(tested.writePage)
 }
 
+// mixOptions describes a campaign of the mix that --mix names.
+func (p *runPipeline) mixOptions(stage string, cases int) campaign.Options {
+	options := p.campaignOptions(stage, cases)
+	options.Mix = campaign.Mix(p.mix)
+	return options
+}
+
 // A runReport is what the last stage of run gives.
 type runReport struct {
 	scores scoreResult
@@ -125,7 +134,7 @@ func (r runReport) writePage(w io.Writer) error {
 
 // test diagnoses cases that the prior has not learned from.
 func (p *runPipeline) test(ctx context.Context, testbed *campaign.Testbed, learned *prior.Prior) (runReport, error) {
-	cases, err := testbed.Run(ctx, p.campaignOptions("simulating", p.testCases))
+	cases, err := testbed.Run(ctx, p.mixOptions("simulating", p.testCases))
 	if err != nil {
 		return runReport{}, err
 	}
@@ -163,6 +172,9 @@ func untilInterrupted[T any](ctx context.Context, stage func() (T, error)) (T, e
 func (p *runPipeline) checkFlags(inputs []string) error {
 	if p.trainingCases < 1 || p.testCases < 1 {
 		return errors.New("--train and --cases must be at least 1")
+	}
+	if _, err := oneOf("mix", p.mix, campaign.Mixes()); err != nil {
+		return err
 	}
 	if _, err := p.diagnoserFlags.chosen(); err != nil {
 		return err

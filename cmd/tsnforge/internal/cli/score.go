@@ -122,6 +122,6 @@ func (a *app) score(
 		Budget:         flags.budget.value,
 		Strategies:     records,
 		results:        results,
-		listsSorts:     outline.Mix == campaign.Beyond,
+		listsSorts:     outline.Mix != campaign.Paper,
 	}, nil
 }

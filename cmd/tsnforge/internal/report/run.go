@@ -87,13 +87,14 @@ func (run Run) Page() ([]byte, error) {
 	return render("run.html", functions, page)
 }
 
-// kindRows returns a row for each kind of fault that has occurred.
+// kindRows returns a row for each kind of fault that has occurred. Passing faults and pairs count as kinds of no
+// family.
 func kindRows(result bench.Result) []kindRow {
 	var rows []kindRow
-	for _, kind := range sim.Kinds() {
-		tally := result.BySort[campaign.Sort(kind)]
+	for _, sort := range campaign.Sorts() {
+		tally := result.BySort[sort]
 		if tally.Cases > 0 {
-			rows = append(rows, kindRow{Kind: kind, Tally: tally})
+			rows = append(rows, kindRow{Kind: sim.Kind(sort), Tally: tally})
 		}
 	}
 	return rows
