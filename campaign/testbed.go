@@ -15,7 +15,7 @@ import (
 const (
 	// minObservedCycles lets every entry of every gate control list come round twice in a case.
 	minObservedCycles = 2
-	// beyondObservationFactor is how much longer a case of the mix Beyond or Plant is observed. The value is our own choice.
+	// beyondObservationFactor is how much longer a case of the mix Beyond or Plant is observed. It is our choice.
 	beyondObservationFactor = 4
 )
 

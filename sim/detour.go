@@ -99,6 +99,6 @@ func (s *Simulator) reportDetour(p *port, h *hop, f *frame) {
 		return
 	}
 	node := s.model.net.Links[p.id].From
-	rx, tx := s.switchStamps(p, h, f)
+	rx, tx := s.withStampErrors(h, f.seq, p.clock.at(f.rx), p.clock.at(s.now))
 	s.options.OffRoute(postcard.Row{Flow: topo.FlowID(h.stream), Node: node, Out: p.id, Seq: f.seq, Rx: rx, Tx: tx})
 }

@@ -144,6 +144,15 @@ func watchChain(spec string, point postcard.PointID, cycles int) []postcard.Post
 	return slices.DeleteFunc(cards, func(card postcard.Postcard) bool { return card.Point != point })
 }
 
+// firstFrames writes each frame that a point of the chain reports in three cycles: its number, first bit in and out.
+func firstFrames(spec string, point postcard.PointID) string {
+	var frames []string
+	for _, card := range watchChain(spec, point, 3) {
+		frames = append(frames, fmt.Sprint(card.Seq, card.Rx, card.Tx))
+	}
+	return strings.Join(frames, ", ")
+}
+
 func TestFaultsBeyondThePaper(t *testing.T) {
 	for _, c := range []struct {
 		spec  string
@@ -159,11 +168,7 @@ func TestFaultsBeyondThePaper(t *testing.T) {
 		{spec: "drop:SW1:SW2:for=500us:every=2ms", point: f1AtSW1, want: "1 1ms 1.01ms"},
 		{spec: "behind:SW1:SW2:for=15us", point: f1AtSW1, want: "0 0s 50µs, 1 1ms 1.05ms, 2 2ms 2.05ms"},
 	} {
-		var frames []string
-		for _, card := range watchChain(c.spec, c.point, 3) {
-			frames = append(frames, fmt.Sprint(card.Seq, card.Rx, card.Tx))
-		}
-		if got := strings.Join(frames, ", "); got != c.want {
+		if got := firstFrames(c.spec, c.point); got != c.want {
 			t.Errorf("%s: got %s", c.spec, got)
 		}
 	}

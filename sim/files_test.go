@@ -125,6 +125,14 @@ func TestLinksThatCannotBeCapturedAreRefused(t *testing.T) {
 	}
 }
 
+func TestCapturedFramesHaveTheirFlowsAddressAndVLAN(t *testing.T) {
+	_, packets := measure(cable(`flows = [{ a>b, queue = 5, destination = "91:e0:f0:00:fe:01", vlan = 300 }]`), ms)
+	destination, tag := packets[0].Bytes[:6], packets[0].Bytes[12:16]
+	if string(destination) != "\x91\xe0\xf0\x00\xfe\x01" || string(tag) != "\x81\x00\xa1\x2c" {
+		t.Errorf("got % x and % x", destination, tag)
+	}
+}
+
 func TestMergeStatusHasEthtoolsKeys(t *testing.T) {
 	model := preemptingCable()
 	simulator := testnet.Must(model.Start(sim.Options{Measure: true}))

@@ -125,7 +125,8 @@ const (
 
 	// Misroute has a switch send Flow by WrongPort in place of the port. The node there discards it.
 	Misroute Kind = "misroute"
-	// Flood has the port's switch send Flow by every port but the one by which it came. Nodes off its route discard it.
+	// Flood has the port's switch send Flow by every port but the one by which it came. The next nodes discard the copies
+	// that are off its route.
 	Flood Kind = "flood"
 	// Duplicate has a switch queue each frame of Flow twice.
 	Duplicate Kind = "duplicate"

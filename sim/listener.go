@@ -43,14 +43,19 @@ func (s *Simulator) deliver(id frameID) {
 		return // background traffic has no postcards and no deadlines
 	}
 
+	listenerClock := &s.ports[h.port].receiverClock
 	if s.onPostcard != nil {
-		s.onPostcard(postcard.Postcard{Point: h.listenerPoint, Seq: f.seq, Rx: s.listenerStamp(h, &f)})
+		rx := listenerClock.at(f.rx)
+		if s.stamps != nil {
+			rx += s.stamps.rxError(s.model.net.Links[h.port].To, h, f.seq)
+		}
+		s.onPostcard(postcard.Postcard{Point: h.listenerPoint, Seq: f.seq, Rx: rx})
 	}
 	l := &s.listeners[h.listenerPoint]
 	l.addLatency(latency)
 
 	table := s.model.table
-	arrival := s.ports[h.port].receiverClock.at(s.now)
+	arrival := listenerClock.at(s.now)
 	switch {
 	case arrival > table.Due(h.listenerPoint, f.seq):
 		l.addLate(f.seq, arrival)

@@ -37,7 +37,7 @@ type hop struct {
 	size            topo.Bytes
 
 	period          time.Duration // of the flow; 0 for background traffic
-	gateTime        time.Duration // how long the gate must stay open: the transmission, unless a fault hides the link's rate
+	gateTime        time.Duration // how long the gate must stay open: the transmission, as the gate reckons it
 	occupancy       time.Duration // from the first bit out until the link is free again, after the gap
 	propagation     time.Duration // from the first bit out to the first bit in
 	delivery        time.Duration // from the first bit out to the last bit in
@@ -53,7 +53,7 @@ type Model struct {
 	net   *topo.Network
 	index *topo.Index
 
-	hops            []hop // those of the flows, then those of background traffic, and in a run's own copy its detours
+	hops            []hop // those of the flows, then those of background traffic, and last any detours
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
 

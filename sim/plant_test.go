@@ -47,11 +47,7 @@ func TestFaultsOfPlantsByHand(t *testing.T) {
 		{spec: "stamps:SW1:3us", point: f1AtSW2, want: "0 10µs 20µs, 1 1.01ms 1.02ms, 2 2.01ms 2.02ms"},
 		{spec: "stamps:DE4:-3us:from=1ms", point: f1AtDE4, want: "0 20µs 0s, 1 1.017ms 0s, 2 2.017ms 0s"},
 	} {
-		var frames []string
-		for _, card := range watchChain(c.spec, c.point, 3) {
-			frames = append(frames, fmt.Sprint(card.Seq, card.Rx, card.Tx))
-		}
-		if got := strings.Join(frames, ", "); got != c.want {
+		if got := firstFrames(c.spec, c.point); got != c.want {
 			t.Errorf("%s: got %s", c.spec, got)
 		}
 	}
@@ -92,7 +88,8 @@ func TestAnOutageLosesAFrameThatIsSentInFragments(t *testing.T) {
 		simulator.Drain(nil)
 
 		express, long := simulator.Report().Streams[0], simulator.Report().Streams[1]
-		if long.Received != 0 || long.Dropped != 1 || express.Received == 0 || express.Received+express.Dropped != express.Sent {
+		expressGoesOn := express.Received > 0 && express.Received+express.Dropped == express.Sent
+		if long.Received != 0 || long.Dropped != 1 || !expressGoesOn {
 			t.Errorf("from %v: %+v, %+v", from, express, long)
 		}
 	}

@@ -67,7 +67,7 @@ func (m *Model) checkForwardingFault(f Fault) error {
 		return fmt.Errorf("%s has no port that is off the route of flow %q", node, flow)
 	case f.Kind == Misroute && !slices.Contains(spare, f.WrongPort):
 		_, example := m.endNames(spare[0])
-		return fmt.Errorf("the wrong port must be one of %s off the route of flow %q, such as to=%s", node, flow, example)
+		return fmt.Errorf("the wrong port must be off the route of flow %q, such as to=%s", flow, example)
 	}
 	return nil
 }

@@ -73,22 +73,9 @@ func (e *stampErrors) noiseOf(purpose chancePurpose, h *hop, seq postcard.Seq) t
 	return time.Duration(eitherWay * float64(e.noise))
 }
 
-// switchStamps returns the timestamps of a frame whose first bit leaves a switch's port now, on a hop.
-func (s *Simulator) switchStamps(p *port, h *hop, f *frame) (rx, tx time.Duration) {
-	rx, tx = p.clock.at(f.rx), p.clock.at(s.now)
-	if s.stamps != nil {
-		node := s.model.net.Links[p.id].From
-		rx += s.stamps.rxError(node, &s.model.hops[h.previous], f.seq)
-		tx += s.stamps.txError(node, h, f.seq)
-	}
-	return rx, tx
-}
-
-// listenerStamp returns the timestamp of a frame that has reached the listener at the end of a hop.
-func (s *Simulator) listenerStamp(h *hop, f *frame) time.Duration {
-	rx := s.ports[h.port].receiverClock.at(f.rx)
-	if s.stamps != nil {
-		rx += s.stamps.rxError(s.model.net.Links[h.port].To, h, f.seq)
-	}
-	return rx
+// withStampErrors returns what a switch reports of a frame that leaves it on a hop, given what its clock has read.
+func (s *Simulator) withStampErrors(h *hop, seq postcard.Seq, rx, tx time.Duration) (time.Duration, time.Duration) {
+	node := s.model.net.Links[h.port].From
+	in := &s.model.hops[h.previous]
+	return rx + s.stamps.rxError(node, in, seq), tx + s.stamps.txError(node, h, seq)
 }

@@ -54,7 +54,7 @@ func (s *Simulator) Detach(port topo.LinkID) (*StandIn, error) {
 		return nil, fmt.Errorf("there is no port %d", port)
 	}
 	if s.altered != nil {
-		return nil, errors.New("a stand-in needs a run that is tidy, and whose faults leave links and routes as they are")
+		return nil, errors.New("a stand-in needs a tidy run, whose faults leave links and routes as they are")
 	}
 
 	standIn := &StandIn{simulator: s, port: port, lookahead: never, inLinks: map[hopID]topo.LinkID{}}

@@ -37,12 +37,16 @@ func (s *Simulator) transmit(p *port, class topo.Queue) {
 // recordDeparture notes that a frame's first bit leaves a port now. A switch sends its postcard, and the frame's rx
 // becomes the time of its first bit into the far node.
 func (s *Simulator) recordDeparture(p *port, h *hop, f *frame) {
-	if h.leavesTalker {
+	switch {
+	case h.leavesTalker:
 		f.sentAt = s.now
-	} else if s.onPostcard != nil && h.departurePoint != postcard.NoPoint {
-		rx, tx := s.switchStamps(p, h, f)
+	case s.onPostcard != nil && h.departurePoint != postcard.NoPoint:
+		rx, tx := p.clock.at(f.rx), p.clock.at(s.now)
+		if s.stamps != nil {
+			rx, tx = s.withStampErrors(h, f.seq, rx, tx)
+		}
 		s.onPostcard(postcard.Postcard{Point: h.departurePoint, Seq: f.seq, Rx: rx, Tx: tx})
-	} else if h.isDetour {
+	case h.isDetour:
 		s.reportDetour(p, h, f)
 	}
 	if s.meter != nil && !s.talkersStopped {

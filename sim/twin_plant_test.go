@@ -115,7 +115,9 @@ func (w *twin) gateList(port topo.LinkID, now time.Duration) topo.GateList {
 	}
 	var ticks topo.GateList
 	for _, entry := range planned {
-		ticks = append(ticks, slices.Repeat(topo.GateList{{Gates: entry.Gates, Duration: tick}}, int(entry.Duration/tick))...)
+		for range entry.Duration / tick {
+			ticks = append(ticks, topo.GateEntry{Gates: entry.Gates, Duration: tick})
+		}
 	}
 	want := len(ticks) + int(w.fault.Size/tick)
 	for len(ticks) < want {
@@ -218,7 +220,8 @@ func TestFaultsOfPlantsAgreeWithTheTwin(t *testing.T) {
 
 		kind := options.Faults[0].Kind
 		hidesArrivals := kind == sim.Speed || kind == sim.Step || kind == sim.Stamps // from firstAlarms
-		if wantAlarms := firstAlarms(table, options.Clocks, got, end); !hidesArrivals && !slices.Equal(simulator.Alarms(), wantAlarms) {
+		wantAlarms := firstAlarms(table, options.Clocks, got, end)
+		if !hidesArrivals && !slices.Equal(simulator.Alarms(), wantAlarms) {
 			t.Fatalf("alarms: got %v, want %v", simulator.Alarms(), wantAlarms)
 		}
 

@@ -237,8 +237,8 @@ func (w *twin) serve(port topo.LinkID, now time.Duration) {
 		w.queues[port][queue] = waiting[1:]
 		w.freeAt[port] = now + length + tick*slowdown // the gap is one tick
 		if node := w.net.Links[port].From; f.rank == offRouteRank {
-			rx := w.localTime(node, f.rx)
-			w.offRoute = append(w.offRoute, postcard.Row{Flow: f.flow, Node: node, Out: port, Seq: f.seq, Rx: rx, Tx: local})
+			row := postcard.Row{Flow: f.flow, Node: node, Out: port, Seq: f.seq, Rx: w.localTime(node, f.rx), Tx: local}
+			w.offRoute = append(w.offRoute, row)
 			continue
 		}
 		w.report(f, now, length)
@@ -280,7 +280,8 @@ func (w *twin) forward(f twinFrame, now, length time.Duration) {
 		if slowdown := w.slowdown(f.hop.Link, now); link.CutThrough > 0 && w.slowdown(next.Link, now) >= slowdown {
 			awaited = tick * slowdown
 		}
-		copied := twinFrame{flow: f.flow, hop: next, seq: f.seq, rx: rx, ready: rx + awaited + processing, rank: int(f.flow)}
+		copied := twinFrame{flow: f.flow, hop: next, seq: f.seq, rx: rx, ready: rx + awaited + processing}
+		copied.rank = int(f.flow)
 		if i >= len(onRoute) {
 			copied.rank = offRouteRank
 		}
