@@ -37,7 +37,8 @@ type CaptureFiles struct {
 //
 // It captures the links in options.Captured, or if there are none, every link that carries frames or mPackets. If
 // options.Capture is set, that gets the packets too. A file is named node-towards.pcapng, and stamps each packet with
-// its first bit out, in nanoseconds of the simulation's own time, whatever the nodes' clocks read.
+// its first bit out, in nanoseconds of the simulation's own time, whatever the nodes' clocks read. Its statistics say
+// how long the run was.
 //
 // The simulator must not be run on after run has returned. If run fails, its error is returned. All files are written or
 // none, and after an error the earlier files are as they were.
@@ -84,7 +85,13 @@ func (m *Model) WriteCapturesWith(
 		if err != nil {
 			return err
 		}
-		return run(simulator)
+		if err := run(simulator); err != nil {
+			return err
+		}
+		for _, link := range links {
+			writers[link].WriteSpan(files.BaseTime, files.BaseTime+simulator.Now())
+		}
+		return nil
 	})
 	if err != nil {
 		return CaptureFiles{}, err

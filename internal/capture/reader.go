@@ -36,6 +36,8 @@ type Interface struct {
 	Link  LinkType
 	// Tick is the step of the timestamps, rounded up to a nanosecond.
 	Tick time.Duration
+	// Began and Ended are when the capture ran by the statistics that have been read so far. They are 0 if not stated.
+	Began, Ended time.Duration
 
 	fcsBytes       int           // how many bytes of FCS end each packet
 	ticksPerSecond uint64        // the exact resolution of pcapng timestamps

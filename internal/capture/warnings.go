@@ -3,10 +3,13 @@ package capture
 import (
 	"fmt"
 	"math"
+	"time"
 )
 
 // The codes of the pcapng options that say how far a capture can be trusted.
 const (
+	startTimeOption      = 2 // isb_starttime
+	endTimeOption        = 3 // isb_endtime
 	packetFlagsOption    = 2 // epb_flags
 	packetDropsOption    = 4 // epb_dropcount: the packets lost since the one before
 	interfaceDropsOption = 5 // isb_ifdrop: those that the interface has lost since the capture began
@@ -50,8 +53,8 @@ func (r *Reader) readPacketOptions(list []byte) {
 	}
 }
 
-// readStatistics notes the losses in a whole interface statistics block. A broken one is passed over, since no packet
-// depends on it.
+// readStatistics notes the times and losses in a whole interface statistics block. A broken one is passed over, since
+// no packet depends on it.
 func (r *Reader) readStatistics(block []byte) {
 	const optionsAt = blockBodyAt + 12 // after the interface's number and a timestamp
 	if len(block) < optionsAt+blockTrailerBytes {
@@ -65,12 +68,28 @@ func (r *Reader) readStatistics(block []byte) {
 
 	var lost uint64
 	for code, value := range r.options(block[optionsAt : len(block)-blockTrailerBytes]) {
-		isDrops := code == interfaceDropsOption || code == systemDropsOption
-		if isDrops && len(value) == 8 {
+		if len(value) != 8 {
+			continue
+		}
+		switch code {
+		case interfaceDropsOption, systemDropsOption:
 			lost += r.dropCount(value)
+		case startTimeOption:
+			described[id].Began = r.statedTime(described[id], value)
+		case endTimeOption:
+			described[id].Ended = r.statedTime(described[id], value)
 		}
 	}
 	described[id].lostInStatistics = max(described[id].lostInStatistics, lost)
+}
+
+// statedTime decodes a timestamp in an option, whose high half comes first. One that is out of range reads as 0.
+func (r *Reader) statedTime(in *Interface, value []byte) time.Duration {
+	at, inRange := in.timeOf(uint64(r.uint32At(value))<<32 | uint64(r.uint32At(value[4:])))
+	if !inRange {
+		return 0
+	}
+	return at
 }
 
 // dropCount decodes a count of lost packets. It takes all ones for a count that the writer did not know.

@@ -62,6 +62,21 @@ func (w *Writer) Write(at time.Duration, packet []byte) {
 	w.endBlock()
 }
 
+// WriteSpan states that the capture has run from one time since 1970 to another, so that silence counts as observed.
+func (w *Writer) WriteSpan(began, ended time.Duration) {
+	timestamp := func(at time.Duration) []byte {
+		high := binary.LittleEndian.AppendUint32(nil, uint32(at>>32))
+		return binary.LittleEndian.AppendUint32(high, uint32(at))
+	}
+	w.beginBlock(statisticsBlock)
+	w.addUint32(0) // the interface
+	w.addPadded(timestamp(ended))
+	w.addOption(startTimeOption, timestamp(began))
+	w.addOption(endTimeOption, timestamp(ended))
+	w.addOption(endOfOptions, nil)
+	w.endBlock()
+}
+
 func (w *Writer) beginBlock(kind blockType) {
 	w.block = w.block[:0]
 	w.addUint32(uint32(kind))

@@ -131,9 +131,6 @@ func (c *Captures) add(ctx context.Context, path string) error {
 	if c.locate(s, nameErr) {
 		c.sources = append(c.sources, s)
 	}
-	if s.doubt != "" {
-		c.doubts = append(c.doubts, s.doubt)
-	}
 	return nil
 }
 
@@ -155,6 +152,11 @@ func (c *Captures) warn(format string, args ...any) string {
 		c.warnings = append(c.warnings, warning)
 	}
 	return warning
+}
+
+// doubt notes a sign of a fault that the logs will not hold.
+func (c *Captures) doubt(format string, args ...any) {
+	c.doubts = append(c.doubts, fmt.Sprintf(format, args...))
 }
 
 // Warnings names the files, interfaces and flows that are not used, and says why.

@@ -108,6 +108,9 @@ func (c *Captures) dropUnreadable(s *source, blind map[topo.LinkID]bool) (isUsed
 // recorded returns the times, on the plan's clock, in which an interface has recorded every frame.
 func (c *Captures) recorded(s *source, p *port) []span {
 	whole := s.span
+	if s.packets == 0 {
+		whole.to--
+	}
 	if p.packets > 0 { // the interfaces of one capture begin one after another
 		whole.from = p.span.from
 	}
@@ -131,9 +134,13 @@ func (c *Captures) recorded(s *source, p *port) []span {
 	return spans
 }
 
-// statedSpan returns the time that a file of our simulator says that it covers.
+// statedSpan returns the time that a file of our simulator says that it covers. Other programs state times too, but by
+// another clock than that of their packets, and lose the packets that are still in a buffer when they end.
 func (c *Captures) statedSpan(p *port) (span, bool) {
-	return span{}, false
+	const leadIn = time.Second // links come up before the base time
+	_, isSimulated := c.atlas.directed[p.Name]
+	holdsPackets := p.packets == 0 || p.span.from >= p.Began-leadIn && p.span.to <= p.Ended
+	return span{from: p.Began, to: p.Ended - 1}, isSimulated && p.Ended > p.Began && holdsPackets
 }
 
 func (c *Captures) longestPeriod(p *port) (longest time.Duration) {
@@ -232,8 +239,8 @@ func (c *Captures) warnOfGaps(s *source) {
 	}
 	if len(s.holes) > 0 && !isStated {
 		first := s.holes[0]
-		s.assume("the capture has paused where it has no packet at all: %d times, first for %v at %v",
-			len(s.holes), first.length().Round(time.Microsecond), s.clock.toPlan(first.from).Round(time.Microsecond))
+		s.assume("it has paused where it has no packet at all, as for %v from %v on (pauses: %d)",
+			roughly(first.length()), s.clock.toPlan(first.from).Round(time.Microsecond), len(s.holes))
 	}
 }
 

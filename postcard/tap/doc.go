@@ -11,6 +11,6 @@
 //   - streams.go and identify.go tell the flow from a frame's headers.
 //   - survey.go is the first reading. It keeps a track of each flow: a few of its times, and where it missed a beat.
 //   - view.go decides which link ends a file shows, and cover.go when.
-//   - drift.go, phase.go, stamps.go and clocks.go put all files on the plan's time.
+//   - clocks.go puts all files on the plan's time. It draws on rate.go, phase.go, stamps.go, ties.go and cycles.go.
 //   - cursor.go is the second reading, number.go numbers the frames, and parts.go cuts them into logs.
 package tap

@@ -121,6 +121,3 @@ func (r *routes) find(flow topo.FlowID, link topo.LinkID) *passage {
 	}
 	return nil
 }
-
-// of returns the passage of a track that is on its flow's route.
-func (r *routes) of(t *track) *passage { return r.find(t.flow, t.end.link) }

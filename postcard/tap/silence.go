@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 const (
@@ -22,7 +24,15 @@ type silenceFinder struct {
 	recent []time.Duration
 	// misses counts the missed beats in each silence between two packets.
 	misses map[span]int
-	found  []span
+	// counted has the flows among them. A frame that is missing on its way in and on its way out counts once.
+	counted map[miss]bool
+	found   []span
+}
+
+// A miss is a flow that has missed beats in a silence.
+type miss struct {
+	flow    topo.FlowID
+	silence span
 }
 
 func (f *silenceFinder) addPacket(at time.Duration) {
@@ -32,18 +42,16 @@ func (f *silenceFinder) addPacket(at time.Duration) {
 	if len(f.recent) == 2*recentPackets {
 		f.recent = append(f.recent[:0], f.recent[recentPackets:]...)
 		clear(f.misses)
+		clear(f.counted)
 	}
 	f.recent = append(f.recent, at)
 }
 
 // addMiss notes that a flow has missed its beats from first to last.
-func (f *silenceFinder) addMiss(first, last time.Duration) {
+func (f *silenceFinder) addMiss(flow topo.FlowID, period, first, last time.Duration) {
 	if f.misses == nil {
 		f.misses = map[span]int{}
-	}
-	period := f.recent[len(f.recent)-1] - last
-	if period <= 0 {
-		return
+		f.counted = map[miss]bool{}
 	}
 	after := sort.Search(len(f.recent), func(i int) bool { return f.recent[i] > first })
 	for i := max(after, 1); i < len(f.recent) && f.recent[i-1] < last+period/2; i++ {
@@ -52,9 +60,11 @@ func (f *silenceFinder) addMiss(first, last time.Duration) {
 			return int((min(at, last+period/2) - first + period - 1) / period)
 		}
 		missed := beatsBefore(silence.to) - beatsBefore(max(silence.from, first))
-		if missed <= 0 {
+		key := miss{flow: flow, silence: silence}
+		if missed <= 0 || f.counted[key] {
 			continue
 		}
+		f.counted[key] = true
 		wasHole := f.misses[silence] >= missesOfHole
 		f.misses[silence] += missed
 		if !wasHole && f.misses[silence] >= missesOfHole {

@@ -39,9 +39,8 @@ type source struct {
 	// fitted is as [postcard.Tap.FittedClock], and stampError as [postcard.Tap.Error].
 	fitted     int
 	stampError time.Duration
-	// assumed has sentences for the user, and doubt one that stands in the way of a healthy verdict.
+	// assumed has sentences for the user.
 	assumed []string
-	doubt   string
 }
 
 // A port is an interface of a file.
@@ -220,7 +219,7 @@ func (c *Captures) surveyFrame(s *source, on *channel, packet *capture.Packet, s
 		if t.add(packet.At, period) {
 			missed := span{from: before + period/2, to: packet.At - period/2}
 			on.port.missed = appendSpan(on.port.missed, missed)
-			silences.addMiss(before+period, packet.At-period)
+			silences.addMiss(flow, period, before+period, packet.At-period)
 		}
 	}
 }
@@ -233,7 +232,7 @@ func (c *channel) trackOf(flow topo.FlowID, frame *capture.Frame) *track {
 	if c.tracks == nil {
 		c.tracks = map[topo.FlowID]*track{}
 	}
-	t = &track{flow: flow, size: topo.Bytes(frame.Size), source: macValue(topo.MAC(frame.From))}
+	t = &track{flow: flow, channel: c, size: topo.Bytes(frame.Size), source: macValue(topo.MAC(frame.From))}
 	c.tracks[flow] = t
 	return t
 }

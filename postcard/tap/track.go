@@ -38,9 +38,10 @@ type track struct {
 	// upsets are the beats after which one or more were missed.
 	upsets []time.Duration
 
-	// end is where the beats were seen, if isPlanned says that the flow's route leads there.
-	end       end
-	isPlanned bool
+	// channel has seen the frames. If the flow's route leads there, end is where the beats were, and passage the hop.
+	channel *channel
+	end     end
+	passage *passage
 }
 
 // add notes a frame, and reports whether a beat was missed before it.

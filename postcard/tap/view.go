@@ -268,11 +268,12 @@ func (c *Captures) aim(s *source, on *channel) {
 	for _, t := range on.sortedTracks() {
 		ends := c.endsOnRoute(t.flow, on.view.ends)
 		if len(ends) > 0 {
-			t.end, t.isPlanned = ends[0], true
+			t.end = ends[0]
+			t.passage = c.routes.find(t.flow, t.end.link)
 			s.tracks = append(s.tracks, t)
 		} else if ends = c.strayEnds(t.flow, on.view.ends); len(ends) != 1 {
 			const format = "%s has frames of %s, which is not planned there, and does not tell which way they went"
-			s.doubt = c.warn(format, s.path, c.net.Flows[t.flow].Name)
+			c.doubt("%s", c.warn(format, s.path, c.net.Flows[t.flow].Name))
 			continue
 		}
 		on.view.targets[t.flow] = ends
