@@ -89,20 +89,29 @@ type LogOptions struct {
 
 // DiagnoseLog gives the verdict on a log that the command "diagnose --postcards" gives. A patrol begins one cycle into
 // the log, and a diagnosis in rounds at its first alarm. In every other case the log is reviewed whole, and so is one
-// that has no postcard to patrol or no alarm to follow up.
+// that has no postcard to patrol or no alarm to follow up. A verdict of rounds that the whole log speaks against is
+// made inconclusive.
 func (d *Diagnoser) DiagnoseLog(ctx context.Context, log *postcard.Log, options LogOptions) (Verdict, error) {
 	first, _, hasPostcards := log.Span()
 	if options.Patrol && hasPostcards {
 		const sweeps = 1
 		start := max(first, 0) + d.table.Plan.Cycle()
-		return d.PatrolContext(ctx, log, start, sweeps)
+		verdict, err := d.PatrolContext(ctx, log, start, sweeps)
+		if err != nil {
+			return Verdict{}, err
+		}
+		return d.holdAgainstLog(ctx, verdict, log)
 	}
 
 	if options.InRounds || d.options.Strategy != Replay {
 		alarms := log.Alarms()
 		if len(alarms) > 0 {
 			start := max(d.table.Raised(alarms[0]), first) // not before the log begins
-			return d.DiagnoseContext(ctx, log, start, options.Seed)
+			verdict, err := d.DiagnoseContext(ctx, log, start, options.Seed)
+			if err != nil {
+				return Verdict{}, err
+			}
+			return d.holdAgainstLog(ctx, verdict, log)
 		}
 	}
 	return d.ReviewContext(ctx, log)
@@ -112,7 +121,6 @@ func (d *Diagnoser) newCollector(source postcard.Source, start time.Duration) *r
 	return rounds.NewCollector(d.table, source, start, rounds.Options{
 		Budget:       d.options.Budget,
 		PostcardSize: d.options.PostcardSize,
-		Live:         d.options.Strategy == Replay, // the paper's method has no rule for a node that does not answer
 	})
 }
 
@@ -162,6 +170,7 @@ func (d *Diagnoser) verdictOfReplay(ctx context.Context, outcome replay.Outcome,
 // verdictOfPaper names the root of the chain of errors, if the paper's method has found one.
 func verdictOfPaper(result tsncard.Result) Verdict {
 	verdict := Verdict{Status: statusOf(result.Healthy, len(result.Chain) > 0), Suspects: result.Suspects}
+	verdict.Remark = result.Remark
 	if verdict.Status != Faulty {
 		return verdict
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
+	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/diagnose/internal/posterior"
 	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
 	"github.com/tsnforge/tsnforge/diagnose/internal/tsncard"
@@ -90,6 +91,15 @@ func auditTolerances(table *postcard.Timetable, given time.Duration) audit.Toler
 	return audit.Tolerances{Noise: defaultNoise, Clocks: table.Plan.Network.Margin}
 }
 
+// offsetBounds returns how far the steady offsets of timestamps and cables may go. A bound that the user has given
+// covers them too.
+func offsetBounds(given time.Duration) (phy, cable time.Duration) {
+	if given != 0 {
+		return 0, 0
+	}
+	return healthy.MaxPHY, healthy.MaxCable
+}
+
 // Diagnoser holds what all diagnoses of one plan share. It is safe for concurrent use.
 type Diagnoser struct {
 	table   *postcard.Timetable
@@ -108,6 +118,7 @@ type Diagnoser struct {
 // New returns a diagnoser for the timetable's plan.
 func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	tolerances := auditTolerances(table, options.Tolerance)
+	phy, cable := offsetBounds(options.Tolerance)
 	options = options.withDefaults(table)
 	if err := options.validate(table); err != nil {
 		return nil, err
@@ -116,11 +127,17 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	d := &Diagnoser{table: table, options: options, model: sim.NewModel(table)}
 	d.auditor = audit.New(table, d.model, tolerances)
 	d.catalogue = posterior.NewCatalogue(table, d.model, options.Prior, options.Tolerance, d.auditor.GateFaults)
-	d.replay = replay.New(table, d.auditor, d.catalogue, options.Tolerance)
+	within := healthy.NewRange(table, healthy.Bounds{
+		Stamp:  tolerances.Noise + phy,
+		Clocks: tolerances.Clocks,
+		Cable:  cable,
+	})
+	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, within, options.Tolerance)
 	if options.Strategy != Replay {
 		d.paper = tsncard.New(table, tsncard.Options{
 			Strategy:  options.Strategy.inPaper(),
 			Prior:     options.Prior,
+			Healthy:   within,
 			Tolerance: options.Tolerance,
 		})
 	}

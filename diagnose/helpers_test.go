@@ -173,5 +173,5 @@ func accused(table *postcard.Timetable, verdict diagnose.Verdict) string {
 
 // isCulprit reports whether a node has one of the injected faults.
 func isCulprit(net *topo.Network, injected []sim.Fault, node topo.NodeID) bool {
-	return slices.ContainsFunc(injected, func(fault sim.Fault) bool { return fault.Culprit(net) == node })
+	return slices.ContainsFunc(injected, func(fault sim.Fault) bool { return slices.Contains(fault.Culprits(net), node) })
 }

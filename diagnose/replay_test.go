@@ -27,7 +27,7 @@ func TestReplayNamesNodeKindAndSize(t *testing.T) {
 		{"misclass:SW4:SW3", "SW4", "another queue"},
 		{"unguarded:SW0:SW5", "SW0", "best-effort frames run into"},
 		{"late:DE3:SW3:12us", "DE3", "µs late"},
-		{"early:DE3:SW3:2us", "DE3", "s early"},
+		{"early:DE3:SW3:20us", "DE3", "s early"},
 		{"babble:DE1:SW1:400us", "DE1", "is sent every 400µs"},
 		{"offset:SW4:-6us", "SW4", "µs behind"},
 		{"offset:DE4:30us", "DE4", "µs ahead"},

@@ -82,8 +82,10 @@ func (a *Auditor) auditPort(r *Record, p *port, standard Standard) Finding {
 	idling, proved := a.auditIdling(r, t, standard)
 	if proved && (wrongFrames.Cycles < standard.Cycles || idling.Since < wrongFrames.Since) {
 		idling.Cycles = max(idling.Cycles, wrongFrames.Cycles)
+		idling.Until = max(idling.Until, wrongFrames.Until)
 		return idling
 	}
+	wrongFrames.Until = max(wrongFrames.Until, idling.Until)
 	return wrongFrames.Finding
 }
 

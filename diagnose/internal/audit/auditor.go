@@ -58,6 +58,16 @@ func New(table *postcard.Timetable, model *sim.Model, tolerances Tolerances) *Au
 	return a
 }
 
+// AllowingOffsets returns an auditor for postcards whose steady offsets are not known. Each timestamp may be so much
+// further from the wire, and each cable so much longer or shorter.
+func (a *Auditor) AllowingOffsets(phy, cable time.Duration) *Auditor {
+	wider := *a
+	wider.Noise += phy
+	wider.phy += phy
+	wider.Clocks += cable
+	return &wider
+}
+
 // Next returns the points to which a point sends its frames.
 func (a *Auditor) Next(point postcard.PointID) []postcard.PointID { return a.next[point] }
 

@@ -53,7 +53,7 @@ func (a *Auditor) compareClocks(r *Record, id postcard.PointID) (comparison, boo
 			compared = true
 			continue
 		}
-		sent, seen := r.find(point.Upstream, card.Seq)
+		sent, seen := r.findSender(point.Upstream, card.Seq, card.Rx-link.Propagation)
 		if seen {
 			c.addReading(card.Rx-sent.Tx-link.Propagation, a.PlanTolerance()+a.Noise, card, sent)
 			compared = true
@@ -121,6 +121,18 @@ func (a *Auditor) auditClocks(r *Record, standard Standard) (findings []Finding,
 	return findings, clocksAgree
 }
 
+// DisputedPoints returns the points at which a frame has come in at another time than its sender's timestamp allows, or
+// for a talker the plan.
+func (a *Auditor) DisputedPoints(r *Record) []postcard.PointID {
+	var points []postcard.PointID
+	for _, c := range a.compareAllClocks(r) {
+		if c.Cycles > 0 {
+			points = append(points, c.Point)
+		}
+	}
+	return points
+}
+
 // wrongEnd returns a finding against one end of a link whose ends disagree, or false if the other links of the two
 // nodes do not tell which. byNode holds the comparisons in which each node takes part.
 func (a *Auditor) wrongEnd(dispute *comparison, byNode map[topo.NodeID][]*comparison) (Finding, bool) {
@@ -137,6 +149,8 @@ func (a *Auditor) wrongEnd(dispute *comparison, byNode map[topo.NodeID][]*compar
 		finding.Node = dispute.sender
 		finding.Port = point.In
 		finding.Breach = SentOffPlan
+	case senderConfirmed && receiverConfirmed: // the network is split between two times, as while a step spreads
+		return Finding{}, false
 	case senderConfirmed:
 		finding.Node = dispute.receiver
 	case receiverConfirmed:

@@ -59,7 +59,7 @@ func (a *Auditor) explainPort(r *Record, finding Finding, hints []sim.Fault) []F
 
 	lasting := a.newFitter(r, p, finding, within, hints)
 	if fits := lasting.run(); len(fits) > 0 {
-		return fits
+		return discountFastSwitch(fits, lasting.atDeclaredSpeed().run())
 	}
 	if finding.Breach == Vanished {
 		return a.explainLosses(r, finding)
@@ -82,6 +82,24 @@ func (a *Auditor) explainPort(r *Record, finding Finding, hints []sim.Fault) []F
 	return nil
 }
 
+// discountFastSwitch takes the fits of a switch that may be faster than declared, and those of one that is not. Unless
+// the switch must be faster, a kind that fits only if it is needs a coincidence, and is far less likely.
+func discountFastSwitch(atAnySpeed, atDeclaredSpeed []Fit) []Fit {
+	const chanceOfCoincidence = 1e-3 // arbitrary
+	if len(atDeclaredSpeed) == 0 {
+		return atAnySpeed
+	}
+
+	fits := atDeclaredSpeed
+	for _, fit := range atAnySpeed {
+		if !slices.ContainsFunc(fits, func(other Fit) bool { return other.Fault.Kind == fit.Fault.Kind }) {
+			fit.Share *= chanceOfCoincidence
+			fits = append(fits, fit)
+		}
+	}
+	return fits
+}
+
 // startsJitter reports whether frames keep to their gates and their order, but mostly start at differing times after a
 // window opens. That is what best-effort frames cause when they run into the window for lack of a guard band.
 func (t *trace) startsJitter() bool {
@@ -100,7 +118,8 @@ func (t *trace) startsJitter() bool {
 	}
 
 	slices.Sort(starts)
-	mostDiffer := 2*len(slices.Compact(starts)) > len(starts)
+	differing := len(slices.Compact(starts))
+	mostDiffer := differing > 1 && 2*differing > len(starts)
 	return mostDiffer && t.firstWrongFrame() == nil
 }
 

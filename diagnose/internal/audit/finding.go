@@ -43,6 +43,8 @@ type Finding struct {
 	Point postcard.PointID
 	// Since is when the first breach happened.
 	Since time.Duration
+	// Until is when the last breach happened that Cycles counts. For Vanished it is not set.
+	Until time.Duration
 	// Cycles counts the periods with a breach. For Vanished it counts the frames.
 	Cycles int
 	// Proof holds the postcards (timestamp reports) that show the first few breaches.
@@ -54,8 +56,6 @@ type breachCounter struct {
 	Finding
 	// period is the time in which several breaches count as one.
 	period time.Duration
-	// lastCounted is when the last breach happened that was counted.
-	lastCounted time.Duration
 }
 
 // add counts a breach, unless it is within half a period of the last one counted. It takes at least one postcard.
@@ -64,12 +64,12 @@ func (c *breachCounter) add(breach Breach, at time.Duration, proof ...postcard.P
 		c.Breach = breach
 		c.Since = at
 		c.Point = proof[0].Point
-	} else if (at - c.lastCounted).Abs() <= c.period/2 {
+	} else if (at - c.Until).Abs() <= c.period/2 {
 		return
 	}
 
 	c.Cycles++
-	c.lastCounted = at
+	c.Until = at
 	const maxBreachesShown = postcard.LossCycles
 	if c.Cycles <= maxBreachesShown {
 		c.Proof = append(c.Proof, proof...)

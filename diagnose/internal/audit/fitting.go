@@ -65,6 +65,21 @@ func (a *Auditor) newFitter(r *Record, p *port, finding Finding, within Span, hi
 	return f
 }
 
+// atDeclaredSpeed returns a fitter without fits that takes each frame to have used all of its processing time.
+func (f *fitter) atDeclaredSpeed() *fitter {
+	seen := *f.seen
+	seen.frames = slices.Clone(seen.frames)
+	for i := range seen.frames {
+		seen.frames[i].queuedFrom += seen.frames[i].processing
+	}
+
+	exact := *f
+	exact.seen = &seen
+	exact.harmful = nil
+	exact.harmless = nil
+	return &exact
+}
+
 // plannedTrace returns what a healthy port sends in two cycles, from when all of its flows have begun.
 func (a *Auditor) plannedTrace(p *port) *trace {
 	const maxFrames = 2000 // roughly; arbitrary, to bound the work for a long cycle
@@ -102,14 +117,14 @@ func (f *fitter) run() []Fit {
 	for _, fault := range slices.Concat(f.flowFaults(), f.shifts(), f.longWindows(), f.shortWindows()) {
 		f.try(fault)
 	}
-	if !f.hasFit(sim.Delay) {
-		for _, fault := range f.delaysOfFastSwitch() {
-			f.try(fault)
-		}
-	}
 	variants := f.variantsNear(f.seen.port, f.suspectMoment())
 	for i := range variants {
 		f.tryVariant(&variants[i])
+	}
+	if len(f.harmful) == 0 {
+		for _, fault := range f.delaysOfFastSwitch() {
+			f.try(fault)
+		}
 	}
 
 	breaches := f.seen.countBreaches()
@@ -124,11 +139,6 @@ func (f *fitter) run() []Fit {
 		fit.BehindBacklog = onlyBacklog && fit.Fault.Kind == sim.Delay
 	}
 	return f.harmful
-}
-
-// hasFit reports whether a harmful fault of a kind has been found to fit.
-func (f *fitter) hasFit(kind sim.Kind) bool {
-	return slices.ContainsFunc(f.harmful, func(fit Fit) bool { return fit.Fault.Kind == kind })
 }
 
 // suspectMoment returns a time at which the gate control list is likely to be wrong: that of the first wrong frame, or

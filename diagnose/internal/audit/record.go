@@ -100,21 +100,45 @@ func (r *Record) wasHeard(point postcard.PointID) bool { return len(r.cards[poin
 // wasWatched reports whether a point was ever asked for all of its postcards.
 func (r *Record) wasWatched(point postcard.PointID) bool { return len(r.watched[point]) > 0 }
 
-// find returns a frame's postcard at a point, or false if there is none.
+// find returns a frame's first postcard at a point, or false if there is none.
 func (r *Record) find(point postcard.PointID, seq postcard.Seq) (postcard.Postcard, bool) {
+	copies := r.copiesOf(point, seq)
+	if len(copies) == 0 {
+		return postcard.Postcard{}, false
+	}
+	return r.cards[point][copies[0]], true
+}
+
+// findSender returns the postcard with which a point has sent the frame that left it at about some time. A frame can
+// have several copies, so it takes the nearest, and none if the right one may have left while nobody watched.
+func (r *Record) findSender(point postcard.PointID, seq postcard.Seq, about time.Duration) (postcard.Postcard, bool) {
+	copies := r.copiesOf(point, seq)
+	if len(copies) == 0 || !anyHolds(r.watched[point], about) {
+		return postcard.Postcard{}, false
+	}
+	cards := r.cards[point]
+	nearest := slices.MinFunc(copies, func(a, b int32) int {
+		return cmp.Compare((cards[a].Tx - about).Abs(), (cards[b].Tx - about).Abs())
+	})
+	return cards[nearest], true
+}
+
+// copiesOf returns the indexes of a frame's postcards among those of a point.
+func (r *Record) copiesOf(point postcard.PointID, seq postcard.Seq) []int32 {
 	cards := r.cards[point]
 	if len(r.bySeq[point]) < len(cards) {
 		r.indexBySeq(point)
 	}
 
 	index := r.bySeq[point]
-	at, found := slices.BinarySearchFunc(index, seq, func(i int32, seq postcard.Seq) int {
-		return int(cards[i].Seq - seq)
+	first, _ := slices.BinarySearchFunc(index, seq, func(i int32, seq postcard.Seq) int {
+		return cmp.Compare(cards[i].Seq, seq)
 	})
-	if !found {
-		return postcard.Postcard{}, false
+	end := first
+	for end < len(index) && cards[index[end]].Seq == seq {
+		end++
 	}
-	return cards[index[at]], true
+	return index[first:end]
 }
 
 // indexBySeq adds a point's new postcards to its index by frame number.

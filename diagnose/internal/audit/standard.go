@@ -13,6 +13,8 @@ type Tolerances struct {
 	Noise time.Duration
 	// Clocks is the greatest difference between the clocks of two nodes.
 	Clocks time.Duration
+	// phy is the part of Noise that is a steady offset, of which the size is not known.
+	phy time.Duration
 }
 
 // gateTolerance returns how far a timestamp may be from its own node's gates. A quarter of the noise is added, since a

@@ -52,7 +52,10 @@ type trace struct {
 
 // wholeTrace returns all that a record has of a port. For [topo.NoLink], which follows a listener, it returns nil.
 func (a *Auditor) wholeTrace(r *Record, id topo.LinkID) *trace {
-	if id != topo.NoLink && r.traces[id] == nil {
+	if id == topo.NoLink {
+		return nil
+	}
+	if cached := r.traces[id]; cached == nil || cached.Tolerances != a.Tolerances {
 		r.traces[id] = a.traceOf(r, a.ports[id](), allTime())
 	}
 	return r.traces[id]
@@ -69,6 +72,11 @@ func (a *Auditor) traceOf(r *Record, p *port, within Span) *trace {
 		}
 	}
 
+	for i := range t.frames {
+		f := &t.frames[i]
+		f.queuedBy -= a.offsetRuledOut(r, f.Postcard)
+	}
+
 	slices.SortFunc(t.frames, func(a, b frame) int {
 		return cmp.Or(cmp.Compare(a.Tx, b.Tx), cmp.Compare(a.Point, b.Point))
 	})
@@ -77,6 +85,29 @@ func (a *Auditor) traceOf(r *Record, p *port, within Span) *trace {
 	t.unseenTx = union(t.unseenTx)
 	t.fullyWatched = r.fullyWatchedSpans(p, within)
 	return t
+}
+
+// offsetRuledOut returns by how much sooner a frame has come in than an unknown offset of its timestamp would allow.
+//
+// The offset may be as large as the plan's margin, and would then excuse every missed window. But the cables of a
+// healthy network bring in time what was sent in time. So a timestamp near the plan is not taken to hide lateness, and
+// if the sender's timestamp is on time, what lateness it shows is the link's steady offset.
+func (a *Auditor) offsetRuledOut(r *Record, card postcard.Postcard) time.Duration {
+	point := &a.table.Points[card.Point]
+	rxLate, _ := point.Deviation(card)
+	if a.phy == 0 || rxLate.Abs() > a.PlanTolerance() {
+		return 0
+	}
+	if point.Upstream == postcard.NoPoint || rxLate <= 0 {
+		return a.phy
+	}
+
+	sent, seen := r.find(point.Upstream, card.Seq)
+	_, txLate := a.table.Points[point.Upstream].Deviation(sent)
+	if seen && txLate <= a.Noise-a.phy {
+		return a.phy + rxLate
+	}
+	return a.phy
 }
 
 // addFrames appends the frames of one flow that have left within a span.

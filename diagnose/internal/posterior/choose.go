@@ -22,8 +22,6 @@ const (
 	maxOptions = 64
 	// negligibleLogOdds is how far behind the best a candidate may be and have a say in the first round.
 	negligibleLogOdds = 5
-	// resolutionInTolerances is the step to which times are rounded before two outcomes are compared.
-	resolutionInTolerances = 4
 
 	// confirmationGain is what a point that would confirm a certain fault is worth, in nats.
 	confirmationGain = 2
@@ -33,12 +31,10 @@ const (
 	gainEpsilon = 1e-9
 )
 
-// An outcome is a point's first postcard in a round, as far as it can be told from another. It is zero for silence.
+// An outcome is a point's first postcard in a round. It is zero for silence.
 type outcome struct {
-	// seq is the frame's number plus one.
-	seq postcard.Seq
-	// rx and tx are in steps of the resolution.
-	rx, tx time.Duration
+	heard bool
+	card  postcard.Postcard
 }
 
 // A forecast is what one of the likeliest candidates predicts for the next round.
@@ -189,7 +185,7 @@ func (p *Posterior) forecasts(
 			port:        c.fault.Port,
 			probability: odds,
 			unconfirmed: p.unconfirmed(c),
-			outcomes:    p.outcomes(c, request),
+			outcomes:    p.outcomes(c, request, forecasts),
 		})
 	}
 	for i := range forecasts {
@@ -198,13 +194,21 @@ func (p *Posterior) forecasts(
 	return forecasts
 }
 
-// outcomes returns what a candidate predicts for each point of a request, whose points are in ascending order.
-func (p *Posterior) outcomes(c *candidate, request postcard.Request) []outcome {
-	resolution := resolutionInTolerances*p.tolerance + time.Nanosecond // never zero
+// outcomes returns what a candidate predicts for each point of a request, whose points are in ascending order. Where
+// a real network's postcard could not tell that from an earlier forecast, it takes that forecast's outcome.
+func (p *Posterior) outcomes(c *candidate, request postcard.Request, earlier []forecast) []outcome {
 	outcomes := make([]outcome, len(request.Points))
 	for _, card := range p.predict(c, request) {
 		at, _ := slices.BinarySearch(request.Points, card.Point)
-		outcomes[at] = outcome{seq: card.Seq + 1, rx: card.Rx / resolution, tx: card.Tx / resolution}
+		outcomes[at] = outcome{heard: true, card: card}
+
+		alike := slices.IndexFunc(earlier, func(f forecast) bool {
+			other := f.outcomes[at]
+			return other.heard && (p.healthy.Matches(card, other.card) || p.healthy.Matches(other.card, card))
+		})
+		if alike >= 0 {
+			outcomes[at] = earlier[alike].outcomes[at]
+		}
 	}
 	return outcomes
 }

@@ -166,7 +166,7 @@ func (p *Posterior) comparePostcards(c *candidate, observed round) {
 		predicted := unmatched[at]
 		unmatched = slices.Delete(unmatched, at, at+1)
 
-		if p.samePostcard(card, predicted) {
+		if p.healthy.Matches(card, predicted) {
 			continue
 		}
 		if !p.agreeOnWhatIsOnTime(card, predicted) {
@@ -181,17 +181,11 @@ func (p *Posterior) comparePostcards(c *candidate, observed round) {
 	c.missing += len(unmatched)
 }
 
-// samePostcard reports whether two postcards of one point have the same frame and, within the tolerance, its times.
-func (p *Posterior) samePostcard(a, b postcard.Postcard) bool {
-	return a.Seq == b.Seq && (a.Rx-b.Rx).Abs() <= p.tolerance && (a.Tx-b.Tx).Abs() <= p.tolerance
-}
-
 // agreeOnWhatIsOnTime reports whether two postcards of one point agree on whether the frame came in on time, and on
 // whether it left on time.
 func (p *Posterior) agreeOnWhatIsOnTime(a, b postcard.Postcard) bool {
-	point := &p.table.Points[a.Point]
-	ingressA, egressA := point.Classify(a, p.tolerance)
-	ingressB, egressB := point.Classify(b, p.tolerance)
+	ingressA, egressA := p.healthy.Classify(a)
+	ingressB, egressB := p.healthy.Classify(b)
 	agreeOnIngress := (ingressA == postcard.OnTime) == (ingressB == postcard.OnTime)
 	agreeOnEgress := (egressA == postcard.OnTime) == (egressB == postcard.OnTime)
 	return agreeOnIngress && agreeOnEgress
@@ -241,7 +235,7 @@ func (p *Posterior) compareArrivals(c *candidate, predicted, observed postcard.A
 	}
 
 	lag := observed.Arrival - predicted.Arrival
-	if observedCame && lag.Abs() > p.tolerance {
+	if observedCame && !p.healthy.MatchesArrival(observed.Point, lag) {
 		c.alarmsDiffer = true
 		p.noteLag(c, lag, min(predicted.Arrival, observed.Arrival))
 	}

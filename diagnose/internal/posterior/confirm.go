@@ -103,8 +103,7 @@ func (p *Posterior) historyOf(id postcard.PointID) pointHistory {
 				fed = true
 			case id:
 				heard = true
-				_, txLate := point.Deviation(card)
-				history.leftOffPlan = history.leftOffPlan || txLate.Abs() > p.tolerance
+				history.leftOffPlan = history.leftOffPlan || !p.healthy.LeftOnTime(card)
 			}
 		}
 

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
@@ -51,7 +52,7 @@ func afterFirstCycle(t *testing.T, spec string) (*sim.Simulator, *Posterior) {
 	c := chainCatalogue()
 	network := c.startSimulator(c.parse(spec))
 	network.Run(ms, nil)
-	return network, c.NewPosterior(t.Context(), network.Alarms(), ms)
+	return network, c.NewPosterior(t.Context(), healthy.NewRange(c.table, healthy.Bounds{Stamp: c.tolerance}), network.Alarms(), ms)
 }
 
 // watchCycle collects one cycle of postcards from some points, and updates the posterior with them.

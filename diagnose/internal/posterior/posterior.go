@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
@@ -33,6 +34,8 @@ const (
 // Posterior ranks the faults that may have caused the alarms of one diagnosis.
 type Posterior struct {
 	*Catalogue
+	// healthy says how far the network's postcards may be from the plan, and so from those of a simulation.
+	healthy *healthy.Range
 	// candidates are sorted by score, the best first.
 	candidates []*candidate
 	// byEffect has the latest candidate with each effect. Two faults have the same effect if they make one port send
@@ -65,9 +68,12 @@ type round struct {
 
 // NewPosterior returns the posterior given the alarms that have been raised by now. There must be at least one alarm,
 // and the first always counts.
-func (c *Catalogue) NewPosterior(ctx context.Context, alarms []postcard.Alarm, now time.Duration) *Posterior {
+func (c *Catalogue) NewPosterior(
+	ctx context.Context, within *healthy.Range, alarms []postcard.Alarm, now time.Duration,
+) *Posterior {
 	p := &Posterior{
 		Catalogue:       c,
+		healthy:         within,
 		byEffect:        map[effect]*candidate{},
 		simulatedExtras: map[faultKey]bool{},
 		raisedAt:        make([]time.Duration, len(c.table.Points)),

@@ -127,7 +127,7 @@ func TestASilenceNeedsAPostcardFromTheSender(t *testing.T) {
 // others, which leaves ln 2 half of the time: a gain of ln 2. Point 1 tells nothing. Point 2 tells nothing either, but
 // the last candidate needs it as confirmation, which counts 2 × 1/4 and a millionth.
 func TestTheGainIsTheEntropyThatAPointRemoves(t *testing.T) {
-	silence, heard := outcome{}, outcome{seq: 1}
+	silence, heard := outcome{}, outcome{heard: true}
 	all := []forecast{
 		{port: 1, probability: 0.5, outcomes: []outcome{silence, heard, heard}},
 		{port: 2, probability: 0.25, outcomes: []outcome{heard, heard, heard}},

@@ -43,11 +43,11 @@ func (s *search) findingAt(port topo.LinkID, witness postcard.PointID) audit.Fin
 }
 
 // convict watches the first finding's node for some more rounds, whose postcards tell the kind of its fault. These
-// rounds are counted apart, unless they overturn the finding. Only a backlog can be overturned.
+// rounds are counted apart, unless they overturn the finding.
 func (s *search) convict(findings []audit.Finding) (outcome Outcome, upheld bool) {
 	first := findings[0]
 	whenNamed := s.collector.Tally()
-	outcome = Outcome{Findings: findings, Record: s.record, Cost: s.collector.Cost()}
+	outcome = Outcome{Record: s.record, Cost: s.collector.Cost()}
 	if s.posterior != nil {
 		outcome.Hints = s.posterior.Standing()
 	}
@@ -57,10 +57,13 @@ func (s *search) convict(findings []audit.Finding) (outcome Outcome, upheld bool
 	if first.Breach == audit.Backlog {
 		s.observe(first)
 		s.watch(s.pointsOnFeedingLinks(first.Port), firstPostcards)
-		if !s.backlogStaysUnexcused(first.Port) {
-			return Outcome{}, false
-		}
 	}
+	if !s.isUpheld(first) {
+		s.stopDeferring()
+		s.doubted = addNode(s.doubted, first.Node)
+		return Outcome{}, false
+	}
+	outcome.Findings = append([]audit.Finding{first}, slices.DeleteFunc(findings[1:], s.mayBePassing)...)
 
 	// A finding that is not the audit's is made anew: what the posterior took for a silence may have been a long wait.
 	provedByAudit := first.Cycles != 0 // only the audit counts the cycles with a breach
@@ -76,13 +79,14 @@ func (s *search) convict(findings []audit.Finding) (outcome Outcome, upheld bool
 // talker or a clock it follows the finding's flow from end to end instead.
 func (s *search) observe(finding audit.Finding) {
 	points := s.talkerToListener(finding.Point)
-	roundsPerCycle := 1
+	cycle := s.table.Plan.Cycle()
 	isOfSwitchPort := finding.Port != topo.NoLink && finding.Breach != audit.SentOffPlan
 	if isOfSwitchPort {
 		points = s.table.AtPort(finding.Port)
-		periods := s.table.Plan.Gates[finding.Port].Cycle() / rounds.LongestPeriod(s.table, points)
-		roundsPerCycle = int(min(max(periods, 1), maxRoundsPerCycle))
+		cycle = s.table.Plan.Gates[finding.Port].Cycle()
 	}
+	periods := cycle / rounds.LongestPeriod(s.table, points)
+	roundsPerCycle := int(min(max(periods, 1), maxRoundsPerCycle))
 
 	for range cyclesToTellKind * roundsPerCycle {
 		if s.lastRoundFailed() {
@@ -97,7 +101,7 @@ func (s *search) withSendersOfSilent(points []postcard.PointID) []postcard.Point
 	all := slices.Clone(points)
 	for _, id := range points {
 		upstream := s.table.Points[id].Upstream
-		if s.silent[id] && upstream != postcard.NoPoint && !slices.Contains(all, upstream) {
+		if s.isSilent(id) && upstream != postcard.NoPoint && !slices.Contains(all, upstream) {
 			all = append(all, upstream)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 
 // inspect watches all flows of a port in one round. From the port's second inspection on, it also follows one or two
 // flows from end to end, which shows frames that vanish and clocks that disagree. A talker's port has no points of its
-// own, so there it follows flows at once.
+// own, so there it follows flows at once. If a flow's talker may have stopped, it asks about that talker's other flows.
 func (s *search) inspect(port topo.LinkID) {
 	s.inspections++
 	s.ports[port].inspections++
@@ -27,13 +27,21 @@ func (s *search) inspect(port topo.LinkID) {
 			points = append(points, s.talkerToListener(id)...)
 		}
 	}
+	for _, id := range own {
+		if s.isSilent(id) && s.history.TalkerMayHaveStopped(id) {
+			points = append(points, s.history.FirstPointsOfTalker(id)...)
+		}
+	}
 	slices.Sort(points)
 	s.watch(slices.Compact(points), everyPostcard)
 
 	// A live source leaves out the points of nodes that do not answer.
-	wasLeftOut := func(id postcard.PointID) bool { return !slices.Contains(s.lastWatched, id) }
-	if slices.ContainsFunc(own, wasLeftOut) {
+	wasWatched := func(id postcard.PointID) bool { return slices.Contains(s.lastWatched, id) }
+	if slices.ContainsFunc(own, s.history.IsOutOfSight) {
 		s.unanswered++
+	}
+	if len(own) > 0 && !slices.ContainsFunc(own, wasWatched) {
+		s.ports[port].unanswered++
 	}
 }
 
@@ -55,7 +63,7 @@ func (s *search) flowsToFollow(port topo.LinkID, turn int) []postcard.PointID {
 func (s *search) suspiciousFlows(port topo.LinkID) []postcard.PointID {
 	var points []postcard.PointID
 	for _, id := range s.table.AtPort(port) {
-		if s.silent[id] || s.cameOffPlan(id) {
+		if s.isSilent(id) || s.cameOffPlan(id) {
 			points = append(points, id)
 		}
 	}

@@ -30,11 +30,14 @@ func (m *Method) Patrol(ctx context.Context, collector *rounds.Collector, sweeps
 	left := slices.Repeat(sweep, max(sweeps, 1))
 	s := m.newSearch(ctx, collector, audit.Lasting())
 	outcome := Outcome{Healthy: true}
+	var strays []postcard.Postcard
+	anyHeard := false
 
 	for len(left) > 0 && outcome.Healthy && collector.Err() == nil {
 		count := min(m.pointsInNextRound(collector, left), len(sweep))
 		cards := s.watch(left[:count], everyPostcard)
 		left = left[count:]
+		anyHeard = anyHeard || len(cards) > 0
 
 		if s.hasRaisedAlarm() {
 			s.standardOfProof = audit.AfterAlarm()
@@ -46,15 +49,18 @@ func (m *Method) Patrol(ctx context.Context, collector *rounds.Collector, sweeps
 			outcome = s.run()
 			continue
 		}
-		outcome.Strays = append(outcome.Strays, slices.DeleteFunc(cards, m.isOnTime)...)
+		strays = append(strays, slices.DeleteFunc(cards, m.isOnTime)...)
 		s = m.newSearch(ctx, collector, audit.Lasting()) // so that a later search does not count these strays
 	}
 
 	if len(outcome.Findings) == 0 {
 		outcome.Cost = collector.Cost()
+		outcome.Strays = strays
 	}
-	if collector.Err() != nil { // an unfinished sweep clears no one
+	if outcome.Healthy && (collector.Err() != nil || !anyHeard) {
 		outcome.Healthy = false
+		outcome.Remark = "the postcards have not lasted for a whole sweep"
+		outcome.Suspects = s.history.Suspects(sweep, m.healthy.LeftOnTime) // an unfinished sweep clears no one
 	}
 	return outcome
 }

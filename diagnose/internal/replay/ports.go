@@ -15,6 +15,8 @@ import (
 // A portState is what a search has seen of a port.
 type portState struct {
 	inspections int
+	// unanswered counts the inspections in which the source has watched none of the port's flows.
+	unanswered int
 	// fedOffPlan says that one of its frames has come to its node off the plan.
 	fedOffPlan bool
 	// sentOffPlan says that one of its frames has left off the plan, by its own postcard.
@@ -41,15 +43,18 @@ func (s *search) noteRound(request postcard.Request, cards []postcard.Postcard) 
 	for _, id := range request.Points {
 		firstFrameDueAt := s.table.Points[id].Reports(0)
 		frameWasDue := firstFrameDueAt < request.To
-		s.silent[id] = frameWasDue // unless it has a postcard below
+		if frameWasDue {
+			s.silentRounds[id]++ // unless it has a postcard below
+		}
 	}
 
 	for _, card := range cards {
-		s.silent[card.Point] = false
+		s.silentRounds[card.Point] = 0
 		point := &s.table.Points[card.Point]
-		rxLate, txLate := point.Deviation(card)
-		cameOffPlan := rxLate.Abs() > s.ingressTolerance // whatever can cost a frame its window is an excuse
-		leftOffPlan := txLate.Abs() > s.auditor.PlanTolerance()
+		rxLate, _ := point.Deviation(card)
+		rxExcess, txExcess := s.healthy.Excess(card)
+		cameOffPlan := rxExcess != 0 || rxLate > s.ingressTolerance // whatever can cost a frame its window is an excuse
+		leftOffPlan := txExcess != 0
 
 		if cameOffPlan {
 			s.ports[point.In].deliveredOffPlan = true
@@ -66,6 +71,9 @@ func (s *search) noteRound(request postcard.Request, cards []postcard.Postcard) 
 	}
 }
 
+// isSilent reports whether a point had no postcard when it was last asked.
+func (s *search) isSilent(id postcard.PointID) bool { return s.silentRounds[id] > 0 }
+
 // An interval is how many turns pass between two inspections of a port. Suspicion shortens it.
 type interval int
 
@@ -81,6 +89,9 @@ const (
 	// alarmInterval is for the ports on the route to any alarm, and those that feed a root.
 	alarmInterval interval = 8
 )
+
+// turnsLostByNoAnswer puts a port that the source cannot watch behind the others.
+const turnsLostByNoAnswer = 8
 
 // lostFramesFollowed is how many of the first alarms get their route inspected often, if their frame never came.
 const lostFramesFollowed = 2
@@ -156,8 +167,8 @@ func (s *search) showsTalkerOffPlan(id postcard.PointID) bool {
 // cameOffPlan reports whether any recorded frame has come to a point at another time than planned.
 func (s *search) cameOffPlan(id postcard.PointID) bool {
 	return slices.ContainsFunc(s.record.At(id), func(card postcard.Postcard) bool {
-		rxLate, _ := s.table.Points[id].Deviation(card)
-		return rxLate.Abs() > s.auditor.PlanTolerance()
+		rxExcess, _ := s.healthy.Excess(card)
+		return rxExcess != 0
 	})
 }
 
@@ -183,7 +194,8 @@ func (s *search) nextPort() topo.LinkID {
 			continue
 		}
 
-		turn := (s.ports[port].inspections + 1) * int(r[port])
+		state := s.ports[port]
+		turn := (state.inspections + 1 + state.unanswered*turnsLostByNoAnswer) * int(r[port])
 		comesSooner := turn < bestTurn || turn == bestTurn && rank < bestRank
 		if best == topo.NoLink || comesSooner {
 			best = port
@@ -199,7 +211,8 @@ func (s *search) nextPort() topo.LinkID {
 const inspectionsUntilUnexcused = 24
 
 // unexcusedPort returns a port that holds a backlog which nothing accounts for: it has sent late, and through many
-// inspections all its frames have come on time. It returns NoLink if there is none.
+// inspections all its frames have come on time. It returns NoLink if there is none, or if the backlog may be what a
+// step of the network's time has left behind.
 func (s *search) unexcusedPort() topo.LinkID {
 	for port := range topo.LinkID(len(s.ports)) {
 		state := s.ports[port]
@@ -207,7 +220,7 @@ func (s *search) unexcusedPort() topo.LinkID {
 			continue
 		}
 		otherTrafficMayDelay := s.auditor.Disturbed(port)
-		if !otherTrafficMayDelay && !s.mayHaveInheritedBacklog(port) {
+		if !otherTrafficMayDelay && !s.mayHaveInheritedBacklog(port) && !s.timeMayHaveStepped(port) {
 			return port
 		}
 	}

@@ -13,6 +13,8 @@
 //	ports.go    what has been seen of each port, and which one to inspect next
 //	inspect.go  which points an inspection asks
 //	convict.go  the further rounds that confirm a finding and show its kind
+//	doubts.go   what keeps a finding from being a conviction
+//	giveup.go   the outcome of a search without a conviction
 //	strays.go   the postcards of a log that are off the plan too seldom for a fault
 //
 // The limits in this package are heuristics of ours. A comment gives the reason where one has any.
@@ -25,6 +27,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
+	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/diagnose/internal/posterior"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -41,6 +44,8 @@ type Method struct {
 	table     *postcard.Timetable
 	auditor   *audit.Auditor
 	catalogue *posterior.Catalogue
+	// healthy says how far from the plan a healthy network's postcards may be.
+	healthy *healthy.Range
 	// ingressTolerance is how far from the plan a frame may come in before that excuses its port for sending late. It
 	// is at most the auditor's tolerance, since less than that can cost a frame its window.
 	ingressTolerance time.Duration
@@ -75,12 +80,17 @@ type Outcome struct {
 
 // New returns the method for the timetable's plan, of which the auditor and the catalogue must be too.
 func New(
-	table *postcard.Timetable, auditor *audit.Auditor, catalogue *posterior.Catalogue, tolerance time.Duration,
+	table *postcard.Timetable,
+	auditor *audit.Auditor,
+	catalogue *posterior.Catalogue,
+	within *healthy.Range,
+	tolerance time.Duration,
 ) *Method {
 	return &Method{
 		table:            table,
 		auditor:          auditor,
 		catalogue:        catalogue,
+		healthy:          within,
 		ingressTolerance: tolerance,
 		delayable:        auditor.Delayable(),
 	}
@@ -88,8 +98,7 @@ func New(
 
 // isOnTime reports whether a postcard keeps to the plan, or is of a point at which lateness proves nothing.
 func (m *Method) isOnTime(card postcard.Postcard) bool {
-	rxLate, txLate := m.table.Points[card.Point].Deviation(card)
-	return max(rxLate.Abs(), txLate.Abs()) <= m.auditor.PlanTolerance() || m.delayable[card.Point]
+	return m.healthy.Holds(card) || m.delayable[card.Point]
 }
 
 func (m *Method) isOffPlan(card postcard.Postcard) bool { return !m.isOnTime(card) }

@@ -57,14 +57,16 @@ type search struct {
 	// began is the time at which the search started.
 	began time.Duration
 
+	// history has the rounds as they were carried out.
+	history *rounds.History
 	// record has every postcard that has come.
 	record *audit.Record
 	// alarms are the source's, as of the last round.
 	alarms []postcard.Alarm
 	// ports has, by link, what has been seen of the port that sends on it.
 	ports []portState
-	// silent says, by point, whether it had no postcard when it was last asked.
-	silent []bool
+	// silentRounds counts, by point, the rounds in which a frame was due and no postcard came, since its last postcard.
+	silentRounds []int
 	// lastWatched has the points of the last round, without those that a live source could not reach.
 	lastWatched []postcard.PointID
 
@@ -77,7 +79,13 @@ type search struct {
 	// inexactRounds counts how often the posterior was asked to choose while none of its faults was exact.
 	inexactRounds int
 	inspections   int
-	// unanswered counts the inspections in which a live source did not watch the whole port.
+	// doubted has the nodes whose findings have not been upheld.
+	doubted []topo.NodeID
+	// mute has the nodes that send no postcards, though the source takes them to.
+	mute []topo.NodeID
+	// mustLast says that a finding has failed to show again, so that later ones must last before they are followed up.
+	mustLast bool
+	// unanswered counts the inspections of ports that a live source keeps failing to watch whole.
 	unanswered int
 }
 
@@ -100,9 +108,10 @@ func (m *Method) newSearch(ctx context.Context, collector *rounds.Collector, sta
 		collector:       collector,
 		standardOfProof: standard,
 		began:           collector.Now(),
+		history:         collector.NewHistory(),
 		record:          audit.NewRecord(m.table),
 		ports:           make([]portState, len(m.table.Plan.Network.Links)),
-		silent:          make([]bool, len(m.table.Points)),
+		silentRounds:    make([]int, len(m.table.Points)),
 	}
 }
 
@@ -110,7 +119,7 @@ func (m *Method) newSearch(ctx context.Context, collector *rounds.Collector, sta
 func (s *search) run() Outcome {
 	s.alarms = s.collector.Alarms()
 	if len(s.alarms) > 0 {
-		s.posterior = s.catalogue.NewPosterior(s.ctx, s.alarms, s.collector.Now())
+		s.posterior = s.catalogue.NewPosterior(s.ctx, s.healthy, s.alarms, s.collector.Now())
 	}
 
 	start := s.collector.Tally()
@@ -148,8 +157,10 @@ func (s *search) mayGoOn(spent rounds.Cost) bool {
 	if s.lastRoundFailed() {
 		return false
 	}
-	someNodeUnheard := s.collector.Partial()
-	if someNodeUnheard && s.unanswered >= maxUnanswered { // it keeps coming back to ports that do not answer
+	if s.unanswered >= maxUnanswered { // it keeps coming back to ports that do not answer
+		return false
+	}
+	if s.onlyTalkersHaveStopped() {
 		return false
 	}
 	return spent.Postcards < s.postcardLimit() && spent.Rounds < maxRounds
@@ -195,13 +206,14 @@ func (s *search) choiceOfPosterior() []postcard.PointID {
 			return nil
 		}
 	}
-	return s.posterior.Choose(s.ctx, s.collector.Now(), s.collector.PerRound)
+	points := s.posterior.Choose(s.ctx, s.collector.Now(), s.collector.PerRound)
+	return slices.DeleteFunc(slices.Clone(points), s.history.IsOutOfSight)
 }
 
 // watch runs one round, takes in its answer, and returns it. It asks for every postcard if told to, and also if all
 // points have one period, since each then has only one planned frame in the round.
 func (s *search) watch(points []postcard.PointID, every bool) []postcard.Postcard {
-	request, cards := s.collector.Collect(s.ctx, points, every || s.haveOnePeriod(points))
+	request, cards := s.history.Collect(s.ctx, points, every || s.haveOnePeriod(points))
 	if s.lastRoundFailed() {
 		return nil
 	}
@@ -257,7 +269,7 @@ func (s *search) updatePosterior(latest round) {
 // findings returns the nodes that can be named now. It takes what the postcards alone prove, or else the port that the
 // posterior names, or else a port whose backlog has long had no excuse.
 func (s *search) findings() []audit.Finding {
-	proved := s.auditor.Audit(s.record, s.standardOfProof)
+	proved := slices.DeleteFunc(s.auditor.Audit(s.record, s.standardOfProof), s.isInDoubt)
 	if len(proved) > 0 {
 		return proved
 	}
@@ -267,7 +279,7 @@ func (s *search) findings() []audit.Finding {
 		exhausted := s.inspections > 0 // ports are inspected only once the posterior has nothing left to ask
 		port, witness, found := s.posterior.FaultyPort(exhausted)
 		if found {
-			return []audit.Finding{s.findingAt(port, witness)}
+			return slices.DeleteFunc([]audit.Finding{s.findingAt(port, witness)}, s.isInDoubt)
 		}
 	}
 
@@ -313,26 +325,4 @@ func (s *search) isTied() bool {
 // hasStandingFault reports whether the posterior holds a fault at a port that nothing has refuted.
 func (s *search) hasStandingFault(port topo.LinkID) bool {
 	return slices.ContainsFunc(s.posterior.Standing(), func(fault sim.Fault) bool { return fault.Port == port })
-}
-
-// giveUp ends a search without a conviction. It lists the nodes that may be at fault, and the postcards that would be
-// asked for next. If nothing points to any port, the network is healthy.
-func (s *search) giveUp() Outcome {
-	next := s.nextPort()
-	if next == topo.NoLink {
-		return Outcome{Healthy: true, Cost: s.collector.Cost()}
-	}
-
-	outcome := Outcome{Deciding: s.table.AtPort(next), Cost: s.collector.Cost()}
-	tied := s.isTied()
-	for port := range topo.LinkID(len(s.ports)) {
-		isSuspect := s.ports[port].sentOffPlan || port == next
-		if tied {
-			isSuspect = s.hasStandingFault(port)
-		}
-		if isSuspect {
-			outcome.Suspects = addNode(outcome.Suspects, s.senderOn(port))
-		}
-	}
-	return outcome
 }

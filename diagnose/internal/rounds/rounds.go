@@ -1,8 +1,15 @@
 // Package rounds asks a source for postcards, one round after another, and counts what they cost. All strategies
-// collect through it, so that all are charged alike.
+// collect through it, so that all are charged alike and heed what the source could not observe.
+//
+//	rounds.go    the collector
+//	playback.go  a log as a source
+//	history.go   the rounds of one search
+//	talkers.go   whether missing frames were ever sent
+//	suspects.go  the nodes that the rounds have not cleared
 package rounds
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"time"
@@ -22,8 +29,6 @@ type Options struct {
 	Budget topo.Rate
 	// PostcardSize is what one postcard takes of the budget.
 	PostcardSize topo.Bytes
-	// Live lets a [postcard.Live] source put a round off, and leave out the nodes that do not answer.
-	Live bool
 }
 
 // Cost is what some rounds took. It has the fields of diagnose.Cost, to which it converts.
@@ -47,7 +52,7 @@ type Collector struct {
 	waited time.Duration
 	// partial says that a live source has failed to hear some node in some round.
 	partial bool
-	// err is that of the last round.
+	// err is that of the round that has failed. No round follows it.
 	err   error
 	total Tally
 }
@@ -61,8 +66,12 @@ type Tally struct {
 	watched time.Duration
 }
 
-// NewCollector returns a collector whose first round begins at start.
+// NewCollector returns a collector whose first round begins at start. A log is played back as a live source, which
+// leaves out the points that were not being recorded.
 func NewCollector(table *postcard.Timetable, source postcard.Source, start time.Duration, options Options) *Collector {
+	if log, isLog := source.(*postcard.Log); isLog {
+		source = newPlayback(table, log)
+	}
 	return &Collector{table: table, source: source, options: options, now: start}
 }
 
@@ -83,15 +92,20 @@ func (c *Collector) Collect(
 
 // ask puts a request to the source. A live source may carry it out later, or for fewer points.
 func (c *Collector) ask(ctx context.Context, request postcard.Request) (postcard.Round, error) {
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(ctx.Err(), c.err); err != nil {
 		return postcard.Round{Request: request}, err
 	}
-	live, isLive := c.source.(postcard.Live)
-	if isLive && c.options.Live {
+	if live, isLive := c.source.(postcard.Live); isLive {
 		return live.Watch(request)
 	}
 	cards, err := c.source.Collect(request)
 	return postcard.Round{Request: request, Postcards: cards}, err
+}
+
+// isLive reports whether the source is of a real network: live nodes, or a log.
+func (c *Collector) isLive() bool {
+	_, isLive := c.source.(postcard.Live)
+	return isLive
 }
 
 // charge adds a round to the totals. It lasts as long as its points were watched or as its postcards take to send at
@@ -137,7 +151,7 @@ func (c *Collector) postcardBits() float64 { return float64(bitsPerByte * c.opti
 // Alarms returns the source's alarms so far.
 func (c *Collector) Alarms() []postcard.Alarm { return c.source.Alarms() }
 
-// Err returns why the last round has failed, or nil: the source's error or the context's.
+// Err returns why a round has failed, or nil: the source's error or the context's.
 func (c *Collector) Err() error { return c.err }
 
 // Now returns when the next round can begin.

@@ -1,7 +1,9 @@
 package tsncard
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -46,6 +48,11 @@ type pointState struct {
 	passed bool
 	// silentRounds counts the rounds in which it was asked, a frame was due, and it had never been heard.
 	silentRounds int
+	// outOfSight says that the source cannot watch it.
+	outOfSight bool
+	// cameBarelyLate and leftBarelyLate say that a frame was late by less than steady offsets can explain, and yet by
+	// enough to miss a window.
+	cameBarelyLate, leftBarelyLate bool
 	// ingress and egress are its earliest symptoms. A loss counts as one of its egress.
 	ingress, egress symptom
 }
@@ -63,9 +70,10 @@ func newEvidence(table *postcard.Timetable) *evidence {
 }
 
 // isOpen reports whether asking a point can still tell something: it has not been heard, and has not been silent for
-// long enough to count as a loss.
+// long enough to count as a loss. A point that the source cannot watch is not open, and is no loss either.
 func (e *evidence) isOpen(id postcard.PointID) bool {
-	return !e.states[id].heard && e.states[id].silentRounds < postcard.LossCycles
+	state := &e.states[id]
+	return !state.heard && !state.outOfSight && state.silentRounds < postcard.LossCycles
 }
 
 // closeAll leaves no point open, so that the search for the root cause asks for nothing more.
@@ -80,14 +88,33 @@ func (e *evidence) misbehaves(id postcard.PointID, by time.Duration) bool {
 	return e.states[id].ingress.showsBy(by) || e.states[id].egress.showsBy(by)
 }
 
+// misbehavingPoints returns the points that have a symptom, by when the first began.
+func (e *evidence) misbehavingPoints() []postcard.PointID {
+	var points []postcard.PointID
+	onsets := make([]time.Duration, len(e.states))
+	for id, state := range e.states {
+		earliest := state.egress
+		earliest.keepEarliest(state.ingress)
+		if earliest.showsBy(anyTime) {
+			points = append(points, postcard.PointID(id))
+			onsets[id] = earliest.onset
+		}
+	}
+	slices.SortStableFunc(points, func(a, b postcard.PointID) int { return cmp.Compare(onsets[a], onsets[b]) })
+	return points
+}
+
 // An onsetRule turns the moment at which a frame went wrong into the onset to record.
 type onsetRule func(moment time.Duration) time.Duration
 
+// A classifier says how a postcard's frame has come in and left, by Table II.
+type classifier func(postcard.Postcard) (ingress, egress postcard.Misbehaviour)
+
 // addPostcard classifies a postcard by Table II. It also clears the losses of the points before it, which the frame
 // has evidently passed.
-func (e *evidence) addPostcard(card postcard.Postcard, tolerance time.Duration, onsetOf onsetRule) {
+func (e *evidence) addPostcard(card postcard.Postcard, classify classifier, onsetOf onsetRule) {
 	point := &e.table.Points[card.Point]
-	ingress, egress := point.Classify(card, tolerance)
+	ingress, egress := classify(card)
 	rxLate, txLate := point.Deviation(card)
 
 	// An early frame goes wrong when it passes, and a late one when it should have.
@@ -110,10 +137,14 @@ func (e *evidence) addPostcard(card postcard.Postcard, tolerance time.Duration, 
 
 // addRound takes in the answer to one request. Three rounds without a postcard are a loss (section IV-B). A round does
 // not see a symptom begin, so it gives none an onset.
-func (e *evidence) addRound(request postcard.Request, cards []postcard.Postcard, tolerance time.Duration) {
+func (e *evidence) addRound(request postcard.Request, cards []postcard.Postcard, options Options) {
 	unknownOnset := func(time.Duration) time.Duration { return allAlong }
 	for _, card := range cards {
-		e.addPostcard(card, tolerance, unknownOnset)
+		e.addPostcard(card, options.Healthy.Classify, unknownOnset)
+		rxLate, txLate := e.table.Points[card.Point].Deviation(card)
+		rxExcess, txExcess := options.Healthy.Excess(card)
+		e.states[card.Point].cameBarelyLate = rxLate > options.Tolerance && rxExcess == 0
+		e.states[card.Point].leftBarelyLate = txLate > options.Tolerance && txExcess == 0
 	}
 
 	for _, id := range request.Points {

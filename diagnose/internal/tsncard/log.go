@@ -1,8 +1,6 @@
 package tsncard
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -28,10 +26,13 @@ func ReadLog(
 	e := &LogEvidence{evidence: newEvidence(table)}
 	e.closeAll() // a log cannot be asked for more
 	onsetOf := onsetRuleFor(log, table.Plan.Cycle())
+	classify := func(card postcard.Postcard) (ingress, egress postcard.Misbehaviour) {
+		return table.Points[card.Point].Classify(card, tolerance)
+	}
 
 	for id := range postcard.PointID(len(table.Points)) {
 		for _, card := range log.At(id) {
-			e.addPostcard(card, tolerance, onsetOf)
+			e.addPostcard(card, classify, onsetOf)
 		}
 		if excused(id) {
 			e.states[id].ingress = symptom{}
@@ -88,22 +89,6 @@ func (e *LogEvidence) addSilence(silence postcard.Silence, onsetOf onsetRule) {
 func (e *LogEvidence) Refine() Result {
 	starts := e.misbehavingPoints()
 	return newRefinement(e.evidence, nil).run(func() []postcard.PointID { return starts })
-}
-
-// misbehavingPoints returns the points that have a symptom, by when the first began.
-func (e *LogEvidence) misbehavingPoints() []postcard.PointID {
-	var points []postcard.PointID
-	onsets := make([]time.Duration, len(e.states))
-	for id, state := range e.states {
-		earliest := state.egress
-		earliest.keepEarliest(state.ingress)
-		if earliest.showsBy(anyTime) {
-			points = append(points, postcard.PointID(id))
-			onsets[id] = earliest.onset
-		}
-	}
-	slices.SortStableFunc(points, func(a, b postcard.PointID) int { return cmp.Compare(onsets[a], onsets[b]) })
-	return points
 }
 
 // Misbehaves reports whether a point has any symptom.

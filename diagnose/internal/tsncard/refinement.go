@@ -25,6 +25,8 @@ type refinement struct {
 	// examined has the ports whose other flows have been looked at, so that a ring of errors ends the search.
 	examined map[examination]bool
 	suspects []topo.NodeID
+	// root is where the chain of errors begins, once one has been found.
+	root firstError
 }
 
 // A firstError is the place where a flow first goes wrong: SW* in the paper.
@@ -32,7 +34,9 @@ type firstError struct {
 	Step
 	// point is NoPoint at a talker.
 	point postcard.PointID
-	onset time.Duration
+	// seenAt is the point whose postcard shows the error: point itself, or the next if that does not report.
+	seenAt postcard.PointID
+	onset  time.Duration
 }
 
 // An examination is a port, together with the moment by which an excuse for it must have shown.
@@ -77,6 +81,7 @@ func (r *refinement) resultOf(chain []firstError) Result {
 	}
 
 	root := chain[0]
+	r.root = root
 	neverReported := root.point != postcard.NoPoint && !r.states[root.point].heard
 	if root.Misbehaviour == postcard.Loss || neverReported {
 		result.Alternative = r.table.Points[root.point].In
@@ -87,10 +92,13 @@ func (r *refinement) resultOf(chain []firstError) Result {
 // suspect adds the nodes of some points to the suspects.
 func (r *refinement) suspect(points ...postcard.PointID) {
 	for _, id := range points {
-		node := r.table.Points[id].Node
-		if !slices.Contains(r.suspects, node) {
-			r.suspects = append(r.suspects, node)
-		}
+		r.suspectNode(r.table.Points[id].Node)
+	}
+}
+
+func (r *refinement) suspectNode(node topo.NodeID) {
+	if !slices.Contains(r.suspects, node) {
+		r.suspects = append(r.suspects, node)
 	}
 }
 
@@ -175,7 +183,7 @@ func (r *refinement) errorAt(id postcard.PointID) firstError {
 		Misbehaviour: egress.kind,
 		Deviation:    egress.deviation,
 	}
-	return firstError{Step: step, point: id, onset: egress.onset}
+	return firstError{Step: step, point: id, seenAt: id, onset: egress.onset}
 }
 
 // errorAtSender lays a flow's first error to the node before a point. That node does not report, as a talker never
@@ -190,7 +198,7 @@ func (r *refinement) errorAtSender(id postcard.PointID) firstError {
 		Misbehaviour: AsEgress(ingress.kind),
 		Deviation:    ingress.deviation,
 	}
-	return firstError{Step: step, point: point.Upstream, onset: ingress.onset}
+	return firstError{Step: step, point: point.Upstream, seenAt: id, onset: ingress.onset}
 }
 
 // betweenFlows is the inter-flow phase. It returns the chain of errors from the root cause to a flow's first error.

@@ -40,6 +40,7 @@ type asker struct {
 	*Method
 	ctx       context.Context
 	collector *rounds.Collector
+	history   *rounds.History
 	evidence  *evidence
 	rng       *rand.Rand
 }
@@ -50,13 +51,20 @@ func (a *asker) askBefore(misbehaving postcard.PointID, open []postcard.PointID)
 }
 
 // ask runs one round for some open points, the most wanted first. The strategy decides how many of them it takes.
-func (a *asker) ask(wanted []postcard.PointID) {
-	request, cards := a.collector.Collect(a.ctx, a.pointsOfRound(wanted), false)
+func (a *asker) ask(wanted []postcard.PointID) { a.askAll(a.pointsOfRound(wanted)) }
+
+// askAll runs one round for some points, and returns its postcards.
+func (a *asker) askAll(points []postcard.PointID) []postcard.Postcard {
+	request, cards := a.history.Collect(a.ctx, points, false)
 	if a.collector.Err() != nil {
 		a.evidence.closeAll() // the search then ends without asking again, and its result is discarded
-		return
+		return nil
 	}
-	a.evidence.addRound(request, cards, a.options.Tolerance)
+	a.evidence.addRound(request, cards, a.options)
+	for _, id := range points {
+		a.evidence.states[id].outOfSight = a.history.IsOutOfSight(id)
+	}
+	return cards
 }
 
 // prioritize puts the open points before a misbehaving one in order, the most wanted first (Algorithm 1, line 4).

@@ -4,6 +4,7 @@
 //
 //	evidence.go    what the postcards have shown of each point (section IV-A, cross-cycle data fusion)
 //	refinement.go  the search for the root cause (section IV-B, flow-centric fault refinement)
+//	doubts.go      what keeps a root cause from being named in a real network; this is not in the paper
 //	strategy.go    which postcards a round asks for (Algorithms 1 and 2, and the baselines of section V)
 //	log.go         the same search on a whole log, where nothing need be asked
 package tsncard
@@ -13,6 +14,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
 	"github.com/tsnforge/tsnforge/internal/seeded"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -31,7 +33,9 @@ type Options struct {
 	// Prior gives [Bayes] P(y,f), the probability that flow f misbehaves at switch y. Without one, all switches are
 	// equally likely.
 	Prior *prior.Prior
-	// Tolerance is T in Table II: how far a timestamp may be from the plan and count as on time.
+	// Healthy stands for T in Table II: how far a timestamp may be from the plan and count as on time.
+	Healthy *healthy.Range
+	// Tolerance is how late a frame may come and be sure of its window.
 	Tolerance time.Duration
 }
 
@@ -67,6 +71,8 @@ type Result struct {
 	Alternative topo.LinkID
 	// Suspects are the nodes at which an inconclusive search has stuck.
 	Suspects []topo.NodeID
+	// Remark, unless empty, says why the root of the chain is only a suspect.
+	Remark string
 }
 
 // New returns the method for the timetable's plan.
@@ -88,13 +94,14 @@ func New(table *postcard.Timetable, options Options) *Method {
 }
 
 // Diagnose follows the collector's alarms to their root cause. The seed matters only to [Random]. If a round fails, the
-// result is inconclusive and has no suspects.
+// result is inconclusive.
 func (m *Method) Diagnose(ctx context.Context, collector *rounds.Collector, seed int64) Result {
 	known := newEvidence(m.table)
 	asker := &asker{
 		Method:    m,
 		ctx:       ctx,
 		collector: collector,
+		history:   collector.NewHistory(),
 		evidence:  known,
 		rng:       seeded.Stream(seed, "strategy", 0),
 	}
@@ -106,11 +113,19 @@ func (m *Method) Diagnose(ctx context.Context, collector *rounds.Collector, seed
 		return listeners
 	}
 
-	result := newRefinement(known, asker).run(alarmedListeners)
-	if collector.Err() != nil {
-		return Result{}
+	search := newRefinement(known, asker)
+	result := search.run(alarmedListeners)
+	if len(result.Chain) > 0 && collector.Err() == nil {
+		result.Remark = search.doubtAbout(search.root)
 	}
-	return result
+	if collector.Err() == nil && (result.Healthy || len(result.Chain) > 0 && result.Remark == "") {
+		return result
+	}
+
+	for _, node := range asker.history.Suspects(known.misbehavingPoints(), m.options.Healthy.LeftOnTime) {
+		search.suspectNode(node)
+	}
+	return Result{Suspects: search.suspects, Remark: result.Remark}
 }
 
 // KindsFor returns the kinds of fault that can cause a misbehaviour at a port whose frames all arrive on time.

@@ -1,0 +1,120 @@
+package replay
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. A
+// finding names a node and its breach. The audit proves breaches, but takes each clock to run steadily and each talker
+// to send. A real network does neither: when its time steps, every node's clock jumps once, and disagrees for a while
+// with those of the neighbours that have yet to follow. This file keeps such findings from becoming convictions.
+
+// periodsOfWrongClock is for how many periods clocks must disagree before one of them is wrong, and not about to be set.
+const periodsOfWrongClock = 3
+
+// isInDoubt reports whether a finding is not worth following up yet.
+func (s *search) isInDoubt(finding audit.Finding) bool {
+	if finding.Breach == audit.Vanished {
+		isMute := slices.Contains(s.mute, finding.Node)
+		return isMute || s.history.TalkerMayHaveStopped(finding.Point) || s.senderMayHaveMisrouted(finding)
+	}
+	return s.mustLast && s.mayBePassing(finding)
+}
+
+// senderMayHaveMisrouted reports whether the frames that a node has not reported came to their sender on time and left
+// it at another. They may have gone out by a wrong port, which a postcard need not name.
+func (s *search) senderMayHaveMisrouted(finding audit.Finding) bool {
+	return slices.ContainsFunc(finding.Proof, func(sent postcard.Postcard) bool {
+		rxExcess, txExcess := s.healthy.Excess(sent)
+		return rxExcess == 0 && txExcess != 0 && !s.delayable[sent.Point]
+	})
+}
+
+// mayBePassing reports whether the breaches that the audit has found lie so close together that one step of the
+// network's time would explain them.
+func (s *search) mayBePassing(finding audit.Finding) bool {
+	lasted := finding.Until - finding.Since
+	switch finding.Breach {
+	case audit.Vanished, audit.Backlog:
+		return false
+	case audit.ClockDisagrees, audit.SentOffPlan:
+		return lasted < s.timeOfWrongClock(finding.Point)
+	default:
+		return lasted < s.table.Points[finding.Point].Period*3/4
+	}
+}
+
+// timeOfWrongClock returns for how long the two ends of the link into a point must disagree. That is a little under
+// three cycles, or as much of them as a convicted node is watched for.
+func (s *search) timeOfWrongClock(id postcard.PointID) time.Duration {
+	cycle := min(s.table.Plan.Cycle(), maxRoundsPerCycle*s.table.Points[id].Period)
+	return periodsOfWrongClock*cycle - cycle/4
+}
+
+// isUpheld reports whether a finding stands after its node has been watched for some more rounds. A breach must have
+// lasted, unless a fault at its port predicts all that was seen.
+func (s *search) isUpheld(finding audit.Finding) bool {
+	switch finding.Breach {
+	case audit.Backlog:
+		return s.backlogStaysUnexcused(finding.Port)
+	case audit.Vanished:
+		return !s.isInDoubt(finding) && s.showsThatItReports(finding.Node)
+	}
+
+	hasLasted := func(again audit.Finding) bool { return again.Node == finding.Node && !s.mayBePassing(again) }
+	if slices.ContainsFunc(s.auditor.Audit(s.record, s.standardOfProof), hasLasted) {
+		return true
+	}
+	s.stopDeferring()
+	if s.posterior != nil && s.hasStandingFault(finding.Port) {
+		return true
+	}
+	s.mustLast = true
+	return false
+}
+
+// showsThatItReports reports whether a node's silence is evidence. It is not if the node has sent no postcard at all,
+// and sends none for a flow that reaches its listener either.
+func (s *search) showsThatItReports(node topo.NodeID) bool {
+	var delivered []postcard.PointID
+	for id := range postcard.PointID(len(s.table.Points)) {
+		if s.table.Points[id].Node != node {
+			continue
+		}
+		if len(s.record.At(id)) > 0 {
+			return true
+		}
+		route := s.talkerToListener(id)
+		isOfRoute := func(alarm postcard.Alarm) bool { return alarm.Point == route[len(route)-1] }
+		if !slices.ContainsFunc(s.alarms, isOfRoute) {
+			delivered = append(delivered, id)
+		}
+	}
+	if len(delivered) == 0 {
+		return true
+	}
+
+	for range postcard.LossCycles {
+		if len(s.watch(delivered[:1], firstPostcards)) > 0 {
+			return true
+		}
+	}
+	s.mute = addNode(s.mute, node)
+	return false
+}
+
+// timeMayHaveStepped reports whether there is a sign that a port's backlog comes of a step of the network's time: some
+// clocks have disagreed, or errors begin at another switch too.
+func (s *search) timeMayHaveStepped(port topo.LinkID) bool {
+	for other := range topo.LinkID(len(s.ports)) {
+		if s.senderOn(other) != s.senderOn(port) && s.ports[other].beginsErrors() {
+			return true
+		}
+	}
+	return len(s.auditor.DisputedPoints(s.record)) > 0
+}

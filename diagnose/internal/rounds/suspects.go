@@ -1,0 +1,82 @@
+package rounds
+
+import (
+	"slices"
+
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. An
+// error can come to a point along its own flow, or from another flow that shares a port with it on the way.
+
+// Suspects returns the nodes from which an error can have come to the first alarms or to some further points, the
+// nearest first. The walk back ends at a point whose frames have been seen to leave on time, and none otherwise, as
+// leftOnTime judges. What was not observed clears no node.
+func (h *History) Suspects(further []postcard.PointID, leftOnTime func(postcard.Postcard) bool) []topo.NodeID {
+	isCleared := func(id postcard.PointID) bool {
+		cards := h.cards[id]
+		leftOffPlan := func(card postcard.Postcard) bool { return !leftOnTime(card) }
+		return len(cards) >= postcard.LossCycles && !slices.ContainsFunc(cards, leftOffPlan)
+	}
+
+	var queue []postcard.PointID
+	isQueued := make([]bool, len(h.table.Points))
+	enqueue := func(id postcard.PointID) {
+		if !isQueued[id] {
+			isQueued[id] = true
+			queue = append(queue, id)
+		}
+	}
+	for _, id := range slices.Concat(further, h.startsOfAlarms()) {
+		enqueue(id)
+	}
+
+	var suspects []topo.NodeID
+	suspect := func(node topo.NodeID) {
+		if !slices.Contains(suspects, node) {
+			suspects = append(suspects, node)
+		}
+	}
+	for ; len(queue) > 0; queue = queue[1:] {
+		point := &h.table.Points[queue[0]]
+		suspect(point.Node)
+		sharing := queue[:1]
+		if !point.IsListener() {
+			sharing = h.table.AtPort(point.Out)
+		}
+		for _, id := range sharing {
+			if id != queue[0] && isCleared(id) {
+				continue
+			}
+			other := &h.table.Points[id]
+			if other.Upstream == postcard.NoPoint {
+				suspect(h.table.Plan.Network.Flows[other.Flow].Talker)
+			} else if !isCleared(other.Upstream) {
+				enqueue(other.Upstream)
+			}
+		}
+	}
+	return suspects
+}
+
+// startsOfAlarms returns the listener of the first frame that came late, and the whole route of the first that never
+// came. Frames on time do not clear a node of losing others. Later alarms mostly follow from these two.
+func (h *History) startsOfAlarms() []postcard.PointID {
+	alarms := h.collector.Alarms()
+	var points []postcard.PointID
+	if at := slices.IndexFunc(alarms, func(alarm postcard.Alarm) bool { return alarm.Came }); at >= 0 {
+		points = append(points, alarms[at].Point)
+	}
+	for _, alarm := range alarms {
+		if alarm.Came {
+			continue
+		}
+		route := h.table.Path(alarm.Point)
+		points = append(points, route...)
+		if !h.TalkerMayHaveStopped(route[0]) {
+			break
+		}
+	}
+	return points
+}
