@@ -54,7 +54,7 @@ func (d *draft) numberByDigest() {
 
 	d.table.numberArrivals(arrivals)
 	for _, arrival := range arrivals {
-		d.numbered = append(d.numbered, arrival.entry)
+		d.add(arrival.entry)
 	}
 	if len(others) > 0 {
 		d.numberLike(arrivals, others)
@@ -90,9 +90,9 @@ func (d *draft) numberLike(arrivals []digestRow, others []digestEntry) {
 			d.count(&unknown, &e.entry)
 			continue
 		}
-		d.numbered = append(d.numbered, e.entry)
+		d.add(e.entry)
 	}
-	d.warnOf(unknown, "rows with no time and a digest that tells no one frame", "they are passed over")
+	d.warnOfUnplaced(unknown)
 }
 
 // nearestArrival returns, of some arrivals in order of time, the one that is nearest to a time.

@@ -1,6 +1,7 @@
 package postcard
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -12,11 +13,12 @@ import (
 type draft struct {
 	table *Timetable
 	file  text.File
-	// sources has where the rows are from.
+	// sources has the rows with a seq, by where they are from.
 	sources []source
-	// numbered has the rows with a seq, and digested those with a digest in its place.
-	numbered []entry
+	// digested has the rows with a digest in its place.
 	digested []digestEntry
+	// wild counts the timestamps that cannot be right.
+	wild     tally
 	warnings []string
 }
 
@@ -38,6 +40,9 @@ type source struct {
 	node topo.NodeID
 	// planned has the times of its frames. Off the route these are the talker's, for want of better.
 	planned Point
+	// portsBefore is how many ports its frames have left by, the talker's included.
+	portsBefore int
+	entries     []entry
 }
 
 func (t *Timetable) newSource(row Row) source {
@@ -53,6 +58,7 @@ func (t *Timetable) newSource(row Row) source {
 	default:
 		s.planned = t.Points[t.firstPoint[row.Flow]].atTalker()
 	}
+	s.portsBefore = max(len(t.Path(s.beside)), 1)
 	return s
 }
 
@@ -98,12 +104,33 @@ func (e *entry) on(side Side) *time.Duration {
 
 // each calls visit for all entries, with a seq or without.
 func (d *draft) each(visit func(*entry)) {
-	for i := range d.numbered {
-		visit(&d.numbered[i])
+	for _, from := range d.sources {
+		for i := range from.entries {
+			visit(&from.entries[i])
+		}
 	}
 	for i := range d.digested {
 		visit(&d.digested[i].entry)
 	}
+}
+
+// add takes an entry that has its number.
+func (d *draft) add(e entry) {
+	from := &d.sources[e.source]
+	from.entries = append(from.entries, e)
+}
+
+// dropped is the number of an entry that is to be left out of the log.
+const dropped Seq = math.MinInt64
+
+// drop leaves out an entry that has no time, and whose frame cannot be told.
+func (d *draft) drop(e *entry, unplaced *tally) {
+	d.count(unplaced, e)
+	e.seq = dropped
+}
+
+func (d *draft) warnOfUnplaced(unplaced tally) {
+	d.warnOf(unplaced, "rows with no time, whose frame cannot be told", "they are passed over")
 }
 
 func (d *draft) warn(line int32, format string, args ...any) {
@@ -122,37 +149,28 @@ func (d *draft) rebase(baseTime time.Duration) {
 	})
 }
 
-// log returns the log of the numbered entries.
+// log moves the numbered entries into a log.
 func (d *draft) log() *Log {
 	byPoint := make([][]Postcard, len(d.table.Points))
-	for id, count := range d.countByPoint() {
-		byPoint[id] = slices.Grow(byPoint[id], count)
-	}
-
 	var others []Row
-	for _, e := range d.numbered {
-		s := &d.sources[e.source]
-		row := Row{Flow: s.flow, Node: s.node, Out: s.out, Seq: e.seq, Rx: e.rx, Tx: e.tx}
-		if card, isWhole := s.postcard(row); isWhole {
-			byPoint[card.Point] = append(byPoint[card.Point], card)
-		} else {
-			others = append(others, row)
+	for i := range d.sources {
+		from := &d.sources[i]
+		if from.point != NoPoint {
+			byPoint[from.point] = slices.Grow(byPoint[from.point], len(from.entries))
 		}
+		for _, e := range from.entries {
+			row := Row{Flow: from.flow, Node: from.node, Out: from.out, Seq: e.seq, Rx: e.rx, Tx: e.tx}
+			if card, isWhole := from.postcard(row); isWhole {
+				byPoint[card.Point] = append(byPoint[card.Point], card)
+			} else if e.seq != dropped {
+				others = append(others, row)
+			}
+		}
+		from.entries = nil // so that a large log is not held twice
 	}
 	log := newLogOfRows(d.table, byPoint, others)
 	log.warnings = d.warnings
 	return log
-}
-
-// countByPoint returns how many numbered entries each point has.
-func (d *draft) countByPoint() []int {
-	counts := make([]int, len(d.table.Points))
-	for _, e := range d.numbered {
-		if point := d.sources[e.source].point; point != NoPoint {
-			counts[point]++
-		}
-	}
-	return counts
 }
 
 // A tally counts the rows that have something in common, for a warning.

@@ -14,7 +14,8 @@ import (
 const earliestTimestamp = -2 * topo.MaxTime
 
 // LoadLog reads a log in CSV, gzipped or not, with its rows in any order. baseTime, unless nil, is when the plan begins
-// on the clocks of the log. Otherwise that is worked out from the numbers of the frames, and is 0 if they have none.
+// on the clocks of the log. Otherwise that is worked out from the log's first frames. Frames are numbered from the base
+// time, whatever the file's counters count from, and [Log.Warnings] says what was assumed.
 func LoadLog(table *Timetable, path string, baseTime *time.Duration) (*Log, error) {
 	file, err := text.ReadLarge(path)
 	if err != nil {
@@ -43,25 +44,38 @@ func parseLog(table *Timetable, file text.File, givenBaseTime *time.Duration) (*
 	}
 	d.warnings = append(warningsOfLog(table, file, rows), d.warnings...)
 
-	var baseTime time.Duration
-	if givenBaseTime != nil {
-		baseTime = *givenBaseTime
-	}
-	d.clearPlaceholders(baseTime)
-	d.warnOfGaps()
-	if givenBaseTime == nil {
-		baseTime = d.inferBaseTime()
-	}
-	d.rebase(baseTime)
-	d.numberByDigest()
+	baseTime := d.settle(givenBaseTime)
 
-	isTooEarly := func(e entry) bool { return e.time() != NoTime && e.time() < earliestTimestamp }
-	if slices.ContainsFunc(d.numbered, isTooEarly) {
+	isTooEarly := false
+	d.eachStamp(func(s stamp) { isTooEarly = isTooEarly || s.at() < earliestTimestamp })
+	if isTooEarly {
 		return nil, file.Errorf(0, "it has timestamps from long before the base time, %dns", baseTime)
 	}
 	log := d.log()
 	log.baseTime = baseTime
 	return log, nil
+}
+
+// settle makes the entries' times and numbers count from the base time, which it returns.
+func (d *draft) settle(givenBaseTime *time.Duration) (baseTime time.Duration) {
+	if givenBaseTime != nil {
+		baseTime = *givenBaseTime
+	}
+	d.clearPlaceholders(baseTime)
+	d.clearWildStamps()
+	d.warnOfGaps()
+
+	counters := d.readCounters()
+	if givenBaseTime == nil {
+		baseTime = d.inferBaseTime(counters)
+	}
+	d.renumber(counters, baseTime)
+	if givenBaseTime == nil {
+		baseTime = d.refineBaseTime(baseTime)
+	}
+	d.rebase(baseTime)
+	d.numberByDigest()
+	return baseTime
 }
 
 // requiredColumns returns the columns that a log must have. The column digest can stand in for seq.

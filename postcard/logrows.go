@@ -1,9 +1,10 @@
 package postcard
 
 import (
+	"errors"
 	"fmt"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/text"
@@ -18,7 +19,9 @@ type rowReader struct {
 	// known has the source of each kind of row that has been read.
 	known       map[rowKind]sourceID
 	sourceByKey map[sourceKey]sourceID
-	strangers   strangers
+	// rows counts those that have been taken.
+	rows      int
+	strangers strangers
 }
 
 // A rowKind is all of a row that decides on its source.
@@ -38,12 +41,11 @@ func readDraft(table *Timetable, file text.File, rows *text.Table) (*draft, erro
 		known:       map[rowKind]sourceID{},
 		sourceByKey: map[sourceKey]sourceID{},
 	}
-	if !rows.Has("digest") {
-		const shortestRow = len("f,0,n,0\n") // so that a file of empty lines takes no more memory than one of rows
-		r.numbered = slices.Grow(r.numbered, min(strings.Count(file.Text, "\n"), len(file.Text)/shortestRow))
-	}
 	if err := rows.Each(r.read); err != nil {
 		return nil, err
+	}
+	if r.wild.count*stampsPerWild > 2*r.rows {
+		return nil, file.Errorf(int(r.wild.firstLine), "%w", logrow.ErrOutOfRange)
 	}
 	if err := r.judgeStrangers(); err != nil {
 		return nil, err
@@ -52,11 +54,11 @@ func readDraft(table *Timetable, file text.File, rows *text.Table) (*draft, erro
 }
 
 func (r *rowReader) read(row text.Row) error {
-	rx, err := r.layout.Rx(row)
+	rx, isRxWild, err := orMissing(r.layout.Rx(row))
 	if err != nil {
 		return err
 	}
-	tx, err := r.layout.Tx(row)
+	tx, isTxWild, err := orMissing(r.layout.Tx(row))
 	if err != nil {
 		return err
 	}
@@ -86,6 +88,10 @@ func (r *rowReader) read(row text.Row) error {
 	}
 
 	e := entry{source: id, line: int32(row.Line), seq: Seq(seq), rx: rx, tx: tx}
+	r.rows++
+	if isRxWild || isTxWild {
+		r.count(&r.wild, &e)
+	}
 	if !from.came {
 		e.rx = NoTime
 	}
@@ -93,11 +99,19 @@ func (r *rowReader) read(row text.Row) error {
 		e.tx = NoTime
 	}
 	if digest == "" {
-		r.numbered = append(r.numbered, e)
+		r.add(e)
 	} else {
 		r.digested = append(r.digested, digestEntry{entry: e, digest: digest})
 	}
 	return nil
+}
+
+// orMissing takes a timestamp that is out of range for a missing one, and says if it has.
+func orMissing(at time.Duration, err error) (time.Duration, bool, error) {
+	if errors.Is(err, logrow.ErrOutOfRange) {
+		return NoTime, true, nil
+	}
+	return at, false, err
 }
 
 // addSource returns the source of a kind of row that is new, which other kinds may have too.

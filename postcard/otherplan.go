@@ -48,7 +48,7 @@ func (r *rowReader) judgeStrangers() error {
 		_, err := r.index.Flow(name)
 		return r.file.Errorf(s.firstLine[name], "%w", err)
 	}
-	if s.rows*knownPerStranger > len(r.numbered)+len(r.digested) {
+	if s.rows*knownPerStranger > r.rows {
 		return refuse(s.names[0])
 	}
 

@@ -78,23 +78,17 @@ func (d *draft) lagsOfNeighbours(entries []*entry) map[stampID][]time.Duration {
 	}
 
 	const maxNeighbours = 8 // a counter that wraps has many, and the earliest matter
-	for i := range d.numbered {
-		e := &d.numbered[i]
-		if !isAsked[e.source] {
-			continue
+	d.eachStamp(func(s stamp) {
+		if !isAsked[s.source] || logrow.MayBePlaceholder(s.at()) {
+			return
 		}
-		for _, side := range [...]Side{Ingress, Egress} {
-			if at := *e.on(side); at == NoTime || logrow.MayBePlaceholder(at) {
-				continue
-			}
-			for _, seq := range [...]Seq{e.seq - 1, e.seq + 1} {
-				id := stampID{source: e.source, side: side, seq: seq}
-				if known, asked := lags[id]; asked && len(known) < maxNeighbours {
-					lags[id] = append(known, d.lagOn(e, side))
-				}
+		for _, seq := range [...]Seq{s.seq - 1, s.seq + 1} {
+			id := stampID{source: s.source, side: s.side, seq: seq}
+			if known, asked := lags[id]; asked && len(known) < maxNeighbours {
+				lags[id] = append(known, d.lagOn(s.entry, s.side))
 			}
 		}
-	}
+	})
 	return lags
 }
 
@@ -110,6 +104,7 @@ func (d *draft) warnOfGaps() {
 			d.count(&portless, e)
 		}
 	})
-	d.warnOf(timeless, "rows with a timestamp that is empty, 0 or a placeholder", "it is taken to be missing")
+	d.warnOf(d.wild, "timestamps far from all others", "they are taken to be missing")
+	d.warnOf(timeless, "rows with a timestamp missing (empty, 0 or the like)", "the rest of each row is used")
 	d.warnOf(portless, "rows without towards where their flow branches", "only their rx_ns is used")
 }

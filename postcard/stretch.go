@@ -35,6 +35,8 @@ func emptySpan() span { return span{first: math.MaxInt64, last: math.MinInt64} }
 
 func (s span) isEmpty() bool { return s.first > s.last }
 
+func (s span) length() time.Duration { return s.last - s.first }
+
 func (s *span) include(t time.Duration) { s.join(span{first: t, last: t}) }
 
 func (s *span) join(other span) {

@@ -184,10 +184,20 @@ func trimCells(cells []string) []string {
 
 // repeatsHeader recognises the seam of two files that were joined.
 func (t *Table) repeatsHeader(cells []string) bool {
+	// Most rows are told by a number under a word, which is much quicker than making keys.
+	for i, cell := range cells[:min(len(cells), len(t.headings))] {
+		if beginsWithDigit(cell) && beginsWithLetter(t.headings[i].written) {
+			return false
+		}
+	}
 	return slices.EqualFunc(cells, t.headings, func(cell string, h heading) bool {
 		return columnKey(cell) == columnKey(h.written)
 	})
 }
+
+func beginsWithDigit(cell string) bool { return cell != "" && cell[0] >= '0' && cell[0] <= '9' }
+
+func beginsWithLetter(cell string) bool { return cell != "" && unicode.IsLetter(rune(cell[0])) }
 
 // Text returns a cell without the space around it, or "" if the table or the row lacks the column.
 func (r Row) Text(column string) string { return r.At(r.table.index(column)) }
