@@ -26,13 +26,18 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 		if err != nil {
 			return CaptureVerdict{}, err
 		}
+		// A fault that began near the end of a part has shown little of itself there, and the next has all of that.
+		wasFaulty := judged.Status == Faulty
+		if wasFaulty && !d.beginsAfter(judged.Verdict, part.From) {
+			break
+		}
 		verdict, err := d.ReviewContext(ctx, part.Log)
 		if err != nil {
 			return CaptureVerdict{}, err
 		}
 		judged.To = part.To
 		judged.Verdict = graver(judged.Verdict, verdict)
-		if judged.Status == Faulty {
+		if wasFaulty {
 			break
 		}
 	}
@@ -42,6 +47,20 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 		judged.Remark = strings.Join(doubts, "; ")
 	}
 	return judged, nil
+}
+
+// beginsAfter reports whether a verdict has signs of a fault, and none before some time.
+func (d *Diagnoser) beginsAfter(verdict Verdict, at time.Duration) bool {
+	var signs []time.Duration
+	for _, alarm := range verdict.Alarms {
+		signs = append(signs, d.table.Raised(alarm))
+	}
+	for _, fault := range verdict.Faults {
+		for _, card := range fault.Proof {
+			signs = append(signs, d.table.Points[card.Point].Reports(card.Seq))
+		}
+	}
+	return len(signs) > 0 && slices.Min(signs) > at
 }
 
 // graver returns the verdict that stands after a further part. Healthy parts add up their strays.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A fitter puts all files on the plan's time.
@@ -22,10 +21,14 @@ type fitter struct {
 	near         map[*source][]*source
 	// steady has each file's clock with its drift taken out, but not its offset.
 	steady map[*source]*clock
+	// own has what most frames of each file agree on, by its steady clock.
+	own map[*source]fit
 	// groups has the clocks so far. The first is the network's.
 	groups []*group
 	// events has those of the placed files.
 	events map[event][]int64
+	// hasSteadyOffsets says that some clocks are off without drifting, so that a further one would be no surprise.
+	hasSteadyOffsets bool
 }
 
 // A group is files that share a clock. Its number is their [postcard.Tap.FittedClock].
@@ -41,6 +44,7 @@ func (c *Captures) setClocks() {
 		open:     slices.Clone(c.sources),
 		near:     neighbours(c.sources),
 		steady:   map[*source]*clock{},
+		own:      map[*source]fit{},
 		events:   map[event][]int64{},
 	}
 	for _, s := range c.sources {
@@ -63,52 +67,15 @@ func (c *Captures) setClocks() {
 		}
 	}
 
+	for _, s := range c.sources {
+		f.own[s] = vote(f.marksOf(s, f.steady[s], s.stamps), f.markRange(s))
+		f.doubtJitter(s)
+	}
 	f.gather(network)
 	for len(f.open) > 0 {
 		f.placeNext()
 	}
 	f.rebase()
-}
-
-// tickOf returns the step of a file's coarsest timestamps, or 0 if they count nanoseconds.
-func tickOf(s *source) (tick time.Duration) {
-	for _, p := range s.ports {
-		if p.packets > 0 && p.Tick > time.Nanosecond {
-			tick = max(tick, p.Tick)
-		}
-	}
-	return tick
-}
-
-// measure finds a file's drift, and the error of its stamps.
-func (f *fitter) measure(s *source) {
-	steady := &clock{origin: s.span.from}
-	f.steady[s] = steady
-	s.stampError = tickOf(s)
-	measured := rateOf(s.tracks, steady, s.stampError)
-	if measured.exceeds(stampNoise/2) && math.Abs(measured.drift) <= maxDrift {
-		steady.drift = measured.drift
-	}
-	if f.isSimulated(s) {
-		return
-	}
-
-	// Two frames of a healthy flow may be apart by both their errors. A few outliers are no jitter.
-	const outlierRatio = 12
-	typical, most := jitterOf(s.tracks, steady)
-	if most > 2*(f.net.Margin+stampNoise)+s.stampError && outlierRatio*(typical+s.stampError) > most {
-		s.stampError += 2 * most // the sample is small, and software has a long tail
-		s.assume("its stamps jitter, as those of software do, so errors below %v go unseen", roughly(s.stampError))
-	}
-}
-
-// roughly rounds a time to about three digits.
-func roughly(t time.Duration) time.Duration {
-	unit := time.Nanosecond
-	for t.Abs() >= 1000*unit && unit < time.Second {
-		unit *= 10
-	}
-	return t.Round(unit)
 }
 
 // isSimulated reports whether a file is as our simulator wrote it: stamped at the first bit, by the network's clock.
@@ -133,7 +100,7 @@ func (f *fitter) chooseBaseTime() {
 	for _, s := range f.sources {
 		for _, stamps := range []convention{firstBit, lastBit} {
 			marks := f.marksOf(s, f.steady[s], stamps)
-			advantage += fitAt(marks, second, f.healthyRange(s)).share - fitAt(marks, 0, f.healthyRange(s)).share
+			advantage += fitAt(marks, second, f.markRange(s)).share - fitAt(marks, 0, f.markRange(s)).share
 		}
 	}
 	if advantage > 0 {
@@ -141,23 +108,45 @@ func (f *fitter) chooseBaseTime() {
 	}
 }
 
-// gather adds to a group every file that fits its clock.
+// gather adds to a group every file that fits its clock: those that do so as a whole first, since they bear witness
+// for or against the others.
 func (f *fitter) gather(g *group) {
 	for _, s := range slices.Clone(f.open) {
-		if f.keepsTo(s, &g.clock) {
+		if f.isOwnClock(s, &g.clock) && f.keepsTo(s, &g.clock) {
 			f.join(s, g)
 		}
+	}
+	if main, _ := f.mainGroup(); main == g {
+		f.hasSteadyOffsets = f.findSteadyOffsets(g)
 	}
 	for hasGrown := true; hasGrown; {
 		hasGrown = false
 		for _, s := range slices.Clone(f.open) {
-			found := f.tieTo(reading{source: s, by: &g.clock, stamps: s.stamps}, f.readingsNear(s, g.members)...)
-			if found.agrees(f.healthyRange(s)) && !f.driftsFrom(s, found) {
+			if f.belongsTo(s, g) {
 				f.join(s, g)
 				hasGrown = true
 			}
 		}
 	}
+}
+
+// belongsTo reports whether a file has a group's clock, though most of its frames are off the plan by that.
+func (f *fitter) belongsTo(s *source, g *group) bool {
+	found := f.tieTo(reading{source: s, by: &g.clock, stamps: s.stamps}, f.readingsNear(s, g.members)...)
+	if found.exists() {
+		return found.agrees(f.healthyRange(s)) && !f.driftsFrom(s, found)
+	}
+
+	// One end may fit a stranger's clock by chance, so the clock must be known to be shared.
+	isShared := g.number == 0 || len(g.members) >= 2
+	if isShared && f.keepsTo(s, &g.clock) {
+		return true
+	}
+	if main, isKnown := f.mainGroup(); !isKnown || main != g || !f.isDisturbed(s, g) {
+		return false
+	}
+	s.assume("it has the clock of the other captures, though its frames are off the plan by that")
+	return true
 }
 
 // driftsFrom reports whether a tie shows a file's clock to run away from the others.
@@ -175,22 +164,33 @@ func (f *fitter) readingsNear(s *source, among []*source) (readings []reading) {
 	return readings
 }
 
+// shiftFrom returns how far the clock that most frames of a file agree on is ahead of another, at its first packet.
+func (f *fitter) shiftFrom(s *source, other *clock) time.Duration {
+	own := f.steady[s].shifted(f.own[s].shift)
+	return wrap(other.toPlan(s.span.from)-own.toPlan(s.span.from), repeatOf(s.tracks))
+}
+
+// isOwnClock reports whether most frames of a file begin on the plan by a clock.
+func (f *fitter) isOwnClock(s *source, by *clock) bool {
+	return f.shiftFrom(s, by).Abs() <= f.markRange(s)
+}
+
 // keepsTo reports whether the frames at some end of a file are on the plan by a clock, and stay there.
 func (f *fitter) keepsTo(s *source, by *clock) bool {
 	if len(s.tracks) == 0 || s.planSpan(by).to <= 0 {
 		return false
 	}
-	healthy := f.healthyRange(s)
+	healthy := f.markRange(s)
 	marks := f.marksOf(s, by, s.stamps)
-	own := vote(marks, healthy)
 	// An offset of a few short periods leaves the fast flows on the plan. They are no witnesses against it.
-	isOwnClock := wrap(own.shift, repeatOf(s.tracks)).Abs() <= healthy
+	ownShift := f.shiftFrom(s, by)
+	isOwnClock := f.isOwnClock(s, by)
 
 	onPlan := map[end][]*track{}
 	all := map[end]int{}
 	for _, m := range marks {
 		all[m.end]++
-		if m.lag(0).Abs() <= healthy && (isOwnClock || m.lag(own.shift).Abs() > healthy) {
+		if m.lag(0).Abs() <= healthy && (isOwnClock || m.lag(ownShift).Abs() > healthy) {
 			onPlan[m.end] = append(onPlan[m.end], m.track)
 		}
 	}
@@ -214,43 +214,6 @@ func (f *fitter) join(s *source, g *group) {
 	f.open = slices.DeleteFunc(f.open, func(other *source) bool { return other == s })
 }
 
-// adjust sees to what a file's clock may have beyond its group's. isShared says that it was not fitted to this file.
-func (f *fitter) adjust(s *source, isShared bool) {
-	whole, exists := f.placedSpan()
-	if isShared && exists && (s.clock.toPlan(s.span.from)-whole.from).Abs() > sameEpoch+whole.length() {
-		f.beginNear(s, whole.from)
-		s.assume(takenTogether)
-	}
-	f.matchEvents(s, isShared)
-
-	if s.fitted != 0 {
-		if s.clock.wander = wanderOf(s, stampNoise+s.stampError); s.clock.wander != nil {
-			s.assume("the rate of its clock changes slowly, which is followed")
-		}
-		f.explainFit(s)
-	}
-
-	// An offset at the edge of the healthy range may be a clock's, and would leave no room for the network's own.
-	own := centred(f.marksOf(s, &s.clock, s.stamps), 0, f.healthyRange(s))
-	if excess := own.shift.Abs() - f.net.Margin - s.stampError; own.share >= nearlyAll && excess > phyError {
-		s.stampError += excess
-		s.assume("all its frames are %v off the plan, which is put down to its clock", roughly(own.shift))
-	}
-}
-
-func (f *fitter) explainFit(s *source) {
-	const unseen = "so a lateness that all its frames share goes unseen"
-	if len(s.tracks) == 0 {
-		return
-	}
-	offset := roughly(wrap(s.span.from-f.baseTime-s.clock.toPlan(s.span.from), repeatOf(s.tracks)))
-	if s.clock.drift == 0 {
-		s.assume("its clock is %v ahead but for whole cycles, %s", offset, unseen)
-	} else {
-		s.assume("its clock is %v ahead but for whole cycles and drifts by %+.1f ppm, %s", offset, s.clock.drift*1e6, unseen)
-	}
-}
-
 // mainGroup returns the largest group, and whether that is known to have the network's clock or to stand for it.
 func (f *fitter) mainGroup() (*group, bool) {
 	largest := slices.MaxFunc(f.groups, func(a, b *group) int { return cmp.Compare(len(a.members), len(b.members)) })
@@ -262,28 +225,15 @@ func (f *fitter) placeNext() {
 	s := slices.MaxFunc(f.open, func(a, b *source) int { return cmp.Compare(f.evidence(a), f.evidence(b)) })
 	main, isMainKnown := f.mainGroup()
 	s.clock = *f.steady[s]
-	healthy := f.healthyRange(s)
-	own := vote(f.marksOf(s, &s.clock, s.stamps), healthy)
-	s.clock.offset += own.shift
+	s.clock.offset += f.own[s].shift
 	f.chooseCycle(s, &main.clock)
 
-	// Frames that have come different ways and agree need no witness.
-	sender, hasSender := f.commonSender(s)
-	isSure := !hasSender && own.share >= nearlyAll
-	isTied := !isSure && f.followNeighbours(s)
-
-	if hasSender && !isTied && isMainKnown && f.mayShare(s, main) {
-		isLateBefore, isLateAfter := f.troubleAround(s, main)
-		if !isLateBefore && (isLateAfter || own.share < nearlyAll) {
-			s.assumed = slices.DeleteFunc(s.assumed, func(sentence string) bool { return sentence == takenTogether })
-			s.assume("it has the clock of the other captures, though its frames are off the plan by that")
-			f.join(s, main)
-			f.gather(main)
-			return
-		}
-		const format = "either %s has a clock of its own, or all its frames are off the plan since %s; " +
-			"a capture of both directions would tell, and so would knowing that the captures are synchronized"
-		f.doubt(format, s.path, f.net.Nodes[sender].Name)
+	isSure := f.needsNoWitness(s) || f.followNeighbours(s)
+	if !isSure && isMainKnown && f.mayShare(s, main) {
+		f.doubtClock(s)
+	}
+	if !isSure || len(f.near[s]) == 0 {
+		f.doubtDrift(s)
 	}
 
 	g := &group{number: len(f.groups), clock: s.clock}
@@ -295,12 +245,28 @@ func (f *fitter) placeNext() {
 	}
 }
 
-// evidence ranks the files that have no clock yet: first those with a placed neighbour, then by their tracks.
-func (f *fitter) evidence(s *source) int {
-	if len(s.tracks) > 0 && len(f.readingsNear(s, f.placed)) > 0 {
-		return f.routes.count*2 + len(s.tracks)
+// evidence ranks the files that have no clock yet: first those that need no witness, then those with a placed
+// neighbour, and then by how many of their frames agree.
+func (f *fitter) evidence(s *source) float64 {
+	const sure, tied = 3, 2
+	switch {
+	case len(s.tracks) == 0:
+		return -1
+	case f.needsNoWitness(s):
+		return sure
+	case len(f.readingsNear(s, f.placed)) > 0:
+		return tied
 	}
-	return len(s.tracks)
+	return f.own[s].share * float64(len(s.tracks)) / float64(len(s.tracks)+1)
+}
+
+// needsNoWitness reports whether the frames of a file have come different ways, and agree on its clock.
+func (f *fitter) needsNoWitness(s *source) bool {
+	if f.own[s].share < nearlyAll {
+		return false
+	}
+	_, hasSender := f.commonSender(s.tracks)
+	return !hasSender
 }
 
 // followNeighbours corrects a file's clock by the frames that placed files have seen too. It reports false if there
@@ -312,7 +278,7 @@ func (f *fitter) followNeighbours(s *source) bool {
 		healthy = max(healthy, f.healthyRange(s)+other.stampError)
 	}
 	found := f.tieTo(s.asRead(), others...)
-	if !found.exists() || found.agrees(healthy) {
+	if !found.exists() || found.agrees(healthy) && !f.driftsFrom(s, found) {
 		return found.exists()
 	}
 
@@ -327,64 +293,6 @@ func (f *fitter) followNeighbours(s *source) bool {
 		return false
 	}
 	// The errors of cables would add up along a chain of ties, so the frames that are on the plan have the last word.
-	s.clock = tied.shifted(centred(f.marksOf(s, &tied, s.stamps), 0, f.healthyRange(s)).shift)
+	s.clock = tied.shifted(centred(f.marksOf(s, &tied, s.stamps), 0, f.markRange(s)).shift)
 	return true
-}
-
-// commonSender returns the last node that all frames of a file have left before they were seen, if there is one.
-// A fault there can move them all alike.
-func (f *fitter) commonSender(s *source) (topo.NodeID, bool) {
-	if len(s.tracks) == 0 {
-		return 0, false
-	}
-	hasLeft := func(t *track, node topo.NodeID) bool {
-		for p := t.passage; p != nil; p = p.upstream {
-			if f.net.Links[p.hop.Link].From == node {
-				return true
-			}
-		}
-		return false
-	}
-	for p := s.tracks[0].passage; p != nil; p = p.upstream {
-		node := f.net.Links[p.hop.Link].From
-		if !slices.ContainsFunc(s.tracks, func(t *track) bool { return !hasLeft(t, node) }) {
-			return node, true
-		}
-	}
-	return 0, false
-}
-
-// mayShare reports whether a file that is off the plan by a group's clock has the marks of that clock all the same:
-// it reads about the same time, and it either does not drift, or drifts away from just the right time.
-func (f *fitter) mayShare(s *source, g *group) bool {
-	own := s.planSpan(&g.clock)
-	overlaps := func(other *source) bool { return !own.within(other.planSpan(&other.clock)).isEmpty() }
-	if own.to <= 0 || len(g.members) > 0 && !slices.ContainsFunc(g.members, overlaps) {
-		return false
-	}
-	beginsOnPlan := wrap(own.from-s.clock.toPlan(s.span.from), repeatOf(s.tracks)).Abs() <= f.healthyRange(s)
-	measured := rateOf(s.tracks, &g.clock, tickOf(s))
-	return beginsOnPlan || !measured.exceeds(stampNoise/2+tickOf(s)/2) || math.Abs(measured.drift) > maxDrift
-}
-
-// troubleAround reports whether files of a group have flows of some file off the plan, before and after it.
-func (f *fitter) troubleAround(s *source, g *group) (before, after bool) {
-	leadsTo := func(first, last *passage) bool {
-		for last != nil && last != first {
-			last = last.upstream
-		}
-		return last != nil
-	}
-	for _, member := range g.members {
-		for _, m := range f.marksOf(member, &member.clock, member.stamps) {
-			if m.lag(0).Abs() <= f.healthyRange(member) {
-				continue
-			}
-			for _, t := range s.tracks {
-				before = before || leadsTo(m.passage, t.passage)
-				after = after || leadsTo(t.passage, m.passage)
-			}
-		}
-	}
-	return before, after
 }

@@ -122,16 +122,11 @@ func (f *fitter) matchEvents(s *source, isShared bool) {
 		}
 	}
 
-	if len(votes) > 0 {
-		best := slices.MinFunc(slices.Sorted(maps.Keys(votes)), func(a, b time.Duration) int {
-			return cmp.Or(cmp.Compare(votes[b], votes[a]), cmp.Compare(a.Abs(), b.Abs()))
-		})
-		const clearVotes = 3
-		isClear := votes[best] >= clearVotes && votes[0] == 0 && best.Abs() >= time.Second
-		if isClear || !isShared && 4*votes[best] > 5*votes[0] {
-			s.clock.offset += best
-			s.assume("the frames that it lacks are those that other captures lack, which tells its cycle")
-		}
+	const clearVotes = 3
+	best := winner(votes)
+	if best != 0 && (!isShared || votes[best] >= clearVotes && best.Abs() >= time.Second) {
+		s.clock.offset += best
+		s.assume("the frames that it lacks are those that other captures lack, which tells its cycle")
 	}
 
 	const maxKept = 4 * maxUpsets
@@ -142,6 +137,16 @@ func (f *fitter) matchEvents(s *source, isShared bool) {
 			}
 		}
 	}
+}
+
+// winner returns the shift that has half as many votes again as any other, or else 0. Events that recur in every few
+// cycles fit many shifts, and so have no winner.
+func winner(votes map[time.Duration]int) time.Duration {
+	shifts := slices.SortedFunc(maps.Keys(votes), func(a, b time.Duration) int { return cmp.Compare(votes[b], votes[a]) })
+	if len(shifts) == 0 || len(shifts) > 1 && 2*votes[shifts[0]] < 3*votes[shifts[1]] {
+		return 0
+	}
+	return shifts[0]
 }
 
 // rebase moves an unknown base time by whole cycles to just before the captures, if they are far from it.

@@ -32,6 +32,8 @@ type numberer struct {
 	routes *routes
 	// tolerances has, by link and side, how far a frame may be from its planned time and count as on it.
 	tolerances [][2]time.Duration
+	// covered has the times of the taps, by link and side.
+	covered [][2][]span
 	// histories has one for each passage and side, and latest the number of each flow's newest frame.
 	histories [][2]history
 	latest    []postcard.Seq
@@ -42,12 +44,14 @@ func (c *Captures) newNumberer() *numberer {
 		net:        c.net,
 		routes:     c.routes,
 		tolerances: make([][2]time.Duration, len(c.net.Links)),
+		covered:    make([][2][]span, len(c.net.Links)),
 		histories:  make([][2]history, c.routes.count),
 		latest:     make([]postcard.Seq, len(c.net.Flows)),
 	}
 	for _, tap := range c.taps {
 		tolerance := &n.tolerances[tap.Link][tap.Side]
 		*tolerance = max(*tolerance, c.healthyRange(&source{stampError: tap.Error}))
+		n.covered[tap.Link][tap.Side] = append(n.covered[tap.Link][tap.Side], span{from: tap.From, to: tap.To})
 	}
 	return n
 }
@@ -138,17 +142,20 @@ func (n *numberer) upstream(p *passage, seen *postcard.Sighting, tolerance time.
 		return 0, false
 	}
 
-	// The first frame at a tap, or the first after a long pause, is no answer to all that went before.
-	own := n.histories[p.index][seen.Side]
-	if len(own) == 0 || own[len(own)-1].seq < before[0].seq-1 {
+	last := numbered{seq: -1}
+	if own := n.histories[p.index][seen.Side]; len(own) > 0 {
+		last = own[len(own)-1]
+	}
+	if last.seq < before[0].seq-1 && len(before) == recentFrames { // so many were lost, rather than held
 		return newest.seq, true
 	}
-	last := own[len(own)-1]
+	watched, _ := spanAt(n.covered[seen.Link][seen.Side], seen.At)
 	for _, frame := range before {
-		if frame.seq > last.seq {
+		mayHavePassed := frame.at < watched.from-p.period/2
+		if frame.seq > last.seq && !mayHavePassed {
 			return frame.seq, true
 		}
 	}
 	isCopy := seen.At-last.at < p.period/2
-	return newest.seq, isCopy
+	return newest.seq, isCopy || newest.seq > last.seq
 }

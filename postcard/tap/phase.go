@@ -29,6 +29,12 @@ func (m mark) weight() float64 {
 	return 1
 }
 
+// markRange is the healthy range of a file's marks. They are medians, which leave little of the stamps' jitter.
+func (c *Captures) markRange(s *source) time.Duration {
+	jitter := s.stampError - tickOf(s)
+	return c.healthyRange(s) - jitter*3/4
+}
+
 // wrap returns the time nearest to 0 that is whole periods from another.
 func wrap(at, period time.Duration) time.Duration { return cyclic.Mod(at+period/2, period) - period/2 }
 

@@ -110,11 +110,16 @@ func jitterOf(tracks []*track, by *clock) (typical, most time.Duration) {
 	for _, t := range tracks {
 		var all []time.Duration
 		for _, l := range t.lapses(by, 1) {
-			all = append(all, l.excess.Abs())
+			all = append(all, l.excess)
 		}
-		if len(all) >= leastLapses {
-			scatters = append(scatters, scatter{typical: median(all), all: all})
+		if len(all) < leastLapses {
+			continue
 		}
+		usual := median(all) // a wrong cycle adds the same to every lapse
+		for i := range all {
+			all[i] = (all[i] - usual).Abs()
+		}
+		scatters = append(scatters, scatter{typical: median(all), all: all})
 	}
 	if len(scatters) == 0 {
 		return 0, 0

@@ -66,7 +66,7 @@ func (f *fitter) chooseStamps() {
 // ownScores says how well a file keeps to the plan under each convention, by its own clock and by the network's.
 func (f *fitter) ownScores(s *source) (scores conventions) {
 	const networkWeight = 0.5
-	healthy := f.healthyRange(s)
+	healthy := f.markRange(s)
 	for stamps := range scores {
 		marks := f.marksOf(s, f.steady[s], convention(stamps))
 		scores[stamps] = vote(marks, healthy).closeness + networkWeight*fitAt(marks, 0, healthy).closeness
@@ -108,16 +108,15 @@ func (f *fitter) readsAlike(s *source, a, b convention) bool {
 // questionStamps looks again at a file that alone seems to stamp in another way than nearly all others. If nothing
 // but the plan says so, its frames may be late by their own length instead.
 func (f *fitter) questionStamps(s *source, usual convention) {
-	sender, hasSender := f.commonSender(s)
-	if !hasSender || len(f.near[s]) > 0 {
+	healthy := f.markRange(s)
+	chosen := vote(f.marksOf(s, f.steady[s], s.stamps), healthy)
+	asOthers := vote(f.marksOf(s, f.steady[s], usual), healthy)
+	if len(f.near[s]) > 0 || chosen.share > asOthers.share+habitBonus {
 		return
 	}
-	healthy := f.healthyRange(s)
-	chosen := vote(f.marksOf(s, f.steady[s], s.stamps), healthy)
-	switch {
-	case chosen.share < nearlyAll:
+	if chosen.share < nearlyAll {
 		s.stamps = usual
-	case vote(f.marksOf(s, f.steady[s], usual), healthy).share >= nearlyAll:
+	} else if sender, hasSender := f.commonSender(s.tracks); hasSender {
 		const format = "either %s is stamped at another bit than the other captures, or its frames are off the plan " +
 			"by their own length since %s"
 		f.doubt(format, s.path, f.net.Nodes[sender].Name)

@@ -182,7 +182,7 @@ func (c *Captures) contradictsRoutes(s *source) bool {
 			}
 		}
 	}
-	return offRoute > max(onRoute, 1) && 2*onRoute < planned
+	return offRoute > onRoute && 2*onRoute < planned
 }
 
 // inferView sets the view of a channel at some ports of a switch to the one that its flows fit best: one port, or all,
