@@ -38,6 +38,12 @@ type group struct {
 	members []*source
 }
 
+// reaches reports whether a file may have the group's clock by its date. A fitted clock holds only near its own.
+func (g *group) reaches(s *source) bool {
+	return g.number == 0 || (s.span.from-g.clock.origin).Abs() < sameEpoch
+}
+
+// setClocks gives each file its convention, its clock and the error of its stamps.
 func (c *Captures) setClocks() {
 	f := &fitter{
 		Captures: c,
@@ -112,7 +118,7 @@ func (f *fitter) chooseBaseTime() {
 // for or against the others.
 func (f *fitter) gather(g *group) {
 	for _, s := range slices.Clone(f.open) {
-		if f.isOwnClock(s, &g.clock) && f.keepsTo(s, &g.clock) {
+		if g.reaches(s) && f.isOwnClock(s, &g.clock) && f.keepsTo(s, &g.clock) {
 			f.join(s, g)
 		}
 	}
@@ -122,7 +128,7 @@ func (f *fitter) gather(g *group) {
 	for hasGrown := true; hasGrown; {
 		hasGrown = false
 		for _, s := range slices.Clone(f.open) {
-			if f.belongsTo(s, g) {
+			if g.reaches(s) && f.belongsTo(s, g) {
 				f.join(s, g)
 				hasGrown = true
 			}
@@ -134,7 +140,7 @@ func (f *fitter) gather(g *group) {
 func (f *fitter) belongsTo(s *source, g *group) bool {
 	found := f.tieTo(reading{source: s, by: &g.clock, stamps: s.stamps}, f.readingsNear(s, g.members)...)
 	if found.exists() {
-		return found.agrees(f.healthyRange(s)) && !f.driftsFrom(s, found)
+		return found.agrees(f.healthyRange(s)) && found.shift().Abs() <= f.markRange(s) && !f.driftsFrom(s, found)
 	}
 
 	// One end may fit a stranger's clock by chance, so the clock must be known to be shared.
