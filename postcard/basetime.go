@@ -49,6 +49,39 @@ type proposal struct {
 	backing
 	// isRound says that it is a whole second, which it would hardly be by chance.
 	isRound bool
+	// clocks counts the nodes anywhere on the routes that agree with it to the second.
+	clocks int
+}
+
+// beats reports whether a proposal is likelier than another. Two that are whole seconds apart are those of different
+// clocks, such as TAI and UTC.
+func (p proposal) beats(other proposal, slack time.Duration) bool {
+	if p.isRound != other.isRound {
+		return p.isRound
+	}
+	if p.clocks != other.clocks && isWholeSeconds(p.at-other.at, slack) {
+		return p.clocks > other.clocks
+	}
+	return p.compare(other.backing) > 0
+}
+
+func isWholeSeconds(length, slack time.Duration) bool {
+	return (length.Round(time.Second) - length).Abs() <= slack
+}
+
+// clocksBySecond returns, by whole seconds from some lag, the nodes at which a flow begins with about that lag.
+func clocksBySecond(witnesses []run, origin time.Duration) map[time.Duration]map[topo.NodeID]bool {
+	nodes := map[time.Duration]map[topo.NodeID]bool{}
+	for _, w := range witnesses {
+		for _, s := range w.counter.series {
+			second := (s.runs[0].openingLag() - origin).Round(time.Second)
+			if nodes[second] == nil {
+				nodes[second] = map[topo.NodeID]bool{}
+			}
+			nodes[second][s.node] = true
+		}
+	}
+	return nodes
 }
 
 // inferBaseTime returns about when the plan begins on the clocks of a log, by the first frames of each flow. The
@@ -128,8 +161,11 @@ func beginning(witnesses []run) time.Duration {
 func (t *Timetable) commonLag(witnesses []run) time.Duration {
 	best := t.bestLag(witnesses, 0)
 	fromOne := t.bestLag(witnesses, 1)
-	isWider := fromOne.flows > best.flows && fromOne.compare(best.backing) > 0
-	if (fromOne.isRound && fromOne.flows >= best.flows && !best.isRound) || (isWider && (fromOne.isRound || !best.isRound)) {
+	if fromOne.isRound == best.isRound {
+		if fromOne.flows > best.flows && fromOne.compare(best.backing) > 0 {
+			best = fromOne
+		}
+	} else if fromOne.isRound && fromOne.flows >= best.flows {
 		best = fromOne
 	}
 
@@ -159,6 +195,8 @@ func (t *Timetable) bestLag(witnesses []run, firstNumber Seq) proposal {
 	slices.SortStableFunc(votes, func(a, b vote) int { return cmp.Compare(a.lag, b.lag) })
 
 	slack := t.slack()
+	origin := votes[len(votes)/2].lag
+	clocks := clocksBySecond(witnesses, origin)
 	var best proposal
 	for len(votes) > 0 {
 		alike := []run{votes[0].witness}
@@ -166,11 +204,12 @@ func (t *Timetable) bestLag(witnesses []run, firstNumber Seq) proposal {
 			alike = append(alike, votes[len(alike)].witness)
 		}
 		next := proposal{at: votes[len(alike)/2].lag, backing: t.backingOf(alike)}
-		next.isRound = next.at >= -slack && (next.at.Round(time.Second)-next.at).Abs() <= slack
+		next.isRound = next.at >= -slack && isWholeSeconds(next.at, slack)
+		next.clocks = len(clocks[(next.at - origin).Round(time.Second)])
 		votes = votes[len(alike):]
 
 		// Of two that are equal the earlier stays, since faults make frames late.
-		if (next.isRound && !best.isRound) || (next.isRound == best.isRound && next.compare(best.backing) > 0) {
+		if next.beats(best, slack) {
 			best = next
 		}
 	}
@@ -194,8 +233,8 @@ func (d *draft) refineBaseTime(rough time.Duration) time.Duration {
 
 	// The median has the error of some clock, so a round time that is near enough is likelier to be right. Too many
 	// times are near a whole millisecond to allow for cables and PHYs as well.
-	if second := baseTime.Round(time.Second); (second - baseTime).Abs() <= slack {
-		return second
+	if isWholeSeconds(baseTime, slack) {
+		return baseTime.Round(time.Second)
 	}
 	if millisecond := baseTime.Round(time.Millisecond); (millisecond - baseTime).Abs() <= 2*d.table.Tolerance() {
 		return millisecond

@@ -15,7 +15,7 @@ type counter struct {
 	series []*series
 	// timeless has the entries without any time.
 	timeless []*entry
-	// lowest and highest are the values that were written. modulus is 0 unless the counter was seen to wrap.
+	// lowest and highest are the values that were written. modulus is 0 unless the counter is taken to wrap.
 	lowest, highest, modulus Seq
 }
 
@@ -35,10 +35,11 @@ func (c *counter) written(seq Seq) Seq {
 	return c.lowest + cyclic.Mod(seq-c.lowest, c.modulus)
 }
 
-// readCounters returns the counters of the flows that have a numbered entry with a time, unwrapped and parted into runs.
+// readCounters returns the counters of the flows that have a timed entry, unwrapped and parted into runs.
 func (d *draft) readCounters() []*counter {
 	counters := d.gatherSeries()
 	calm := d.spansOfCalm(counters)
+	findModuli(counters)
 	for _, c := range counters {
 		c.unwrap()
 		for _, s := range c.series {

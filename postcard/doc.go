@@ -16,5 +16,8 @@
 // running network is a [Live] one, and a [Log] is one made of recorded postcards. [LoadLog] and [ReadLog] read a log in
 // CSV, and [SaveLog] and [WriteLog] write one.
 //
+// A [Row] of a log that lacks a time, or lies off its flow's route, is no postcard. The log keeps what it shows as a
+// [Sighting] or two. [NewLogOfRows], [Log.Rows], [SaveRows] and [WriteRows] handle rows of either sort.
+//
 // Times count from the plan's base time, at which the first cycle of every gate control list begins.
 package postcard

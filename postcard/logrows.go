@@ -70,7 +70,7 @@ func (r *rowReader) read(row text.Row) error {
 	}
 	id, isKnown := r.known[kind]
 	if !isKnown {
-		if r.passOver(kind.names.Flow, row.Line) {
+		if r.passOver(kind.names, row.Line) {
 			return nil
 		}
 		if id, err = r.addSource(kind); err != nil {

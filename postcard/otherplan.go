@@ -1,6 +1,10 @@
 package postcard
 
 import (
+	"slices"
+	"strings"
+
+	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -10,31 +14,39 @@ type strangers struct {
 	// names are in the order in which they come, and firstLine has where.
 	names     []string
 	firstLine map[string]int
+	// firstNode has the node of that row.
+	firstNode map[string]string
 	rows      int
 }
 
+// inPlan is the first line of a flow that is no stranger.
+const inPlan = -1
+
 // passOver reports whether the plan lacks a flow, and if so counts its row.
-func (r *rowReader) passOver(flow string, line int) bool {
+func (r *rowReader) passOver(names logrow.Names, line int) bool {
 	s := &r.strangers
+	flow := names.Flow
 	if s.firstLine == nil {
 		s.firstLine = map[string]int{}
+		s.firstNode = map[string]string{}
 		for _, planned := range r.table.Plan.Network.Flows {
-			s.firstLine[planned.Name] = -1
+			s.firstLine[planned.Name] = inPlan
 		}
 	}
 	switch s.firstLine[flow] {
-	case -1:
+	case inPlan:
 		return false
 	case 0:
 		s.names = append(s.names, flow)
 		s.firstLine[flow] = line
+		s.firstNode[flow] = names.Node
 	}
 	s.rows++
 	return true
 }
 
 // judgeStrangers warns of flows that the plan does not have. It fails if they have many rows, as in the log of another
-// plan, or if one looks like a misspelling of a flow that has no row, which would else seem to have vanished.
+// plan, or if one looks like a misspelling of a flow, whose frames would then seem to have vanished.
 func (r *rowReader) judgeStrangers() error {
 	const (
 		knownPerStranger = 4   // so a fifth of the rows may be passed over; arbitrary
@@ -52,14 +64,13 @@ func (r *rowReader) judgeStrangers() error {
 		return refuse(s.names[0])
 	}
 
-	flows := r.table.Plan.Network.Flows
-	hasRows := make([]bool, len(flows))
-	for _, from := range r.sources {
-		hasRows[from.flow] = true
-	}
 	for _, name := range s.names[:min(len(s.names), maxCompared)] {
-		for id, flow := range flows {
-			if !hasRows[id] && text.IsSlipOf(name, flow.Name) {
+		for id, flow := range r.table.Plan.Network.Flows {
+			if strings.EqualFold(name, flow.Name) {
+				return refuse(name)
+			}
+			// Names such as f1 and f11 are a slip apart, too.
+			if text.IsSlipOf(name, flow.Name) && r.lacksRows(topo.FlowID(id), s.firstNode[name]) {
 				return refuse(name)
 			}
 		}
@@ -70,10 +81,19 @@ func (r *rowReader) judgeStrangers() error {
 	return nil
 }
 
+// lacksRows reports whether a flow's route touches a node, and yet the flow has no row from there.
+func (r *rowReader) lacksRows(flow topo.FlowID, nodeName string) bool {
+	node, err := r.index.Node(nodeName)
+	if err != nil || r.table.placeOf(Row{Flow: flow, Node: node, Out: topo.NoLink}).beside == NoPoint {
+		return false
+	}
+	return !slices.ContainsFunc(r.sources, func(from source) bool { return from.flow == flow && from.node == node })
+}
+
 // checkRoutes fails if the log seems to be of another plan with the same names. A fault leads a flow astray somewhere
-// along its route. In another plan many flows, of several talkers, do not even begin on it.
+// along its route. In another plan many flows do not even come to their first switches, though these report.
 func (d *draft) checkRoutes() error {
-	const flowsPerMisfit = 3 // arbitrary
+	const flowsPerMisfit = 6 // arbitrary
 
 	net := d.table.Plan.Network
 	reports := make([]bool, len(net.Nodes))
@@ -88,7 +108,7 @@ func (d *draft) checkRoutes() error {
 	}
 
 	misfits := map[topo.FlowID]bool{}
-	talkers := map[topo.NodeID]bool{}
+	missedNodes := map[topo.NodeID]bool{}
 	var example *source
 	for i, from := range d.sources {
 		firstNode := d.table.Points[d.table.firstPoint[from.flow]].Node
@@ -96,12 +116,12 @@ func (d *draft) checkRoutes() error {
 			continue
 		}
 		misfits[from.flow] = true
-		talkers[net.Flows[from.flow].Talker] = true
+		missedNodes[firstNode] = true
 		if example == nil {
 			example = &d.sources[i]
 		}
 	}
-	if len(talkers) < 2 || len(misfits)*flowsPerMisfit < len(hasRows) {
+	if len(missedNodes) < 2 || len(misfits)*flowsPerMisfit < len(hasRows) {
 		return nil
 	}
 	return d.file.Errorf(0, "in the plan flow %q does not come to %q, and %d flows in all begin off their routes; "+

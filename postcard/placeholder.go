@@ -47,14 +47,31 @@ func (d *draft) clearPlaceholders(baseTime time.Duration) {
 			if !logrow.MayBePlaceholder(*at) {
 				continue
 			}
-			id := stampID{source: e.source, side: side, seq: e.seq}
-			lag := d.lagOn(e, side)
-			fits := func(other time.Duration) bool { return (lag - other).Abs() <= d.table.slack() }
-			if !isWithinLog(*at) || (!fits(baseTime) && !slices.ContainsFunc(neighbours[id], fits)) {
+			if !isWithinLog(*at) || !d.isBorneOut(stamp{entry: e, side: side}, baseTime, neighbours) {
 				*at = NoTime
 			}
 		}
 	}
+}
+
+// isBorneOut reports whether the plan, or the lag of a neighbouring frame, puts a frame at its timestamp.
+func (d *draft) isBorneOut(s stamp, baseTime time.Duration, neighbours map[stampID][]time.Duration) bool {
+	slack := d.table.slack()
+	lag := d.lagOn(s.entry, s.side)
+	if (lag - baseTime).Abs() <= slack {
+		return true
+	}
+
+	// Under a wrong number a frame has the wrong skew, so the plan's first frame has to stand in.
+	if planned := &d.sources[s.source].planned; planned.skewed != nil {
+		first := *s.entry
+		first.seq = 0
+		if (d.lagOn(&first, s.side) - baseTime).Abs() <= slack {
+			slack += planned.Period
+		}
+	}
+	fits := func(other time.Duration) bool { return (lag - other).Abs() <= slack }
+	return slices.ContainsFunc(neighbours[stampID{source: s.source, side: s.side, seq: s.seq}], fits)
 }
 
 // lagOn returns how much later than planned one of an entry's times is.

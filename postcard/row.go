@@ -121,7 +121,7 @@ func (t *Timetable) joinHalves(rows []Row, byPoint [][]Postcard) []Row {
 	return left
 }
 
-// inOrderOfTime sorts sightings. A frame that leaves by several ports has come in once, so it drops those that are equal.
+// inOrderOfTime sorts sightings. It drops equal ones, since a frame that leaves by several ports has come in once.
 func inOrderOfTime(sightings []Sighting) []Sighting {
 	slices.SortFunc(sightings, func(a, b Sighting) int {
 		if a.At != b.At {

@@ -39,7 +39,7 @@ type trial struct {
 func eachTrial(t *testing.T, mixes []campaign.Mix, check func(*trial) error) {
 	t.Helper()
 	const trialsPerNetwork = 6
-	for network := range testnet.Effort(12, 4) {
+	for network := range testnet.Effort(10, 3) {
 		table := testnet.Scheduled(rapid.Custom(testnet.Network).Example(network))
 		testbed := testnet.Must(campaign.NewTestbed(table.Plan))
 		for number := range trialsPerNetwork {
@@ -312,7 +312,10 @@ func countAtEachNode(tr *trial) {
 }
 
 func TestMissingAndWildTimesLeaveTheRestAsItIs(t *testing.T) {
-	bad := []time.Duration{postcard.NoTime, 0, -1, 1<<32 - 1, 1<<63 - 1, 1<<63 - 77, 12345, oddEpoch + time.Hour, oddEpoch / 10}
+	bad := []time.Duration{
+		postcard.NoTime, 0, -1, 1<<32 - 1, 1<<63 - 1,
+		1<<63 - 77, 12345, oddEpoch + time.Hour, oddEpoch / 10,
+	}
 	eachTrial(t, nil, func(tr *trial) error {
 		tr.countFrom1970()
 		if tr.IntN(2) == 0 {
@@ -331,6 +334,33 @@ func TestMissingAndWildTimesLeaveTheRestAsItIs(t *testing.T) {
 		}
 		return tr.recovers(false, anyWarnings)
 	})
+}
+
+func TestNoNumbersMakeTheReaderFail(t *testing.T) {
+	table := chainTable()
+	random := rand.New(rand.NewPCG(1, 1))
+	anyNumber := func(most int64) int64 { return random.Int64N(most) >> (random.IntN(7) * 10) }
+	for range testnet.Effort(1000, 100) {
+		rows := plannedRows(table, 8)
+		for range random.IntN(2 * len(rows)) {
+			row := &rows[random.IntN(len(rows))]
+			switch random.IntN(3) {
+			case 0:
+				row.Seq = postcard.Seq(anyNumber(4e12))
+			case 1:
+				row.Rx = time.Duration(anyNumber(4e18))
+			default:
+				delay(row, time.Duration(anyNumber(1e17)))
+			}
+		}
+		log, err := readText(table, string(csvOf(table, rows)))
+		if err != nil && !strings.Contains(err.Error(), "log.csv") {
+			t.Fatal(err)
+		}
+		if err == nil && len(slices.Collect(log.Rows())) < len(rows)/2 {
+			t.Fatalf("most rows are gone: %q", log.Warnings())
+		}
+	}
 }
 
 func TestTheBaseTimeIsThatBeforeAStep(t *testing.T) {

@@ -7,11 +7,40 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/logrow"
 )
+
+// findModuli sets the modulus of each counter that wraps. One that is not seen to, as a slow flow's may not be, is taken
+// to have as many bits as the widest that is, if its values fit.
+func findModuli(counters []*counter) {
+	var widest Seq
+	for _, c := range counters {
+		c.modulus = c.findModulus()
+		if isPowerOfTwo(c.modulus) {
+			widest = max(widest, c.modulus)
+		}
+	}
+	for _, c := range counters {
+		if c.modulus == 0 && c.highest < widest && widest <= Seq(logrow.Farthest/c.series[0].period()) {
+			c.modulus = widest
+		}
+		if c.modulus > c.highest {
+			c.lowest = 0
+		}
+	}
+}
+
+func isPowerOfTwo(n Seq) bool { return bits.OnesCount64(uint64(n)) == 1 }
+
+// hasWrapped reports whether unwrapping has changed any of a counter's values.
+func (c *counter) hasWrapped() bool {
+	return c.modulus != 0 && slices.ContainsFunc(c.series, func(s *series) bool {
+		return slices.ContainsFunc(s.entries, func(e entry) bool { return e.seq != c.written(e.seq) })
+	})
+}
 
 // unwrap lets a counter that wraps go on instead. Its series must be in order of time.
 func (c *counter) unwrap() {
-	c.modulus = c.findModulus()
 	if c.modulus == 0 {
 		return
 	}
@@ -90,7 +119,7 @@ func (c *counter) findModulus() Seq {
 			switch {
 			case isFullTurn && periods <= 1:
 				votes[values]++
-			case modulus > c.highest && bits.OnesCount64(uint64(modulus)) == 1 && periods <= modulus/2:
+			case modulus > c.highest && isPowerOfTwo(modulus) && periods <= modulus/2:
 				votes[modulus]++ // the rows at the turn are missing
 			}
 		}
@@ -101,9 +130,6 @@ func (c *counter) findModulus() Seq {
 		if votes[modulus] > votes[best] {
 			best = modulus
 		}
-	}
-	if best > c.highest {
-		c.lowest = 0
 	}
 	return best
 }

@@ -3,7 +3,6 @@
 package logrow
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -72,21 +71,21 @@ func (c *Codec[PointID, Seq]) Cells(card Card[PointID, Seq]) [6]string {
 }
 
 // Read returns the postcard in a row, which must be whole and on its flow's route, as all are that the server writes.
-// Unless numbered is true it does not read the column seq, and leaves Seq zero.
-func (c *Codec[PointID, Seq]) Read(row text.Row, numbered bool) (Card[PointID, Seq], error) {
+// Rows from elsewhere are read through a [Layout].
+func (c *Codec[PointID, Seq]) Read(row text.Row) (Card[PointID, Seq], error) {
 	var none Card[PointID, Seq]
 	at := flowAtNode{flow: text.Unguard(row.Text("flow")), node: text.Unguard(row.Text("node"))}
 	flow, err := c.index.Flow(at.flow)
 	if err != nil {
 		return none, err
 	}
-	hasTx := !isEmptyNumber(row.Text("tx_ns"))
+	hasTx := !IsBlank(row.Text("tx_ns"))
 	id, err := c.findPoint(at, text.Unguard(row.Text(Towards)), hasTx)
 	if err != nil {
 		return none, err
 	}
 
-	seq, err := intIf(numbered, row, "seq")
+	seq, err := row.Int("seq")
 	if err != nil {
 		return none, err
 	}
@@ -103,19 +102,10 @@ func (c *Codec[PointID, Seq]) Read(row text.Row, numbered bool) (Card[PointID, S
 	if seq < 0 || seq > maxSeq {
 		return none, fmt.Errorf("seq %d is out of range", seq)
 	}
-	if min(rx, tx) < -int64(topo.MaxTime) || max(rx, tx) > int64(Farthest) {
-		return none, errors.New("a timestamp is out of range")
+	if !isInRange(rx) || !isInRange(tx) {
+		return none, ErrOutOfRange
 	}
 	return Card[PointID, Seq]{Point: id, Seq: Seq(seq), Rx: time.Duration(rx), Tx: time.Duration(tx)}, nil
-}
-
-// isEmptyNumber reports whether a cell is empty, or is what data frames write for an empty cell in a column of numbers.
-func isEmptyNumber(cell string) bool {
-	switch cell {
-	case "", "NaN", "nan", "NA", "N/A", "null", "NULL", "None":
-		return true
-	}
-	return false
 }
 
 // intIf returns the number in a column if the row is to have one, and else 0.

@@ -195,7 +195,7 @@ func (r *journalReader) readCards(path string) error {
 		if round == nil {
 			return nil
 		}
-		card, err := codec.Read(row, true)
+		card, err := codec.Read(row)
 		if err != nil {
 			return err
 		}
