@@ -97,33 +97,43 @@ func (c *class) medianWindow() time.Duration {
 	return byLength[len(byLength)/2].length()
 }
 
-// distanceOutside returns how far from the nearest window a frame starts, which is 0 within one, and how long after
-// that window it ends, which is negative if it ends in time. A frame that starts within the slack before a window is
-// taken to be of that one, unless it fits the window before.
+// distanceOutside returns how far from a window a frame starts, which is 0 within one, and how long after that window it
+// ends, which is negative if it ends in time. The window is the nearest, or the one that the frame fits best of those
+// that it starts within the slack of.
 func (c *class) distanceOutside(phase, length, cycle, slack time.Duration) (starts, ends time.Duration) {
 	if c.windows[0].length() == cycle {
 		return 0, 0
 	}
+	distanceFrom := func(w window) (starts, ends time.Duration) {
+		return max(w.from-phase, phase-w.to, 0), phase + length - w.to
+	}
 
-	// before is the last window to open by the phase, and after the next. Either may be of a neighbouring cycle.
-	count := len(c.windows)
 	next, _ := slices.BinarySearchFunc(c.windows, phase+1, func(w window, t time.Duration) int {
 		return cmp.Compare(w.from, t)
 	})
-	before := c.windows[(next+count-1)%count]
-	after := c.windows[next%count]
-	switch next {
-	case 0:
-		before = window{from: before.from - cycle, to: before.to - cycle}
-	case count:
-		after = window{from: after.from + cycle, to: after.to + cycle}
+	starts, ends = distanceFrom(c.windowAt(next-1, cycle))
+	for i := next; i < next+len(c.windows) && (starts > 0 || ends > 0); i++ {
+		early, beyond := distanceFrom(c.windowAt(i, cycle))
+		isNearer := early < starts && starts > slack
+		fitsBetter := early <= slack && max(early, beyond) < max(starts, ends)
+		if isNearer || fitsBetter {
+			starts, ends = early, beyond
+		}
+		if early > slack {
+			break
+		}
 	}
+	return starts, ends
+}
 
-	end := phase + length
-	early := after.from - phase
-	late := max(phase-before.to, 0)
-	if early < late || early <= slack && end > before.to {
-		return early, end - after.to
+// windowAt returns a window by an index that runs on into the cycles before and after.
+func (c *class) windowAt(i int, cycle time.Duration) window {
+	var moved time.Duration
+	switch count := len(c.windows); {
+	case i < 0:
+		i, moved = i+count, -cycle
+	case i >= count:
+		i, moved = i-count, cycle
 	}
-	return late, end - before.to
+	return window{from: c.windows[i].from + moved, to: c.windows[i].to + moved}
 }

@@ -16,6 +16,8 @@ type classStats struct {
 	worstStart time.Duration
 	// worstEnd is the longest that an overrun has lasted beyond its slot.
 	worstEnd time.Duration
+	// arrivals counts the frames that did not wait for another, and paced those of them that keep their stream's pace.
+	arrivals, paced int64
 	// sample holds the frames that are kept for the inference.
 	sample []infer.Frame
 }
@@ -32,6 +34,16 @@ func (s *classStats) addPhase(phase time.Duration) {
 	s.mean += fromOldMean / float64(s.Frames)
 	s.squares += fromOldMean * (float64(phase) - s.mean)
 }
+
+func (s *classStats) addArrival(keepsPace bool) {
+	s.arrivals++
+	if keepsPace {
+		s.paced++
+	}
+}
+
+// isPeriodic reports whether much of the class comes from periodic talkers. Of random arrivals, one in twenty keeps pace.
+func (s *classStats) isPeriodic() bool { return 3*s.paced > s.arrivals }
 
 // addMisplaced counts the packet with a number as one that starts so far from its slots.
 func (s *classStats) addMisplaced(packet int64, distance time.Duration) {

@@ -173,7 +173,9 @@ func (j *judgement) reportExtra(m match) {
 func (j *judgement) checkEmptySlot(e entry, kindHasFrames bool, unconfirmed []string) []string {
 	const minCycles = 4 // arbitrary; in so many, a planned flow must have shown
 
-	if e.planned && kindHasFrames && j.report.Duration > minCycles*j.intended.cycle {
+	// In a healthy network a frame may be early enough for the window before its own, so the plan's flows must confirm it.
+	isMissed := e.planned && (j.intended.plan == nil || j.lacksFrames)
+	if isMissed && kindHasFrames && j.checked.timing.duration() > minCycles*j.intended.cycle {
 		j.differf(Missing, e.name,
 			"%s carries none of its planned frames: it does not open for long enough, or they do not come in time",
 			e.label)

@@ -2,7 +2,11 @@
 //
 // It checks that each frame lies in a slot that takes its traffic, as the Scheduled Traffic Anomaly Detection Algorithm
 // (STADA) of Ferfers, Schriegel and Jasperneite does in section 5.1 of their paper. From many cycles it then infers the
-// list that the port really runs, and says how that differs.
+// list that the port really runs, and says how that differs. A table from [slots.OfPort] also tells which flows the port
+// should send, so that one which has vanished is named.
+//
+// The capture may hold both directions, and be stamped at the first or the last bit. Where it does not show which, and
+// the verdict depends on that, the status is [Inconclusive] and [Options] can settle it.
 //
 // To begin, load the intended list, open a pcap or pcapng capture of what the port sends, and analyze the two:
 //

@@ -20,42 +20,55 @@ const maxFrameBytes topo.Bytes = 1522
 type judgement struct {
 	intended *intendedList
 	checked  *checker
-	report   *Report
+	streams  []*stream
+	// usualSlack is what good timestamps are allowed. Only what goes beyond it makes them too coarse.
+	usualSlack time.Duration
+	report     Report
+
 	// found is the list that the inference has found.
 	found infer.List
 	// slack is how far off a time may be, by all that the capture shows.
 	slack time.Duration
 	// noisy says that this is more than the tolerance and the resolution account for.
 	noisy bool
+	// lacksFrames says that a flow of the plan lacks frames at its planned times.
+	lacksFrames bool
+	// undecided says that the capture shows something that may be a fault, or may not.
+	undecided bool
 }
 
-// judge adds to a report the list that the port runs, how it differs from the intended one, the doubts, and the status.
-func judge(checked *checker, report *Report) {
-	j := &judgement{intended: checked.list, checked: checked, report: report}
-	if report.Frames > 0 {
+// judge adds to the report the list that the port runs, how it differs from the intended one, the doubts, and the status.
+func (j *judgement) judge() {
+	if !j.doubtTags() {
 		j.measureSlack()
 		j.inferList()
+		vanished := j.checkFlows()
 		j.compareLists()
 		j.blameFrames()
+		j.doubtGaps()
+		j.report.Differences = append(j.report.Differences, vanished...)
 	}
 
 	sufficient := j.checkSufficiency()
-	if sufficient {
+	if sufficient && !j.undecided {
 		j.doubtSlots()
 	}
-	if report.Unlisted > 0 {
-		j.doubtf("%d frames are of traffic that no slot lists, and are not judged", report.Unlisted)
-	}
+	j.doubtUnjudged()
 
-	anyOutside := slices.ContainsFunc(checked.classes, func(seen classStats) bool { return seen.outside() > 0 })
 	switch {
-	case len(report.Differences) > 0:
-		report.Status = Deviates
-	case !sufficient, len(report.Slots) == 0, anyOutside && j.noisy:
-		report.Status = Inconclusive
+	case len(j.report.Differences) > 0:
+		j.report.Status = Deviates
+	case !sufficient, j.undecided, len(j.report.Slots) == 0, j.noisy && j.checked.outside() > 0:
+		j.report.Status = Inconclusive
 	default:
-		report.Status = Conforms
+		j.report.Status = Conforms
 	}
+}
+
+// undecidedf adds a doubt that keeps the port from conforming.
+func (j *judgement) undecidedf(format string, args ...any) {
+	j.undecided = true
+	j.doubtf(format, args...)
 }
 
 // doubtf adds to the report something that the capture cannot tell.
@@ -75,7 +88,7 @@ func (j *judgement) measureSlack() {
 		minOverlaps = 3
 		rareOneIn   = 1000
 	)
-	j.slack = j.checked.options.Tolerance + j.report.Resolution - 1
+	j.slack = j.checked.slack
 
 	timing := &j.checked.timing
 	areCommon := timing.overlaps >= minOverlaps && timing.overlaps*rareOneIn > timing.frames
@@ -91,6 +104,10 @@ func (j *judgement) measureSlack() {
 // inferList finds the list that the port runs, and widens the slack if frames are blurred across its edges.
 func (j *judgement) inferList() {
 	j.found = infer.Infer(j.evidence())
+	if j.found.Shadowed {
+		j.doubtf("some traffic leaves a part of its slots unused, as its talkers' pace or gates further upstream " +
+			"would make it; that could hide a gate which is shut for too long")
+	}
 	blur := durationOf(j.found.Blur)
 	if blur > 0 {
 		j.slack += blur
@@ -117,12 +134,13 @@ func (j *judgement) evidence() infer.Evidence {
 		kinds = max(kinds, e.kind+1)
 	}
 
+	evidence.Shadows = j.shadows(kinds)
 	evidence.Periods = make([]infer.Time, kinds)
 	for id, seen := range j.checked.classes {
 		kind := j.intended.classes[id].kind
 		if kind != infer.NoKind && seen.Frames > 0 {
 			evidence.Frames = append(evidence.Frames, seen.sample...)
-			evidence.Periods[kind] = infer.Time(j.report.Duration) / infer.Time(seen.Frames)
+			evidence.Periods[kind] = infer.Time(j.checked.timing.duration()) / infer.Time(seen.Frames)
 		}
 	}
 	slices.SortStableFunc(evidence.Frames, func(a, b infer.Frame) int { return cmp.Compare(a.At, b.At) })
@@ -161,6 +179,14 @@ func (j *judgement) blameFrames() {
 	}
 }
 
+// doubtGaps says if the differences from a bare table rest on nothing but where frames are not.
+func (j *judgement) doubtGaps() {
+	if j.intended.plan == nil && len(j.report.Differences) > 0 && j.checked.outside() == 0 {
+		j.doubtf("no frame is outside its slots, and a gate further upstream would leave the same gaps; " +
+			"if the traffic has passed one, give the plan in place of the table")
+	}
+}
+
 // otherListAccountsForFrames reports whether the differences so far say why frames are outside their slots. A list that
 // has the intended cycle, other slots, and some without frames is vague, and where the frames are then says more.
 func (j *judgement) otherListAccountsForFrames() bool {
@@ -182,15 +208,16 @@ func (j *judgement) checkSufficiency() bool {
 		minCycles = 2
 	)
 
-	listed := j.report.Frames - j.report.Unlisted
-	thin := listed < minFrames || j.report.Duration < minCycles*j.intended.cycle
+	listed := j.checked.timing.frames - j.checked.unlisted
+	duration := j.checked.timing.duration()
+	thin := listed < minFrames || duration < minCycles*j.intended.cycle
 	if thin {
 		j.doubtf("the traffic is too thin to tell the list: %d frames that the table lists, in %v",
-			listed, brief(j.report.Duration))
+			listed, brief(duration))
 	}
 
 	slot := j.shortestUsualSlot()
-	coarse := 4*(j.slack-DefaultTolerance) > slot
+	coarse := 4*(j.slack-j.usualSlack) > slot
 	if coarse {
 		j.doubtf("the timestamps are too coarse to tell the list: they may be %v off, and a slot lasts only %v",
 			brief(j.slack), slot)

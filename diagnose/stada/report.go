@@ -20,6 +20,8 @@ type Report struct {
 
 	// Frames counts all frames.
 	Frames int64
+	// Incoming counts the frames that came in at the port. They are not judged.
+	Incoming int64
 	// Unlisted counts the frames that no slot lists. They are not judged.
 	Unlisted int64
 	// First is the earliest timestamp, counted from 1970.
@@ -45,7 +47,7 @@ const (
 	Conforms Status = "conforms"
 	// Deviates means that there is a [Difference].
 	Deviates Status = "deviates"
-	// Inconclusive means that the traffic is too thin or the timestamps are too coarse to tell.
+	// Inconclusive means that the capture cannot tell. The doubts say why.
 	Inconclusive Status = "inconclusive"
 )
 
@@ -86,13 +88,17 @@ const (
 	Misplaced Change = "misplaced"
 	// Overrun means that frames start in their slots, but end after them.
 	Overrun Change = "overrun"
+	// Vanished means that a flow which a plan has at the port has no frame.
+	Vanished Change = "vanished"
 )
 
 // Difference is one change that was found.
 type Difference struct {
 	Change Change
-	// Slot is the name of the slot that has changed. It is empty for a change of the whole list.
+	// Slot is the name of the slot that has changed. It is empty for a change of the whole list, or of a flow.
 	Slot string
+	// Flow is the name of the flow that has [Vanished], and otherwise empty.
+	Flow string
 	// Message says it in words, with the figures.
 	Message string
 }
@@ -127,7 +133,7 @@ type Stream struct {
 	Tagged   bool
 	Priority topo.Queue
 	VLAN     int
-	// Class is the name of the frames' class, or empty if no slot lists them.
+	// Class is the name of the frames' class, or empty if no slot lists them or they are not judged.
 	Class  string
 	Frames int64
 	// Largest is the size of the largest frame.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose/stada/internal/infer"
 	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/schedule/slots"
 )
 
@@ -14,6 +15,8 @@ import (
 type intendedList struct {
 	table slots.Table
 	cycle time.Duration
+	// plan is nil unless the table is that of a plan's port.
+	plan *plannedPort
 	// rules sorts frames into classes. The narrowest rule comes first.
 	rules   []rule
 	classes []class
@@ -50,6 +53,9 @@ type entry struct {
 // newIntendedList prepares a table, which must be valid.
 func newIntendedList(table slots.Table) *intendedList {
 	list := &intendedList{table: table, cycle: table.Cycle(), rules: rulesOf(table)}
+	if table.Origin != nil {
+		list.plan = newPlannedPort(*table.Origin)
+	}
 	kinds, guards := list.kindsOfSlots()
 	list.addClasses(kinds)
 	list.addEntries(kinds, guards)
@@ -167,10 +173,51 @@ func (l *intendedList) addEntries(kinds []infer.Kind, guards []bool) {
 
 // classify returns the class of the narrowest rule that picks a frame, or unlisted.
 func (l *intendedList) classify(header capture.Header) classID {
+	if l.isDevicesOwn(header) {
+		return unlisted
+	}
 	for _, r := range l.rules {
 		if r.Picks(header) {
 			return r.class
 		}
 	}
 	return unlisted
+}
+
+// isDevicesOwn reports whether a plan cannot know the queue of a frame, as with the spanning tree's. The table itself
+// has rules for PTP and LLDP.
+func (l *intendedList) isDevicesOwn(header capture.Header) bool {
+	hasRule := header.IsPTP() || header.Type == capture.LLDP
+	return l.plan != nil && header.To.IsLinkLocal() && !header.Tagged() && !hasRule
+}
+
+// classifyCut returns each class that a frame may be of whose headers are cut short. unlisted may be among them.
+func (l *intendedList) classifyCut(header capture.Header) []classID {
+	var classes []classID
+	add := func(id classID) {
+		if !slices.Contains(classes, id) {
+			classes = append(classes, id)
+		}
+	}
+	for _, r := range l.rules {
+		picks, isSure := r.MayPick(header)
+		if picks {
+			add(r.class)
+		}
+		if picks && isSure {
+			return classes
+		}
+	}
+	add(unlisted)
+	return classes
+}
+
+// fits reports whether a frame of a class lies in one of its slots, give or take the slack. An unlisted one always does.
+func (l *intendedList) fits(id classID, start, length, slack time.Duration) bool {
+	if id == unlisted {
+		return true
+	}
+	phase := cyclic.Mod(start-l.table.BaseTime, l.cycle)
+	starts, ends := l.classes[id].distanceOutside(phase, length, l.cycle, slack)
+	return max(starts, ends) <= slack
 }

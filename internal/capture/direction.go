@@ -14,24 +14,12 @@ const (
 	bothDirections = Inbound | Outbound
 )
 
-// HasBothDirections reports whether some of the packets so far are marked as inbound, and some as outbound.
-func (i *Interface) HasBothDirections() bool { return i.directions == bothDirections }
-
 func directionOfFlags(flags uint32) Direction {
 	direction := Direction(flags) & bothDirections
 	if direction == bothDirections { // the format gives this value no meaning
 		return Unstated
 	}
 	return direction
-}
-
-// noteDirection takes the direction of a packet without flags from its link header, and notes it at the interface.
-func (r *Reader) noteDirection() {
-	p := &r.packet
-	if p.Direction == Unstated {
-		p.Direction = cookedDirection(p.Interface.Link, p.Data)
-	}
-	p.Interface.directions |= p.Direction
 }
 
 // cookedDirection reads the packet type of Linux's cooked headers. The types below "outgoing" are all received ones.

@@ -15,6 +15,12 @@ func (a Address) String() string {
 	return fmt.Sprintf("%02x:%02x:%02x:%02x:%02x:%02x", a[0], a[1], a[2], a[3], a[4], a[5])
 }
 
+// IsLinkLocal reports whether no bridge forwards frames to the address (IEEE 802.1Q 8.6.3).
+func (a Address) IsLinkLocal() bool {
+	const count = 16
+	return [5]byte(a[:]) == [5]byte{0x01, 0x80, 0xc2, 0, 0} && a[5] < count
+}
+
 // A VLAN tag is followed by the next EtherType. Its control field holds 3 bits of priority (PCP), the drop eligible
 // indicator (DEI) and 12 bits of VLAN id (VID).
 const (
@@ -54,11 +60,6 @@ func (h Header) Priority() int { return int(h.Tag >> priorityShift) }
 
 // VLAN returns the id in the outermost tag, or 0 without one.
 func (h Header) VLAN() int { return int(h.Tag & vlanMask) }
-
-// has reports whether the frames carry a protocol, begin with a tag of that type, or have an R-TAG if it is that.
-func (h Header) has(kind EtherType) bool {
-	return h.Type == kind || h.Outer == kind || (kind == redundancyTag && h.Redundancy == kind)
-}
 
 // IsPTP reports whether the frames carry PTP, directly or in UDP.
 func (h Header) IsPTP() bool {
@@ -152,7 +153,7 @@ func (p *Packet) Frame() (frame Frame, ok bool) {
 	frame.Size = max(size, minFrameBytes)
 	frame.stripTags()
 	frame.Message = messageOf(frame.Type, frame.Payload)
-	frame.CutShort = len(p.Data) < p.Length && frame.lacksProtocol()
+	frame.CutShort = frame.lacksProtocol()
 	return frame, true
 }
 

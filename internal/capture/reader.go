@@ -46,8 +46,6 @@ type Interface struct {
 	// A pcapng file may count the packets that the capture has lost, both packet by packet and in its statistics.
 	lostBetweenPackets uint64
 	lostInStatistics   uint64
-	// directions has a bit for each direction that some packet is flagged with.
-	directions Direction
 }
 
 // Packet is one record of a capture. It is valid until the next is read.
@@ -158,7 +156,9 @@ func (r *Reader) Next() *Packet {
 		}
 		if isPacket {
 			r.packet.Number++
-			r.noteDirection()
+			if r.packet.Direction == Unstated {
+				r.packet.Direction = cookedDirection(r.packet.Interface.Link, r.packet.Data)
+			}
 			return &r.packet
 		}
 	}

@@ -18,6 +18,7 @@ type criteria uint8
 const (
 	byType criteria = 1 << iota
 	byPTP
+	byRedundancy
 	byLackOfTag
 	byPriority
 	byVLAN
@@ -43,13 +44,20 @@ func (s Selector) Narrowness() int { return int(s.criteria) }
 // Priority returns the priority that the selector asks for, if any.
 func (s Selector) Priority() (int, bool) { return s.priority, s.asks(byPriority) }
 
+// Source returns the source address that the selector asks for, if any.
+func (s Selector) Source() (Address, bool) { return s.from, s.asks(bySource) }
+
+// Destination returns the destination address that the selector asks for, if any.
+func (s Selector) Destination() (Address, bool) { return s.to, s.asks(byDestination) }
+
 // IsBestEffort reports whether the selector picks the untagged IP traffic that hosts send with priority 0.
 func (s Selector) IsBestEffort() bool { return s.Picks(Header{Outer: IPv4, Type: IPv4}) }
 
 // Picks reports whether a frame meets all of the selector's criteria.
 func (s Selector) Picks(h Header) bool {
 	switch {
-	case s.asks(byType) && !h.has(s.etherType),
+	case s.asks(byType) && h.Type != s.etherType && h.Outer != s.etherType,
+		s.asks(byRedundancy) && h.Redundancy == 0,
 		s.asks(byPTP) && !h.IsPTP(),
 		s.asks(byLackOfTag) && h.Tagged(),
 		s.asks(byPriority|byVLAN) && !h.Tagged(),
@@ -60,6 +68,26 @@ func (s Selector) Picks(h Header) bool {
 		return false
 	}
 	return true
+}
+
+// MayPick is [Selector.Picks] for a frame that is [Frame.CutShort]. It reports whether the frame meets the criteria
+// that can still be checked, and whether those are all.
+func (s Selector) MayPick(h Header) (picks, isSure bool) {
+	var unknown criteria
+	switch {
+	case h.Type == IPv4 || h.Type == IPv6:
+		unknown = byPTP
+	case h.Type == redundancyTag:
+		unknown = byType | byPTP
+	case h.Type.isTag() && h.Tag != 0:
+		unknown = byType | byPTP | byRedundancy
+	case h.Type.isTag(): // even the tag's control field may be cut off
+		unknown = byType | byPTP | byRedundancy | byPriority | byVLAN
+	}
+
+	isSure = !s.asks(unknown)
+	s.criteria &^= unknown
+	return s.Picks(h), isSure
 }
 
 // ParseSelector reads criteria such as "profinet pcp:6", separated by spaces.
@@ -102,8 +130,7 @@ func (s *Selector) readWord(word string) (criteria, error) {
 		if known.Type == PTP { // which may also come in UDP
 			return byPTP, nil
 		}
-		s.etherType = known.Type
-		return byType, nil
+		return s.setType(known.Type), nil
 	}
 
 	var err error
@@ -129,10 +156,19 @@ func (s *Selector) readWord(word string) (criteria, error) {
 		s.to, err = parseAddress(word)
 		return byDestination, err
 	case key == "ethertype" || beginsWithDigit(word):
-		s.etherType, err = parseEtherType(strings.TrimPrefix(word, "ethertype="))
-		return byType, err
+		kind, err := parseEtherType(strings.TrimPrefix(word, "ethertype="))
+		return s.setType(kind), err
 	}
 	return 0, unknownWord(word)
+}
+
+// setType stores an EtherType and returns its criterion. That of the R-TAG has its own, since a protocol follows it.
+func (s *Selector) setType(kind EtherType) criteria {
+	if kind == redundancyTag {
+		return byRedundancy
+	}
+	s.etherType = kind
+	return byType
 }
 
 func looksLikeAddress(word string) bool {

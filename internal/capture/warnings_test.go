@@ -44,15 +44,16 @@ func TestLossesAndDirectionsThatAFileRecords(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for packet := reader.Next(); packet != nil; {
-			packet = reader.Next()
+		var directions capture.Direction
+		for packet := reader.Next(); packet != nil; packet = reader.Next() {
+			directions |= packet.Direction
 		}
 
 		warnings := strings.Join(reader.Warnings(), "; ")
 		if !strings.Contains(warnings, c.warning) || (warnings == "") != (c.warning == "") {
 			t.Errorf("%s: got the warnings %q, want %q", name, warnings, c.warning)
 		}
-		if reader.Interfaces[0].HasBothDirections() != c.both {
+		if (directions == capture.Inbound|capture.Outbound) != c.both {
 			t.Errorf("%s: both directions is not %v", name, c.both)
 		}
 	}

@@ -12,9 +12,12 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// OfPort is [OfList] for a port's own list, with the slots marked in which its flows send.
+// OfPort is [OfList] for a port's own list, with its [Origin] and with the slots marked in which its flows send.
 func OfPort(plan *schedule.Plan, port topo.LinkID) Table {
 	table := OfList(plan.Network, port, plan.Gates[port])
+	table.Origin = &Origin{Plan: plan, Port: port}
+	table.admitMovedFlows()
+
 	var ends []time.Duration // by slot: when it ends
 	var cycle time.Duration
 	for _, slot := range table.Slots {
@@ -38,6 +41,30 @@ func OfPort(plan *schedule.Plan, port topo.LinkID) Table {
 		}
 	}
 	return table
+}
+
+// admitMovedFlows lists a flow's priority in the slots of its queue, where the plan moves it to another queue than
+// its priority leads to. Imported plans do.
+func (t Table) admitMovedFlows() {
+	plan, port := t.Origin.Plan, t.Origin.Port
+	var movedTo [topo.Queues]topo.Gates // by priority
+	for id, hops := range plan.Hops {
+		priority := plan.Network.Flows[id].Queue
+		for _, hop := range hops {
+			if hop.Link == port && hop.Queue != plan.Network.QueueAt(port, priority) {
+				movedTo[priority] |= hop.Queue.Gate()
+			}
+		}
+	}
+
+	for i := range t.Slots {
+		slot := &t.Slots[i]
+		for priority, queues := range movedTo {
+			if slot.Gates&queues != 0 {
+				slot.Traffic = append(slices.Clip(slot.Traffic), fmt.Sprint("pcp:", priority)) // slots share their lists
+			}
+		}
+	}
 }
 
 // OfList returns the table of a network's port that runs a list. Frames go by their priority, which is 0 without a tag.

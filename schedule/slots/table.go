@@ -7,6 +7,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/internal/capture"
 	"github.com/tsnforge/tsnforge/internal/inputlimit"
+	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -33,6 +34,14 @@ type Table struct {
 	// Interface, unless empty, is what exports call the port.
 	Interface string
 	Slots     []Slot
+	// Origin is nil unless the table comes from [OfPort]. It tells which flows the port sends, and what lies upstream.
+	Origin *Origin
+}
+
+// Origin is the port of a plan that a table was taken from.
+type Origin struct {
+	Plan *schedule.Plan
+	Port topo.LinkID
 }
 
 // Cycle returns the time after which the table repeats.

@@ -30,6 +30,8 @@ type stadaRun struct {
 	delay     quantityFlag[time.Duration]
 	tolerance quantityFlag[time.Duration]
 	baseTime  *quantityFlag[time.Duration]
+	stamps    string
+	incoming  string
 	// interfaceNumber counts only if its flag is given.
 	interfaceNumber int
 }
@@ -40,8 +42,8 @@ func (a *app) stadaCommand() *cobra.Command {
 		Short: "Tell from a capture which gate list a port really runs",
 		Long: `Tell from a capture which gate list a port really runs, and how that differs from the intended one.
 
-CAPTURE is a pcap or pcapng file of what one port sends, or - for standard input. GATES is a plan with --port, or a
-slot table:
+CAPTURE is a pcap or pcapng file of what one port sends, or of both directions, or - for standard input. GATES is a
+plan with --port, or a slot table:
 
   base_time_ns = 0
   rate = "1Gbps"
@@ -68,7 +70,12 @@ The exit status is 0 if the port conforms, 1 if it deviates, and 3 if the captur
 	flags.Var(&run.delay, "delay",
 		"the tap's delay: how long after a frame's first bit left the port its timestamp is taken")
 	flags.Var(&run.tolerance, "tolerance",
-		"how far off a timestamp may be, beyond the step in which the capture counts")
+		"how far off a timestamp may be, beyond the step in which the capture counts; "+
+			"a plan adds its margin and 200ns to the default")
+	flags.StringVar(&run.stamps, "stamps", "",
+		"the `bit` of a frame that its timestamp is of: first or last (default: worked out)")
+	flags.StringVar(&run.incoming, "incoming", "",
+		"the `traffic` that came in at the port, such as src:MAC,src:MAC (default: worked out)")
 	flags.IntVar(&run.interfaceNumber, "interface", 0,
 		"the `number` of the interface to read, from 0 (default: that of the first packet)")
 	flags.Var((*plotFlag)(&run.plot), "plot", "draw both lists over the frames into this SVG `file`")
@@ -163,7 +170,10 @@ func (a *app) loadSlotsOfPort(path, portName string) (slots.Table, error) {
 
 // analyze sets the capture at a path beside a table, with the options that the flags give.
 func (r *stadaRun) analyze(ctx context.Context, table slots.Table, path string) (stada.Report, error) {
-	options := stada.Options{Delay: r.delay.value, Tolerance: r.tolerance.value}
+	options := stada.Options{Delay: r.delay.value, Stamps: stada.Stamps(r.stamps), Incoming: r.incoming}
+	if r.tolerance.given {
+		options.Tolerance = r.tolerance.value
+	}
 	if r.cmd.Flags().Changed("interface") {
 		options.Interface = &r.interfaceNumber
 	}

@@ -22,6 +22,7 @@ type stadaResult struct {
 	IntendedCycle    time.Duration     `json:"intended_cycle_ns"`
 	Slots            []stadaSlot       `json:"slots"`
 	Frames           int64             `json:"frames"`
+	Incoming         int64             `json:"incoming"`
 	Unlisted         int64             `json:"unlisted"`
 	First            time.Duration     `json:"first_ns"`
 	Duration         time.Duration     `json:"duration_ns"`
@@ -39,6 +40,7 @@ type stadaResult struct {
 type stadaDifference struct {
 	Change  stada.Change `json:"change"`
 	Slot    string       `json:"slot,omitempty"`
+	Flow    string       `json:"flow,omitempty"`
 	Message string       `json:"message"`
 }
 
@@ -94,6 +96,7 @@ func newStadaResult(table slots.Table, report stada.Report, plot string) stadaRe
 		IntendedCycle:    table.Cycle(),
 		Slots:            []stadaSlot{},
 		Frames:           report.Frames,
+		Incoming:         report.Incoming,
 		Unlisted:         report.Unlisted,
 		First:            report.First,
 		Duration:         report.Duration,

@@ -43,6 +43,28 @@ func (in *inference) findCycle(intended folding) (folding, bool) {
 	return best, found
 }
 
+// isPaceOfTalkers reports whether a folding's cycle may be only the period of the fastest talkers, which goes into the
+// intended cycle a whole number of times. A port that did run so short a list would leave no strays, and would show
+// more slots in the intended cycle than the intended list has.
+func (in *inference) isPaceOfTalkers(f, intended folding) bool {
+	const tolerance = 0.001
+	turns := in.Cycle / f.cycle
+	if round(turns) < 2 || abs(turns-round(turns)) > tolerance*turns {
+		return false
+	}
+
+	usedSlots := 0
+	for _, entry := range in.Intended {
+		if in.hasFrames(entry.Kind) {
+			usedSlots++
+		}
+	}
+	hasStrays := len(f.strays) > 0 && f.blur() == 0
+	isRandom := func(w window) bool { return w.conclusive }
+	asFewSlots := in.kindsSeen > 1 && len(intended.runs) <= usedSlots && len(intended.strays) <= len(f.strays)
+	return hasStrays || asFewSlots || !slices.ContainsFunc(in.windowsOf(f), isRandom)
+}
+
 // finalists returns the best few of the suggested cycles, by a small sample of the frames in a span, together with the
 // intended cycle and its index. The first finalist wins a tie, so the intended cycle comes first unless it is clearly
 // worse than the best.

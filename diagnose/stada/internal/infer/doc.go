@@ -11,6 +11,7 @@
 //   - spectrum.go suggests cycles, cycle.go chooses among them, and settle.go says how exactly the cycle is known.
 //   - window.go turns runs into windows, which bound when a gate opens and shuts.
 //   - intended.go tests the intended list, as it is or shifted, against frames and windows.
+//   - shut.go says whether frames that all lie in their slots still show a gate that is shut too long.
 //   - assemble.go makes a list of the windows if the intended one does not fit.
 //
 // The thresholds are heuristics, unless a comment derives them.

@@ -52,6 +52,8 @@ type Evidence struct {
 	Guard Time
 	// Periods holds, by kind, the mean time between its frames, or 0 if it has none.
 	Periods []Time
+	// Shadows holds, by kind, the parts of the intended cycle in which its frames may stay away though their gate is open.
+	Shadows [][]Range
 }
 
 // Slot is an entry of the list that was found. It lasts until the next one starts.
@@ -79,6 +81,8 @@ type List struct {
 	Blur Time
 	// Mixed says of a list without slots that the frames were enough to show one, had there been any.
 	Mixed bool
+	// Shadowed says that random traffic keeps out of a part of its slots, but that a shadow may be the cause.
+	Shadowed bool
 }
 
 // Reach is by what factor a cycle may differ from the intended one and still be found.
@@ -108,11 +112,14 @@ func Infer(evidence Evidence) List {
 	in := newInference(evidence)
 
 	intended := in.foldFinely(in.Cycle)
-	if list, fits := in.asIntended(intended, Range{}, wholeFrame); fits {
+	if list, fits := in.withinIntended(intended); fits {
 		return list
 	}
 
 	best, found := in.findCycle(intended)
+	if found && in.isPaceOfTalkers(best, intended) {
+		best, found = intended, in.isBeyondChance(intended, false)
+	}
 	if !found {
 		if list, fits := in.asIntended(intended, Range{}, firstBit); fits {
 			return list

@@ -19,7 +19,8 @@ const (
 // is but without a guard band. The folding must be by the intended cycle.
 func (in *inference) asIntendedWithAnyShift(f folding) (List, bool) {
 	noShift := Range{}
-	for _, shift := range append([]Range{noShift}, in.shifts(in.windowsOf(f))...) {
+	windows := in.windowsApart(f, 0) // two slots may be nearer to each other than the slack
+	for _, shift := range append([]Range{noShift}, in.shifts(windows)...) {
 		if list, fits := in.asIntended(f, shift, wholeFrame); fits {
 			return list, true
 		}
@@ -39,18 +40,29 @@ func (in *inference) asIntended(f folding, shift Range, part framePart) (List, b
 		return List{}, false
 	}
 
-	windows := make([]window, len(runs)) // by intended slot
 	for i, entry := range in.Intended {
-		if len(runs[i]) > 0 {
-			windows[i] = in.windowOf(runs[i], in.Cycle)
-			continue
-		}
-		if wouldBeUsed(entry, found) {
+		if len(runs[i]) == 0 && wouldBeUsed(entry, found) {
 			return List{}, false
 		}
-		// An empty slot may open as late as its end, and shut as early as its start.
-		start := entry.Start + shift.Value
-		windows[i] = window{kind: entry.Kind, first: start + entry.Length, last: start}
+	}
+	return in.intendedList(runs, found, shift), true
+}
+
+// intendedList returns the intended list under a shift, given the frames of each of its slots and the windows found.
+func (in *inference) intendedList(runs []run, found []window, shift Range) List {
+	windows := make([]window, len(runs)) // by intended slot
+	for i, entry := range in.Intended {
+		if len(runs[i]) == 0 { // an empty slot may open as late as its end, and shut as early as its start
+			start := entry.Start + shift.Value
+			windows[i] = window{kind: entry.Kind, first: start + entry.Length, last: start}
+			continue
+		}
+		w := in.windowOf(runs[i], in.Cycle)
+		beginsLate := w.first > entry.Start+shift.Value+in.Slack
+		if beginsLate && !in.showsShutGate(stretch{kind: w.kind, from: w.first, to: w.first}) {
+			w.held = false // the frames may have waited for another gate
+		}
+		windows[i] = w
 	}
 
 	return List{
@@ -58,7 +70,7 @@ func (in *inference) asIntended(f folding, shift Range, part framePart) (List, b
 		Slots: in.intendedSlots(windows, shift.Value),
 		Same:  true,
 		Shift: shift,
-	}, true
+	}
 }
 
 // intendedSlots returns a slot for the window of each intended entry. It starts as intended, unless frames that wait
@@ -92,27 +104,13 @@ func (in *inference) sortIntoEntries(shift Time, part framePart) ([]run, bool) {
 	for _, frame := range in.byPhase(in.Frames, in.Cycle) {
 		// Phases count from the first slot. A frame that starts within the slack before a slot is taken to be in it.
 		frame.phase = listStart + mod(frame.phase+in.Slack-listStart, in.Cycle) - in.Slack
-		next := sort.Search(len(in.Intended), func(i int) bool {
-			return in.Intended[i].Start+shift > frame.phase+in.Slack
-		})
-		at := max(next-1, 0)
-		entry := in.Intended[at]
-		previous := (at + len(runs) - 1) % len(runs)
-
-		switch {
-		case part == wholeFrame && !entry.holds(frame.phase-shift, frame.end()-shift, in.Slack):
+		at, turn, fits := in.entryOf(frame, shift, part)
+		if !fits {
 			strays[frame.Kind]++
-		case entry.Kind == frame.Kind:
-			runs[at] = append(runs[at], frame)
-		case in.Intended[previous].Kind == frame.Kind && frame.phase <= entry.Start+shift+in.Slack:
-			// The frame is within the slack of the edge, and belongs to the slot before it.
-			if at == 0 {
-				frame.phase += in.Cycle
-			}
-			runs[previous] = append(runs[previous], frame)
-		default:
-			strays[frame.Kind]++
+			continue
 		}
+		frame.phase += turn
+		runs[at] = append(runs[at], frame)
 	}
 
 	for kind, count := range strays {
@@ -124,6 +122,35 @@ func (in *inference) sortIntoEntries(shift Time, part framePart) ([]run, bool) {
 		slices.SortFunc(r, func(a, b folded) int { return cmp.Compare(a.phase, b.phase) })
 	}
 	return runs, true
+}
+
+// entryOf returns the index of the intended slot of a frame's kind that holds it best under a shift, give or take the
+// slack. Slots may be shorter than the slack, so several can. turn is a cycle if the slot is of the cycle before.
+func (in *inference) entryOf(frame folded, shift Time, part framePart) (at int, turn Time, fits bool) {
+	from, to := frame.phase-shift, frame.end()-shift
+	if part == firstBit {
+		to = from
+	}
+
+	count := len(in.Intended)
+	next := sort.Search(count, func(i int) bool { return in.Intended[i].Start > from+in.Slack })
+	least := in.Slack
+	for i := max(next-1, 0); i > -count; i-- {
+		index, back := i, Time(0)
+		if i < 0 {
+			index, back = i+count, in.Cycle
+		}
+		entry := in.Intended[index]
+		if entry.end()-back+in.Slack < from {
+			break
+		}
+		outside := max(entry.Start-back-from, to-entry.end()+back, 0)
+		if entry.Kind == frame.Kind && outside <= least {
+			at, turn, fits = index, back, true
+			least = outside
+		}
+	}
+	return at, turn, fits
 }
 
 // allowedShifts returns the shifts with which an entry opens as a window does, and those with which it shuts so. A
@@ -145,7 +172,13 @@ func (in *inference) contradicts(w window, shift Time) bool {
 		return false
 	}
 
-	someOpensSo, someShutsSo := false, false
+	opensSo, shutsSo := in.agreesWithSomeSlot(w, shift)
+	return !opensSo || !shutsSo
+}
+
+// agreesWithSomeSlot reports whether a slot of a window's kind may open as the window does under a shift, and whether
+// one may shut so.
+func (in *inference) agreesWithSomeSlot(w window, shift Time) (someOpensSo, someShutsSo bool) {
 	for _, entry := range in.Intended {
 		if entry.Kind != w.kind {
 			continue
@@ -158,7 +191,7 @@ func (in *inference) contradicts(w window, shift Time) bool {
 			someShutsSo = true
 		}
 	}
-	return !someOpensSo || !someShutsSo
+	return someOpensSo, someShutsSo
 }
 
 // wouldBeUsed reports whether an entry could not have stayed empty, since a window shows that its traffic is random.

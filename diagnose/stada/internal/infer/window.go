@@ -53,7 +53,10 @@ func windowAfter(windows []window, i int, cycle Time) window {
 
 // windowsOf splits the runs of a folding at gaps that random traffic would not leave. Other traffic is split at every
 // gap, if a slot without frames may lie there and the intended list can tell where.
-func (in *inference) windowsOf(f folding) []window {
+func (in *inference) windowsOf(f folding) []window { return in.windowsApart(f, 2*in.Slack) }
+
+// windowsApart is [inference.windowsOf] with the least gap at which traffic that is not random is split.
+func (in *inference) windowsApart(f folding, gap Time) []window {
 	isUnseen := func(entry Entry) bool { return !in.hasFrames(entry.Kind) }
 	mayHideSlot := f.cycle == in.Cycle && slices.ContainsFunc(in.Intended, isUnseen)
 
@@ -66,7 +69,7 @@ func (in *inference) windowsOf(f folding) []window {
 				windows = append(windows, w)
 				continue
 			}
-			for _, cluster := range piece.split(2 * in.Slack) {
+			for _, cluster := range piece.split(gap) {
 				windows = append(windows, in.windowOf(cluster, f.cycle))
 			}
 		}
@@ -192,7 +195,7 @@ func (in *inference) arriveAtAnyTime(r run, unhindered []Time, w window, cycle T
 	tooMany := float64(len(unhindered)) > 1.5*expected+4*math.Sqrt(expected)+3
 	tooFew := float64(inLaterHalf) < expected/3-3*math.Sqrt(expected/2)
 	mostlyQueued := float64(len(laterEnds)) < minUnhinderedShare*float64(inLaterHalf)
-	if tooMany || tooFew || mostlyQueued {
+	if tooMany || tooFew || mostlyQueued || in.recur(unhindered, w.length()) {
 		return false
 	}
 
@@ -203,6 +206,23 @@ func (in *inference) arriveAtAnyTime(r run, unhindered []Time, w window, cycle T
 		}
 	}
 	return true
+}
+
+// recur reports whether times in order, within a length, fall on far fewer places than random ones would. Frames of
+// talkers with mixed periods are spread over the cycle, but each comes back to its own place.
+func (in *inference) recur(times []Time, length Time) bool {
+	const minShare = 0.6 // of the places that chance gives; two cycles of periodic frames give a half
+
+	places := 1
+	for i := 1; i < len(times); i++ {
+		if times[i]-times[i-1] > in.Slack {
+			places++
+		}
+	}
+	// The gaps between random times are exponential.
+	n := float64(len(times))
+	byChance := 1 + (n-1)*math.Exp(-n*float64(in.Slack/length))
+	return float64(places) < minShare*byChance-1
 }
 
 // opens returns when the window's gate opens, given that it does so no sooner than a phase.
