@@ -1,6 +1,7 @@
 package tap
 
 import (
+	"fmt"
 	"math"
 	"time"
 )
@@ -64,7 +65,8 @@ func (f *fitter) adjust(s *source, isShared bool) {
 
 	// An offset at the edge of the healthy range may be a clock's, and would leave no room for the network's own.
 	own := centred(f.marksOf(s, &s.clock, s.stamps), 0, f.markRange(s))
-	if excess := own.shift.Abs() - f.net.Margin - s.stampError; own.share >= nearlyAll && excess > phyError {
+	excess := max(own.shift, -own.shift-f.headStart(s)) - f.net.Margin - s.stampError
+	if own.share >= nearlyAll && excess > phyError {
 		s.stampError += excess
 		s.assume("all its frames are %v off the plan, which is put down to its clock", roughly(own.shift))
 	}
@@ -90,14 +92,16 @@ func (f *fitter) followWander(s *source) {
 }
 
 func (f *fitter) explainFit(s *source) {
-	const unseen = "so a lateness that all its frames share goes unseen"
 	if len(s.tracks) == 0 {
 		return
 	}
 	offset := roughly(wrap(s.span.from-f.baseTime-s.clock.toPlan(s.span.from), repeatOf(s.tracks)))
-	if s.clock.drift == 0 {
-		s.assume("its clock is %v ahead but for whole cycles, %s", offset, unseen)
-	} else {
-		s.assume("its clock is %v ahead but for whole cycles and drifts by %+.1f ppm, %s", offset, s.clock.drift*1e6, unseen)
+	found := fmt.Sprintf("%v ahead", offset)
+	if offset < 0 {
+		found = fmt.Sprintf("%v behind", -offset)
 	}
+	if s.clock.drift != 0 {
+		found += fmt.Sprintf(" and %+.1f ppm", s.clock.drift*1e6)
+	}
+	s.assume("its clock is fitted (%s, but for whole cycles), so a lateness that all its frames share goes unseen", found)
 }

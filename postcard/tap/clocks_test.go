@@ -192,6 +192,23 @@ func TestALateLinkThatMayBeAClockLeavesADoubt(t *testing.T) {
 	}
 }
 
+func TestFramesThatFastSwitchesMakeEarlyAreLeftAlone(t *testing.T) {
+	r := simulate(ring(), 30*ms)
+	last := r.link("SW2", "DE2")
+	for i, f := range r.frames {
+		if f.link == last {
+			r.frames[i].at -= 3 * us
+		}
+	}
+	folder := t.TempDir()
+	r.eachCable(t, folder, true, always(recorder{}))
+	o := open(t, ring(), folder, tap.Options{})
+	r.wantTruth(t, o, 0)
+	if found, _ := o.tapAt(last, postcard.Egress, 5*ms); found.Error != 0 || len(o.Doubts()) > 0 {
+		t.Errorf("%+v, %q", found, o.Doubts())
+	}
+}
+
 func TestOffsetsThatNoSingleFaultExplainsLeaveNoDoubt(t *testing.T) {
 	r := simulate(ring(), 30*ms)
 	folder := t.TempDir()

@@ -1,7 +1,9 @@
 package tap_test
 
 import (
+	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -148,6 +150,51 @@ func TestAFileThatIsCutOffCountsUpToThere(t *testing.T) {
 	o := open(t, ring(), folder, tap.Options{})
 	r.wantTruth(t, o, 0)
 	wantSentence(t, o.Warnings(), "cut off")
+}
+
+func TestAWildTimestampCoversNothing(t *testing.T) {
+	r := simulate(ring(), 20*ms)
+	link := r.link("SW1", "SW2")
+	var records []record
+	for _, f := range r.frames {
+		if f.link == link {
+			records = append(records, record{frame: f, stamp: f.at})
+		}
+	}
+	records[len(records)/2].stamp += time.Hour
+	var content bytes.Buffer
+	recorder{}.writePcap(t, &content, records)
+
+	o := open(t, ring(), testnet.File(t, "SW1-SW2.pcap", content.String()), tap.Options{})
+	wantSentence(t, o.Warnings(), "time runs back")
+	if _, end := o.Span(); end > 20*ms {
+		t.Errorf("the capture covers %v", end)
+	}
+}
+
+func TestDamagedFilesGiveNoPanic(t *testing.T) {
+	r := simulate(mixed(), 4*ms)
+	folder := t.TempDir()
+	r.atNode(t, folder, "SW1", recorder{})
+	r.atNode(t, folder, "SW2", recorder{offset: 40 * us})
+	path := filepath.Join(folder, "SW2.pcapng")
+	whole := testnet.Must(os.ReadFile(path))
+	random := rand.New(rand.NewPCG(1, 2))
+	for range testnet.Effort(200, 50) {
+		damaged := slices.Clone(whole)
+		for range 1 + random.IntN(4) {
+			damaged[random.IntN(len(damaged))] = byte(random.Uint32())
+		}
+		check(t, os.WriteFile(path, damaged, 0o600))
+		captures, err := tap.Open(t.Context(), mixed(), folder, tap.Options{})
+		if err != nil {
+			testnet.WantError(t, err, "SW2.pcapng")
+			continue
+		}
+		for _, err := range captures.Parts(t.Context()) {
+			check(t, err)
+		}
+	}
 }
 
 func TestSeveralFilesOfOneLinkCountOnce(t *testing.T) {

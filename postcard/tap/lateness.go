@@ -3,6 +3,7 @@ package tap
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -52,13 +53,29 @@ func (f *fitter) hasRateOf(s *source, g *group) bool {
 	return !measured.exceeds(stampNoise/2+tickOf(s)/2) || math.Abs(measured.drift) > maxDrift
 }
 
-// isDisturbed reports whether a fault explains a file better than a clock of its own: it may have a group's clock, and
-// its frames are in disorder, or are off the plan at other taps too.
+// isDisturbed reports whether the network explains a file better than a clock of its own: it may have a group's clock, and
+// its frames are in disorder, are off the plan at other taps too, or are only as early as fast switches make them.
 func (f *fitter) isDisturbed(s *source, g *group) bool {
 	if f.needsNoWitness(s) || !f.mayShare(s, g) {
 		return false
 	}
-	return f.hasRateOf(s, g) && (f.own[s].share < nearlyAll || f.hasTroubleAround(s, g))
+	shift := f.shiftFrom(s, &g.clock)
+	isEarly := shift < 0 && -shift <= f.headStart(s)+f.markRange(s)
+	return f.hasRateOf(s, g) && (f.own[s].share < nearlyAll || isEarly || f.hasTroubleAround(s, g))
+}
+
+// headStart returns how early all frames of a file can be if switches take less than their declared processing time.
+func (f *fitter) headStart(s *source) (least time.Duration) {
+	for i, t := range s.tracks {
+		var processing time.Duration
+		for p := t.passage.upstream; p != nil; p = p.upstream {
+			processing += f.net.Links[p.hop.Link].Processing
+		}
+		if i == 0 || processing < least {
+			least = processing
+		}
+	}
+	return least
 }
 
 // hasTroubleAround reports whether files of a group have flows of some file off the plan, before it or after it.
@@ -109,7 +126,8 @@ func (f *fitter) findSteadyOffsets(g *group) bool {
 func (f *fitter) doubtJitter(s *source) {
 	jitters := func(other *source) bool { return other.stampError > tickOf(other) }
 	sender, hasSender := f.commonSender(s.tracks)
-	if !jitters(s) || !hasSender || len(f.near[s]) > 0 {
+	isProcessing := s.stampError <= 2*(f.headStart(s)+f.net.Margin)+tickOf(s) // which may vary in a healthy switch
+	if !jitters(s) || isProcessing || !hasSender || len(f.near[s]) > 0 {
 		return
 	}
 	calm := slices.DeleteFunc(slices.Clone(f.sources), jitters)

@@ -73,6 +73,13 @@ func (f *silenceFinder) addMiss(flow topo.FlowID, period, first, last time.Durat
 	}
 }
 
+// distrustLast makes a hole of the silence before the last packet, whose time may be wrong.
+func (f *silenceFinder) distrustLast() {
+	if count := len(f.recent); count >= 2 {
+		f.found = appendSpan(f.found, span{from: f.recent[count-2] + 1, to: f.recent[count-1] + 1})
+	}
+}
+
 // holes returns those that were found, in order.
 func (f *silenceFinder) holes() []span {
 	slices.SortFunc(f.found, func(a, b span) int { return cmp.Compare(a.from, b.from) })

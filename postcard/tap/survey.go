@@ -163,6 +163,7 @@ func (c *Captures) survey(ctx context.Context, s *source) error {
 		p := s.ports[packet.Interface.Number]
 		if back := p.span.to - packet.At; p.packets > 0 && back > maxStepBack {
 			c.warn("%s: time runs back by %v at packet %d; what comes before is used", s.path, back, packet.Number)
+			silences.distrustLast()
 			break
 		}
 		silences.addPacket(packet.At)

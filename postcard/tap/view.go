@@ -23,6 +23,10 @@ type view struct {
 
 // locate gives each channel of a file its view. It reports false if the file shows no link.
 func (c *Captures) locate(s *source, nameErr error) bool {
+	if len(s.ports) == 0 {
+		c.warn("%s is not used: it has no packets", s.path)
+		return false
+	}
 	places := make([]place, len(s.ports))
 	for i, p := range s.ports {
 		var isNamed bool

@@ -121,7 +121,7 @@ func (r capturesResult) writeText(w io.Writer) {
 	slices.Sort(links)
 	fmt.Fprintf(w, "read %s on %s in %s, and judged from %v to %v",
 		count(int(frames), "frame"), count(len(slices.Compact(links)), "link"), count(len(r.Captures), "capture"),
-		r.JudgedFrom.Round(time.Microsecond), r.JudgedTo.Round(time.Microsecond))
+		max(r.JudgedFrom, 0).Round(time.Microsecond), r.JudgedTo.Round(time.Microsecond))
 	if r.JudgedTo < r.CapturedTo {
 		fmt.Fprintf(w, " of %v", r.CapturedTo.Round(time.Microsecond))
 	}
