@@ -239,7 +239,8 @@ func TestOtherTrafficCountsOnlyInAWindow(t *testing.T) {
 	link := r.link("SW1", "SW2")
 	first := r.frames[slices.IndexFunc(r.frames, func(f frame) bool { return f.link == link && f.seq == 2 })]
 	other := append([]byte{2, 0, 0, 0, 9, 9, 2, 0, 0, 0, 9, 8, 0x08, 0x06}, make([]byte, 982)...)
-	r.frames = append(r.frames, frame{link: link, at: first.at - 2*us, data: other}, frame{link: link, at: 2900 * us, data: other})
+	r.frames = append(r.frames, frame{link: link, at: first.at - 2*us, data: other})
+	r.frames = append(r.frames, frame{link: link, at: 2900 * us, data: other})
 	folder := t.TempDir()
 	r.atNode(t, folder, "SW1", recorder{})
 

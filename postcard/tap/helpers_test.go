@@ -357,7 +357,8 @@ func (r *run) wantTruth(t *testing.T, o outcome, slack time.Duration) (misnumber
 		where := place{seen.Flow, seen.Link, seen.Side}
 		frames := truth[where]
 		i := sort.Search(len(frames), func(i int) bool { return frames[i].at >= seen.At-slack-within.Error })
-		if !isCovered || i == len(frames) || frames[i].at > seen.At+slack+within.Error || found[sighted{where, frames[i].at}] {
+		isTrue := i < len(frames) && frames[i].at <= seen.At+slack+within.Error
+		if !isCovered || !isTrue || found[sighted{where, frames[i].at}] {
 			t.Fatalf("%s: %+v is no true frame of tap %+v\n%+v", r.net.PortName(seen.Link), seen, within, o.assumptions())
 		}
 		found[sighted{where, frames[i].at}] = true

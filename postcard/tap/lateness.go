@@ -53,8 +53,9 @@ func (f *fitter) hasRateOf(s *source, g *group) bool {
 	return !measured.exceeds(stampNoise/2+tickOf(s)/2) || math.Abs(measured.drift) > maxDrift
 }
 
-// isDisturbed reports whether the network explains a file better than a clock of its own: it may have a group's clock, and
-// its frames are in disorder, are off the plan at other taps too, or are only as early as fast switches make them.
+// isDisturbed reports whether the network explains a file better than a clock of its own. The file must be able to
+// have a group's clock, and its frames be in disorder, off the plan at other taps too, or only as early as fast
+// switches make them.
 func (f *fitter) isDisturbed(s *source, g *group) bool {
 	if f.needsNoWitness(s) || !f.mayShare(s, g) {
 		return false

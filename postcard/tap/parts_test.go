@@ -20,7 +20,8 @@ import (
 
 func TestTheSimulatorsCapturesGiveItsPostcards(t *testing.T) {
 	unaddressed := testnet.Scheduled(testnet.Example("ring6"))
-	preempting := testnet.Must(exchange.Build(t.Context(), testnet.Example("converged-preemption"), exchange.BuildOptions{}))
+	converged := testnet.Example("converged-preemption")
+	preempting := testnet.Must(exchange.Build(t.Context(), converged, exchange.BuildOptions{}))
 	cases := []struct {
 		table *postcard.Timetable
 		fault string
@@ -88,7 +89,8 @@ func TestPartsOverlapAndHoldEverything(t *testing.T) {
 	count := 0
 	for part, err := range captures.Parts(t.Context()) {
 		check(t, err)
-		want := slices.DeleteFunc(slices.Clone(whole), func(s postcard.Sighting) bool { return s.At < part.From || s.At >= part.To })
+		want := slices.DeleteFunc(slices.Clone(whole),
+			func(s postcard.Sighting) bool { return s.At < part.From || s.At >= part.To })
 		if !slices.Equal(part.Log.Sightings(), want) || len(want) > size {
 			t.Fatalf("part %d has %d sightings, not %d", count, len(part.Log.Sightings()), len(want))
 		}
@@ -116,7 +118,8 @@ func TestCapturesOfINET(t *testing.T) {
 	testnet.Tool(t, "xz")
 	for archive, network := range map[string]string{"case05": "a380", "case16": "ring6"} {
 		folder := t.TempDir()
-		testnet.Must(exec.CommandContext(t.Context(), "tar", "-C", folder, "-xf", filepath.Join(shared, archive+".tar.xz")).Output())
+		packed := filepath.Join(shared, archive+".tar.xz")
+		testnet.Must(exec.CommandContext(t.Context(), "tar", "-C", folder, "-xf", packed).Output())
 		table := testnet.Must(postcard.NewTimetable(testnet.Must(schedule.Load(filepath.Join(shared, network+".json")))))
 		streams := testnet.Must(tap.LoadStreams(table.Plan.Network, filepath.Join(shared, network+"-streams.csv")))
 

@@ -92,7 +92,8 @@ func TestFramesThatCannotBeToldApartAreRefused(t *testing.T) {
 	_, err := tap.Open(t.Context(), r.table, folder, tap.Options{})
 	testnet.WantError(t, err, "table of streams")
 
-	_, err = tap.Open(t.Context(), r.table, folder, tap.Options{Streams: r.streams("name,destination,note", "91:00:00:00:00:01,%d")})
+	alike := r.streams("name,destination,note", "91:00:00:00:00:01,%d")
+	_, err = tap.Open(t.Context(), r.table, folder, tap.Options{Streams: alike})
 	testnet.WantError(t, err, "cannot be told apart")
 }
 

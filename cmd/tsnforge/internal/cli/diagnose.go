@@ -94,6 +94,15 @@ func (d *diagnoseRun) loadPrior(table *postcard.Timetable) (*prior.Prior, error)
 	return d.loadPriorFile(table, d.priorFile)
 }
 
+func (d *diagnoseRun) loadPlanAndPrior(planFile string) (*postcard.Timetable, *prior.Prior, error) {
+	table, err := d.loadTimetable(planFile)
+	if err != nil {
+		return nil, nil, err
+	}
+	learned, err := d.loadPrior(table)
+	return table, learned, err
+}
+
 // scoreCampaign diagnoses every case of a stored campaign with each of the chosen strategies.
 func (d *diagnoseRun) scoreCampaign(ctx context.Context, planFile string) (result, error) {
 	strategies, err := d.flags.chosen()
@@ -133,11 +142,7 @@ func (d *diagnoseRun) diagnoseLog(ctx context.Context, planFile string) (result,
 			return nil, err
 		}
 	}
-	table, err := d.loadTimetable(planFile)
-	if err != nil {
-		return nil, err
-	}
-	learned, err := d.loadPrior(table)
+	table, learned, err := d.loadPlanAndPrior(planFile)
 	if err != nil {
 		return nil, err
 	}

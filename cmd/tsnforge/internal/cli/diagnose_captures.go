@@ -44,11 +44,7 @@ func (d *diagnoseRun) diagnoseCaptures(ctx context.Context, planFile string) (re
 			return nil, err
 		}
 	}
-	table, err := d.loadTimetable(planFile)
-	if err != nil {
-		return nil, err
-	}
-	learned, err := d.loadPrior(table)
+	table, learned, err := d.loadPlanAndPrior(planFile)
 	if err != nil {
 		return nil, err
 	}
