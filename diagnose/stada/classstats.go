@@ -42,7 +42,7 @@ func (s *classStats) addArrival(keepsPace bool) {
 	}
 }
 
-// isPeriodic reports whether much of the class comes from periodic talkers. Of random arrivals, one in twenty keeps pace.
+// isPeriodic reports whether much of the class comes from periodic talkers. Of random arrivals, one in six keeps pace.
 func (s *classStats) isPeriodic() bool { return 3*s.paced > s.arrivals }
 
 // addMisplaced counts the packet with a number as one that starts so far from its slots.

@@ -22,7 +22,7 @@ type stream struct {
 	gaps    stats.Gaps
 	// latest is the stamp of the latest frame, and latestGap the time from the one before it.
 	latest, latestGap time.Duration
-	// keepsPace says that the latest gap is within a tenth of the one before, as those of a periodic talker are.
+	// keepsPace says that the latest gap is within a third of the one before, as a periodic talker's is, jitter and all.
 	keepsPace bool
 }
 
@@ -31,7 +31,7 @@ func (s *stream) add(frame *sighting) {
 	s.gaps.Add(frame.stamp)
 
 	gap := frame.stamp - s.latest
-	s.keepsPace = (gap - s.latestGap).Abs() < gap/10
+	s.keepsPace = (gap - s.latestGap).Abs() < gap/3
 	s.latest = frame.stamp
 	s.latestGap = gap
 }
