@@ -81,6 +81,64 @@ func (d *Diagnoser) describeFault(fit audit.Fit) string {
 	case sim.Lossy:
 		return fmt.Sprintf("link %s loses about %g%% of its frames", net.PortName(fault.Port), fault.Loss)
 	}
+	return d.describePlantFault(fault, size) + describeTime(fault)
+}
+
+// describePlantFault is [Diagnoser.describeFault] for the faults of plants.
+func (d *Diagnoser) describePlantFault(fault sim.Fault, size string) string {
+	net := d.table.Plan.Network
+	link := net.Links[fault.Port]
+	cable := "the cable between " + net.Nodes[link.From].Name + " and " + net.Nodes[link.To].Name
+	flow := "flow " + net.Flows[fault.Flow].Name
+	signed := func(more, less string) string {
+		if fault.Size < 0 {
+			return size + " " + less
+		}
+		return size + " " + more
+	}
+
+	switch fault.Kind {
+	case sim.Down:
+		return cable + " is cut"
+	case sim.Speed:
+		return fmt.Sprintf("%s runs at %v, not %v", cable, fault.Rate, link.Rate)
+	case sim.WrongCycle:
+		return "the gate list's cycle is " + signed("too long", "too short")
+	case sim.Stale:
+		return "the port runs another list than the plan's, such as one left from an earlier plan"
+	case sim.Misroute:
+		wrong := net.Nodes[net.Links[fault.WrongPort].To].Name
+		return fmt.Sprintf("%s is forwarded to %s, not to %s", flow, wrong, net.Nodes[link.To].Name)
+	case sim.Flood:
+		return flow + " is flooded to other ports too"
+	case sim.Duplicate:
+		return "each frame of " + flow + " is sent twice"
+	case sim.MaxSDU:
+		return fmt.Sprintf("frames of %d bytes and more are discarded", fault.Limit+1)
+	case sim.Policer:
+		return fmt.Sprintf("a meter lets only about %v of %s pass", fault.Rate, flow)
+	case sim.Reboot:
+		return "the switch forwards nothing"
+	case sim.Slow:
+		return "the switch takes longer than declared, by up to " + size
+	case sim.Step:
+		return "its time has stepped " + signed("forward", "back") + ", and other nodes have followed"
+	case sim.Stamps:
+		return strings.TrimSpace("its "+string(fault.Only)) + " timestamps are " + signed("late", "early") +
+			", while it forwards rightly"
+	}
+	return ""
+}
+
+// describeTime says when a fault has struck, unless that was before anything was observed and it still lasts.
+func describeTime(fault sim.Fault) string {
+	from := fault.From.Round(time.Microsecond)
+	switch {
+	case fault.For > 0:
+		return fmt.Sprintf(", from about %v for %s", from, roughly(fault.For))
+	case fault.From > 0:
+		return fmt.Sprintf(", since about %v", from)
+	}
 	return ""
 }
 

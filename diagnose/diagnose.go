@@ -52,30 +52,6 @@ func (d *Diagnoser) PatrolContext(
 	return d.verdictOfRounds(ctx, d.replay.Patrol(ctx, collector, sweeps), collector)
 }
 
-// Review diagnoses a whole log at no cost, whether or not it holds an alarm. It names each node that the postcards
-// prove to be at fault. If there is none, it follows the chain of errors to a port that has no excuse for its backlog.
-// Errors that run in a ring are untangled by their order if the log saw them begin, and else by simulating faults on
-// the ring.
-func (d *Diagnoser) Review(log *postcard.Log) Verdict {
-	verdict, _ := d.ReviewContext(context.Background(), log) // only the context can make it fail
-	return verdict
-}
-
-// ReviewContext is [Diagnoser.Review] with a context, whose error it returns if that ends first. It looks at the
-// context after the audit of the log, before it tells the kinds of each node's fault, and while it simulates faults.
-func (d *Diagnoser) ReviewContext(ctx context.Context, log *postcard.Log) (Verdict, error) {
-	if err := ctx.Err(); err != nil {
-		return Verdict{}, err
-	}
-	outcome := d.replay.Review(ctx, log)
-	verdict := d.verdictOfReplay(ctx, outcome, fromRecordAlone)
-	if err := ctx.Err(); err != nil {
-		return Verdict{}, err
-	}
-	verdict.Alarms = outcome.Alarms
-	return verdict, nil
-}
-
 // LogOptions say how [Diagnoser.DiagnoseLog] goes through a log. With the zero value, [Replay] reads it whole.
 type LogOptions struct {
 	// InRounds plays the log back in rounds within the budget, as a live diagnosis would see it. The paper's strategies

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/diagnose/internal/posterior"
 	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
+	"github.com/tsnforge/tsnforge/diagnose/internal/review"
 	"github.com/tsnforge/tsnforge/diagnose/internal/tsncard"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -109,7 +111,9 @@ type Diagnoser struct {
 	auditor *audit.Auditor
 	// catalogue has the faults that are simulated as hypotheses, and how common each kind is.
 	catalogue *posterior.Catalogue
-	// replay is our own method. It reads whole logs, patrols, and does the diagnoses of the strategy Replay.
+	// reviewer judges whole logs. It is made when first needed.
+	reviewer func() *review.Reviewer
+	// replay is our own method. It patrols, and does the diagnoses of the strategy Replay.
 	replay *replay.Method
 	// paper is the TSNCard paper's method, for the other strategies. It is nil under Replay.
 	paper *tsncard.Method
@@ -133,6 +137,7 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		Cable:  cable,
 	})
 	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, within, options.Tolerance)
+	d.reviewer = sync.OnceValue(func() *review.Reviewer { return review.New(table, d.auditor, phy, cable) })
 	if options.Strategy != Replay {
 		d.paper = tsncard.New(table, tsncard.Options{
 			Strategy:  options.Strategy.inPaper(),

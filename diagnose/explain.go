@@ -37,20 +37,33 @@ func (d *Diagnoser) faultOf(finding audit.Finding, record *audit.Record, hints [
 		fault.Alternative = d.table.Points[finding.Point].In
 	}
 
-	fits := d.auditor.Explain(record, finding, hints[:min(len(hints), maxHints)])
-	slices.SortStableFunc(fits, func(a, b audit.Fit) int { return cmp.Compare(d.oddsOf(b), d.oddsOf(a)) })
-	fault.Kinds = d.likelyKinds(fits)
-	for _, fit := range fits {
-		fit.AnyFlow = fitsOtherFlows(fit, hints)
-		fault.Explanations = append(fault.Explanations, Explanation{
-			Fault:   fit.Fault,
-			Least:   fit.Least,
-			Most:    fit.Most,
-			Passing: fit.Passing,
-			Text:    d.describe(fit),
-		})
+	fits := d.fitsOf(finding, record, hints)
+	for i, fit := range fits {
+		fault.Explanations = append(fault.Explanations, d.explanationOf(fit, hints))
+		if i < d.likelyFits(fits) {
+			fault.Kinds = append(fault.Kinds, fit.Fault.Kind)
+		}
 	}
 	return fault
+}
+
+// fitsOf returns the faults of a port, a talker or a clock that fit a finding, the likeliest first.
+func (d *Diagnoser) fitsOf(finding audit.Finding, record *audit.Record, hints []sim.Fault) []audit.Fit {
+	fits := d.auditor.Explain(record, finding, hints[:min(len(hints), maxHints)])
+	slices.SortStableFunc(fits, func(a, b audit.Fit) int { return cmp.Compare(d.oddsOf(b), d.oddsOf(a)) })
+	return fits
+}
+
+func (d *Diagnoser) explanationOf(fit audit.Fit, hints []sim.Fault) Explanation {
+	fit.AnyFlow = fitsOtherFlows(fit, hints)
+	return Explanation{
+		Fault:   fit.Fault,
+		Least:   fit.Least,
+		Most:    fit.Most,
+		Passing: fit.Passing,
+		Text:    d.describe(fit),
+		Check:   adviceFor(fit.Fault.Kind),
+	}
 }
 
 // stepOf returns the misbehaviour that a finding's first postcard shows. Without one, it is a loss.
@@ -97,6 +110,10 @@ func reasonFor(breach audit.Breach) Reason {
 		return SentOffPlan
 	case audit.ClockDisagrees:
 		return ClockDisagrees
+	case audit.Duplicated:
+		return SentTwice
+	case audit.OffRoute:
+		return OffRoute
 	}
 	return ""
 }
@@ -106,22 +123,25 @@ func (d *Diagnoser) oddsOf(fit audit.Fit) float64 {
 	return d.catalogue.Share(fit.Fault.Kind) * (fit.Share + minFitShare)
 }
 
-// likelyKinds returns the kinds of some fits, which come likeliest first. With a prior it leaves out a negligible tail.
-func (d *Diagnoser) likelyKinds(fits []audit.Fit) []sim.Kind {
+// likelyFits returns how many of some fits, which come likeliest first, are likely. With a prior it leaves out a
+// negligible tail.
+func (d *Diagnoser) likelyFits(fits []audit.Fit) int {
+	if d.options.Prior == nil {
+		return len(fits)
+	}
 	total := 0.0
 	for _, fit := range fits {
 		total += d.oddsOf(fit)
 	}
 
-	var kinds []sim.Kind
 	tail := total
-	for _, fit := range fits {
-		if d.options.Prior == nil || tail > negligibleShare*total {
-			kinds = append(kinds, fit.Fault.Kind)
+	for i, fit := range fits {
+		if tail <= negligibleShare*total {
+			return i
 		}
 		tail -= d.oddsOf(fit)
 	}
-	return kinds
+	return len(fits)
 }
 
 // fitsOtherFlows reports whether a fit's kind of fault would fit for another flow as well. Hints of that kind decide if

@@ -27,15 +27,41 @@ type Report struct {
 	Remark string `json:"remark,omitempty"`
 	// Deciding has the points whose postcards would be needed to decide an inconclusive verdict.
 	Deciding []PointNames `json:"deciding"`
+	// Taps has the one or two cables whose captures would best tell the suspects apart.
+	Taps []PortNames `json:"taps"`
 	// Strays are postcards that are off the plan, but too seldom for a fault.
 	Strays []PostcardReport `json:"strays"`
 	// Cost is what it took to name the node. It is nil if no round was run, as for a log that is read whole.
 	Cost *CostReport `json:"cost,omitempty"`
 	// KindCost is what it took after that to tell the kind, or nil.
 	KindCost *CostReport `json:"kind_cost,omitempty"`
+	// Offsets are what was learned of the network, and nil if nothing was.
+	Offsets *OffsetsReport `json:"offsets,omitempty"`
+	// Notes say what was taken to be no fault.
+	Notes []string `json:"notes"`
 	// BaseTime is the time on the network's clocks from which all other times count. A verdict does not know it, so
 	// [NewReport] leaves it zero. For a log, set it to [postcard.Log.BaseTime].
 	BaseTime time.Duration `json:"base_time_ns"`
+}
+
+// OffsetsReport is the [Offsets] in a [Report].
+type OffsetsReport struct {
+	Noise    time.Duration      `json:"noise_ns"`
+	Links    []LinkOffsetReport `json:"links"`
+	Switches []ProcessingReport `json:"switches"`
+}
+
+// LinkOffsetReport is a [LinkOffset] in a [Report].
+type LinkOffsetReport struct {
+	PortNames
+	Offset time.Duration `json:"offset_ns"`
+}
+
+// ProcessingReport is a [Processing] in a [Report].
+type ProcessingReport struct {
+	Node     string        `json:"node"`
+	Least    time.Duration `json:"least_processing_ns"`
+	Declared time.Duration `json:"declared_processing_ns"`
 }
 
 // PortNames names a port by its node, and by the node that it sends to. Towards is empty where a whole node is meant.
@@ -59,6 +85,7 @@ type FaultReport struct {
 	Chain        []StepReport        `json:"chain"`
 	Explanations []ExplanationReport `json:"explanations"`
 	Reason       Reason              `json:"reason,omitempty"`
+	Seen         string              `json:"seen,omitempty"`
 	Proof        []PostcardReport    `json:"proof"`
 }
 
@@ -74,6 +101,8 @@ type StepReport struct {
 type ExplanationReport struct {
 	Kind sim.Kind `json:"kind"`
 	Text string   `json:"text"`
+	// Check says what to look at next.
+	Check string `json:"check,omitempty"`
 	// Fault is one fault that fits, as [sim.Model.ParseFault] reads it.
 	Fault string `json:"fault"`
 	// Size is that fault's. The sizes from Least to Most fit too.
@@ -115,6 +144,9 @@ func NewReport(table *postcard.Timetable, verdict Verdict) Report {
 		Alarms:   len(verdict.Alarms),
 		Remark:   verdict.Remark,
 		Deciding: convertAll(verdict.Deciding, r.point),
+		Taps:     convertAll(verdict.Taps, r.link),
+		Offsets:  r.offsets(verdict.Offsets),
+		Notes:    append([]string{}, verdict.Notes...),
 		Strays:   convertAll(verdict.Strays, r.postcard),
 		Cost:     costReport(verdict.Cost),
 		KindCost: costReport(verdict.KindCost),
@@ -149,14 +181,31 @@ func (r reporter) fault(fault Fault) FaultReport {
 		Chain:        convertAll(fault.Chain, r.step),
 		Explanations: convertAll(fault.Explanations, r.explanation),
 		Reason:       fault.Reason,
+		Seen:         fault.Seen,
 		Proof:        convertAll(fault.Proof, r.postcard),
 	}
 	if fault.Alternative != topo.NoLink {
-		sender := r.net.Links[fault.Alternative].From
-		report.Alternative = new(r.port(sender, fault.Alternative))
+		report.Alternative = new(r.link(fault.Alternative))
 	}
 	return report
 }
+
+func (r reporter) offsets(offsets Offsets) *OffsetsReport {
+	if len(offsets.Links) == 0 && len(offsets.Switches) == 0 {
+		return nil
+	}
+	return &OffsetsReport{
+		Noise: offsets.Noise,
+		Links: convertAll(offsets.Links, func(link LinkOffset) LinkOffsetReport {
+			return LinkOffsetReport{PortNames: r.link(link.Link), Offset: link.Offset}
+		}),
+		Switches: convertAll(offsets.Switches, func(node Processing) ProcessingReport {
+			return ProcessingReport{Node: r.nodeName(node.Node), Least: node.Least, Declared: node.Declared}
+		}),
+	}
+}
+
+func (r reporter) link(link topo.LinkID) PortNames { return r.port(r.net.Links[link].From, link) }
 
 func (r reporter) nodeName(node topo.NodeID) string { return r.net.Nodes[node].Name }
 
@@ -186,6 +235,7 @@ func (r reporter) explanation(explanation Explanation) ExplanationReport {
 	return ExplanationReport{
 		Kind:    explanation.Fault.Kind,
 		Text:    explanation.Text,
+		Check:   explanation.Check,
 		Fault:   r.model.FormatFault(explanation.Fault),
 		Size:    explanation.Fault.Size,
 		Least:   explanation.Least,

@@ -35,12 +35,42 @@ type Verdict struct {
 	Remark string
 	// Deciding lists the points whose postcards would be needed to decide an inconclusive verdict.
 	Deciding []postcard.PointID
+	// Taps has a link of each of the one or two cables whose captures would best tell the suspects apart.
+	Taps []topo.LinkID
 	// Strays are postcards that are off the plan, but too seldom for a fault.
 	Strays []postcard.Postcard
 	// Alarms has the first alarm of each listener that has raised one, the earliest first.
 	Alarms []postcard.Alarm
 	// Cost is what it took to name the node, and KindCost what it took after that to tell the kind.
 	Cost, KindCost Cost
+	// Offsets are what the review of a log has learned of the network.
+	Offsets Offsets
+	// Notes say what was taken to be no fault, such as a talker that has stopped.
+	Notes []string
+}
+
+// Offsets are the steady ways in which a network differs from its plan, within the range of a healthy one.
+type Offsets struct {
+	// Noise is about the greatest error of one timestamp.
+	Noise time.Duration
+	// Links has those whose frames were timed at both ends.
+	Links []LinkOffset
+	// Switches has those that have timed frames in and out.
+	Switches []Processing
+}
+
+// LinkOffset is how much later than declared a link's receiver stamps a frame. It is the sum of what the cable, the two
+// PHYs and the two clocks add, which timestamps cannot tell apart.
+type LinkOffset struct {
+	Link   topo.LinkID
+	Offset time.Duration
+}
+
+// Processing is the least time that a switch was seen to take from having a frame to sending it, beside the most that
+// it is declared to take. It may be faster still, since frames also wait for their gates.
+type Processing struct {
+	Node            topo.NodeID
+	Least, Declared time.Duration
 }
 
 // Fault is a convicted node.
@@ -55,6 +85,8 @@ type Fault struct {
 	Explanations []Explanation
 	// Reason is what the postcards in Proof show.
 	Reason Reason
+	// Seen, unless empty, says that in a sentence, with the place and the numbers.
+	Seen string
 	// Proof has the first postcards that show the fault. For frames that have vanished, they are those of the sender.
 	Proof []postcard.Postcard
 	// Alternative, unless [topo.NoLink], is the link before the node. The node has not reported the frame, so
@@ -74,6 +106,8 @@ type Explanation struct {
 	Passing bool
 	// Text is such as "gate list 3.1µs late".
 	Text string
+	// Check says what to look at next, such as "the port's base time".
+	Check string
 }
 
 // Reason is why a node is convicted.
@@ -88,6 +122,8 @@ const (
 	Vanished          Reason = "frames came and did not leave"
 	SentOffPlan       Reason = "the next node had its frames at another time than planned"
 	ClockDisagrees    Reason = "its timestamps disagree with its neighbours'"
+	SentTwice         Reason = "frames came once and left more often"
+	OffRoute          Reason = "frames left by a port off their route"
 	// Unexcused is the reason of a port that holds a backlog from before the first postcard.
 	Unexcused Reason = "frames leave off the plan, and nothing that came to it accounts for that"
 )

@@ -22,6 +22,7 @@ type Log struct {
 	reported, released span
 	stretches          []Stretch
 	silences           []Silence
+	assumesPorts       bool
 	baseTime           time.Duration
 	warnings           []string
 	// sightings has what does not fit into postcards, and taps says what was captured.
@@ -131,6 +132,10 @@ func (l *Log) At(point PointID) []Postcard { return l.byPoint[point] }
 
 // BaseTime returns what was taken off the timestamps of the log's file, so that they count from the plan's base time.
 func (l *Log) BaseTime() time.Duration { return l.baseTime }
+
+// AssumesPorts reports whether the log's file has no column towards. Each row is then taken to be of the planned port,
+// though its frame may have left by another.
+func (l *Log) AssumesPorts() bool { return l.assumesPorts }
 
 // Span returns the times of the first and the last postcard or sighting, or false if there is none.
 func (l *Log) Span() (first, last time.Duration, ok bool) {

@@ -53,6 +53,7 @@ func parseLog(table *Timetable, file text.File, givenBaseTime *time.Duration) (*
 	}
 	log := d.log()
 	log.baseTime = baseTime
+	log.assumesPorts = !rows.Has(logrow.Towards)
 	return log, nil
 }
 

@@ -30,6 +30,10 @@ const (
 	SentOffPlan
 	// ClockDisagrees means that a node's timestamps disagree with those of its neighbours.
 	ClockDisagrees
+	// Duplicated means that a node sent a frame more than once. Only the review of a log finds it.
+	Duplicated
+	// OffRoute means that a node sent a frame where its flow does not go. Only the review of a log finds it.
+	OffRoute
 )
 
 // Finding is what a node has been seen to do wrong.

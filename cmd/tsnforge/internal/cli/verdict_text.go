@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,18 +19,24 @@ func (r verdictResult) writeText(w io.Writer) {
 	for _, fault := range r.Faults {
 		writeVerdictFault(w, fault)
 	}
-	if r.Status != diagnose.Inconclusive && r.Remark != "" { // an inconclusive verdict has it in the headline
+	isInHeadline := r.Status == diagnose.Inconclusive && len(r.Suspects) == 0
+	if r.Remark != "" && !isInHeadline {
 		fmt.Fprintln(w, r.Remark)
 	}
 
 	writeVerdictList(w, "stray:", r.Strays, verdictPostcardText)
+	if len(r.Taps) > 0 {
+		fmt.Fprintf(w, "to tell them apart, tap %s\n", cablesText(r.Taps))
+	}
 	if len(r.Deciding) > 0 {
 		fmt.Fprintln(w, "these postcards would decide, if they began before the trouble or went on for longer:")
 		writeVerdictList(w, "", r.Deciding, verdictPointText)
 	}
-	if r.Status != diagnose.Healthy || r.Alarms > 0 {
+	if r.Status != diagnose.Healthy || r.Alarms > 0 && len(r.Notes) == 0 {
 		fmt.Fprintf(w, "%s raised an alarm\n", count(r.Alarms, "listener"))
 	}
+	writeVerdictList(w, "note:", r.Notes, func(note string) string { return note })
+	writeOffsets(w, r.Offsets)
 
 	r.writeCosts(w)
 	if r.BaseTime != 0 {
@@ -44,14 +52,56 @@ func (r verdictResult) writeHeadline(w io.Writer) {
 	switch {
 	case r.Status == diagnose.Healthy && len(r.Strays) > 0:
 		fmt.Fprintf(w, "healthy: no lasting fault, but %s off the plan\n", count(len(r.Strays), "postcard"))
+	case r.Status == diagnose.Healthy && len(r.Notes) > 0:
+		fmt.Fprintln(w, "healthy: no node was seen to do wrong")
 	case r.Status == diagnose.Healthy:
 		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
-	case r.Status == diagnose.Inconclusive && r.Remark != "":
-		fmt.Fprintln(w, "inconclusive:", r.Remark)
 	case len(r.Suspects) > 0:
 		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
+	case r.Status == diagnose.Inconclusive && r.Remark != "":
+		fmt.Fprintln(w, "inconclusive:", r.Remark)
 	case r.Status == diagnose.Inconclusive:
 		fmt.Fprintln(w, "inconclusive: the postcards are too few to clear or convict anyone")
+	}
+}
+
+// cablesText is such as "the cable between SW1 and SW2".
+func cablesText(cables []diagnose.PortNames) string {
+	var names []string
+	for _, cable := range cables {
+		names = append(names, "the cable between "+cable.Node+" and "+cable.Towards)
+	}
+	return strings.Join(names, ", and ")
+}
+
+// writeOffsets sums up what was learned of the network, unless it is as declared. The JSON has each link and switch.
+func writeOffsets(w io.Writer, offsets *diagnose.OffsetsReport) {
+	if offsets == nil {
+		return
+	}
+	const negligible = 20 * time.Nanosecond
+	var learned []string
+	if len(offsets.Links) > 0 {
+		byOffset := func(a, b diagnose.LinkOffsetReport) int { return cmp.Compare(a.Offset, b.Offset) }
+		least, most := slices.MinFunc(offsets.Links, byOffset).Offset, slices.MaxFunc(offsets.Links, byOffset).Offset
+		if max(least.Abs(), most.Abs()) > negligible {
+			learned = append(learned, fmt.Sprintf("links add %v to %v", least, most))
+		}
+	}
+	faster := 0
+	for _, node := range offsets.Switches {
+		if node.Least < node.Declared-negligible-2*offsets.Noise {
+			faster++
+		}
+	}
+	if faster > 0 {
+		learned = append(learned, fmt.Sprintf("%d of %d switches are faster than declared", faster, len(offsets.Switches)))
+	}
+	if offsets.Noise > negligible {
+		learned = append(learned, fmt.Sprintf("timestamps have about %v of noise", offsets.Noise))
+	}
+	if len(learned) > 0 {
+		fmt.Fprintln(w, "learned:", strings.Join(learned, "; "))
 	}
 }
 
@@ -97,10 +147,16 @@ func writeVerdictKinds(w io.Writer, fault diagnose.FaultReport) {
 		}
 		fmt.Fprintf(w, "  %s %s: %s\n", label, explanation.Kind, explanation.Text)
 	}
+	if len(fault.Explanations) > 0 && fault.Explanations[0].Check != "" {
+		fmt.Fprintf(w, "  look at %s\n", fault.Explanations[0].Check)
+	}
 }
 
 func writeVerdictProof(w io.Writer, fault diagnose.FaultReport) {
 	fmt.Fprintf(w, "  reason: %s\n", fault.Reason)
+	if fault.Seen != "" {
+		fmt.Fprintf(w, "  seen: %s\n", fault.Seen)
+	}
 	label := "proof:"
 	if fault.Reason == diagnose.Vanished {
 		label = "last seen:"

@@ -1,0 +1,244 @@
+package review
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// kindsOfLoss returns the faults that fit frames which vanish at a node, and whether no fault of a port's list or queues
+// can fit too.
+func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bool) {
+	lost := s.loss.longestAbsence()
+	if lost.length() < postcard.LossCycles || len(s.loss.absences) >= postcard.LossCycles {
+		faults = s.partialLoss()
+		return faults, len(faults) > 0 && s.loss.isMetered()
+	}
+
+	h := s.loss.top().hop
+	outage := span{from: h.planned(lost.first), to: h.planned(lost.end - 1)}
+	isOver := has(s.trackAt(s.loss.top()).passed, lost.end)
+	began := sim.Fault{From: max(outage.from, 0)}
+	if s.isAtStart(outage.from) {
+		began.From = 0
+	}
+	if isOver {
+		began.For = outage.to - began.From + h.period
+	}
+	// Other flows cross the same place up to a deadline sooner or later.
+	meanwhile := span{from: outage.from + s.cycle, to: max(outage.to-s.cycle, outage.from+2*s.cycle)}
+
+	for _, cable := range s.place.cables {
+		if s.isDead(cable, meanwhile) {
+			faults = append(faults, s.withKind(began, sim.Down, cable))
+		}
+	}
+	if s.net.Nodes[s.node].Switch && !s.hasForwarded(s.node, meanwhile) {
+		reboot := s.withKind(began, sim.Reboot, s.anyPort())
+		if isOver || s.portsInUse() > 1 {
+			finding.Port = topo.NoLink
+			return []sim.Fault{reboot}, true
+		}
+		faults = append(faults, reboot)
+	}
+	if speed := s.wrongSpeed(); len(speed) > 0 && s.hasCrossedSlowly(speed[0].Port) {
+		faults = append(speed, faults...)
+	} else {
+		faults = append(faults, speed...)
+	}
+
+	isBothWays := func(fault sim.Fault) bool {
+		return len(s.onLink[fault.Port]) > 0 && len(s.onLink[s.reverse[fault.Port]]) > 0
+	}
+	if len(faults) > 0 && isBothWays(faults[0]) {
+		return faults, true
+	}
+	if s.port != topo.NoLink {
+		faults = append(faults, s.sizeLimit(began, meanwhile)...)
+		finding.Also = fitsOf(s.heldOffRoute(meanwhile))
+	}
+	return faults, false
+}
+
+// withKind returns a fault of a kind at a link's end that is the node's own.
+func (s suspicion) withKind(fault sim.Fault, kind sim.Kind, link topo.LinkID) sim.Fault {
+	fault.Kind = kind
+	fault.Port = link
+	if s.sender(link) != s.node {
+		fault.Port = s.reverse[link]
+	}
+	return fault
+}
+
+func (s suspicion) portsInUse() (count int) {
+	for _, port := range s.outOf[s.node] {
+		if len(s.onLink[port]) > 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// isDead reports whether nothing has crossed a cable in a span, either way.
+func (v *review) isDead(cable topo.LinkID, within span) bool {
+	return !v.hasCarried(cable, within) && !v.hasCarried(v.reverse[cable], within)
+}
+
+// partialLoss returns the faults that fit a flow which loses some of its frames: a meter takes them from one flow and at
+// even steps, and a bad cable from all flows by chance.
+func (s suspicion) partialLoss() []sim.Fault {
+	flow := s.loss.top().hop.flow
+	share := float64(s.loss.frames()) / float64(max(s.loss.sent, s.loss.frames()))
+	in := s.hopInto(flow, s.node)
+	if s.loss.top().side == postcard.Ingress {
+		in = s.loss.top().hop
+	}
+
+	// Of the other flows on the link, as many frames as this would be lost if the cable were bad.
+	expected, lost := 0.0, 0
+	for _, h := range s.onLink[in.Link] {
+		if h == in {
+			continue
+		}
+		arrived := s.track(h, postcard.Ingress).passed
+		sent := len(s.track(h, postcard.Egress).passed)
+		if len(arrived) > 0 && !s.canWitness(station{hop: h, side: postcard.Egress}) {
+			sent = int(arrived[len(arrived)-1]-arrived[0]) + 1
+		}
+		expected += share * float64(sent)
+		lost += sent - len(arrived)
+	}
+	const telling = 4 // lost frames; fewer may be missing by chance
+	sparesOthers := expected >= telling && float64(lost) < expected/3
+	hitsOthers := lost >= telling && float64(lost) >= expected/3
+
+	var faults []sim.Fault
+	isEven := s.loss.evenStep() > 0
+	if !sparesOthers && (!isEven || hitsOthers) && contains(s.place.cables, s.cableOf(in.Link)) {
+		percent := sim.Percent(max(int(100*share), 1))
+		faults = append(faults, sim.Fault{Kind: sim.Lossy, Port: in.Link, Loss: percent})
+	}
+	if !hitsOthers && s.port != topo.NoLink && s.loss.isMetered() {
+		bitsPerSecond := 8 * float64(s.sizeOf(flow)) / in.period.Seconds()
+		faults = append(faults, sim.Fault{Kind: sim.Policer, Port: s.port, Flow: flow, Rate: topo.Rate((1 - share) * bitsPerSecond)})
+	}
+	return faults
+}
+
+// isMetered reports whether most absences are of one frame, or one frame apart. A meter that is too tight either drops
+// a frame now and then, or lets one pass now and then.
+func (l *loss) isMetered() bool {
+	metered := 0
+	for i, lost := range l.absences {
+		if lost.length() == 1 || i > 0 && lost.first == l.absences[i-1].end+1 {
+			metered++
+		}
+	}
+	return 2*metered > len(l.absences)
+}
+
+// passes reports whether frames of a hop that were due in a span have left its sender.
+func (v *review) passes(h *hop, within span) bool {
+	passed := v.track(h, postcard.Egress).passed
+	at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
+	return at < len(passed) && h.planned(passed[at]) < within.to
+}
+
+// sizeLimit returns a max SDU, if the flows that the port has lost are larger than all that pass.
+func (s suspicion) sizeLimit(began sim.Fault, meanwhile span) []sim.Fault {
+	smallestLost := s.sizeOf(s.loss.top().hop.flow)
+	var largestPassed topo.Bytes
+	for _, h := range s.onLink[s.port] {
+		switch {
+		case s.passes(h, meanwhile):
+			largestPassed = max(largestPassed, s.sizeOf(h.flow))
+		case h.parent != nil && s.passes(h.parent, meanwhile):
+			smallestLost = min(smallestLost, s.sizeOf(h.flow))
+		}
+	}
+	if largestPassed >= smallestLost {
+		return nil
+	}
+	began.Limit = smallestLost - 1
+	return []sim.Fault{s.withKind(began, sim.MaxSDU, s.port)}
+}
+
+// heldOffRoute returns a wrong forwarding entry, if the port has lost one flow alone and the switch has another port that
+// would never let it out.
+func (s suspicion) heldOffRoute(meanwhile span) []sim.Fault {
+	lost := s.hopOf(s.loss.top().hop.flow, s.port)
+	isLostToo := func(h *hop) bool { return h != lost && !s.passes(h, meanwhile) }
+	if lost == nil || lost.parent == nil || slices.ContainsFunc(s.onLink[s.port], isLostToo) {
+		return nil
+	}
+	for _, port := range s.portsOffRoute(lost) {
+		if !s.gate(port, lost.Queue).Fits(s.net.Transmission(port, s.sizeOf(lost.flow))) {
+			return []sim.Fault{{Kind: sim.Misroute, Port: s.port, Flow: lost.flow, WrongPort: port}}
+		}
+	}
+	return nil
+}
+
+// slowerBy is the factor between neighbouring speeds of Ethernet, to which a cable falls back.
+const slowerBy = 10
+
+// wrongSpeed returns the fault of a cable at a tenth of its rate, if one of the node's would explain the frames of both
+// its directions.
+func (s suspicion) wrongSpeed() []sim.Fault {
+	for _, cable := range s.place.cables {
+		hops := slices.Concat(s.onLink[cable], s.onLink[s.reverse[cable]])
+		if s.touches(cable, s.node) && len(hops) > 1 && s.fitsSlowLink(cable) && s.fitsSlowLink(s.reverse[cable]) {
+			fault := sim.Fault{Rate: s.net.Links[cable].Rate / slowerBy}
+			fault.Unaware = s.hasSentTooLong(cable) || s.hasSentTooLong(s.reverse[cable])
+			return []sim.Fault{s.withKind(fault, sim.Speed, cable)}
+		}
+	}
+	return nil
+}
+
+// fitsSlowLink reports whether a link's frames, since the fault began, are what they would be at a tenth of its rate:
+// further apart, and slower to get through the next switch. They may stop at a frame that no longer fits any window.
+func (s suspicion) fitsSlowLink(link topo.LinkID) bool {
+	side := s.bestSide(link)
+	tolerance := 2 * s.stampError(link, side)
+	frames := during(s.framesOn(link, side), span{from: s.from, to: never}, func(f sighted) time.Duration { return f.at })
+	for i := 1; i < len(frames); i++ {
+		if frames[i].at-frames[i-1].at < slowerBy*frames[i-1].hop.occupancy-tolerance {
+			return false
+		}
+	}
+
+	isBlocked := false
+	for _, h := range s.onLink[link] {
+		isBlocked = isBlocked || !s.gate(link, h.Queue).Fits(slowerBy*h.transmission)
+		for _, next := range h.children {
+			for _, left := range s.track(next, postcard.Egress).from(next.firstFrom(s.from)) {
+				slowReception := slowerBy * (next.reception - s.net.Links[link].Propagation)
+				if stay, known := s.stayOf(next, left); known && stay < slowReception-tolerance {
+					return false
+				}
+			}
+		}
+	}
+	goesOn := s.hasCarried(link, span{from: (s.from + s.last) / 2, to: never})
+	return len(s.onLink[link]) == 0 || isBlocked || goesOn
+}
+
+// hasSentTooLong reports whether a port has sent a frame that at a tenth of its rate fits none of its windows.
+func (s suspicion) hasSentTooLong(link topo.LinkID) bool {
+	return slices.ContainsFunc(s.onLink[link], func(h *hop) bool {
+		return !s.gate(link, h.Queue).Fits(slowerBy*h.transmission) && s.passes(h, span{from: s.from, to: never})
+	})
+}
+
+// hasCrossedSlowly reports whether a frame has crossed a cable since the fault began, as none does a cut one.
+func (s suspicion) hasCrossedSlowly(link topo.LinkID) bool {
+	since := span{from: s.from, to: never}
+	if s.isAtStart(s.from) {
+		since.from = 0
+	}
+	return !s.isDead(link, since) && s.isAtStart(s.from)
+}

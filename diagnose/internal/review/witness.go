@@ -1,0 +1,228 @@
+package review
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// A station is one end of a hop: a place at which a flow's frames can be seen. It is a witness to a frame's absence only
+// if it was observing when the frame was due.
+type station struct {
+	hop  *hop
+	side postcard.Side
+}
+
+func (v *review) trackAt(s station) *track { return v.track(s.hop, s.side) }
+
+func (v *review) nodeAt(s station) topo.NodeID { return v.observer(s.hop.Link, s.side) }
+
+// before returns the station that a frame passes before this one, or false at the talker.
+func (s station) before() (station, bool) {
+	if s.side == postcard.Ingress {
+		return station{hop: s.hop, side: postcard.Egress}, true
+	}
+	return station{hop: s.hop.parent, side: postcard.Ingress}, s.hop.parent != nil
+}
+
+// pathTo returns the stations from the talker to the end of a hop.
+func pathTo(last *hop) []station {
+	var path []station
+	for at, more := (station{hop: last, side: postcard.Ingress}), true; more; at, more = at.before() {
+		path = append(path, at)
+	}
+	slices.Reverse(path)
+	return path
+}
+
+// addBetween adds what lies between a station and the one before it. A port whose cable is down sends nothing, so the
+// cable is a suspect on both sides of the sender's station.
+func (v *review) addBetween(s *suspects, at station) {
+	v.addCable(s, at.hop.Link)
+	if at.side == postcard.Egress {
+		s.addNode(v.sender(at.hop.Link))
+	}
+}
+
+// canWitness reports whether a station has ever observed, in a way that would have shown a frame's passage.
+func (v *review) canWitness(at station) bool {
+	if v.tapped {
+		return len(v.taps[at.hop.Link][at.side]) > 0
+	}
+	if at.hop.parent == nil && at.side == postcard.Egress {
+		return len(v.trackAt(at).seen) > 0 // few talkers report
+	}
+	return v.causesPostcard(at.hop, at.side) && len(v.reports[v.nodeAt(at)]) > 0
+}
+
+// An absence is a run of frames that have not come to a station.
+type absence struct {
+	run
+	// delay is how much later than planned they would have been there, at the least and at the most.
+	delay span
+}
+
+// due returns when a frame would have been at a station.
+func (a absence) due(at station, seq postcard.Seq) span {
+	planned := at.hop.planned(seq)
+	return span{from: planned + a.delay.from, to: planned + a.delay.to}
+}
+
+// A testimony is what a station can say of an absence.
+type testimony struct {
+	// misses counts the separate occasions on which it was observing and lacks a frame.
+	misses int
+	// amidSilence says that the node lacks other frames at the same time, so that its reports may have paused.
+	amidSilence bool
+}
+
+func (v *review) testimonyOf(at station, lost absence) testimony {
+	if v.tapped {
+		return v.testimonyOfTaps(at, lost)
+	}
+	return v.testimonyOfReports(at, lost)
+}
+
+// testimonyOfTaps counts the frames that were due wholly within a tap's time.
+func (v *review) testimonyOfTaps(at station, lost absence) testimony {
+	var t testimony
+	for _, tap := range v.taps[at.hop.Link][at.side] {
+		tolerance := v.planTolerance(at.hop.Link, at.side)
+		first := at.hop.firstFrom(tap.From - lost.delay.from + at.hop.lead + tolerance)
+		end := at.hop.firstFrom(tap.To - lost.delay.to - at.hop.occupancy - tolerance)
+		t.misses += max(run{first: max(first, lost.first), end: min(end, lost.end)}.length(), 0)
+	}
+	return t
+}
+
+// testimonyOfReports is for postcards, which do not say when a node was reporting. Each pause between two of its
+// postcards counts as one miss, however many frames were due in it: a break in its reports would look the same. A run of
+// three frames or more counts only if the node has kept reporting other frames meanwhile.
+func (v *review) testimonyOfReports(at station, lost absence) testimony {
+	reports := v.reports[v.nodeAt(at)]
+	pauses, lastPause := 0, span{}
+	for seq := lost.first; seq < lost.end; {
+		due := lost.due(at, seq)
+		next, _ := slices.BinarySearch(reports, due.to)
+		if next == len(reports) {
+			break
+		}
+		if next > 0 {
+			pauses++
+			lastPause = span{from: reports[next-1], to: reports[next]}
+		}
+		seq = max(seq+1, at.hop.firstFrom(reports[next]-lost.delay.to+1))
+	}
+
+	switch {
+	case pauses >= postcard.LossCycles:
+		return testimony{misses: pauses}
+	case pauses == 0 || lost.length() >= postcard.LossCycles:
+		return testimony{}
+	}
+	return testimony{misses: pauses, amidSilence: v.reportsDue(v.nodeAt(at), lastPause) > 1}
+}
+
+// reportsDue returns how many postcards a node would have sent well within a span, of the flows that it reports at all.
+func (v *review) reportsDue(node topo.NodeID, within span) int {
+	due := 0
+	for _, side := range bothSides {
+		links := v.outOf[node]
+		if side == postcard.Ingress {
+			links = v.into[node]
+		}
+		for _, link := range links {
+			inset := v.planTolerance(link, side)
+			for _, h := range v.onLink[link] {
+				if v.causesPostcard(h, side) && len(v.track(h, side).seen) > 0 {
+					due += max(run{first: h.firstFrom(within.from + inset + h.lead), end: h.firstFrom(within.to - inset)}.length(), 0)
+				}
+			}
+		}
+	}
+	return due
+}
+
+// fellSilentWith reports whether a node stopped reporting just as some frames stopped coming to its station, and did not
+// start again without them. Two such things do not coincide by chance, so the node has stopped and not just its reports.
+func (v *review) fellSilentWith(at station, lost absence) bool {
+	if v.tapped || !has(v.trackAt(at).seen, lost.first-1) {
+		return false
+	}
+	reports := v.reports[v.nodeAt(at)]
+	meanwhile := span{from: lost.due(at, lost.first).to + at.hop.period, to: lost.due(at, lost.end-1).from}
+	isSilent := len(during(reports, meanwhile, func(t time.Duration) time.Duration { return t })) == 0
+	returnsWithThem := has(v.trackAt(at).seen, lost.end) || !has(v.trackAt(at).passed, lost.end)
+	return isSilent && returnsWithThem && !v.hasForwarded(v.nodeAt(at), meanwhile)
+}
+
+// hasForwarded reports whether any frame that was due to leave a node in a span is known to have done so.
+func (v *review) hasForwarded(node topo.NodeID, within span) bool {
+	return slices.ContainsFunc(v.outOf[node], func(link topo.LinkID) bool { return v.hasCarried(link, within) })
+}
+
+// hasCarried reports whether any frame that was due on a link in a span is known to have crossed it.
+func (v *review) hasCarried(link topo.LinkID, within span) bool {
+	for _, h := range v.onLink[link] {
+		passed := v.track(h, postcard.Ingress).passed
+		at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
+		if at < len(passed) && h.planned(passed[at]) < within.to {
+			return true
+		}
+	}
+	return false
+}
+
+// lostShare returns the chance that a frame passes a node which is observing and is not in the log. It errs on the high
+// side of what the log shows, at that node or everywhere.
+func (v *review) lostShare(node topo.NodeID) float64 {
+	if v.lostShares == nil {
+		v.measureLostShares()
+	}
+	return v.lostShares[node]
+}
+
+// measureLostShares counts the frames that a station lacks between two that it has, though they were seen further on.
+func (v *review) measureLostShares() {
+	const (
+		safety = 1.5 // arbitrary; losses need not be independent
+		// unseenLosses is added to the count, by the rule of three: with none in n, the share is below 3/n at 95%.
+		unseenLosses = 3
+		// mostAssumed is the share for a log that is too short to show any.
+		mostAssumed = 0.01
+		// longestLoss is the most frames in a row that count as lost rows, and not as a break in the reports.
+		longestLoss = 8
+	)
+	type count struct{ lost, known int }
+	var total count
+	byNode := make([]count, len(v.net.Nodes))
+	for _, h := range v.hops {
+		for _, side := range bothSides {
+			at := station{hop: h, side: side}
+			isLast := side == postcard.Ingress && len(h.children) == 0
+			if isLast || !v.canWitness(at) {
+				continue
+			}
+			t, own := v.trackAt(at), &byNode[v.nodeAt(at)]
+			own.known += len(t.seen)
+			for _, lost := range runsLacking(t.passed, t.seen) {
+				if lost.length() <= longestLoss && has(t.seen, lost.first-1) && has(t.seen, lost.end) {
+					own.lost += lost.length()
+				}
+			}
+		}
+	}
+	for _, own := range byNode {
+		total.lost += own.lost
+		total.known += own.known
+	}
+
+	share := func(c count) float64 { return safety * float64(c.lost) / float64(c.lost+c.known+1) }
+	floor := min(unseenLosses/float64(total.known+1), mostAssumed)
+	v.lostShares = make([]float64, len(byNode))
+	for node, own := range byNode {
+		v.lostShares[node] = min(max(share(own), share(total))+floor, 1)
+	}
+}
