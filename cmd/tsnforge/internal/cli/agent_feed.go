@@ -17,11 +17,11 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// agentRecording is the postcards that an agent has read from files.
+// agentRecording is the rows that an agent has read from files.
 type agentRecording struct {
-	cards []postcard.Postcard
-	// covered says by point whether it was recorded. Only there does the lack of a postcard mean a lost frame.
-	covered []bool
+	rows []postcard.Row
+	// hasHardware says by point whether the hardware's records stand in for the log there. They have every frame.
+	hasHardware []bool
 }
 
 // openFeed returns where the agents get their postcards: a simulation, a live stream of the hardware's records, or a
@@ -45,15 +45,26 @@ func (r *agentRun) openFeed(
 		if r.recordsAreLive() {
 			return hardware, r.followRecords(ctx, group, hardware)
 		}
-		if err := r.overlayRecords(&recording, hardware); err != nil {
+		if err := r.overlayRecords(table, &recording, hardware); err != nil {
 			return nil, err
 		}
 	}
 
-	log := postcard.NewLog(table, recording.cards)
-	isCovered := func(id postcard.PointID) bool { return recording.covered[id] }
-	feed := live.NewRecording(log, isCovered)
+	log := postcard.NewLogOfRows(table, recording.rows)
+	feed := live.NewRecording(table, log, func(id postcard.PointID) bool { return recording.hasHardware[id] })
+	if err := r.warnOfLooseRows(log); err != nil {
+		return nil, err
+	}
 	return feed, r.warnOfUnusedStretches(log, feed.Span())
+}
+
+// warnOfLooseRows warns if a recording has rows that are no postcards, since the protocol cannot carry them.
+func (r *agentRun) warnOfLooseRows(log *postcard.Log) error {
+	if len(log.Sightings()) == 0 {
+		return nil
+	}
+	return r.warnOfInput([]string{r.logFile + ": some rows lack a time or lie off their flow's route, and an agent " +
+		"cannot send these; diagnose --postcards takes them into account"})
 }
 
 // warnOfUnusedStretches warns if a recording has breaks, since the agents answer from one stretch of it only.
@@ -107,10 +118,11 @@ func parseAgentFaults(model *sim.Model, specs []string) ([]sim.Fault, error) {
 	return faults, nil
 }
 
-// readLog returns the postcards of --postcards. Without that flag the recording covers no point.
+// readLog returns the rows of --postcards, and none without that flag.
 func (r *agentRun) readLog(table *postcard.Timetable) (agentRecording, error) {
+	recording := agentRecording{hasHardware: make([]bool, len(table.Points))}
 	if r.logFile == "" {
-		return agentRecording{covered: make([]bool, len(table.Points))}, nil
+		return recording, nil
 	}
 	if live.IsJournal(r.logFile) {
 		const why = "it has only the postcards that a server asked for; diagnose reads it"
@@ -120,39 +132,8 @@ func (r *agentRun) readLog(table *postcard.Timetable) (agentRecording, error) {
 	if err != nil {
 		return agentRecording{}, err
 	}
-
-	recording := agentRecording{covered: pointsCoveredByLog(table, log)}
-	for id := range table.Points {
-		recording.cards = append(recording.cards, log.At(postcard.PointID(id))...)
-	}
+	recording.rows = slices.Collect(log.Rows())
 	return recording, nil
-}
-
-// pointsCoveredByLog says by point whether a log has recorded it. A point without a row counts as recorded, and so as
-// silent, with two exceptions: its frames have reached a later point, or it is a listener in a log of switches only.
-func pointsCoveredByLog(table *postcard.Timetable, log *postcard.Log) []bool {
-	hasRows := func(id postcard.PointID) bool { return len(log.At(id)) > 0 }
-	covered := make([]bool, len(table.Points))
-	hasListenerRows := false
-	for id, point := range table.Points {
-		covered[id] = true
-		if !hasRows(postcard.PointID(id)) {
-			continue
-		}
-		if point.IsListener() {
-			hasListenerRows = true
-		}
-		for upstream := point.Upstream; upstream != postcard.NoPoint; upstream = table.Points[upstream].Upstream {
-			covered[upstream] = hasRows(upstream)
-		}
-	}
-
-	for id, point := range table.Points {
-		if point.IsListener() && !hasListenerRows {
-			covered[id] = false
-		}
-	}
-	return covered
 }
 
 // newHardware describes the postcard hardware at the ports of --towards, in the one switch of --node.
@@ -185,7 +166,7 @@ func (r *agentRun) recordsAreLive() bool {
 
 // overlayRecords puts the postcards from the file of --records in place of the recording's, at the hardware's ports.
 // If the file can be used only in part, the whole recording ends where that part does.
-func (r *agentRun) overlayRecords(recording *agentRecording, hardware *live.Hardware) error {
+func (r *agentRun) overlayRecords(table *postcard.Timetable, recording *agentRecording, hardware *live.Hardware) error {
 	source, err := openCapture(r.recordsFile)
 	if err != nil {
 		return err
@@ -206,16 +187,21 @@ func (r *agentRun) overlayRecords(recording *agentRecording, hardware *live.Hard
 		return err
 	}
 
-	endsEarly := whyCutShort != nil && len(cards) > 0
-	recording.cards = slices.DeleteFunc(recording.cards, func(card postcard.Postcard) bool {
-		pastTheEnd := endsEarly && card.Rx > cards[len(cards)-1].Rx
-		return pastTheEnd || hardware.Sees(card.Point)
-	})
-	recording.cards = append(recording.cards, cards...)
-	for id := range recording.covered {
+	var ports []topo.LinkID
+	for id, point := range table.Points {
 		if hardware.Sees(postcard.PointID(id)) {
-			recording.covered[id] = true
+			recording.hasHardware[id] = true
+			ports = append(ports, point.Out)
 		}
+	}
+
+	endsEarly := whyCutShort != nil && len(cards) > 0
+	recording.rows = slices.DeleteFunc(recording.rows, func(row postcard.Row) bool {
+		pastTheEnd := endsEarly && row.Rx > cards[len(cards)-1].Rx
+		return pastTheEnd || slices.Contains(ports, row.Out)
+	})
+	for _, card := range cards {
+		recording.rows = append(recording.rows, table.RowOf(card))
 	}
 	return nil
 }

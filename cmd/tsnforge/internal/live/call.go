@@ -180,7 +180,8 @@ func (c *call) isPlausibleCard(table *postcard.Timetable, card postcard.Postcard
 		return false
 	}
 	fromStart := lastTimestamp(card) - c.query.From
-	return fromStart.Abs() <= maxTimestampSkew+c.query.To-c.query.From
+	hasNoTime := lastTimestamp(card) == 0
+	return hasNoTime || fromStart.Abs() <= maxTimestampSkew+c.query.To-c.query.From
 }
 
 // isPlausibleAlarm reports whether the call asks for alarms, and one of its node's listeners raised this one in time.

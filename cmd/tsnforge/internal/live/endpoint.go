@@ -110,6 +110,13 @@ func (e *endpoint) warnSeldom(format string, args ...any) {
 	e.warn(fmt.Sprintf(format, args...))
 }
 
+// warnOfNode is warnSeldom with a node's name, for a caller that does not hold the lock.
+func (e *endpoint) warnOfNode(format string, node topo.NodeID) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.warnSeldom(format, e.nodeName(node))
+}
+
 func (e *endpoint) nodeName(node topo.NodeID) string { return e.table.Plan.Network.Nodes[node].Name }
 
 // isAlive reports whether a peer has been heard within the last few heartbeat intervals.

@@ -68,7 +68,7 @@ func recording(faults ...string) *live.Recording {
 	var cards []postcard.Postcard
 	simulator(faults...).Run(30*time.Millisecond, func(card postcard.Postcard) { cards = append(cards, card) })
 	seesAll := func(postcard.PointID) bool { return true }
-	return live.NewRecording(postcard.NewLog(lineTable(), cards), seesAll)
+	return live.NewRecording(lineTable(), postcard.NewLog(lineTable(), cards), seesAll)
 }
 
 // runInBackground calls run, and ends its context when the test ends or stop is called. Both wait for it to return.

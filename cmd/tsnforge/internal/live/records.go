@@ -34,8 +34,8 @@ type observation struct {
 
 	hasCard bool // the frame is of a flow in the plan, and card is its postcard
 	card    postcard.Postcard
-	// leavesGap says that postcards may be missing: records before this one were lost, or its frame could be of
-	// several flows.
+	// leavesGap says that postcards may be missing: records before this one were lost, it lacks a time, or its
+	// frame could be of several flows.
 	leavesGap bool
 }
 
@@ -97,6 +97,10 @@ func (r *recordReader) next(decoder *hw.Decoder) (observation, error) {
 	}
 
 	seen := r.identify(record, r.ports[index])
+	if lacksATime(record) && r.lastAt[index] >= 0 {
+		leftAfter := max(seen.at, record.Rx-r.base, r.lastAt[index])
+		seen = observation{port: seen.port, at: leftAfter, leavesGap: true}
+	}
 	seen.previousAt = r.lastAt[index]
 	if seen.previousAt >= 0 && record.Dropped != r.lastDropped[index] {
 		seen.leavesGap = true
@@ -105,6 +109,9 @@ func (r *recordReader) next(decoder *hw.Decoder) (observation, error) {
 	r.lastDropped[index] = record.Dropped
 	return seen, nil
 }
+
+// lacksATime reports whether one of a record's timestamps was not taken.
+func lacksATime(record hw.Record) bool { return record.Rx == 0 || record.Tx == 0 }
 
 // identify finds the flow and the number of a record's frame. Addresses and priority narrow the flows down, and a
 // simulated frame carries the rest. Any other frame is guessed to be the one that is planned nearest; if several flows
@@ -171,9 +178,8 @@ func (r *recordReader) numberFromPayload(
 func (r *recordReader) numberFromTime(card postcard.Postcard, candidates []postcard.PointID) (postcard.Postcard, bool) {
 	for _, id := range candidates {
 		point := &r.table.Points[id]
-		sinceFirstFrame := card.Rx - point.Rx
 		card.Point = id
-		card.Seq = postcard.Seq(max(sinceFirstFrame+point.Period/2, 0) / point.Period)
+		card.Seq = nearestFrame(point, card.Rx)
 
 		lateness, _ := point.Deviation(card)
 		if len(candidates) == 1 || lateness.Abs() <= 2*r.table.Tolerance() {

@@ -42,11 +42,12 @@ type agentSource struct {
 	ctx      context.Context
 	journal  *Journal // or nil
 
-	lead         leadTime
-	rounds       int              // the number of rounds so far
-	lastRoundEnd time.Duration    // before the first round, the start of the diagnosis
-	alarms       []postcard.Alarm // of all listeners, as last fetched
-	unreachable  []topo.NodeID    // the nodes that have failed some query, in order
+	lead          leadTime
+	rounds        int              // the number of rounds so far
+	lastRoundEnd  time.Duration    // before the first round, the start of the diagnosis
+	alarms        []postcard.Alarm // of all listeners, as last fetched
+	unreachable   []topo.NodeID    // the nodes that have failed some query, in order
+	mayMissAlarms bool             // a node has failed to answer, or a listener to watch
 }
 
 // Alarms returns the alarms as they were last fetched.
@@ -71,14 +72,13 @@ func (s *agentSource) Watch(request postcard.Request) (postcard.Round, error) {
 	round.Points = nil
 	for _, c := range calls {
 		if c.outcome != wire.Answered {
-			s.markUnreachable(c.peer.node)
+			s.noteFailure(c)
 			continue
 		}
 		round.Points = append(round.Points, c.query.Points...)
 		round.Postcards = append(round.Postcards, c.cards...)
 	}
-	sortByTime(round.Postcards)
-	resolveGuesses(s.endpoint.table, round.Postcards)
+	s.tidy(&round)
 
 	err = s.fetchAlarms(request.To, s.hearsAllNodes())
 	if err != nil {
@@ -91,12 +91,31 @@ func (s *agentSource) Watch(request postcard.Request) (postcard.Round, error) {
 	return round, nil
 }
 
-// hearsAllNodes reports whether every node has answered so far, and all listeners are still polled in each round.
-func (s *agentSource) hearsAllNodes() bool {
-	return len(s.unreachable) == 0 && s.rounds <= maxRoundsPollingAll
+// tidy leaves out of a round the points whose postcards lack a time, and gives all frames the plan's numbers.
+func (s *agentSource) tidy(round *postcard.Round) {
+	table := s.endpoint.table
+	for _, id := range leaveOutHalfCards(table, round) {
+		s.endpoint.warnOfNode("%s sends postcards with a timestamp of 0, which count as not observed", table.Points[id].Node)
+	}
+	for _, id := range renumberByPlan(table, round.Postcards) {
+		s.endpoint.warnOfNode("%s does not number frames from the base time, so they are told by their times",
+			table.Points[id].Node)
+	}
+	sortByTime(round.Postcards)
+	resolveGuesses(table, round.Postcards)
 }
 
-func (s *agentSource) markUnreachable(node topo.NodeID) {
+// hearsAllNodes reports whether every node has answered so far, and all listeners are still polled in each round.
+func (s *agentSource) hearsAllNodes() bool {
+	return !s.mayMissAlarms && s.rounds <= maxRoundsPollingAll
+}
+
+// noteFailure takes in a call that was not answered. A switch that declines to watch hides no alarm.
+func (s *agentSource) noteFailure(c *call) {
+	if c.outcome != wire.Refused || c.peer.isListener {
+		s.mayMissAlarms = true
+	}
+	node := c.peer.node
 	index, known := slices.BinarySearch(s.unreachable, node)
 	if !known {
 		s.unreachable = slices.Insert(s.unreachable, index, node)
@@ -204,7 +223,7 @@ func (s *agentSource) fetchAlarms(by time.Duration, pollAll bool) error {
 	defer e.mu.Unlock()
 	for i, c := range calls {
 		if c.outcome != wire.Answered {
-			s.markUnreachable(c.peer.node)
+			s.noteFailure(c)
 			continue
 		}
 		c.peer.alarms = firstOfEachPoint(c.alarms)
