@@ -15,7 +15,7 @@ import (
 const readItWhole = "; diagnose it without --budget, --patrol and --strategy"
 
 // holdAgainstLog returns the verdict of some rounds, unless a review of their whole log speaks against it. The rounds
-// get no credit for what only the review has found: its culprits become suspects.
+// get no credit for what only the review has found: its culprits become the suspects.
 func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *postcard.Log) (Verdict, error) {
 	whole, err := d.ReviewContext(ctx, log)
 	if err != nil {
@@ -41,7 +41,10 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 	verdict.Status = Inconclusive
 	verdict.Faults = nil
 	verdict.Suspects = nil
-	for _, node := range slices.Concat(notCleared, convictedIn(ofRounds), ofRounds.Suspects) {
+	if len(notCleared) == 0 {
+		notCleared = ofRounds.Suspects
+	}
+	for _, node := range slices.Concat(notCleared, convictedIn(ofRounds)) {
 		if !slices.Contains(verdict.Suspects, node) {
 			verdict.Suspects = append(verdict.Suspects, node)
 		}

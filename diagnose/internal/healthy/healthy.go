@@ -84,15 +84,35 @@ func NewRange(table *postcard.Timetable, bounds Bounds) *Range {
 			continue
 		}
 
-		processing := table.Plan.Network.Links[point.In].Processing
-		sinceTalker.early += processing
+		// A switch may save all of its processing, and the time for which the plan has the frame wait.
+		saved := table.Plan.Network.Links[point.In].Processing + longestWait(table.Plan, point)
+		sinceTalker.early += saved
 		// A frame whose timestamp is just within the range may in truth have come sooner still.
-		queued := leeway{early: r.rx[id].early + bounds.Stamp + processing, late: comes.late}
+		queued := leeway{early: r.rx[id].early + bounds.Stamp + saved, late: comes.late}
 		byTalker[id] = sinceTalker
 		byOwnClock[id] = gates.limit(point, queued)
 		r.tx[id] = byOwnClock[id].widened(bounds.Stamp)
 	}
 	return r
+}
+
+// framesToTry returns how many of a point's frames it takes to meet all of its windows, or at least many.
+func framesToTry(plan *schedule.Plan, point *postcard.Point) postcard.Seq {
+	inCycle := int(plan.Gates[point.Out].Cycle() / point.Period)
+	return postcard.Seq(min(max(inCycle, plan.PatternLength(point.Flow), 1), maxFrames))
+}
+
+// longestWait returns for how long the plan keeps a point's frames in their queue, which is not at all if it is no-wait.
+func longestWait(plan *schedule.Plan, point *postcard.Point) time.Duration {
+	net := plan.Network
+	forwarding := net.Forwarding(point.In, point.Out, net.Flows[point.Flow].Size) - net.Links[point.In].Propagation
+
+	var longest time.Duration
+	for seq := range framesToTry(plan, point) {
+		_, rx, tx := point.Planned(seq)
+		longest = max(longest, tx-rx-forwarding)
+	}
+	return longest
 }
 
 // Excess returns by how much a postcard's times lie outside the range. Each is zero for a time within it.
@@ -170,19 +190,16 @@ func (c gateCache) gateOf(point *postcard.Point) timeline.Gate {
 // that is too late for its window is not healthy, so the window's end limits how late it may be.
 func (c gateCache) limit(point *postcard.Point, queued leeway) leeway {
 	net := c.plan.Network
-	size := net.Flows[point.Flow].Size
-	transmission := net.Transmission(point.Out, size)
-	forwarding := net.Forwarding(point.In, point.Out, size) - net.Links[point.In].Propagation
+	transmission := net.Transmission(point.Out, net.Flows[point.Flow].Size)
 	gate := c.gateOf(point)
 	if gate.Cycle() == 0 {
 		return queued
 	}
 
 	var leaves leeway
-	frames := postcard.Seq(min(max(gate.Cycle()/point.Period, 1), maxFrames))
-	for seq := range frames {
-		_, rx, tx := point.Planned(seq)
-		soonest, opens := gate.Earliest(rx+forwarding-queued.early, transmission)
+	for seq := range framesToTry(c.plan, point) {
+		_, _, tx := point.Planned(seq)
+		soonest, opens := gate.Earliest(tx-queued.early, transmission)
 		if !opens {
 			return queued
 		}

@@ -14,14 +14,21 @@ import (
 // to send. A real network does neither: when its time steps, every node's clock jumps once, and disagrees for a while
 // with those of the neighbours that have yet to follow. This file keeps such findings from becoming convictions.
 
-// periodsOfWrongClock is for how many periods clocks must disagree before one of them is wrong, and not about to be set.
-const periodsOfWrongClock = 3
+// For how many cycles a breach must keep showing before it is not put down to a step of the time. Clocks disagree until
+// the step has spread, whereas a port's own clock jumps in one moment.
+const (
+	cyclesOfWrongClock = 3
+	cyclesOfWrongPort  = 2
+)
 
 // isInDoubt reports whether a finding is not worth following up yet.
 func (s *search) isInDoubt(finding audit.Finding) bool {
 	if finding.Breach == audit.Vanished {
 		isMute := slices.Contains(s.mute, finding.Node)
 		return isMute || s.history.TalkerMayHaveStopped(finding.Point) || s.senderMayHaveMisrouted(finding)
+	}
+	if isOfTiming(finding) && s.othersDisagreeToo(finding.Node) {
+		return true
 	}
 	return s.mustLast && s.mayBePassing(finding)
 }
@@ -38,22 +45,22 @@ func (s *search) senderMayHaveMisrouted(finding audit.Finding) bool {
 // mayBePassing reports whether the breaches that the audit has found lie so close together that one step of the
 // network's time would explain them.
 func (s *search) mayBePassing(finding audit.Finding) bool {
-	lasted := finding.Until - finding.Since
-	switch finding.Breach {
-	case audit.Vanished, audit.Backlog:
+	if finding.Breach == audit.Vanished || finding.Breach == audit.Backlog {
 		return false
-	case audit.ClockDisagrees, audit.SentOffPlan:
-		return lasted < s.timeOfWrongClock(finding.Point)
-	default:
-		return lasted < s.table.Points[finding.Point].Period*3/4
 	}
+	cycles := time.Duration(cyclesOfWrongPort)
+	if isOfTiming(finding) {
+		cycles = cyclesOfWrongClock
+	}
+
+	// Of a long cycle only some periods are watched. A quarter is taken off, as breaches do not recur to the nanosecond.
+	cycle := min(s.table.Plan.Cycle(), maxRoundsPerCycle*s.table.Points[finding.Point].Period)
+	return finding.Until-finding.Since < cycles*cycle-cycle/4
 }
 
-// timeOfWrongClock returns for how long the two ends of the link into a point must disagree. That is a little under
-// three cycles, or as much of them as a convicted node is watched for.
-func (s *search) timeOfWrongClock(id postcard.PointID) time.Duration {
-	cycle := min(s.table.Plan.Cycle(), maxRoundsPerCycle*s.table.Points[id].Period)
-	return periodsOfWrongClock*cycle - cycle/4
+// isOfTiming reports whether a finding rests on comparing two nodes' clocks.
+func isOfTiming(finding audit.Finding) bool {
+	return finding.Breach == audit.ClockDisagrees || finding.Breach == audit.SentOffPlan
 }
 
 // isUpheld reports whether a finding stands after its node has been watched for some more rounds. A breach must have
@@ -66,6 +73,13 @@ func (s *search) isUpheld(finding audit.Finding) bool {
 		return !s.isInDoubt(finding) && s.showsThatItReports(finding.Node)
 	}
 
+	if isOfTiming(finding) {
+		s.watch(s.endsOfEveryLink(), everyPostcard)
+		if s.othersDisagreeToo(finding.Node) {
+			return false
+		}
+	}
+
 	hasLasted := func(again audit.Finding) bool { return again.Node == finding.Node && !s.mayBePassing(again) }
 	if slices.ContainsFunc(s.auditor.Audit(s.record, s.standardOfProof), hasLasted) {
 		return true
@@ -76,6 +90,32 @@ func (s *search) isUpheld(finding audit.Finding) bool {
 	}
 	s.mustLast = true
 	return false
+}
+
+// endsOfEveryLink returns, for one flow on each link, the points at both ends.
+func (m *Method) endsOfEveryLink() []postcard.PointID {
+	isTaken := make([]bool, len(m.table.Plan.Network.Links))
+	var points []postcard.PointID
+	for id, point := range m.table.Points {
+		if isTaken[point.In] {
+			continue
+		}
+		isTaken[point.In] = true
+		points = append(points, postcard.PointID(id))
+		if point.Upstream != postcard.NoPoint {
+			points = append(points, point.Upstream)
+		}
+	}
+	slices.Sort(points)
+	return slices.Compact(points)
+}
+
+// othersDisagreeToo reports whether the ends of a link have disagreed on the time, of which neither is a given node.
+func (s *search) othersDisagreeToo(node topo.NodeID) bool {
+	return slices.ContainsFunc(s.auditor.DisputedPoints(s.record), func(id postcard.PointID) bool {
+		point := &s.table.Points[id]
+		return point.Node != node && s.senderOn(point.In) != node
+	})
 }
 
 // showsThatItReports reports whether a node's silence is evidence. It is not if the node has sent no postcard at all,

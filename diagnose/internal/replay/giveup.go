@@ -16,7 +16,8 @@ import (
 // asked for next. If nothing points to any port, the network is healthy.
 func (s *search) giveUp() Outcome {
 	next := s.nextPort()
-	if next == topo.NoLink && len(s.doubted) == 0 {
+	mayHaveMissedAlarm := s.collector.Partial() && s.collector.Cost().Rounds == 0
+	if next == topo.NoLink && len(s.doubted) == 0 && !mayHaveMissedAlarm {
 		return Outcome{Healthy: true, Cost: s.collector.Cost()}
 	}
 
@@ -59,6 +60,15 @@ func (s *search) nodesNotCleared() []topo.NodeID {
 	}
 	for _, node := range s.history.Suspects(offPlan, s.healthy.LeftOnTime) {
 		suspects = addNode(suspects, node)
+	}
+
+	// A step of the time leaves backlogs far from the grandmaster, and the plan does not say which switch that is.
+	if len(s.auditor.DisputedPoints(s.record)) > 0 || slices.ContainsFunc(s.ports, portState.beginsErrors) {
+		for id, node := range s.table.Plan.Network.Nodes {
+			if node.Switch {
+				suspects = addNode(suspects, topo.NodeID(id))
+			}
+		}
 	}
 	return suspects
 }

@@ -69,10 +69,13 @@ type Tally struct {
 // NewCollector returns a collector whose first round begins at start. A log is played back as a live source, which
 // leaves out the points that were not being recorded.
 func NewCollector(table *postcard.Timetable, source postcard.Source, start time.Duration, options Options) *Collector {
+	c := &Collector{table: table, source: source, options: options, now: start}
 	if log, isLog := source.(*postcard.Log); isLog {
-		source = newPlayback(table, log)
+		played := newPlayback(table, log)
+		c.source = played
+		c.partial = !played.hearsAll
 	}
-	return &Collector{table: table, source: source, options: options, now: start}
+	return c
 }
 
 // Collect watches some points for the longest of their periods. It asks for the first postcard of each, or for every

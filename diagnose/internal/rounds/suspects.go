@@ -10,7 +10,7 @@ import (
 // A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. An
 // error can come to a point along its own flow, or from another flow that shares a port with it on the way.
 
-// Suspects returns the nodes from which an error can have come to the first alarms or to some further points, the
+// Suspects returns the nodes from which an error can have come to an alarm or to some further points, the
 // nearest first. The walk back ends at a point whose frames have been seen to leave on time, and none otherwise, as
 // leftOnTime judges. What was not observed clears no node.
 func (h *History) Suspects(further []postcard.PointID, leftOnTime func(postcard.Postcard) bool) []topo.NodeID {
@@ -60,22 +60,20 @@ func (h *History) Suspects(further []postcard.PointID, leftOnTime func(postcard.
 	return suspects
 }
 
-// startsOfAlarms returns the listener of the first frame that came late, and the whole route of the first that never
-// came. Frames on time do not clear a node of losing others. Later alarms mostly follow from these two.
+// startsOfAlarms returns the listener of each frame that came late, and the whole route of each that never came, since
+// frames on time do not clear a node of losing others. If an alarm may have gone unheard, any route may have lost one.
 func (h *History) startsOfAlarms() []postcard.PointID {
-	alarms := h.collector.Alarms()
 	var points []postcard.PointID
-	if at := slices.IndexFunc(alarms, func(alarm postcard.Alarm) bool { return alarm.Came }); at >= 0 {
-		points = append(points, alarms[at].Point)
-	}
-	for _, alarm := range alarms {
+	for _, alarm := range h.collector.Alarms() {
 		if alarm.Came {
-			continue
+			points = append(points, alarm.Point)
+		} else {
+			points = append(points, h.table.Path(alarm.Point)...)
 		}
-		route := h.table.Path(alarm.Point)
-		points = append(points, route...)
-		if !h.TalkerMayHaveStopped(route[0]) {
-			break
+	}
+	if h.collector.Partial() {
+		for id := range postcard.PointID(len(h.table.Points)) {
+			points = append(points, id)
 		}
 	}
 	return points

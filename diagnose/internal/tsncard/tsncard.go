@@ -118,7 +118,9 @@ func (m *Method) Diagnose(ctx context.Context, collector *rounds.Collector, seed
 	if len(result.Chain) > 0 && collector.Err() == nil {
 		result.Remark = search.doubtAbout(search.root)
 	}
-	if collector.Err() == nil && (result.Healthy || len(result.Chain) > 0 && result.Remark == "") {
+	isHealthy := result.Healthy && !collector.Partial()
+	isNamed := len(result.Chain) > 0 && result.Remark == ""
+	if collector.Err() == nil && (isHealthy || isNamed) {
 		return result
 	}
 
