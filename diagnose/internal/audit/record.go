@@ -19,6 +19,7 @@ type Record struct {
 	// Missed lists the listeners that have raised an alarm for a frame which has never come.
 	Missed []postcard.PointID
 
+	table *postcard.Timetable
 	// points lists, in order, the points that have been asked for postcards.
 	points []postcard.PointID
 	// cards holds, by point, the postcards in order of time.
@@ -52,6 +53,7 @@ const minLostShare = 0.01
 func NewRecord(table *postcard.Timetable) *Record {
 	points := len(table.Points)
 	return &Record{
+		table: table,
 		cards:     make([][]postcard.Postcard, points),
 		bySeq:     make([][]int32, points),
 		watched:   make([][]Span, points),
@@ -69,26 +71,43 @@ func (r *Record) Add(request postcard.Request, cards []postcard.Postcard) {
 		r.cards[card.Point] = append(r.cards[card.Point], card)
 	}
 
+	leads := r.clockLeads(request, cards)
 	for _, id := range request.Points {
 		at, known := slices.BinarySearch(r.points, id)
 		if !known {
 			r.points = slices.Insert(r.points, at, id)
 		}
 		if request.Every {
-			r.addWatched(id, Span{From: request.From, To: request.To})
+			lead := leads[r.table.Points[id].Node]
+			r.addWatched(id, Span{From: request.From + lead, To: request.To + lead})
 		}
 	}
 }
 
-// addWatched notes that a point was watched in a span, and joins that to the span before if they touch.
+// clockLeads returns, by node, how far its clock is at least ahead of the one by which the source has timed a request.
+// That shows in postcards from outside the request's time. As much at its other end has then not been watched.
+func (r *Record) clockLeads(request postcard.Request, cards []postcard.Postcard) map[topo.NodeID]time.Duration {
+	leads := map[topo.NodeID]time.Duration{}
+	for _, card := range cards {
+		point := &r.table.Points[card.Point]
+		at := card.Tx
+		if point.IsListener() {
+			at = card.Rx
+		}
+		if at >= request.To {
+			leads[point.Node] = max(leads[point.Node], at+1-request.To)
+		} else if at < request.From {
+			leads[point.Node] = min(leads[point.Node], at-request.From)
+		}
+	}
+	return leads
+}
+
+// addWatched notes that a point was watched in a span, and joins that to the spans that it touches.
 func (r *Record) addWatched(point postcard.PointID, span Span) {
 	spans := r.watched[point]
-	last := len(spans) - 1
-	if last >= 0 && spans[last].To == span.From {
-		spans[last].To = span.To
-		return
-	}
-	r.watched[point] = append(spans, span)
+	apart := firstEndingFrom(spans, span.From)
+	r.watched[point] = append(spans[:apart], union(append(spans[apart:], span))...)
 }
 
 // At returns a point's postcards in order of time. The caller must not change them.

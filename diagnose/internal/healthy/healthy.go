@@ -10,6 +10,7 @@ package healthy
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
@@ -98,8 +99,11 @@ func NewRange(table *postcard.Timetable, bounds Bounds) *Range {
 
 // framesToTry returns how many of a point's frames it takes to meet all of its windows, or at least many.
 func framesToTry(plan *schedule.Plan, point *postcard.Point) postcard.Seq {
-	inCycle := int(plan.Gates[point.Out].Cycle() / point.Period)
-	return postcard.Seq(min(max(inCycle, plan.PatternLength(point.Flow), 1), maxFrames))
+	frames := plan.PatternLength(point.Flow)
+	if cycle := plan.Gates[point.Out].Cycle(); cycle > 0 {
+		frames *= min(int64(cycle/cyclic.GCD(cycle, point.Period)), maxFrames)
+	}
+	return postcard.Seq(min(frames, maxFrames))
 }
 
 // longestWait returns for how long the plan keeps a point's frames in their queue, which is not at all if it is no-wait.

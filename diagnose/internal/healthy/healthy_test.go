@@ -55,7 +55,7 @@ func TestAnUntidySimulationStaysWithinTheRange(t *testing.T) {
 			t.Skip("frames have changed places")
 		}
 		if len(early) > 0 {
-			t.Fatalf("%+v is too early", early[0])
+			t.Fatalf("%+v is too early for %+v", early[0], table.Points[early[0].Point])
 		}
 	})
 }
