@@ -114,9 +114,14 @@ func (a *Auditor) auditClocks(r *Record, standard Standard) (findings []Finding,
 		at := slices.IndexFunc(findings, func(other Finding) bool { return other.Node == finding.Node })
 		if at < 0 {
 			findings = append(findings, finding)
-		} else if a.isNearerTheCause(r, finding, dispute, findings[at]) {
+			continue
+		}
+		other := findings[at]
+		if a.isNearerTheCause(r, finding, dispute, other) {
 			findings[at] = finding
 		}
+		findings[at].Since = min(finding.Since, other.Since)
+		findings[at].Until = max(finding.Until, other.Until)
 	}
 	return findings, clocksAgree
 }

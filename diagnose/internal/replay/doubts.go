@@ -68,7 +68,7 @@ func isOfTiming(finding audit.Finding) bool {
 func (s *search) isUpheld(finding audit.Finding) bool {
 	switch finding.Breach {
 	case audit.Backlog:
-		return s.backlogStaysUnexcused(finding.Port)
+		return s.backlogStaysUnexcused(finding.Port) && !s.isOneOfManyBacklogs(finding.Port)
 	case audit.Vanished:
 		return !s.isInDoubt(finding) && s.showsThatItReports(finding.Node)
 	}
@@ -146,6 +146,16 @@ func (s *search) showsThatItReports(node topo.NodeID) bool {
 	}
 	s.mute = addNode(s.mute, node)
 	return false
+}
+
+// isOneOfManyBacklogs looks at the whole network for signs of a step of the time, unless a fault at a port predicts its
+// backlog.
+func (s *search) isOneOfManyBacklogs(port topo.LinkID) bool {
+	if s.posterior != nil && s.hasStandingFault(port) {
+		return false
+	}
+	s.watch(s.endsOfEveryLink(), everyPostcard)
+	return s.timeMayHaveStepped(port)
 }
 
 // timeMayHaveStepped reports whether there is a sign that a port's backlog comes of a step of the network's time: some
