@@ -26,7 +26,11 @@ type Record struct {
 	cards [][]postcard.Postcard
 	// bySeq holds, by point, indexes into its cards in order of frame number. It is brought up to date on demand.
 	bySeq [][]int32
-	// watched holds, by point, the spans in which all of its postcards were asked for.
+	// asked holds, by point, the spans in which all of its postcards were asked for. bracketed holds the times between
+	// the first and the last postcard of its node in each of them.
+	asked, bracketed [][]Span
+	// watched is the very slice asked, until a postcard comes from outside its request. The source then times requests by
+	// another clock than the nodes', so that their ends cannot be trusted, and watched becomes bracketed.
 	watched [][]Span
 	// traces caches what each port has sent, until more postcards come.
 	traces map[topo.LinkID]*trace
@@ -49,14 +53,21 @@ type Record struct {
 // minLostShare is the share of postcards that is assumed to be lost, unless a log shows more.
 const minLostShare = 0.01
 
+// stampErrors is by how many of the timetable's tolerances a postcard may lie outside its request by the errors of
+// timestamps alone.
+const stampErrors = 4
+
 // NewRecord returns a record without postcards.
 func NewRecord(table *postcard.Timetable) *Record {
 	points := len(table.Points)
+	asked := make([][]Span, points)
 	return &Record{
-		table: table,
+		table:     table,
 		cards:     make([][]postcard.Postcard, points),
 		bySeq:     make([][]int32, points),
-		watched:   make([][]Span, points),
+		watched:   asked,
+		asked:     asked,
+		bracketed: make([][]Span, points),
 		traces:    map[topo.LinkID]*trace{},
 		sending:   []Span{allTime()},
 		receiving: []Span{allTime()},
@@ -71,43 +82,43 @@ func (r *Record) Add(request postcard.Request, cards []postcard.Postcard) {
 		r.cards[card.Point] = append(r.cards[card.Point], card)
 	}
 
-	leads := r.clockLeads(request, cards)
+	asked := Span{From: request.From, To: request.To}
+	reported := r.spansReported(cards)
 	for _, id := range request.Points {
 		at, known := slices.BinarySearch(r.points, id)
 		if !known {
 			r.points = slices.Insert(r.points, at, id)
 		}
-		if request.Every {
-			lead := leads[r.table.Points[id].Node]
-			r.addWatched(id, Span{From: request.From + lead, To: request.To + lead})
+		if !request.Every {
+			continue
+		}
+		ofNode := reported[r.table.Points[id].Node]
+		r.asked[id] = withSpan(r.asked[id], asked)
+		r.bracketed[id] = withSpan(r.bracketed[id], ofNode)
+
+		slack := stampErrors * r.table.Tolerance()
+		if !ofNode.isEmpty() && (ofNode.From < asked.From-slack || ofNode.To > asked.To+slack) {
+			r.watched = r.bracketed
 		}
 	}
 }
 
-// clockLeads returns, by node, how far its clock is at least ahead of the one by which the source has timed a request.
-// That shows in postcards from outside the request's time. As much at its other end has then not been watched.
-func (r *Record) clockLeads(request postcard.Request, cards []postcard.Postcard) map[topo.NodeID]time.Duration {
-	leads := map[topo.NodeID]time.Duration{}
+// spansReported returns, by node, the time from its first postcard to its last.
+func (r *Record) spansReported(cards []postcard.Postcard) map[topo.NodeID]Span {
+	spans := map[topo.NodeID]Span{}
 	for _, card := range cards {
 		point := &r.table.Points[card.Point]
 		at := card.Tx
 		if point.IsListener() {
 			at = card.Rx
 		}
-		if at >= request.To {
-			leads[point.Node] = max(leads[point.Node], at+1-request.To)
-		} else if at < request.From {
-			leads[point.Node] = min(leads[point.Node], at-request.From)
+		span, known := spans[point.Node]
+		if !known {
+			span = Span{From: at, To: at}
 		}
+		spans[point.Node] = Span{From: min(span.From, at), To: max(span.To, at+1)}
 	}
-	return leads
-}
-
-// addWatched notes that a point was watched in a span, and joins that to the spans that it touches.
-func (r *Record) addWatched(point postcard.PointID, span Span) {
-	spans := r.watched[point]
-	apart := firstEndingFrom(spans, span.From)
-	r.watched[point] = append(spans[:apart], union(append(spans[apart:], span))...)
+	return spans
 }
 
 // At returns a point's postcards in order of time. The caller must not change them.
@@ -117,7 +128,7 @@ func (r *Record) At(point postcard.PointID) []postcard.Postcard { return r.cards
 func (r *Record) wasHeard(point postcard.PointID) bool { return len(r.cards[point]) > 0 }
 
 // wasWatched reports whether a point was ever asked for all of its postcards.
-func (r *Record) wasWatched(point postcard.PointID) bool { return len(r.watched[point]) > 0 }
+func (r *Record) wasWatched(point postcard.PointID) bool { return len(r.asked[point]) > 0 }
 
 // find returns a frame's first postcard at a point, or false if there is none.
 func (r *Record) find(point postcard.PointID, seq postcard.Seq) (postcard.Postcard, bool) {
@@ -132,7 +143,7 @@ func (r *Record) find(point postcard.PointID, seq postcard.Seq) (postcard.Postca
 // have several copies, so it takes the nearest, and none if the right one may have left while nobody watched.
 func (r *Record) findSender(point postcard.PointID, seq postcard.Seq, about time.Duration) (postcard.Postcard, bool) {
 	copies := r.copiesOf(point, seq)
-	if len(copies) == 0 || !anyHolds(r.watched[point], about) {
+	if len(copies) == 0 || !anyHolds(r.asked[point], about) {
 		return postcard.Postcard{}, false
 	}
 	cards := r.cards[point]

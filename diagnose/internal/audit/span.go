@@ -56,6 +56,15 @@ func union(spans []Span) []Span {
 	return joined
 }
 
+// withSpan adds a span to some that are in order, and joins it to those that it touches.
+func withSpan(spans []Span, span Span) []Span {
+	if span.isEmpty() {
+		return spans
+	}
+	apart := firstEndingFrom(spans, span.From)
+	return append(spans[:apart], union(append(spans[apart:], span))...)
+}
+
 // intersection returns the times that lie in both lists. Each list must be in order and free of overlaps.
 func intersection(a, b []Span) []Span {
 	var common []Span

@@ -166,7 +166,7 @@ func (p *Posterior) comparePostcards(c *candidate, observed round) {
 		predicted := unmatched[at]
 		unmatched = slices.Delete(unmatched, at, at+1)
 
-		if p.healthy.Matches(card, predicted) {
+		if p.healthy.Matches(card, predicted) && !p.showsNoLateness(card, predicted) {
 			continue
 		}
 		if !p.agreeOnWhatIsOnTime(card, predicted) {
@@ -179,6 +179,15 @@ func (p *Posterior) comparePostcards(c *candidate, observed round) {
 		}
 	}
 	c.missing += len(unmatched)
+}
+
+// showsNoLateness reports whether a frame has left as planned that was predicted to leave too late for its next window.
+// An offset could hide so little, but only if it happened to cancel the fault.
+func (p *Posterior) showsNoLateness(observed, predicted postcard.Postcard) bool {
+	point := &p.table.Points[observed.Point]
+	_, observedLate := point.Deviation(observed)
+	_, predictedLate := point.Deviation(predicted)
+	return predictedLate > p.tolerance && observedLate.Abs() < p.tolerance/2
 }
 
 // agreeOnWhatIsOnTime reports whether two postcards of one point agree on whether the frame came in on time, and on
