@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -153,7 +154,9 @@ func (a *Auditor) explainLosses(r *Record, finding Finding) []Fit {
 	// A lossy link spares no flow. It fits if several are hit, or if the spared ones have too few frames to tell.
 	var fits []Fit
 	atListener := finding.Port == topo.NoLink
-	if atListener || flowsHit > 1 || sparedFrames < total.due/3 {
+	const minChance = 0.01 // arbitrary
+	chanceOfSparing := math.Pow(1-float64(total.vanished)/float64(max(total.due, 1)), float64(sparedFrames))
+	if atListener || flowsHit > 1 || sparedFrames < total.due/3 || chanceOfSparing > minChance {
 		percent := max(100*total.vanished/max(total.due, 1), 1)
 		fits = append(fits, Fit{Fault: sim.Fault{Kind: sim.Lossy, Port: point.In, Loss: sim.Percent(percent)}})
 	}

@@ -159,12 +159,32 @@ func (s *search) isOneOfManyBacklogs(port topo.LinkID) bool {
 }
 
 // timeMayHaveStepped reports whether there is a sign that a port's backlog comes of a step of the network's time: some
-// clocks have disagreed, or errors begin at another switch too.
+// clocks have disagreed, errors begin at another switch too, or an alarm is out of the port's reach.
 func (s *search) timeMayHaveStepped(port topo.LinkID) bool {
 	for other := range topo.LinkID(len(s.ports)) {
 		if s.senderOn(other) != s.senderOn(port) && s.ports[other].beginsErrors() {
 			return true
 		}
 	}
-	return len(s.auditor.DisputedPoints(s.record)) > 0
+	reached := s.reachOf(port)
+	isOutOfReach := func(alarm postcard.Alarm) bool { return !reached[s.table.Points[alarm.Point].In] }
+	return slices.ContainsFunc(s.alarms, isOutOfReach) || len(s.auditor.DisputedPoints(s.record)) > 0
+}
+
+// reachOf returns, by link, whether a port's late frames can make frames late on it, directly or by way of other flows.
+func (m *Method) reachOf(port topo.LinkID) []bool {
+	reached := make([]bool, len(m.table.Plan.Network.Links))
+	reached[port] = true
+	for queue := []topo.LinkID{port}; len(queue) > 0; queue = queue[1:] {
+		for _, id := range m.table.AtPort(queue[0]) {
+			for _, next := range m.auditor.Next(id) {
+				out := m.table.Points[next].Out
+				if out != topo.NoLink && !reached[out] {
+					reached[out] = true
+					queue = append(queue, out)
+				}
+			}
+		}
+	}
+	return reached
 }
