@@ -216,7 +216,7 @@ func TestALogHasOneServerAtATime(t *testing.T) {
 		return server
 	}
 
-	wantExit(t, dir, "tsnforge serve a.json --demo --fault drop:SW0:SW1 --postcards live.csv", 1, "faulty")
+	wantExit(t, dir, "tsnforge serve a.json --demo --fault drop:SW1:DE1 --postcards live.csv", 1, "faulty")
 	first := startServer()
 	wantExit(t, dir, "printf 'f0,1' >> live.csv", 0, "") // as if the server were in the middle of a row
 	before := snapshot(dir)

@@ -58,7 +58,7 @@ func (s *search) nodesNotCleared() []topo.NodeID {
 			offPlan = append(offPlan, id)
 		}
 	}
-	for _, node := range s.history.Suspects(offPlan, s.healthy.LeftOnTime) {
+	for _, node := range s.history.Suspects(offPlan) {
 		suspects = addNode(suspects, node)
 	}
 

@@ -60,7 +60,7 @@ func (m *Method) Patrol(ctx context.Context, collector *rounds.Collector, sweeps
 	if outcome.Healthy && (collector.Err() != nil || !anyHeard) {
 		outcome.Healthy = false
 		outcome.Remark = "the postcards have not lasted for a whole sweep"
-		outcome.Suspects = s.history.Suspects(sweep, m.healthy.LeftOnTime) // an unfinished sweep clears no one
+		outcome.Suspects = s.history.Suspects(sweep) // an unfinished sweep clears no one
 	}
 	return outcome
 }

@@ -11,12 +11,15 @@ import (
 // error can come to a point along its own flow, or from another flow that shares a port with it on the way.
 
 // Suspects returns the nodes from which an error can have come to an alarm or to some further points, the
-// nearest first. The walk back ends at a point whose frames have been seen to leave on time, and none otherwise, as
-// leftOnTime judges. What was not observed clears no node.
-func (h *History) Suspects(further []postcard.PointID, leftOnTime func(postcard.Postcard) bool) []topo.NodeID {
+// nearest first. The walk back ends at a point whose frames have been seen to leave just as planned, and none
+// otherwise: even a frame within the healthy range can take another's window. What was not observed clears no node.
+func (h *History) Suspects(further []postcard.PointID) []topo.NodeID {
 	isCleared := func(id postcard.PointID) bool {
 		cards := h.cards[id]
-		leftOffPlan := func(card postcard.Postcard) bool { return !leftOnTime(card) }
+		leftOffPlan := func(card postcard.Postcard) bool {
+			_, txLate := h.table.Points[id].Deviation(card)
+			return txLate.Abs() > h.table.Tolerance()
+		}
 		return len(cards) >= postcard.LossCycles && !slices.ContainsFunc(cards, leftOffPlan)
 	}
 

@@ -124,7 +124,7 @@ func (m *Method) Diagnose(ctx context.Context, collector *rounds.Collector, seed
 		return result
 	}
 
-	for _, node := range asker.history.Suspects(known.misbehavingPoints(), m.options.Healthy.LeftOnTime) {
+	for _, node := range asker.history.Suspects(known.misbehavingPoints()) {
 		search.suspectNode(node)
 	}
 	return Result{Suspects: search.suspects, Remark: result.Remark}
