@@ -104,7 +104,8 @@ func (d *Diagnoser) newCollector(source postcard.Source, start time.Duration) *r
 func (d *Diagnoser) verdictOfRounds(
 	ctx context.Context, outcome replay.Outcome, collector *rounds.Collector,
 ) (Verdict, error) {
-	return finish(ctx, d.verdictOfReplay(ctx, outcome, alsoFromSimulation), collector)
+	verdict := d.verdictOfReplay(ctx, outcome, alsoFromSimulation)
+	return finish(ctx, d.surveyed(ctx, verdict, collector, outcome.Hints), collector)
 }
 
 // finish adds the source's alarms to a verdict, or returns the error that has cut the rounds short. A source that has

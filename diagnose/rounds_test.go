@@ -206,9 +206,9 @@ func TestATalkerThatStopsConvictsNoSwitch(t *testing.T) {
 // The sweep is over before the fault begins.
 func TestAPatrolOfALogIsNotHealthyIfFramesAreLostLater(t *testing.T) {
 	table := chainTable()
-	log := postcard.NewLog(table, record(start(table, "drop:SW1:SW2:flow=f1:from=30ms"), 60*ms))
+	log := postcard.NewLog(table, record(start(table, "drop:SW2:DE4:flow=f1:from=30ms"), 60*ms))
 	verdict := testnet.Must(newReplay(table).DiagnoseLog(t.Context(), log, diagnose.LogOptions{Patrol: true}))
-	culprit := testnet.Must(table.Plan.Network.Index().Node("SW1"))
+	culprit := testnet.Must(table.Plan.Network.Index().Node("SW2"))
 	if verdict.Status != diagnose.Inconclusive || !slices.Contains(verdict.Suspects, culprit) {
 		t.Errorf("%s, suspects %v", verdict.Status, verdict.Suspects)
 	}

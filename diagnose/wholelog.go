@@ -35,11 +35,12 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 	case ofRounds.Status == Faulty && slices.ContainsFunc(convictedIn(ofRounds), isCleared):
 		verdict.Remark = "the rounds point to a node that the rest of the log does not" + readItWhole
 	case ofRounds.Status != Inconclusive:
-		return ofRounds, nil
+		return withKindsOf(whole, ofRounds), nil
 	}
 
 	verdict.Status = Inconclusive
 	verdict.Faults = nil
+	verdict.Taps = whole.Taps
 	verdict.Suspects = nil
 	if len(notCleared) == 0 {
 		notCleared = ofRounds.Suspects

@@ -5,6 +5,7 @@
 //	playback.go  a log as a source
 //	history.go   the rounds of one search
 //	talkers.go   whether missing frames were ever sent
+//	survey.go    a short log of one node and its neighbours
 //	suspects.go  the nodes that the rounds have not cleared
 package rounds
 
@@ -38,6 +39,23 @@ type Cost struct {
 	Latency time.Duration
 	// Bandwidth is the postcards' bits over the time that was watched.
 	Bandwidth topo.Rate
+}
+
+// Plus returns what two sets of rounds have taken together.
+func (c Cost) Plus(other Cost) Cost {
+	sum := Cost{Postcards: c.Postcards + other.Postcards, Rounds: c.Rounds + other.Rounds, Latency: c.Latency + other.Latency}
+
+	// Postcards over bandwidth is in proportion to the time that was watched.
+	watched := 0.0
+	for _, part := range []Cost{c, other} {
+		if part.Bandwidth > 0 {
+			watched += float64(part.Postcards) / float64(part.Bandwidth)
+		}
+	}
+	if watched > 0 {
+		sum.Bandwidth = topo.Rate(math.Round(float64(sum.Postcards) / watched))
+	}
+	return sum
 }
 
 // Collector runs the rounds of one diagnosis.
@@ -84,6 +102,11 @@ func (c *Collector) Collect(
 	ctx context.Context, points []postcard.PointID, every bool,
 ) (postcard.Request, []postcard.Postcard) {
 	request := postcard.Request{Points: points, From: c.now, To: c.now + LongestPeriod(c.table, points), Every: every}
+	return c.carryOut(ctx, request)
+}
+
+// carryOut runs one round, and charges it unless it fails.
+func (c *Collector) carryOut(ctx context.Context, request postcard.Request) (postcard.Request, []postcard.Postcard) {
 	round, err := c.ask(ctx, request)
 	c.err = err
 	if err != nil {
@@ -105,8 +128,8 @@ func (c *Collector) ask(ctx context.Context, request postcard.Request) (postcard
 	return postcard.Round{Request: request, Postcards: cards}, err
 }
 
-// isLive reports whether the source is of a real network: live nodes, or a log.
-func (c *Collector) isLive() bool {
+// IsLive reports whether the source is of a real network: live nodes, or a log.
+func (c *Collector) IsLive() bool {
 	_, isLive := c.source.(postcard.Live)
 	return isLive
 }

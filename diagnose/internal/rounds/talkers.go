@@ -34,7 +34,7 @@ func (h *History) TalkerMayHaveStopped(id postcard.PointID) bool {
 	}
 	firstPoints := h.FirstPointsOfTalker(id)
 	takesOtherPort := func(other postcard.PointID) bool { return h.table.Points[other].Out != point.Out }
-	if !h.collector.isLive() && !slices.ContainsFunc(firstPoints, takesOtherPort) {
+	if !h.collector.IsLive() && !slices.ContainsFunc(firstPoints, takesOtherPort) {
 		return false
 	}
 
@@ -117,7 +117,7 @@ func (h *History) talkerSentDuring(id postcard.PointID, silence pause) bool {
 		}
 
 		// A live listener may be quiet because it is not recorded, or waits for several frames before it complains.
-		if !point.IsListener() || h.collector.isLive() {
+		if !point.IsListener() || h.collector.IsLive() {
 			continue
 		}
 		seq := firstFrameFrom(point, silence.first-point.Release)
