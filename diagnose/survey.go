@@ -14,7 +14,7 @@ import (
 // surveyed returns a conviction of the rounds as the review of a survey leaves it. hints are faults that are known to
 // fit the alarms. A simulation is surveyed only if no lasting fault has been found to fit.
 func (d *Diagnoser) surveyed(ctx context.Context, verdict Verdict, collector *rounds.Collector, hints []sim.Fault) Verdict {
-	if verdict.Status != Faulty {
+	if len(verdict.Faults) == 0 {
 		return verdict
 	}
 	if !collector.IsLive() && slices.ContainsFunc(verdict.Faults[0].Explanations, lasts) {

@@ -32,7 +32,8 @@ func (c *Collector) Survey(ctx context.Context, centre topo.NodeID) *postcard.Lo
 
 	asked := postcard.Request{Points: points, From: c.now, To: c.now + surveyCycles*c.table.Plan.Cycle(), Every: true}
 	watched, cards := c.carryOut(ctx, asked)
-	if c.err != nil {
+	isCutShort := watched.To-watched.From < asked.To-asked.From // as by a journal that holds no survey
+	if c.err != nil || isCutShort {
 		return nil
 	}
 	for _, id := range points {

@@ -31,13 +31,27 @@ func (*Playback) Collect(postcard.Request) ([]postcard.Postcard, error) {
 	return nil, postcard.ErrEnded
 }
 
-// Watch returns the next round, or [postcard.ErrEnded].
-func (p *Playback) Watch(postcard.Request) (postcard.Round, error) {
+// Watch returns the next round, or [postcard.ErrEnded]. For a longer request it joins the parts in which such a round
+// was stored.
+func (p *Playback) Watch(request postcard.Request) (postcard.Round, error) {
 	if len(p.rounds) == 0 {
 		return postcard.Round{}, postcard.ErrEnded
 	}
+	round := p.playNext()
+	for len(p.rounds) > 0 && round.To-round.From < request.To-request.From {
+		if next := p.rounds[0]; next.From != round.To || !slices.Equal(next.Points, round.Points) {
+			break
+		}
+		part := p.playNext()
+		round.To = part.To
+		round.Postcards = slices.Concat(round.Postcards, part.Postcards)
+	}
+	return round, nil
+}
+
+func (p *Playback) playNext() postcard.Round {
 	next := p.rounds[0]
 	p.rounds = p.rounds[1:]
 	p.alarms = next.alarms
-	return next.Round, nil
+	return next.Round
 }

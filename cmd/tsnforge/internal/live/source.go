@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/tsnforge/tsnforge/cmd/tsnforge/internal/wire"
@@ -80,15 +81,34 @@ func (s *agentSource) Watch(request postcard.Request) (postcard.Round, error) {
 	}
 	s.tidy(&round)
 
+	alarmsBefore := s.alarms
 	err = s.fetchAlarms(request.To, s.hearsAllNodes())
 	if err != nil {
 		return postcard.Round{}, err
 	}
 	round.Partial = !s.hearsAllNodes()
 	if s.journal != nil {
-		return round, s.journal.Add(round, s.alarms)
+		return round, s.addToJournal(round, alarmsBefore)
 	}
 	return round, nil
+}
+
+// addToJournal stores a round, whose end has brought the present alarms. A journal's rounds last at most a cycle, so a
+// longer one goes in parts, which [Playback.Watch] joins again.
+func (s *agentSource) addToJournal(rest postcard.Round, alarmsBefore []postcard.Alarm) error {
+	cycle := s.endpoint.table.Plan.Cycle()
+	for rest.To-rest.From > cycle {
+		part := rest
+		part.To = rest.From + cycle
+		cards := sort.Search(len(rest.Postcards), func(i int) bool { return lastTimestamp(rest.Postcards[i]) >= part.To })
+		part.Postcards = rest.Postcards[:cards]
+		if err := s.journal.Add(part, alarmsBefore); err != nil {
+			return err
+		}
+		rest.From = part.To
+		rest.Postcards = rest.Postcards[cards:]
+	}
+	return s.journal.Add(rest, s.alarms)
 }
 
 // tidy leaves out of a round the points whose postcards lack a time, and gives all frames the plan's numbers.
