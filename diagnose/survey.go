@@ -17,7 +17,7 @@ func (d *Diagnoser) surveyed(ctx context.Context, verdict Verdict, collector *ro
 	if len(verdict.Faults) == 0 {
 		return verdict
 	}
-	if !collector.IsLive() && slices.ContainsFunc(verdict.Faults[0].Explanations, lasts) {
+	if !collector.IsLive() && hasLastingKind(verdict.Faults[0]) {
 		return verdict
 	}
 	before := collector.Tally()
@@ -43,6 +43,8 @@ func (d *Diagnoser) surveyed(ctx context.Context, verdict Verdict, collector *ro
 }
 
 func lasts(explanation Explanation) bool { return !explanation.Passing }
+
+func hasLastingKind(fault Fault) bool { return slices.ContainsFunc(fault.Explanations, lasts) }
 
 // withKindsOf adds to a verdict of rounds what a review has learned of the network and of the same nodes' faults. The
 // review has seen more, so its kinds come first. Those of the rounds stay if they last.

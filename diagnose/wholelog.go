@@ -34,8 +34,10 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 		verdict.Remark = "the sweep has seen nothing go wrong, but the rest of the log is not as clear" + readItWhole
 	case ofRounds.Status == Faulty && slices.ContainsFunc(convictedIn(ofRounds), isCleared):
 		verdict.Remark = "the rounds point to a node that the rest of the log does not" + readItWhole
+	case ofRounds.Status == Faulty && d.options.Strategy == Replay && !hasLastingKind(ofRounds.Faults[0]):
+		return withKindsOf(whole, ofRounds), nil // the log may have ended before the survey
 	case ofRounds.Status != Inconclusive:
-		return withKindsOf(whole, ofRounds), nil
+		return ofRounds, nil
 	}
 
 	verdict.Status = Inconclusive
