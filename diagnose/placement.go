@@ -30,6 +30,7 @@ type Placement struct {
 	// Groups has the faults that are seen but leave several suspects, the largest group first.
 	Groups []FaultGroup
 	// ToSeeAll and ToNameAll are the fewest new taps, in place of Cables, that would see and would name every fault.
+	// A cut cable silences its tap, so it stays in a group with its two ends unless one of them reports.
 	ToSeeAll, ToNameAll int
 }
 
@@ -40,6 +41,7 @@ type FaultGroup struct {
 }
 
 // SingleFault is one thing that could go wrong in a plan. Lists of them go by node, and then by link.
+// An end station that falls silent or is cut off is none, since it may have been switched off.
 type SingleFault struct {
 	Effect Effect
 	// Node is at fault. Of a cable it is one end.
@@ -59,13 +61,13 @@ const (
 	OffWindow Effect = "gates"
 	// LateFrames is a port that sends its frames in later windows than theirs.
 	LateFrames Effect = "late"
-	// PortLoss is a port that sends nothing.
+	// PortLoss is a switch's port that sends nothing.
 	PortLoss Effect = "port"
-	// FlowLoss is a port that drops one flow.
+	// FlowLoss is a switch's port that drops one flow.
 	FlowLoss Effect = "flow"
-	// CableLoss is a cable that carries nothing either way.
+	// CableLoss is a cable between switches that carries nothing either way.
 	CableLoss Effect = "cable"
-	// NodeLoss is a node that sends nothing on any port.
+	// NodeLoss is a switch that forwards nothing, while its links stay up.
 	NodeLoss Effect = "node"
 )
 

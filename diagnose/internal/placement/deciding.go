@@ -221,7 +221,7 @@ func (q *inquiry) sides(tapped []topo.LinkID) []int {
 	return sides
 }
 
-// leftByTiming says, by node, whether it could cause all wrong times. Bit i of the outcome says that tapped[i] has some.
+// leftByTiming says, by node, whether it could cause all wrong times. Bit i of outcome says that tapped[i] has some.
 func (q *inquiry) leftByTiming(tapped []topo.LinkID, outcome int) []bool {
 	isOnTime := func(link topo.LinkID) bool {
 		if i := slices.Index(tapped, link); i >= 0 {

@@ -51,7 +51,8 @@ func TestDecidingOnCasesWorkedOutByHand(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			flow := testnet.Must(index.Flow(c.flow))
-			doubt := placement.Doubt{Anomalies: []placement.Anomaly{{Flow: flow, Link: link("SW2>DE4"), Mistimed: c.mistimed}}}
+			anomaly := placement.Anomaly{Flow: flow, Link: link("SW2>DE4"), Mistimed: c.mistimed}
+			doubt := placement.Doubt{Anomalies: []placement.Anomaly{anomaly}}
 			for name := range strings.FieldsSeq(c.observed) {
 				doubt.Observed = append(doubt.Observed, link(name))
 			}

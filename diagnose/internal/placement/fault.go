@@ -11,13 +11,13 @@ const (
 	OffWindow Effect = "gates"
 	// Late is a port that sends its frames in later windows than theirs.
 	Late Effect = "late"
-	// PortLoss is a port that sends nothing.
+	// PortLoss is a switch's port that sends nothing.
 	PortLoss Effect = "port"
-	// FlowLoss is a port that drops one flow.
+	// FlowLoss is a switch's port that drops one flow.
 	FlowLoss Effect = "flow"
-	// CableLoss is a cable that carries nothing either way.
+	// CableLoss is a cable between switches that carries nothing either way.
 	CableLoss Effect = "cable"
-	// NodeLoss is a node that sends nothing on any port.
+	// NodeLoss is a switch that forwards nothing, while its links stay up.
 	NodeLoss Effect = "node"
 )
 

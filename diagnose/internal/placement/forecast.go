@@ -11,6 +11,8 @@ type forecaster struct {
 	// gates and isObserved go by link.
 	gates      []topo.GateList
 	isObserved []bool
+	// isAtReporter says, by link, whether a switch at one end reports. That shows the link even while it is silent.
+	isAtReporter []bool
 	// steps counts the hops that were visited, as a measure of effort.
 	steps int
 
@@ -32,16 +34,17 @@ func newForecaster(table *postcard.Timetable) *forecaster {
 		mostHops = max(mostHops, len(hops))
 	}
 	return &forecaster{
-		routes:     r,
-		gates:      table.Plan.Gates,
-		isObserved: make([]bool, len(r.net.Links)),
-		cones:      newNodeSets(len(r.queues), r.net),
-		stretches:  newNodeSets(mostHops, r.net),
-		byHop:      newSuspicions(mostHops, r.net),
-		lost:       newSuspicions(len(r.net.Links), r.net),
-		late:       newSuspicions(len(r.net.Links), r.net),
-		dead:       newSuspicions(len(r.net.Nodes), r.net),
-		scratch:    &newSuspicions(1, r.net)[0],
+		routes:       r,
+		gates:        table.Plan.Gates,
+		isObserved:   make([]bool, len(r.net.Links)),
+		isAtReporter: make([]bool, len(r.net.Links)),
+		cones:        newNodeSets(len(r.queues), r.net),
+		stretches:    newNodeSets(mostHops, r.net),
+		byHop:        newSuspicions(mostHops, r.net),
+		lost:         newSuspicions(len(r.net.Links), r.net),
+		late:         newSuspicions(len(r.net.Links), r.net),
+		dead:         newSuspicions(len(r.net.Nodes), r.net),
+		scratch:      &newSuspicions(1, r.net)[0],
 	}
 }
 
@@ -49,6 +52,8 @@ func newForecaster(table *postcard.Timetable) *forecaster {
 type visitor func(Fault, *suspicion)
 
 // forecast visits every single fault. It costs a few operations on sets of nodes for each hop.
+//
+// It leaves out the losses at an end station and the cut of its cable. A healthy station that stops looks the same.
 func (f *forecaster) forecast(visit visitor) {
 	forget(f.lost)
 	forget(f.late)
@@ -65,12 +70,12 @@ func (f *forecaster) forecast(visit visitor) {
 			sends[f.sender(link)] = true
 			f.dead[f.sender(link)].narrow(&f.lost[link])
 		}
-		if f.isCableInUse(link) {
+		if f.isCableInUse(link) && f.joinsSwitches(link) {
 			visit(Fault{Effect: CableLoss, Node: f.sender(link), Link: link, Flow: NoFlow}, f.cut(link))
 		}
 	}
 	for node := range topo.NodeID(len(f.net.Nodes)) {
-		if sends[node] {
+		if sends[node] && f.net.Nodes[node].Switch {
 			visit(Fault{Effect: NodeLoss, Node: node, Link: topo.NoLink, Flow: NoFlow}, &f.dead[node])
 		}
 	}
@@ -81,7 +86,9 @@ func (f *forecaster) visitFlow(flow topo.FlowID, visit visitor) {
 	tree, _ := f.tree(flow)
 	losses := f.losses(flow)
 	for i, at := range tree {
-		visit(Fault{Effect: FlowLoss, Node: f.sender(at.link), Link: at.link, Flow: flow}, &losses[i])
+		if f.leavesSwitch(at.link) {
+			visit(Fault{Effect: FlowLoss, Node: f.sender(at.link), Link: at.link, Flow: flow}, &losses[i])
+		}
 		f.lost[at.link].narrow(&losses[i])
 	}
 	delays := f.follow(flow, func(i int) nodeSet { return f.cones[tree[i].queue] })
@@ -98,7 +105,9 @@ func (f *forecaster) visitPort(link topo.LinkID, visit visitor) {
 		visit(fault(OffWindow), f.offWindow(link))
 	}
 	visit(fault(Late), &f.late[link])
-	visit(fault(PortLoss), &f.lost[link])
+	if f.leavesSwitch(link) {
+		visit(fault(PortLoss), &f.lost[link])
+	}
 }
 
 // offWindow convicts an observed port. Further on, the next port's gates have made its frames merely late.
@@ -113,9 +122,12 @@ func (f *forecaster) offWindow(link topo.LinkID) *suspicion {
 func (f *forecaster) cut(cable topo.LinkID) *suspicion {
 	both := f.scratch
 	both.isSeen = false
-	both.narrow(&f.lost[cable])
-	if back := f.reverse[cable]; back != topo.NoLink {
-		both.narrow(&f.lost[back])
+	for _, link := range f.directions(cable) {
+		if f.isObserved[link] && !f.isAtReporter[link] {
+			f.narrowWithoutTap(both, link)
+		} else {
+			both.narrow(&f.lost[link])
+		}
 	}
 	ends := f.net.Links[cable]
 	if !both.isSeen || both.suspects.has(ends.From) || both.suspects.has(ends.To) {
@@ -129,6 +141,17 @@ func (f *forecaster) cut(cable topo.LinkID) *suspicion {
 	both.suspects.add(ends.From)
 	both.suspects.add(ends.To)
 	return both
+}
+
+// narrowWithoutTap adds the loss of all frames on a link whose tap is of no use. A capture without packets is no
+// evidence, since it may have stopped.
+func (f *forecaster) narrowWithoutTap(fault *suspicion, link topo.LinkID) {
+	f.isObserved[link] = false
+	for _, id := range f.hopsOn[link] {
+		flow := f.hops[id].flow
+		fault.narrow(&f.losses(flow)[id-f.firstHop[flow]])
+	}
+	f.isObserved[link] = true
 }
 
 func (f *forecaster) convict(node topo.NodeID) *suspicion {
@@ -187,10 +210,4 @@ func (f *forecaster) growCones() {
 			}
 		}
 	}
-}
-
-// isCableInUse reports whether a link stands for its cable, and a flow crosses that either way.
-func (f *forecaster) isCableInUse(link topo.LinkID) bool {
-	back := f.reverse[link]
-	return f.cable(link) == link && (f.isInUse(link) || back != topo.NoLink && f.isInUse(back))
 }

@@ -103,6 +103,10 @@ func (w twin) suspects(fault placement.Fault) []topo.NodeID {
 	if fault.Effect == placement.OffWindow && w.observed[fault.Link] {
 		return []topo.NodeID{fault.Node}
 	}
+	if fault.Effect == placement.CableLoss { // its tap falls silent
+		w.observed = maps.Clone(w.observed)
+		maps.DeleteFunc(w.observed, func(link topo.LinkID, _ bool) bool { return w.sameCable(link, fault.Link) })
+	}
 	var left nodes
 	for flow, hops := range w.plan.Hops {
 		for _, hop := range hops {
@@ -113,13 +117,6 @@ func (w twin) suspects(fault placement.Fault) []topo.NodeID {
 			default:
 				maps.DeleteFunc(left, func(node topo.NodeID, _ bool) bool { return !suspects[node] })
 			}
-		}
-	}
-	if fault.Effect == placement.CableLoss && left != nil {
-		if cable := w.plan.Network.Links[fault.Link]; !left[cable.From] && !left[cable.To] {
-			left[cable.To] = len(left) > 0
-			left[cable.From] = true
-			maps.DeleteFunc(left, func(_ topo.NodeID, isLeft bool) bool { return !isLeft })
 		}
 	}
 	return slices.Sorted(maps.Keys(left))

@@ -30,6 +30,7 @@ type Result struct {
 	// Groups has the other faults, the largest group first.
 	Groups []Group
 	// ToSeeAll and ToNameAll are the fewest new taps, in place of Cables, that would see and would name every fault.
+	// A cut cable stays in a group with its two ends, unless one of them reports.
 	ToSeeAll, ToNameAll int
 }
 
@@ -45,10 +46,10 @@ func Place(ctx context.Context, table *postcard.Timetable, options Options) (Res
 	f := newForecaster(table)
 	f.observeGiven(options)
 
-	// The loss of a flow on its last link shows only there, and every other fault shows on some last link.
+	// A fault of a flow's last port shows only on that link, and every other fault shows on some last link.
 	endsARoute := func(link topo.LinkID) bool { return slices.ContainsFunc(f.hopsOn[link], f.isLast) }
 	toSeeAll := len(f.blindCables(endsARoute))
-	// The loss of a flow on any link that is not observed leaves both its ends as suspects.
+	// Late frames on a link that is not observed are not seen, or leave both its ends as suspects.
 	s := newSearch(f)
 	toNameAll := len(s.free)
 
@@ -70,8 +71,10 @@ func (f *forecaster) observeGiven(options Options) {
 	for _, node := range options.Reporting {
 		reports[node] = true
 	}
+	isReportingSwitch := func(node topo.NodeID) bool { return reports[node] && f.net.Nodes[node].Switch }
 	for id, link := range f.net.Links {
-		if reports[link.To] || reports[link.From] && f.net.Nodes[link.From].Switch {
+		f.isAtReporter[id] = isReportingSwitch(link.From) || isReportingSwitch(link.To)
+		if f.isAtReporter[id] || reports[link.To] {
 			f.isObserved[id] = true
 		}
 	}

@@ -42,7 +42,7 @@ func devices(net *topo.Network) (ids []topo.NodeID) {
 	return ids
 }
 
-// ChainOfErrors has 5 cables with one port in use on each, 5 nodes that send, and 8 hops.
+// ChainOfErrors has 5 cables, and all its flows end on the one from SW2 to DE4.
 func TestOneTapWorkedOutByHand(t *testing.T) {
 	table := testnet.Must(postcard.NewTimetable(testnet.ChainOfErrors()))
 	net := table.Plan.Network
@@ -59,7 +59,7 @@ func TestOneTapWorkedOutByHand(t *testing.T) {
 	for _, fault := range result.Named {
 		named = append(named, fmt.Sprint(net.Nodes[fault.Node].Name, " ", fault.Effect))
 	}
-	if want := []string{"SW2 node", "SW2 gates", "SW2 port", "SW2 cable"}; !slices.Equal(named, want) {
+	if want := []string{"SW2 node", "SW2 gates", "SW2 port"}; !slices.Equal(named, want) {
 		t.Errorf("named %q, want %q", named, want)
 	}
 }
@@ -92,11 +92,7 @@ func checkAgainstTwin(t rapid.TB, table *postcard.Timetable, have []topo.LinkID)
 		}
 	}
 	for _, fault := range result.Named {
-		culprits := []topo.NodeID{fault.Node}
-		if fault.Effect == placement.CableLoss {
-			culprits = append(culprits, table.Plan.Network.Links[fault.Link].To)
-		}
-		if suspects := naive.suspects(fault); len(suspects) != 1 || !slices.Contains(culprits, suspects[0]) {
+		if suspects := naive.suspects(fault); !slices.Equal(suspects, []topo.NodeID{fault.Node}) {
 			t.Fatalf("%+v is named, but has the suspects %v", fault, suspects)
 		}
 	}
@@ -159,9 +155,27 @@ func checkAgainstBruteForce(t *testing.T, table *postcard.Timetable, reporting [
 		if namesAll := slices.Equal(want, perfect); namesAll != (count >= result.ToNameAll) {
 			t.Errorf("%d taps name all: %v, but %d are said to be needed", count, namesAll, result.ToNameAll)
 		}
-		if count >= result.ToNameAll && len(result.Groups) > 0 {
+		isMoreThanACut := func(g placement.Group) bool {
+			return len(g.Faults) > 1 || g.Faults[0].Effect != placement.CableLoss
+		}
+		if count >= result.ToNameAll && slices.ContainsFunc(result.Groups, isMoreThanACut) {
 			t.Errorf("%d taps leave %v", count, result.Groups)
 		}
+	}
+}
+
+func TestACutCableIsNamedOnlyBesideAReportingSwitch(t *testing.T) {
+	table := withFlows(topo.Ring6(), 30, 1)
+	reporter := testnet.Must(table.Plan.Network.Index().Node("SW0"))
+	result := place(table, placement.Options{Count: 12, Reporting: []topo.NodeID{reporter}})
+	var named []topo.LinkID
+	for _, fault := range result.Named {
+		if fault.Effect == placement.CableLoss {
+			named = append(named, fault.Link)
+		}
+	}
+	if got := cableNames(table.Plan.Network, named); got != "SW0-SW1 SW0-SW5" || len(result.Groups) != 4 {
+		t.Errorf("the cuts of %q are named, and %d groups are left of the other 4", got, len(result.Groups))
 	}
 }
 

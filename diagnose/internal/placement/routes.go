@@ -182,3 +182,15 @@ func (r *routes) isLast(id hopID) bool {
 	tree, _ := r.tree(r.hops[id].flow)
 	return !slices.ContainsFunc(tree, func(other hop) bool { return other.feeder == id })
 }
+
+// isCableInUse reports whether a link stands for its cable, and a flow crosses that either way.
+func (r *routes) isCableInUse(link topo.LinkID) bool {
+	back := r.reverse[link]
+	return r.cable(link) == link && (r.isInUse(link) || back != topo.NoLink && r.isInUse(back))
+}
+
+func (r *routes) leavesSwitch(link topo.LinkID) bool { return r.net.Nodes[r.sender(link)].Switch }
+
+func (r *routes) joinsSwitches(link topo.LinkID) bool {
+	return r.leavesSwitch(link) && r.net.Nodes[r.net.Links[link].To].Switch
+}

@@ -19,15 +19,16 @@ const (
 
 // effectOrder is that of the rows of the table.
 var effectOrder = []diagnose.Effect{
-	diagnose.CableLoss, diagnose.NodeLoss, diagnose.PortLoss, diagnose.FlowLoss, diagnose.OffWindow, diagnose.LateFrames,
+	diagnose.CableLoss, diagnose.NodeLoss, diagnose.PortLoss, diagnose.FlowLoss,
+	diagnose.OffWindow, diagnose.LateFrames,
 }
 
 // effectWords has, for each effect, what it strikes and what that then does.
 var effectWords = map[diagnose.Effect]struct{ subject, predicate string }{
-	diagnose.CableLoss:  {"a cable", "is cut"},
-	diagnose.NodeLoss:   {"a node", "is dead"},
-	diagnose.PortLoss:   {"a port", "sends nothing"},
-	diagnose.FlowLoss:   {"a port", "drops one flow"},
+	diagnose.CableLoss:  {"a cable between switches", "is cut"},
+	diagnose.NodeLoss:   {"a switch", "forwards nothing"},
+	diagnose.PortLoss:   {"a switch's port", "sends nothing"},
+	diagnose.FlowLoss:   {"a switch's port", "drops one flow"},
 	diagnose.OffWindow:  {"a port", "runs a wrong gate list"},
 	diagnose.LateFrames: {"a port", "sends late"},
 }
@@ -53,15 +54,26 @@ func (r tapsResult) writeText(w io.Writer) {
 		writeFaults(w, r.Unseen, shownUnseenPlaces)
 	}
 
-	if r.Named == r.Faults {
-		fmt.Fprintln(w, "\nevery fault is seen and told apart")
-		return
-	}
 	fmt.Fprintln(w)
+	r.writeOutlook(w)
+}
+
+// writeOutlook says what more taps would do, and what none can.
+func (r tapsResult) writeOutlook(w io.Writer) {
 	if len(r.Unseen) > 0 {
 		fmt.Fprintf(w, "--count %d would see every fault\n", r.ToSeeAll)
 	}
-	fmt.Fprintf(w, "--count %d would tell all apart\n", r.ToNameAll)
+	var butCuts string
+	isUnnamedCut := func(t effectTally) bool { return t.Effect == diagnose.CableLoss && t.Named < t.Faults }
+	if slices.ContainsFunc(r.ByEffect, isUnnamedCut) {
+		butCuts = ", but for a cut cable and its two ends"
+	}
+	if len(r.Taps) < r.ToNameAll {
+		fmt.Fprintf(w, "--count %d would tell all apart%s\n", r.ToNameAll, butCuts)
+	} else {
+		fmt.Fprintf(w, "every fault is seen and told apart%s\n", butCuts)
+	}
+	fmt.Fprintln(w, "not counted: an end station that falls silent or is cut off, which looks like one switched off")
 }
 
 // row rounds shares down, so that 100% means all.
