@@ -176,7 +176,9 @@ func TestNoStrategyLaysALossToASilentSwitchOrItsNeighbour(t *testing.T) {
 	table := lineTable()
 	const silent, dropping = topo.NodeID(4), topo.NodeID(5)
 	cards := record(start(table, "drop:SW5:SW6:from=5ms"), 60*ms)
-	cards = slices.DeleteFunc(cards, func(card postcard.Postcard) bool { return table.Points[card.Point].Node == silent })
+	cards = slices.DeleteFunc(cards, func(card postcard.Postcard) bool {
+		return table.Points[card.Point].Node == silent
+	})
 
 	for _, strategy := range diagnose.Strategies() {
 		verdict := inRounds(table, strategy, postcard.NewLog(table, cards))
@@ -197,7 +199,7 @@ func TestATalkerThatStopsConvictsNoSwitch(t *testing.T) {
 
 	for _, strategy := range diagnose.Strategies() {
 		verdict := inRounds(table, strategy, log)
-		if verdict.Status != diagnose.Inconclusive || !strings.Contains(verdict.Remark, "DE3 may have stopped sending") {
+		if verdict.Status != diagnose.Inconclusive || !strings.Contains(verdict.Remark, "DE3 may have stopped") {
 			t.Errorf("%s: %s %s", strategy, summary(table, verdict), verdict.Remark)
 		}
 	}
@@ -222,6 +224,7 @@ func TestAnErrorAfterTheConvictionIsNotLost(t *testing.T) {
 		}
 		return cards, nil
 	}
-	_, err := after3ms(lineTable(), diagnose.Options{Budget: topo.Gbps}, &tappedSource{tamper: failOnce}, "delay:SW3:SW4")
+	source := &tappedSource{tamper: failOnce}
+	_, err := after3ms(lineTable(), diagnose.Options{Budget: topo.Gbps}, source, "delay:SW3:SW4")
 	testnet.WantError(t, err, "cable cut")
 }

@@ -8,12 +8,14 @@ import (
 	"github.com/tsnforge/tsnforge/sim"
 )
 
-// The rounds ask too little to tell the faults of plants apart, or to learn a network's offsets. A review can, but needs
-// an unbroken log of whole nodes. A survey is such a log, of a convicted node and its neighbours.
+// The rounds ask too little to tell the faults of plants apart, or to learn a network's offsets. A review can, but
+// needs an unbroken log of whole nodes. A survey is such a log, of a convicted node and its neighbours.
 
 // surveyed returns a conviction of the rounds as the review of a survey leaves it. hints are faults that are known to
 // fit the alarms. A simulation is surveyed only if no lasting fault has been found to fit.
-func (d *Diagnoser) surveyed(ctx context.Context, verdict Verdict, collector *rounds.Collector, hints []sim.Fault) Verdict {
+func (d *Diagnoser) surveyed(
+	ctx context.Context, verdict Verdict, collector *rounds.Collector, hints []sim.Fault,
+) Verdict {
 	if len(verdict.Faults) == 0 {
 		return verdict
 	}

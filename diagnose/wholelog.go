@@ -22,7 +22,11 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 		return Verdict{}, err
 	}
 	notCleared := slices.Concat(convictedIn(whole), whole.Suspects)
-	isCleared := func(node topo.NodeID) bool { return !slices.Contains(notCleared, node) }
+	borneOut := notCleared
+	if d.options.Strategy != Replay { // the paper's method proves nothing by itself
+		borneOut = convictedIn(whole)
+	}
+	isDoubtful := func(node topo.NodeID) bool { return !slices.Contains(borneOut, node) }
 	verdict := ofRounds
 
 	switch {
@@ -32,8 +36,8 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 		return whole, nil
 	case ofRounds.Status == Healthy && whole.Status != Healthy:
 		verdict.Remark = "the sweep has seen nothing go wrong, but the rest of the log is not as clear" + readItWhole
-	case ofRounds.Status == Faulty && slices.ContainsFunc(convictedIn(ofRounds), isCleared):
-		verdict.Remark = "the rounds point to a node that the rest of the log does not" + readItWhole
+	case ofRounds.Status == Faulty && slices.ContainsFunc(convictedIn(ofRounds), isDoubtful):
+		verdict.Remark = "the rounds point to a node that the rest of the log does not convict" + readItWhole
 	case ofRounds.Status == Faulty && d.options.Strategy == Replay && !hasLastingKind(ofRounds.Faults[0]):
 		return withKindsOf(whole, ofRounds), nil // the log may have ended before the survey
 	case ofRounds.Status != Inconclusive:

@@ -29,8 +29,8 @@ type Record struct {
 	// asked holds, by point, the spans in which all of its postcards were asked for. bracketed holds the times between
 	// the first and the last postcard of its node in each of them.
 	asked, bracketed [][]Span
-	// watched is the very slice asked, until a postcard comes from outside its request. The source then times requests by
-	// another clock than the nodes', so that their ends cannot be trusted, and watched becomes bracketed.
+	// watched is the very slice asked, until a postcard comes from outside its request. The source then times requests
+	// by another clock than the nodes', so that their ends cannot be trusted, and watched becomes bracketed.
 	watched [][]Span
 	// traces caches what each port has sent, until more postcards come.
 	traces map[topo.LinkID]*trace

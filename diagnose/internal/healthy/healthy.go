@@ -106,7 +106,7 @@ func framesToTry(plan *schedule.Plan, point *postcard.Point) postcard.Seq {
 	return postcard.Seq(min(frames, maxFrames))
 }
 
-// longestWait returns for how long the plan keeps a point's frames in their queue, which is not at all if it is no-wait.
+// longestWait returns for how long the plan keeps a point's frames in their queue. A no-wait plan does not.
 func longestWait(plan *schedule.Plan, point *postcard.Point) time.Duration {
 	net := plan.Network
 	forwarding := net.Forwarding(point.In, point.Out, net.Flows[point.Flow].Size) - net.Links[point.In].Propagation

@@ -52,7 +52,8 @@ func afterFirstCycle(t *testing.T, spec string) (*sim.Simulator, *Posterior) {
 	c := chainCatalogue()
 	network := c.startSimulator(c.parse(spec))
 	network.Run(ms, nil)
-	return network, c.NewPosterior(t.Context(), healthy.NewRange(c.table, healthy.Bounds{Stamp: c.tolerance}), network.Alarms(), ms)
+	within := healthy.NewRange(c.table, healthy.Bounds{Stamp: c.tolerance})
+	return network, c.NewPosterior(t.Context(), within, network.Alarms(), ms)
 }
 
 // watchCycle collects one cycle of postcards from some points, and updates the posterior with them.

@@ -53,7 +53,7 @@ func (s *search) mayBePassing(finding audit.Finding) bool {
 		cycles = cyclesOfWrongClock
 	}
 
-	// Of a long cycle only some periods are watched. A quarter is taken off, as breaches do not recur to the nanosecond.
+	// Of a long cycle only some periods are watched. A quarter is taken off, as breaches do not recur exactly.
 	cycle := min(s.table.Plan.Cycle(), maxRoundsPerCycle*s.table.Points[finding.Point].Period)
 	return finding.Until-finding.Since < cycles*cycle-cycle/4
 }

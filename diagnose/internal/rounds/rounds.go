@@ -43,7 +43,11 @@ type Cost struct {
 
 // Plus returns what two sets of rounds have taken together.
 func (c Cost) Plus(other Cost) Cost {
-	sum := Cost{Postcards: c.Postcards + other.Postcards, Rounds: c.Rounds + other.Rounds, Latency: c.Latency + other.Latency}
+	sum := Cost{
+		Postcards: c.Postcards + other.Postcards,
+		Rounds:    c.Rounds + other.Rounds,
+		Latency:   c.Latency + other.Latency,
+	}
 
 	// Postcards over bandwidth is in proportion to the time that was watched.
 	watched := 0.0

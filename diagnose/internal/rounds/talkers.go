@@ -9,8 +9,8 @@ import (
 )
 
 // A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out.
-// Talkers send none. So a flow's first point is as silent when the talker stops as when the first switch drops the flow,
-// and only the talker's other flows can tell which it is.
+// Talkers send none. So a flow's first point is as silent when the talker stops as when the first switch drops the
+// flow, and only the talker's other flows can tell which it is.
 
 // minFramesOfPause is how many frames in a row must be missing before they may be a talker's pause.
 const minFramesOfPause = 2

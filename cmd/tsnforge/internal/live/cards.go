@@ -35,7 +35,9 @@ func leaveOutHalfCards(table *postcard.Timetable, round *postcard.Round) []postc
 
 	isLeftOut := func(id postcard.PointID) bool { return slices.Contains(points, id) }
 	round.Points = slices.DeleteFunc(round.Points, isLeftOut)
-	round.Postcards = slices.DeleteFunc(round.Postcards, func(card postcard.Postcard) bool { return isLeftOut(card.Point) })
+	round.Postcards = slices.DeleteFunc(round.Postcards, func(card postcard.Postcard) bool {
+		return isLeftOut(card.Point)
+	})
 	return points
 }
 

@@ -52,7 +52,8 @@ func (h *Hardware) Postcards(source io.Reader) (cards []postcard.Postcard, warni
 			return cards, nil, err
 		}
 		if seen.leavesGap {
-			return cards, fmt.Errorf("at %v records are lost, lack a time, or are of flows that look alike", seen.at), nil
+			const format = "at %v records are lost, lack a time, or are of flows that look alike"
+			return cards, fmt.Errorf(format, seen.at), nil
 		}
 		if seen.hasCard {
 			seen.card.Seq = wire.Unmark(seen.card.Seq)

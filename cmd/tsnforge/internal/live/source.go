@@ -100,7 +100,8 @@ func (s *agentSource) addToJournal(rest postcard.Round, alarmsBefore []postcard.
 	for rest.To-rest.From > cycle {
 		part := rest
 		part.To = rest.From + cycle
-		cards := sort.Search(len(rest.Postcards), func(i int) bool { return lastTimestamp(rest.Postcards[i]) >= part.To })
+		isAfterPart := func(i int) bool { return lastTimestamp(rest.Postcards[i]) >= part.To }
+		cards := sort.Search(len(rest.Postcards), isAfterPart)
 		part.Postcards = rest.Postcards[:cards]
 		if err := s.journal.Add(part, alarmsBefore); err != nil {
 			return err
@@ -115,7 +116,8 @@ func (s *agentSource) addToJournal(rest postcard.Round, alarmsBefore []postcard.
 func (s *agentSource) tidy(round *postcard.Round) {
 	table := s.endpoint.table
 	for _, id := range leaveOutHalfCards(table, round) {
-		s.endpoint.warnOfNode("%s sends postcards with a timestamp of 0, which count as not observed", table.Points[id].Node)
+		s.endpoint.warnOfNode("%s sends postcards with a timestamp of 0, which count as not observed",
+			table.Points[id].Node)
 	}
 	for _, id := range renumberByPlan(table, round.Postcards) {
 		s.endpoint.warnOfNode("%s does not number frames from the base time, so they are told by their times",

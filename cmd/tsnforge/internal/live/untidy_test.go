@@ -94,7 +94,8 @@ func TestATalkerThatStopsConvictsNoSwitch(t *testing.T) {
 
 	outcome := await(t, p.outcomes, "a verdict")
 	isSuspected := slices.Contains(outcome.Suspects, nodeID("b"))
-	if outcome.Status != diagnose.Inconclusive || !isSuspected || !strings.Contains(outcome.Remark, "b may have stopped") {
+	saysWhy := strings.Contains(outcome.Remark, "b may have stopped")
+	if outcome.Status != diagnose.Inconclusive || !isSuspected || !saysWhy {
 		t.Errorf("got %+v", outcome)
 	}
 }
