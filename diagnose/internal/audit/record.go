@@ -96,8 +96,10 @@ func (r *Record) Add(request postcard.Request, cards []postcard.Postcard) {
 		r.asked[id] = withSpan(r.asked[id], asked)
 		r.bracketed[id] = withSpan(r.bracketed[id], ofNode)
 
+		// A listener may report a frame only once its last bit is in, so its postcards do not count.
 		slack := stampErrors * r.table.Tolerance()
-		if !ofNode.isEmpty() && (ofNode.From < asked.From-slack || ofNode.To > asked.To+slack) {
+		liesOutside := ofNode.From < asked.From-slack || ofNode.To > asked.To+slack
+		if liesOutside && !ofNode.isEmpty() && !r.table.Points[id].IsListener() {
 			r.watched = r.bracketed
 		}
 	}

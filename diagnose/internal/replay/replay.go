@@ -2,11 +2,10 @@
 // Package audit proves that from postcards alone. Package posterior adds what only a simulation from a healthy start
 // can tell, such as where on a ring an error began.
 //
-// There are three ways in, and each returns an [Outcome]:
+// There are two ways in, and each returns an [Outcome]:
 //
 //	search.go   follows up an alarm, round by round
 //	patrol.go   sweeps the ports for a fault that has raised no alarm, and then starts a search
-//	review.go   reads a whole log
 //
 // They have these helpers:
 //
@@ -15,7 +14,6 @@
 //	convict.go  the further rounds that confirm a finding and show its kind
 //	doubts.go   what keeps a finding from being a conviction
 //	giveup.go   the outcome of a search without a conviction
-//	strays.go   the postcards of a log that are off the plan too seldom for a fault
 //
 // The limits in this package are heuristics of ours. A comment gives the reason where one has any.
 //
