@@ -2,11 +2,13 @@ package diagnose
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard/tap"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // CaptureVerdict is the verdict on a set of captures.
@@ -42,11 +44,49 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 		}
 	}
 
-	if doubts := captures.Doubts(); judged.Status == Healthy && len(doubts) > 0 {
-		judged.Status = Inconclusive
-		judged.Remark = strings.Join(doubts, "; ")
-	}
+	judged.Verdict = withDoubts(d.doubtTime(judged.Verdict), captures)
+	judged.Deciding = nil // it asks for postcards
 	return judged, nil
+}
+
+// doubtTime takes back a verdict that convicts many nodes of being off the plan. It is likelier that the network's time
+// has moved and that of the captures has not, as after a step of the grandmaster, which any switch may be.
+func (d *Diagnoser) doubtTime(verdict Verdict) Verdict {
+	const tooMany = 3
+	mistimed := slices.DeleteFunc(slices.Clone(verdict.Faults), func(fault Fault) bool {
+		return fault.Reason != OutsideWindow && fault.Reason != SentOffPlan
+	})
+	if len(mistimed) < tooMany {
+		return verdict
+	}
+	nodes := d.table.Plan.Network.Nodes
+	for id := range topo.NodeID(len(nodes)) {
+		if nodes[id].Switch || slices.ContainsFunc(verdict.Faults, func(fault Fault) bool { return fault.Node == id }) {
+			verdict.Suspects = append(verdict.Suspects, id)
+		}
+	}
+	const format = "%d nodes are off the plan, %s first, so the network's time may have moved against that of the " +
+		"captures, as after a step of the grandmaster"
+	verdict.Remark = fmt.Sprintf(format, len(mistimed), nodes[mistimed[0].Node].Name)
+	verdict.Status, verdict.Faults = Inconclusive, nil
+	return verdict
+}
+
+// withDoubts adds to a verdict that convicts no one the signs of a fault that only the captures themselves hold.
+func withDoubts(verdict Verdict, captures *tap.Captures) Verdict {
+	const maxDoubts = 3
+	doubts := captures.Doubts()
+	if verdict.Status == Faulty || len(doubts) == 0 {
+		return verdict
+	}
+	if verdict.Status == Healthy {
+		verdict.Status = Inconclusive
+		verdict.Remark = strings.Join(doubts[:min(len(doubts), maxDoubts)], "; ")
+	}
+	verdict.Suspects = slices.Concat(verdict.Suspects, captures.Suspects())
+	slices.Sort(verdict.Suspects)
+	verdict.Suspects = slices.Compact(verdict.Suspects)
+	return verdict
 }
 
 // beginsAfter reports whether a verdict has signs of a fault, and none before some time.
@@ -63,18 +103,25 @@ func (d *Diagnoser) beginsAfter(verdict Verdict, at time.Duration) bool {
 	return len(signs) > 0 && slices.Min(signs) > at
 }
 
-// graver returns the verdict that stands after a further part. Healthy parts add up their strays.
+// graver returns the verdict that stands after a further part. Healthy parts add up their strays and their notes.
 func graver(sofar, next Verdict) Verdict {
-	const maxStrays = 1000
+	const maxStrays, maxNotes = 1000, 100
 	switch {
 	case sofar.Status == "", next.Status == Faulty, sofar.Status == Healthy && next.Status == Inconclusive:
 		return next
 	case sofar.Status == Healthy:
-		for _, stray := range next.Strays {
-			if len(sofar.Strays) < maxStrays && !slices.Contains(sofar.Strays, stray) { // parts overlap
-				sofar.Strays = append(sofar.Strays, stray)
-			}
-		}
+		sofar.Strays = appendNew(sofar.Strays, next.Strays, maxStrays)
+		sofar.Notes = appendNew(sofar.Notes, next.Notes, maxNotes)
 	}
 	return sofar
+}
+
+// appendNew adds to a list, up to some length, the items that it lacks. Parts overlap, so it may have some.
+func appendNew[T comparable](list, items []T, most int) []T {
+	for _, item := range items {
+		if len(list) < most && !slices.Contains(list, item) {
+			list = append(list, item)
+		}
+	}
+	return list
 }

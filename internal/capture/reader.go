@@ -82,6 +82,9 @@ const (
 	// maxRecordBytes is Wireshark's limit on a packet, 256 KiB, with room for headers and options.
 	maxRecordBytes = 1<<18 + 1<<12
 
+	// bufferBytes holds a jumbo frame. Hundreds of captures may be open at once, so only a longer record gets more.
+	bufferBytes = 1 << 15
+
 	magicBytes = 4
 	gzipMagic  = "\x1f\x8b"
 )
@@ -120,9 +123,9 @@ func NewReader(source io.Reader) (*Reader, error) {
 	return r, r.Damage
 }
 
-// decompressed returns the source, unzipped if it is gzipped, with a buffer that holds any record.
+// decompressed returns the source, unzipped if it is gzipped, with a buffer.
 func decompressed(source io.Reader) (*bufio.Reader, error) {
-	in := bufio.NewReaderSize(source, maxRecordBytes)
+	in := bufio.NewReaderSize(source, bufferBytes)
 	head, _ := in.Peek(len(gzipMagic)) // the next read meets the error again
 	if string(head) != gzipMagic {
 		return in, nil
@@ -132,7 +135,7 @@ func decompressed(source io.Reader) (*bufio.Reader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("broken gzip: %w", err)
 	}
-	return bufio.NewReaderSize(unzipped, maxRecordBytes), nil
+	return bufio.NewReaderSize(unzipped, bufferBytes), nil
 }
 
 // Next returns the next packet, or nil at the end of the file or at its first [Reader.Damage].
@@ -191,6 +194,9 @@ func (r *Reader) uint64At(data []byte) uint64 {
 
 // peek returns the first bytes of the current record. If they cannot be read, it sets Damage and returns nil.
 func (r *Reader) peek(size int) []byte {
+	if size > r.in.Size() {
+		r.in = bufio.NewReaderSize(r.in, maxRecordBytes)
+	}
 	record, err := r.in.Peek(size)
 	if err != nil {
 		r.failToRead(err)

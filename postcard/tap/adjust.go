@@ -23,7 +23,7 @@ func (f *fitter) measure(s *source) {
 	steady := &clock{origin: s.span.from}
 	f.steady[s] = steady
 	s.stampError = tickOf(s)
-	measured := rateOf(s.tracks, steady, s.stampError)
+	measured := rateOf(calmest(s.tracks, s.stampError), steady, s.stampError)
 	if measured.exceeds(stampNoise/2) && math.Abs(measured.drift) <= maxDrift {
 		steady.drift = measured.drift
 	}
@@ -69,6 +69,26 @@ func (f *fitter) adjust(s *source, isShared bool) {
 	if own.share >= nearlyAll && excess > phyError {
 		s.stampError += excess
 		s.assume("all its frames are %v off the plan, which is put down to its clock", roughly(own.shift))
+	}
+}
+
+// allowForMisfits widens the error of files by how far they disagree with their neighbours on the same frames, if most
+// have a clock of their own. What is left between such clocks is the fit's doing, and no node's.
+func (f *fitter) allowForMisfits() {
+	if main, _ := f.mainGroup(); 2*len(main.members) > len(f.sources) {
+		return
+	}
+	misfits := make([]time.Duration, len(f.sources))
+	for i, s := range f.sources {
+		for _, other := range f.near[s] {
+			misfits[i] = max(misfits[i], f.tieTo(s.asRead(), other.asRead()).reach()-s.stampError-other.stampError)
+		}
+	}
+	for i, s := range f.sources {
+		if misfits[i] > phyError && misfits[i] <= 2*f.healthyRange(s) {
+			s.stampError += misfits[i]
+			s.assume("it is up to %v from its neighbours, which is put down to the fit", roughly(misfits[i]))
+		}
 	}
 }
 

@@ -40,11 +40,16 @@ type Captures struct {
 	// sources has the files that are used.
 	sources  []*source
 	baseTime time.Duration
+	// isRebased says that the base time was moved by whole cycles, so that the plan did not begin then.
+	isRebased bool
 	// covered has the times in which a channel stands for an end, and taps the same for the logs.
 	covered  map[watch][]span
 	taps     []postcard.Tap
 	warnings []string
 	doubts   []string
+	suspects []topo.NodeID
+	// behind has, by passage, how many periods late its frames are when they seem to be on time.
+	behind []int64
 }
 
 // Open surveys the captures in a folder, or a single one. Each is named after the place where it was taken: a node
@@ -83,10 +88,14 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 	c.sources = slices.DeleteFunc(c.sources, func(s *source) bool { return !c.dropUnreadable(s, blind) })
 
 	c.setClocks()
+	c.addOmitted(blind)
+	c.doubtEndings()
+	c.dropMixedUp()
 	c.cover()
 	if len(c.taps) == 0 {
 		return nil, c.nothingToJudge(path)
 	}
+	c.findHeld()
 	return c, nil
 }
 
@@ -154,17 +163,8 @@ func (c *Captures) warn(format string, args ...any) string {
 	return warning
 }
 
-// doubt notes a sign of a fault that the logs will not hold.
-func (c *Captures) doubt(format string, args ...any) {
-	c.doubts = append(c.doubts, fmt.Sprintf(format, args...))
-}
-
 // Warnings names the files, interfaces and flows that are not used, and says why.
 func (c *Captures) Warnings() []string { return slices.Clone(c.warnings) }
-
-// Doubts has a sentence for each sign of a fault that the logs do not hold, such as a lateness that was taken for the
-// offset of a clock. While there is one, healthy logs do not prove a healthy network.
-func (c *Captures) Doubts() []string { return slices.Clone(c.doubts) }
 
 // BaseTime returns the time on the network's clocks from which the logs count.
 func (c *Captures) BaseTime() time.Duration { return c.baseTime }

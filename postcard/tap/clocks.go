@@ -81,6 +81,7 @@ func (c *Captures) setClocks() {
 	for len(f.open) > 0 {
 		f.placeNext()
 	}
+	f.allowForMisfits()
 	f.rebase()
 }
 

@@ -131,7 +131,25 @@ func (c *Captures) recorded(s *source, p *port) []span {
 		part.from = max(part.from, -c.healthyRange(s))
 		spans = append(spans, part)
 	}
+	if len(spans) > 0 && len(cuts) == 0 && c.beganWithPlan(s, p) {
+		spans[0].from = min(spans[0].from, 0)
+	}
 	return spans
+}
+
+// beganWithPlan reports whether an interface was recording before the plan began: its file has the first frame that is
+// planned there, and its own first packet is less than three periods later.
+func (c *Captures) beganWithPlan(s *source, p *port) bool {
+	if s.fitted != 0 || c.isRebased || p.span.from-s.span.from > postcard.LossCycles*c.longestPeriod(p) {
+		return false
+	}
+	began := s.clock.toPlan(s.span.from) - c.healthyRange(s)
+	for _, t := range s.tracks {
+		if began > t.passage.planned(0, t.end.side)+c.net.Transmission(t.end.link, c.net.Flows[t.flow].Size) {
+			return false
+		}
+	}
+	return len(s.tracks) > 0
 }
 
 // statedSpan returns the time that a file of our simulator says that it covers. Other programs state times too, but by
@@ -214,6 +232,7 @@ func (c *Captures) claim(s *source, w watch, taken map[end][]span) {
 
 	var claimed []span
 	for _, part := range c.recorded(s, w.channel.port) {
+		part.from = c.firstBitAt(s, w, part.from)
 		part = span{from: part.from + delay, to: part.to + delay - unfinished}
 		claimed = append(claimed, part.without(taken[w.end])...)
 	}
@@ -224,6 +243,17 @@ func (c *Captures) claim(s *source, w watch, taken map[end][]span) {
 		taken[w.end] = append(taken[w.end], part.widened(c.healthyRange(s)))
 	}
 	c.covered[w] = claimed
+}
+
+// firstBitAt returns when the frame began that a channel has stamped at some time as its flow's first, or else that
+// time. The first packet of a capture that stamps the last bit would otherwise be outside of it.
+func (c *Captures) firstBitAt(s *source, w watch, stamp time.Duration) time.Duration {
+	for _, t := range w.channel.sortedTracks() {
+		if t.passage != nil && t.end.link == w.end.link && s.clock.toPlan(t.beats[0].at) == stamp {
+			return c.firstBitOf(t, t.beats[0].at, &s.clock, s.stamps)
+		}
+	}
+	return stamp
 }
 
 func (c *Captures) warnOfGaps(s *source) {

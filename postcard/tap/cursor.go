@@ -58,9 +58,9 @@ type outlet struct {
 // A target is the ends at which a channel sees one flow, in the order of their planned times.
 type target struct {
 	ends []end
-	// next is the index of the end that the next frame is expected at, and last the time of the frame before.
+	// next is the index of the end that the next frame is expected at, and came when a frame was last at the first.
 	next int
-	last time.Duration
+	came time.Duration
 }
 
 // newCursors returns the cursors of a file. If its interfaces are far out of step, as in files that were joined, each
@@ -224,7 +224,7 @@ func (k *cursor) newLens(on *channel) *lens {
 		if len(ends) == 0 {
 			continue
 		}
-		l.targets[t.flow] = &target{ends: ends}
+		l.targets[t.flow] = &target{ends: ends, came: -topo.MaxTime}
 		out := l.outletAt(ends[0])
 		if known, isKnown := l.bySource[t.source]; len(ends) > 1 || isKnown && known != out {
 			out = nil
@@ -260,7 +260,8 @@ func (l *lens) outletOfOther(frame *capture.Frame) *outlet {
 }
 
 // outletOf returns where a frame of a flow was, or nil if that is not known. A mirror port may show each frame as it
-// enters and as it leaves. Then a frame is at the end that its time fits, and else at the one whose turn it is.
+// enters and as it leaves. Then the first frame of a period that fits the way in is there. Any other is at the later end
+// that its time fits, and else at the one whose turn it is.
 func (k *cursor) outletOf(l *lens, flow topo.FlowID, stamp time.Duration, size topo.Bytes) *outlet {
 	t := l.targets[flow]
 	if t == nil {
@@ -270,21 +271,29 @@ func (k *cursor) outletOf(l *lens, flow topo.FlowID, stamp time.Duration, size t
 		return l.outletAt(t.ends[0])
 	}
 
-	if stamp-t.last > k.net.Flows[flow].Period {
-		t.next = 0
+	lagAt := func(i int) time.Duration {
+		out := l.outletAt(t.ends[i])
+		if out == nil {
+			return topo.MaxTime
+		}
+		_, lag := k.routes.find(flow, out.end.link).nearest(k.firstBit(out, stamp, size), out.end.side)
+		return lag
 	}
-	chosen := t.next
-	leastLag := k.healthyRange(k.source)
-	for turn := range t.ends {
-		i := (t.next + turn) % len(t.ends)
-		if out := l.outletAt(t.ends[i]); out != nil {
-			_, lag := k.routes.find(flow, out.end.link).nearest(k.firstBit(out, stamp, size), out.end.side)
-			if lag.Abs() < leastLag {
-				chosen, leastLag = i, lag.Abs()-stampNoise // the copies of a multicast may leave at once
-			}
+	first := k.routes.find(flow, t.ends[0].link)
+	healthy := k.healthyRange(k.source)
+	if lag := lagAt(0); stamp-t.came > first.period/2 && lag <= healthy && -lag <= healthy+k.leadOf(first) {
+		t.came, t.next = stamp, 1
+		return l.outletAt(t.ends[0])
+	}
+
+	chosen, leastLag := max(t.next, 1), healthy
+	later := len(t.ends) - 1
+	for turn := range later {
+		i := 1 + (max(t.next, 1)-1+turn)%later
+		if lag := lagAt(i).Abs(); lag < leastLag {
+			chosen, leastLag = i, lag-stampNoise // the copies of a multicast may leave at once
 		}
 	}
-	t.next = (chosen + 1) % len(t.ends)
-	t.last = stamp
+	t.next = 1 + chosen%later
 	return l.outletAt(t.ends[chosen])
 }

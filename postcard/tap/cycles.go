@@ -157,6 +157,7 @@ func (f *fitter) rebase() {
 	}
 	cycles := cyclic.Floor(whole.from, f.routes.hyperperiod)
 	f.baseTime += cycles
+	f.isRebased = true
 	for _, s := range f.placed {
 		s.clock.offset += cycles
 	}

@@ -4,34 +4,9 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A file whose frames are all off the plan has a clock of its own, or has seen a fault. This file weighs the two.
-
-// commonSender returns the last node that all frames of some tracks have left before they were seen, if there is one.
-// A fault there can move them all alike.
-func (f *fitter) commonSender(tracks []*track) (topo.NodeID, bool) {
-	if len(tracks) == 0 {
-		return 0, false
-	}
-	hasLeft := func(t *track, node topo.NodeID) bool {
-		for p := t.passage; p != nil; p = p.upstream {
-			if f.net.Links[p.hop.Link].From == node {
-				return true
-			}
-		}
-		return false
-	}
-	for p := tracks[0].passage; p != nil; p = p.upstream {
-		node := f.net.Links[p.hop.Link].From
-		if !slices.ContainsFunc(tracks, func(t *track) bool { return !hasLeft(t, node) }) {
-			return node, true
-		}
-	}
-	return 0, false
-}
 
 // mayShare reports whether a file that is off the plan by a group's clock has the marks of that clock all the same:
 // it reads about the same time, and it either does not drift, or drifts away from just the right time.
@@ -68,12 +43,8 @@ func (f *fitter) isDisturbed(s *source, g *group) bool {
 // headStart returns how early all frames of a file can be if switches take less than their declared processing time.
 func (f *fitter) headStart(s *source) (least time.Duration) {
 	for i, t := range s.tracks {
-		var processing time.Duration
-		for p := t.passage.upstream; p != nil; p = p.upstream {
-			processing += f.net.Links[p.hop.Link].Processing
-		}
-		if i == 0 || processing < least {
-			least = processing
+		if lead := f.leadOf(t.passage); i == 0 || lead < least {
+			least = lead
 		}
 	}
 	return least
@@ -133,7 +104,8 @@ func (f *fitter) doubtJitter(s *source) {
 	}
 	calm := slices.DeleteFunc(slices.Clone(f.sources), jitters)
 	if 2*len(calm) > len(f.sources) {
-		f.doubt("either the stamps of %s jitter, or its frames do since %s", s.path, f.net.Nodes[sender].Name)
+		const format = "either the stamps of %s jitter, or its frames do since %s"
+		f.doubt(f.sendersOf(s.tracks), format, s.path, f.net.Nodes[sender].Name)
 	}
 }
 
@@ -154,7 +126,7 @@ func (f *fitter) doubtDrift(s *source) {
 	if apart.exceeds(f.net.Margin+s.stampError) && math.Abs(a.drift-b.drift) <= 2*maxDrift {
 		s.stampError += apart.gain.Abs()
 		const format = "in %s the frames on %s and on %s drift apart, and no other capture says which keep time"
-		f.doubt(format, s.path, f.net.PortName(first.link), f.net.PortName(other[0].end.link))
+		f.doubt(f.sendersOf(s.tracks), format, s.path, f.net.PortName(first.link), f.net.PortName(other[0].end.link))
 	}
 }
 
@@ -163,6 +135,6 @@ func (f *fitter) doubtClock(s *source) {
 	const format = "either %s has a clock of its own, or all its frames are off the plan since %s; " +
 		"a capture of both directions would tell, and so would knowing that the captures are synchronized"
 	if sender, hasSender := f.commonSender(s.tracks); hasSender {
-		f.doubt(format, s.path, f.net.Nodes[sender].Name)
+		f.doubt(f.sendersOf(s.tracks), format, s.path, f.net.Nodes[sender].Name)
 	}
 }

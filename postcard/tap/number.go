@@ -37,12 +37,15 @@ type numberer struct {
 	// histories has one for each passage and side, and latest the number of each flow's newest frame.
 	histories [][2]history
 	latest    []postcard.Seq
+	// behind is as in [Captures].
+	behind []int64
 }
 
 func (c *Captures) newNumberer() *numberer {
 	n := &numberer{
 		net:        c.net,
 		routes:     c.routes,
+		behind:     c.behind,
 		tolerances: make([][2]time.Duration, len(c.net.Links)),
 		covered:    make([][2][]span, len(c.net.Links)),
 		histories:  make([][2]history, c.routes.count),
@@ -91,7 +94,7 @@ func (n *numberer) onRoute(p *passage, seen *postcard.Sighting) postcard.Seq {
 	}
 	seq, lag := p.nearest(seen.At, seen.Side)
 	if lag.Abs() <= tolerance {
-		return postcard.Seq(seq)
+		return postcard.Seq(seq - n.behind[p.index])
 	}
 	if seq, isSeen := n.upstream(p, seen, tolerance); isSeen {
 		return seq
@@ -151,7 +154,7 @@ func (n *numberer) upstream(p *passage, seen *postcard.Sighting, tolerance time.
 	}
 	watched, _ := spanAt(n.covered[seen.Link][seen.Side], seen.At)
 	for _, frame := range before {
-		mayHavePassed := frame.at < watched.from-p.period/2
+		mayHavePassed := frame.at < watched.from-p.period/2 || p.planned(int64(frame.seq), seen.Side) < watched.from
 		if frame.seq > last.seq && !mayHavePassed {
 			return frame.seq, true
 		}

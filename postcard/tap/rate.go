@@ -98,6 +98,25 @@ func rateOf(tracks []*track, by *clock, tick time.Duration) rate {
 	return rate{drift: drift, gain: gain, uncertainty: time.Duration(errorFactor * float64(scatter))}
 }
 
+// calmest returns those of some tracks whose frames follow each other about as evenly as those of the most even one.
+// Frames behind a backlog move from window to window, which says nothing of a clock.
+func calmest(tracks []*track, tick time.Duration) []*track {
+	const outliers, ratio = 0.1, 4
+	spreads := map[*track]time.Duration{}
+	least := time.Duration(math.MaxInt64)
+	for _, t := range tracks {
+		var excesses []time.Duration
+		for _, l := range t.lapses(&clock{}, 1) {
+			excesses = append(excesses, l.excess)
+		}
+		if len(excesses) > 0 {
+			spreads[t] = quantile(excesses, 1-outliers) - quantile(excesses, outliers)
+			least = min(least, spreads[t])
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(tracks), func(t *track) bool { return spreads[t]/ratio > least+tick+stampNoise })
+}
+
 // jitterOf returns how far the times between frames of the calmer half of some tracks scatter: typically, and at most
 // but for outliers. What all flows share is the capture's doing, since a fault seldom touches them all.
 func jitterOf(tracks []*track, by *clock) (typical, most time.Duration) {

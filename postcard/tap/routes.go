@@ -53,6 +53,18 @@ func (p *passage) nearest(at time.Duration, side postcard.Side) (seq int64, lag 
 	return seq, lag
 }
 
+// endsUpTo returns the ends that a frame has passed when it is at one side of the link, that one included.
+func (p *passage) endsUpTo(side postcard.Side) []end {
+	ends := []end{{link: p.hop.Link, side: postcard.Egress}}
+	if side == postcard.Ingress {
+		ends = append(ends, end{link: p.hop.Link, side: side})
+	}
+	if p.upstream != nil {
+		ends = append(ends, p.upstream.endsUpTo(postcard.Ingress)...)
+	}
+	return ends
+}
+
 // repeat returns the time after which the flow's times repeat.
 func (p *passage) repeat() time.Duration { return time.Duration(p.pattern) * p.period }
 

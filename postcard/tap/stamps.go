@@ -109,6 +109,11 @@ func (f *fitter) readsAlike(s *source, a, b convention) bool {
 // but the plan says so, its frames may be late by their own length instead.
 func (f *fitter) questionStamps(s *source, usual convention) {
 	healthy := f.markRange(s)
+	isOffPlan := func(m mark) bool { return m.lag(0) > healthy || -m.lag(0) > healthy+f.leadOf(m.passage) }
+	if len(f.near[s]) == 0 && !slices.ContainsFunc(f.marksOf(s, f.steady[s], usual), isOffPlan) {
+		s.stamps = usual // fast switches have made its frames early
+		return
+	}
 	chosen := vote(f.marksOf(s, f.steady[s], s.stamps), healthy)
 	asOthers := vote(f.marksOf(s, f.steady[s], usual), healthy)
 	if len(f.near[s]) > 0 || chosen.share > asOthers.share+habitBonus {
@@ -116,9 +121,15 @@ func (f *fitter) questionStamps(s *source, usual convention) {
 	}
 	if chosen.share < nearlyAll {
 		s.stamps = usual
-	} else if sender, hasSender := f.commonSender(s.tracks); hasSender {
+		return
+	}
+	moved := slices.DeleteFunc(slices.Clone(s.tracks), func(t *track) bool {
+		isOnCable := t.channel.view.isOnCable
+		return s.stamps.isLastBit(isOnCable, t.end.side) == usual.isLastBit(isOnCable, t.end.side)
+	})
+	if sender, hasSender := f.commonSender(moved); hasSender {
 		const format = "either %s is stamped at another bit than the other captures, or its frames are off the plan " +
 			"by their own length since %s"
-		f.doubt(format, s.path, f.net.Nodes[sender].Name)
+		f.doubt(f.sendersOf(moved), format, s.path, f.net.Nodes[sender].Name)
 	}
 }

@@ -22,6 +22,8 @@ func (s *source) asRead() reading { return reading{source: s, by: &s.clock, stam
 type tie struct {
 	// gaps has how much later one file has a frame than the other, at times of the first file's own clock.
 	gaps []knot
+	// slopes has, for each flow and pair of files, how fast its gap grows.
+	slopes []float64
 }
 
 // neighbours returns, for each file, the others that have seen some flow on the same link.
@@ -58,6 +60,7 @@ func (c *Captures) tieTo(own reading, others ...reading) (found tie) {
 			if twin == nil {
 				continue
 			}
+			first := len(found.gaps)
 			for i := 0; i < len(t.beats); i += len(t.beats)/beatsPerTrack + 1 {
 				sent := c.sentAt(own, t, i)
 				j := sort.Search(len(twin.beats)-1, func(j int) bool {
@@ -65,6 +68,9 @@ func (c *Captures) tieTo(own reading, others ...reading) (found tie) {
 				})
 				gap := wrap(sent-c.sentAt(other, twin, j), t.passage.period)
 				found.gaps = append(found.gaps, knot{at: t.beats[i].at, ahead: gap})
+			}
+			if slope, isKnown := slopeOf(found.gaps[first:]); isKnown {
+				found.slopes = append(found.slopes, slope)
 			}
 		}
 	}
@@ -91,6 +97,19 @@ func (t tie) shift() time.Duration {
 	return median(gaps)
 }
 
+// reach returns how large the gaps get, but for outliers.
+func (t tie) reach() time.Duration {
+	const outliers = 0.1
+	if !t.exists() {
+		return 0
+	}
+	gaps := make([]time.Duration, len(t.gaps))
+	for i, gap := range t.gaps {
+		gaps[i] = gap.ahead.Abs()
+	}
+	return quantile(gaps, 1-outliers)
+}
+
 // shareNear returns the share of the gaps that are within some distance of a shift.
 func (t tie) shareNear(shift, distance time.Duration) float64 {
 	near := 0
@@ -108,14 +127,21 @@ const mostGaps = 0.75
 // agrees reports whether the clocks read the same within some distance.
 func (t tie) agrees(distance time.Duration) bool { return t.shareNear(0, distance) >= mostGaps }
 
-// drift returns how fast the gap grows from the first third of the time to the last.
+// drift returns how fast the gaps grow. Each flow is taken by itself, since neighbours differ by steady offsets.
 func (t tie) drift() float64 {
-	sort.SliceStable(t.gaps, func(i, j int) bool { return t.gaps[i].at < t.gaps[j].at })
-	third := len(t.gaps) / 3
-	if third == 0 {
+	if len(t.slopes) == 0 {
 		return 0
 	}
-	early, late := tie{gaps: t.gaps[:third]}, tie{gaps: t.gaps[len(t.gaps)-third:]}
+	return median(t.slopes)
+}
+
+// slopeOf returns how fast some gaps grow from their first third to their last, or false if they are too few.
+func slopeOf(gaps []knot) (float64, bool) {
+	third := len(gaps) / 3
+	if third == 0 {
+		return 0, false
+	}
+	early, late := tie{gaps: gaps[:third]}, tie{gaps: gaps[len(gaps)-third:]}
 	between := late.gaps[third/2].at - early.gaps[third/2].at
-	return float64(late.shift()-early.shift()) / float64(max(between, 1))
+	return float64(late.shift()-early.shift()) / float64(max(between, 1)), true
 }

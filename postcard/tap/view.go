@@ -277,7 +277,11 @@ func (c *Captures) aim(s *source, on *channel) {
 			s.tracks = append(s.tracks, t)
 		} else if ends = c.strayEnds(t.flow, on.view.ends); len(ends) != 1 {
 			const format = "%s has frames of %s, which is not planned there, and does not tell which way they went"
-			c.doubt("%s", c.warn(format, s.path, c.net.Flows[t.flow].Name))
+			var senders []topo.NodeID
+			for _, p := range c.routes.ofFlow[t.flow] {
+				senders = append(senders, c.net.Links[p.hop.Link].From)
+			}
+			c.doubt(senders, "%s", c.warn(format, s.path, c.net.Flows[t.flow].Name))
 			continue
 		}
 		on.view.targets[t.flow] = ends

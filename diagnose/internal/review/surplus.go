@@ -125,8 +125,10 @@ func (v *review) checkCopiesAt(at station) {
 	if len(doubled) == 0 {
 		return
 	}
-	between := run{first: doubled[0], end: doubled[len(doubled)-1] + 1}
-	if v.tapped && 2*len(doubled) <= between.length() { // two late frames may have been given one number
+	// Two late frames of a capture may have been given one number. Only copies make more frames than were planned.
+	planned := run{first: stamps[0].seq, end: stamps[len(stamps)-1].seq + 1}
+	surplus := len(stamps) - planned.length()
+	if v.tapped && (surplus < postcard.LossCycles || 2*surplus < len(doubled)) {
 		return
 	}
 

@@ -68,6 +68,7 @@ func (d *diagnoseRun) diagnoseCaptures(ctx context.Context, planFile string) (re
 		JudgedFrom:    verdict.From,
 		JudgedTo:      verdict.To,
 	}
+	report.isOfCaptures = true
 	_, report.CapturedTo = captures.Span()
 	report.BaseTime = captures.BaseTime()
 	if d.plotFile == "" {

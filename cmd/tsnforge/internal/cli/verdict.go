@@ -10,6 +10,8 @@ type verdictResult struct {
 	diagnose.Report
 	// Plot is the file into which the verdict was drawn, if any.
 	Plot string `json:"plot,omitempty"`
+	// isOfCaptures says that the evidence is captured frames, and not postcards.
+	isOfCaptures bool
 }
 
 func newVerdictResult(table *postcard.Timetable, verdict diagnose.Verdict) verdictResult {

@@ -49,19 +49,23 @@ func (r verdictResult) writeText(w io.Writer) {
 
 // writeHeadline writes the first line of a verdict that convicts no one. Each fault has a headline of its own.
 func (r verdictResult) writeHeadline(w io.Writer) {
+	item, evidence := "postcard", "postcards"
+	if r.isOfCaptures {
+		item, evidence = "frame", "captures"
+	}
 	switch {
 	case r.Status == diagnose.Healthy && len(r.Strays) > 0:
-		fmt.Fprintf(w, "healthy: no lasting fault, but %s off the plan\n", count(len(r.Strays), "postcard"))
+		fmt.Fprintf(w, "healthy: no lasting fault, but %s off the plan\n", count(len(r.Strays), item))
 	case r.Status == diagnose.Healthy && len(r.Notes) > 0:
 		fmt.Fprintln(w, "healthy: no node was seen to do wrong")
 	case r.Status == diagnose.Healthy:
-		fmt.Fprintln(w, "healthy: every postcard is on time, and no flow has fallen silent")
+		fmt.Fprintf(w, "healthy: every %s is on time, and no flow has fallen silent\n", item)
 	case len(r.Suspects) > 0:
-		fmt.Fprintf(w, "inconclusive: the postcards neither clear nor convict %s\n", strings.Join(r.Suspects, ", "))
+		fmt.Fprintf(w, "inconclusive: the %s neither clear nor convict %s\n", evidence, strings.Join(r.Suspects, ", "))
 	case r.Status == diagnose.Inconclusive && r.Remark != "":
 		fmt.Fprintln(w, "inconclusive:", r.Remark)
 	case r.Status == diagnose.Inconclusive:
-		fmt.Fprintln(w, "inconclusive: the postcards are too few to clear or convict anyone")
+		fmt.Fprintf(w, "inconclusive: the %s are too few to clear or convict anyone\n", evidence)
 	}
 }
 
