@@ -109,6 +109,8 @@ type recorder struct {
 	unnamed, unmarked   bool
 	pcap, micro, zipped bool
 	snap                int
+	// lazy lists only the ports that have packets, and writes no file without any.
+	lazy bool
 	// keeps, unless nil, picks the frames that are recorded.
 	keeps func(frame) bool
 	// bend, unless nil, is added to the clock.
@@ -166,7 +168,26 @@ func (r *run) atNode(t testing.TB, folder, name string, c recorder) {
 			records = append(records, record{f, c.stamp(r, f, true, random), ports[link.From], true})
 		}
 	}
+	if c.lazy {
+		if names, records = c.withoutSilentPorts(names, records); len(records) == 0 {
+			return
+		}
+	}
 	c.write(t, filepath.Join(folder, name), names, records)
+}
+
+func (c recorder) withoutSilentPorts(names []string, records []record) (listed []string, kept []record) {
+	for _, r := range records {
+		if c.keeps != nil && !c.keeps(r.frame) {
+			continue
+		}
+		if !slices.Contains(listed, names[r.port]) {
+			listed = append(listed, names[r.port])
+		}
+		r.port = slices.Index(listed, names[r.port])
+		kept = append(kept, r)
+	}
+	return listed, kept
 }
 
 // onLinks writes what a tap at the senders of some links has seen.

@@ -41,6 +41,8 @@ func (a *Auditor) Explain(r *Record, finding Finding, hints []sim.Fault) []Fit {
 		return a.explainTiming(r, finding)
 	case finding.Port == topo.NoLink:
 		return a.explainLosses(r, finding)
+	case len(a.table.AtPort(finding.Port)) == 0: // a talker's port, which only a tap shows
+		return a.explainTiming(r, finding)
 	default:
 		return a.explainPort(r, finding, hints)
 	}

@@ -67,7 +67,7 @@ func (s suspicion) anyPort() topo.LinkID {
 // wrongForwarding tells a flow that leaves by the wrong ports, or too often.
 func (s suspicion) wrongForwarding() (sim.Fault, bool) {
 	if !s.net.Nodes[s.node].Switch {
-		return sim.Fault{}, false
+		return s.babbling()
 	}
 	for _, port := range s.outOf[s.node] {
 		for _, h := range s.onLink[port] {
@@ -88,6 +88,17 @@ func (s suspicion) wrongForwarding() (sim.Fault, bool) {
 		return sim.Fault{Kind: sim.Flood, Port: out.Link, Flow: out.flow}, true
 	}
 	return sim.Fault{Kind: sim.Duplicate, Port: out.Link, Flow: out.flow}, s.breach == audit.Duplicated
+}
+
+// babbling tells a talker that a tap has seen send a flow too often.
+func (s suspicion) babbling() (sim.Fault, bool) {
+	h := s.hop()
+	if !s.tapped || s.breach != audit.Duplicated || h.parent != nil {
+		return sim.Fault{}, false
+	}
+	stamps := s.track(h, s.frames[0].side).from(s.frames[0].seq)
+	interval := (stamps[len(stamps)-1].at - stamps[0].at) / time.Duration(len(stamps)-1)
+	return sim.Fault{Kind: sim.Babble, Port: h.Link, Flow: h.flow, Size: interval}, true
 }
 
 // hopOutOf returns a hop by which a flow leaves a node, or nil.
