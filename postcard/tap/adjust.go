@@ -73,21 +73,21 @@ func (f *fitter) adjust(s *source, isShared bool) {
 }
 
 // allowForMisfits widens the error of files by how far they disagree with the plan as a whole, or with their neighbours
-// on the same frames, if most have a clock of their own. Two such clocks may be nearly alike by chance, and what is left
+// on the same frames. Where most have a clock of their own, two may be nearly alike by chance, and what is left
 // between them is the fit's doing.
 func (f *fitter) allowForMisfits() {
-	if main, _ := f.mainGroup(); 2*len(main.members) > len(f.sources) {
-		return
-	}
 	misfits := make([]time.Duration, len(f.sources))
 	for i, s := range f.sources {
 		misfits[i] = centred(f.marksOf(s, &s.clock, s.stamps), 0, f.markRange(s)).shift.Abs() - s.stampError
 		for _, other := range f.near[s] {
-			misfits[i] = max(misfits[i], f.tieTo(s.asRead(), other.asRead()).reach()-s.stampError-other.stampError)
+			gap := f.tieTo(s.asRead(), other.asRead()).reach() - s.stampError - other.stampError
+			if gap <= 2*f.healthyRange(s) { // more is a fault, such as a cable at the wrong speed
+				misfits[i] = max(misfits[i], gap)
+			}
 		}
 	}
 	for i, s := range f.sources {
-		if misfits[i] > phyError && misfits[i] <= 2*f.healthyRange(s) {
+		if misfits[i] > phyError {
 			s.stampError += misfits[i]
 			s.assume("its times may be %v off, which is what the fit leaves", roughly(misfits[i]))
 		}

@@ -29,6 +29,9 @@ type fitter struct {
 	events map[event][]int64
 	// hasSteadyOffsets says that some clocks are off without drifting, so that a further one would be no surprise.
 	hasSteadyOffsets bool
+	// expectsOwnClocks says that most files have a clock of their own, so that one which partly fits another's does so by
+	// chance.
+	expectsOwnClocks bool
 }
 
 // A group is files that share a clock. Its number is their [postcard.Tap.FittedClock].
@@ -45,6 +48,32 @@ func (g *group) reaches(s *source) bool {
 
 // setClocks gives each file its convention, its clock and the error of its stamps.
 func (c *Captures) setClocks() {
+	const leastClocks = 4
+	before := *c
+	var unfitted []source
+	for _, s := range c.sources {
+		unfitted = append(unfitted, *s)
+	}
+
+	f := c.fitClocks(false)
+	fitted := len(f.groups) - 1
+	if main, _ := f.mainGroup(); fitted >= leastClocks && 2*fitted >= len(c.sources) && 2*len(main.members) <= len(c.sources) {
+		*c = before
+		for i, s := range c.sources {
+			*s = unfitted[i]
+		}
+		f = c.fitClocks(true)
+		f.allowForMisfits()
+	}
+	for _, s := range c.sources {
+		if s.fitted != 0 { // frames may leave as soon as their windows open, and the fit has moved them to the plan
+			s.stampError += c.net.Margin
+		}
+	}
+	f.rebase()
+}
+
+func (c *Captures) fitClocks(expectsOwnClocks bool) *fitter {
 	f := &fitter{
 		Captures: c,
 		open:     slices.Clone(c.sources),
@@ -52,6 +81,8 @@ func (c *Captures) setClocks() {
 		steady:   map[*source]*clock{},
 		own:      map[*source]fit{},
 		events:   map[event][]int64{},
+
+		expectsOwnClocks: expectsOwnClocks,
 	}
 	for _, s := range c.sources {
 		f.measure(s)
@@ -81,8 +112,7 @@ func (c *Captures) setClocks() {
 	for len(f.open) > 0 {
 		f.placeNext()
 	}
-	f.allowForMisfits()
-	f.rebase()
+	return f
 }
 
 // isSimulated reports whether a file is as our simulator wrote it: stamped at the first bit, by the network's clock.
@@ -119,14 +149,15 @@ func (f *fitter) chooseBaseTime() {
 // for or against the others.
 func (f *fitter) gather(g *group) {
 	for _, s := range slices.Clone(f.open) {
-		if g.reaches(s) && f.isOwnClock(s, &g.clock) && f.keepsTo(s, &g.clock) {
+		isUnsure := f.expectsOwnClocks && !f.needsNoWitness(s)
+		if !isUnsure && g.reaches(s) && f.isOwnClock(s, &g.clock) && f.keepsTo(s, &g.clock) {
 			f.join(s, g)
 		}
 	}
 	if main, _ := f.mainGroup(); main == g {
 		f.hasSteadyOffsets = f.findSteadyOffsets(g)
 	}
-	for hasGrown := true; hasGrown; {
+	for hasGrown := !f.expectsOwnClocks; hasGrown; {
 		hasGrown = false
 		for _, s := range slices.Clone(f.open) {
 			if g.reaches(s) && f.belongsTo(s, g) {

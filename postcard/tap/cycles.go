@@ -73,7 +73,7 @@ type event struct {
 	isStart bool
 }
 
-// eventsOf returns the numbers of the frames at a file's events. Those that may be the capture's doing are left out.
+// eventsOf returns the numbers of the frames at a file's events. A port that has dropped packets has none.
 func (f *fitter) eventsOf(s *source) map[event][]int64 {
 	events := map[event][]int64{}
 	for _, t := range s.tracks {
@@ -92,9 +92,7 @@ func (f *fitter) eventsOf(s *source) map[event][]int64 {
 			add(t.beats[0].at, true)
 		}
 		for _, at := range t.upsets {
-			if _, isHole := spanAt(s.holes, at+period); !isHole {
-				add(at, false)
-			}
+			add(at, false) // even before a hole, since a switch that reboots has no packet at all
 		}
 		if p.span.to-t.latest.at > 2*period {
 			add(t.latest.at, false)

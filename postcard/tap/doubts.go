@@ -19,7 +19,7 @@ func (c *Captures) Suspects() []topo.NodeID { return slices.Clone(c.suspects) }
 // doubt notes a sign of a fault that the logs will not hold.
 func (c *Captures) doubt(suspects []topo.NodeID, format string, args ...any) {
 	c.doubts = append(c.doubts, fmt.Sprintf(format, args...))
-	c.suspects = append(c.suspects, suspects...)
+	c.suspects = slices.Concat(c.suspects, suspects)
 	slices.Sort(c.suspects)
 	c.suspects = slices.Compact(c.suspects)
 }

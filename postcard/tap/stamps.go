@@ -108,19 +108,22 @@ func (f *fitter) readsAlike(s *source, a, b convention) bool {
 // questionStamps looks again at a file that alone seems to stamp in another way than nearly all others. If nothing
 // but the plan says so, its frames may be late by their own length instead.
 func (f *fitter) questionStamps(s *source, usual convention) {
+	if len(f.near[s]) > 0 {
+		return
+	}
 	healthy := f.markRange(s)
 	isOffPlan := func(m mark) bool { return m.lag(0) > healthy || -m.lag(0) > healthy+f.leadOf(m.passage) }
-	if len(f.near[s]) == 0 && !slices.ContainsFunc(f.marksOf(s, f.steady[s], usual), isOffPlan) {
+	if !slices.ContainsFunc(f.marksOf(s, f.steady[s], usual), isOffPlan) {
 		s.stamps = usual // fast switches have made its frames early
 		return
 	}
 	chosen := vote(f.marksOf(s, f.steady[s], s.stamps), healthy)
 	asOthers := vote(f.marksOf(s, f.steady[s], usual), healthy)
-	if len(f.near[s]) > 0 || chosen.share > asOthers.share+habitBonus {
-		return
-	}
 	if chosen.share < nearlyAll {
 		s.stamps = usual
+		return
+	}
+	if chosen.share > asOthers.share+habitBonus {
 		return
 	}
 	moved := slices.DeleteFunc(slices.Clone(s.tracks), func(t *track) bool {

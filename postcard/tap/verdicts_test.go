@@ -76,6 +76,7 @@ func TestVerdictsOnTheCapturesOfNodes(t *testing.T) {
 		{"a talker that babbles", ring(), []string{"babble:DE1:SW1"}, lazy, nil, diagnose.Faulty, "DE1"},
 		{"a step of the grandmaster", ring(), []string{"step:SW1"}, lazy, nil, diagnose.Inconclusive, "SW1"},
 		{"clocks that are nearly alike", ring(), []string{"shift:SW3:SW4:15us"}, nearlyAlike, nil, diagnose.Faulty, "SW3"},
+		{"a reboot, and own clocks", mixed(), []string{"reboot:SW3"}, ownClocks(recorder{}), nil, diagnose.Faulty, "SW3"},
 		{"no directions", ring(), nil, unmarked, nil, diagnose.Healthy, ""},
 		{"no directions, and a backlog", ring(), []string{"slow:SW5:15us"}, unmarked, nil, diagnose.Inconclusive, "SW5"},
 	}

@@ -321,6 +321,7 @@ func (v *review) addLoss(losses []*loss) bool {
 	}
 	s.suspects = v.placeOf(losses)
 	v.doubtLastSighting(s)
+	v.doubtCycles(s)
 	v.add(s)
 	return s.weight == lasting
 }

@@ -165,6 +165,9 @@ func (o *originSearch) arePunctual(h *hop, frames run) bool {
 		return false
 	}
 	for _, side := range bothSides {
+		if o.tapped && o.track(h, side).skipsBefore(frames.first) { // since then its frames may be whole periods late
+			return false
+		}
 		for _, s := range o.track(h, side).between(frames.first, frames.end) {
 			isLate := h.lateness(s) > o.punctualBy[side]+o.tapError[h.Link][side]
 			if isLate || o.isTooEarly(sighted{hop: h, side: side, stamp: s}) {

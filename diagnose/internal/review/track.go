@@ -61,6 +61,20 @@ func (t *track) of(seq postcard.Seq) []stamp {
 	return later[:copies]
 }
 
+// skipsBefore reports whether a frame is missing between the first that was seen and some later one.
+func (t *track) skipsBefore(seq postcard.Seq) bool {
+	count, _ := slices.BinarySearch(t.seen, seq)
+	return count > 0 && count < int(seq-t.seen[0])
+}
+
+// skipsAnyOf reports whether one of some frames is missing between two that were seen.
+func (t *track) skipsAnyOf(seqs []postcard.Seq) bool {
+	return slices.ContainsFunc(seqs, func(seq postcard.Seq) bool {
+		at, isSeen := slices.BinarySearch(t.seen, seq)
+		return !isSeen && at > 0 && at < len(t.seen)
+	})
+}
+
 func has(seqs []postcard.Seq, seq postcard.Seq) bool {
 	_, found := slices.BinarySearch(seqs, seq)
 	return found

@@ -97,6 +97,26 @@ func (v *review) testimonyOfTaps(at station, lost absence) testimony {
 	return t
 }
 
+// doubtCycles makes suspects of all that a flow has passed, if the taps on both sides of its loss may be whole cycles
+// apart. Their clocks were then fitted apart, and the later has frames that the earlier lacks. One gap would look like two.
+func (v *review) doubtCycles(s *symptom) {
+	path := pathTo(s.loss.lastWitness().hop)
+	top := slices.Index(path, s.loss.top())
+	if !v.tapped || top < 0 {
+		return
+	}
+	isUntapped := func(at station) bool { return !v.canWitness(at) }
+	clockOf := func(at station) int { return v.taps[at.hop.Link][at.side][0].FittedClock }
+	for _, before := range slices.DeleteFunc(slices.Clone(path[:top]), isUntapped) {
+		for _, after := range slices.DeleteFunc(slices.Clone(path[top:]), isUntapped) {
+			if clockOf(before) != clockOf(after) && v.trackAt(before).skipsAnyOf(v.trackAt(after).seen) {
+				s.suspects.addAll(v.allUpstreamOf(after.hop.Link))
+				return
+			}
+		}
+	}
+}
+
 // testimonyOfReports is for postcards, which do not say when a node was reporting. Each pause between two of its
 // postcards counts as one miss, however many frames were due in it: a break in its reports would look the same. A run of
 // three frames or more counts only if the node has kept reporting other frames meanwhile.
