@@ -30,7 +30,10 @@ func TestCapturesAreJudgedPartByPart(t *testing.T) {
 	}
 
 	var ends []time.Duration
-	for part := range captures.Parts(t.Context()) {
+	for part, err := range captures.Parts(t.Context()) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		ends = append(ends, part.To)
 	}
 	for _, before := range []time.Duration{0, time.Millisecond, 3 * time.Millisecond} {

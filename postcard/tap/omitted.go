@@ -139,7 +139,8 @@ func (s *source) addSilentEnd(e end) {
 // hasEveryNodeReached reports whether each node that is known to have sent or received a frame has a file.
 func (n census) hasEveryNodeReached() bool {
 	for id, link := range n.net.Links {
-		if n.reached[end{link: topo.LinkID(id), side: postcard.Egress}] && !(n.hasFile[link.From] && n.hasFile[link.To]) {
+		bothHaveFiles := n.hasFile[link.From] && n.hasFile[link.To]
+		if n.reached[end{link: topo.LinkID(id), side: postcard.Egress}] && !bothHaveFiles {
 			return false
 		}
 	}
