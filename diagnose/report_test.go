@@ -26,7 +26,7 @@ func wantJSON(t *testing.T, report diagnose.Report, want string) {
 func TestAReportWritesEmptyListsAndLeavesOutTheRest(t *testing.T) {
 	report := diagnose.NewReport(chainTable(), diagnose.Verdict{Status: diagnose.Healthy})
 	wantJSON(t, report, `{"verdict": "healthy", "kinds": [], "faults": [], "suspects": [], "alarms": 0,
-		"deciding": [], "strays": [], "base_time_ns": 0}`)
+		"deciding": [], "taps": [], "strays": [], "notes": [], "base_time_ns": 0}`)
 }
 
 // No real verdict has all these parts at once. Frame 0 of f1 should come to SW2 at 10 µs, and leave it and come to DE4
@@ -72,9 +72,9 @@ func TestAReportNamesEveryPartOfAVerdict(t *testing.T) {
 		}],
 		"suspects": ["SW2"], "alarms": 1, "remark": "a remark",
 		"deciding": [{"flow": "f1", "node": "DE4"}],
-		"strays": [{"flow": "f1", "node": "DE4", "seq": 0, "rx_ns": 19000, "rx_late_ns": -1000}],
+		"taps": [], "strays": [{"flow": "f1", "node": "DE4", "seq": 0, "rx_ns": 19000, "rx_late_ns": -1000}],
 		"cost": {"postcards": 4, "rounds": 2, "latency_ms": 2.048},
 		"kind_cost": {"postcards": 1, "rounds": 1, "latency_ms": 1},
-		"base_time_ns": 0
+		"notes": [], "base_time_ns": 0
 	}`)
 }

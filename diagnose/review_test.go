@@ -88,17 +88,27 @@ func TestACleanLogNamesEveryFaultOnTheRing(t *testing.T) {
 	}
 }
 
+// In so small a network a fault may silence a talker's only flow, or every node after it, and then leaves a doubt.
 func TestACleanLogNamesEveryFaultThatShows(t *testing.T) {
 	testnet.Check(t, func(t *rapid.T) {
 		net := testnet.Network(t)
 		net.Margin = 500
-		if len(net.Flows) == 1 { // a lone flow that is silenced leaves an empty log
-			t.Skip()
-		}
 		testbed := testnet.Must(campaign.NewTestbed(testnet.Scheduled(net).Plan))
+		table := testbed.Timetable()
 		each := testnet.Must(testbed.Case(campaign.Paper, 1, rapid.IntRange(0, 1000).Draw(t, "case")))
-		if err := checkCleanLog(newReplay(testbed.Timetable()), testbed, each); err != nil {
-			t.Fatal(err)
+		err := checkCleanLog(newReplay(table), testbed, each)
+		if err == nil {
+			return
+		}
+
+		cards := record(testnet.Must(testbed.Start(0, each)), 2*testbed.Observation(campaign.Paper))
+		log := postcard.NewLog(table, cards)
+		verdict := newReplay(table).Review(log)
+		isSilent := func(id postcard.PointID) bool { return len(log.At(id)) == 0 }
+		silencesAFlow := slices.ContainsFunc(table.AtPort(each.Faults[0].Port), isSilent)
+		isSuspected := len(cards) == 0 || slices.Contains(verdict.Suspects, each.Faults[0].Culprit(net))
+		if !silencesAFlow || verdict.Status != diagnose.Inconclusive || !isSuspected {
+			t.Fatal(err, verdict.Suspects, verdict.Remark)
 		}
 	})
 }

@@ -56,7 +56,7 @@ func (a *Auditor) lagTrendOf(r *Record, finding Finding) lagTrend {
 		comparison: c,
 		elapsed:    elapsed,
 		slope:      float64(change) / float64(elapsed),
-		steady:     change.Abs() <= 2*a.Noise,
+		steady:     change.Abs() <= 4*a.Noise, // two readings have four timestamps
 		wholeNode:  true,
 	}
 

@@ -22,15 +22,21 @@ func (r reading) plannedAt() time.Duration { return r.received.hop.planned(r.rec
 
 func (r reading) sentAt() time.Duration { return r.received.at - r.lag }
 
+// sent returns the frame as the sender has stamped it.
+func (r reading) sent() sighted {
+	return sighted{hop: r.received.hop, side: postcard.Egress, stamp: stamp{seq: r.received.seq, at: r.sentAt()}}
+}
+
 // compareLinkEnds takes a reading of each frame that both ends of a link have timed.
 func (v *review) compareLinkEnds() {
 	v.lags = make([][]reading, len(v.net.Links))
 	for _, h := range v.hops {
-		sent := v.track(h, postcard.Egress)
-		for _, came := range v.track(h, postcard.Ingress).stamps {
-			copies := sent.of(came.seq)
-			// Of a frame that has passed more than once, the copies cannot be paired.
-			if len(copies) == 1 && len(v.track(h, postcard.Ingress).of(came.seq)) == 1 {
+		sent, arrived := v.track(h, postcard.Egress), v.track(h, postcard.Ingress)
+		if sent.hasCopies() || arrived.hasCopies() { // the stamps of two copies cannot be paired
+			continue
+		}
+		for _, came := range arrived.stamps {
+			if copies := sent.of(came.seq); len(copies) == 1 && len(arrived.of(came.seq)) == 1 {
 				received := sighted{hop: h, side: postcard.Ingress, stamp: came}
 				v.lags[h.Link] = append(v.lags[h.Link], reading{received: received, lag: came.at - copies[0].at})
 			}
@@ -45,7 +51,7 @@ func (v *review) compareLinkEnds() {
 // agrees with.
 func (v *review) checkClocks() {
 	for link := range topo.LinkID(len(v.net.Links)) {
-		disputed := v.disputedReadings(link)
+		disputed, inRow := v.disputedReadings(link)
 		if len(disputed) == 0 {
 			continue
 		}
@@ -53,13 +59,19 @@ func (v *review) checkClocks() {
 		for _, r := range disputed {
 			s.count(r.received, min(r.sentAt(), r.received.at), 0)
 		}
+		if !inRow {
+			s.weight = passing
+		}
 
-		first := disputed[0]
+		first, plainest := disputed[0], v.plainestOf(disputed)
 		ends := []topo.NodeID{v.sender(link), v.receiver(link)}
-		stamps := []time.Duration{first.sentAt(), first.received.at}
-		for i, end := range ends {
-			if !v.isClockConfirmed(end, link, stamps[i], first.lag) {
-				s.suspects.addNode(end)
+		for i, f := range []sighted{plainest.sent(), plainest.received} {
+			if v.isContradicted(f) {
+				s.suspects = onlyNode(ends[i])
+				break
+			}
+			if !v.isConfirmedFrom(max(plainest.sentAt(), plainest.received.at), f, plainest.lag) {
+				s.suspects.addNode(ends[i])
 			}
 		}
 		if s.suspects.isEmpty() { // one of the two stamps this link alone wrongly, or the cable is far too long
@@ -74,28 +86,77 @@ func (v *review) checkClocks() {
 	}
 }
 
-// disputedReadings returns those of a link that are beyond the healthy range. One that stands alone among good ones is
-// a wrong stamp, or two copies of a frame that each lack a stamp, and is left out.
-func (v *review) disputedReadings(link topo.LinkID) []reading {
-	readings := v.lags[link]
-	isOff := func(i int) bool { return i >= 0 && i < len(readings) && readings[i].lag.Abs() > v.lagTolerance(link) }
-	var disputed []reading
-	for i, r := range readings {
-		if isOff(i) && (isOff(i-1) || isOff(i+1)) {
-			disputed = append(disputed, r)
+// plainestOf returns the first of some readings that is clearly beyond the healthy range, or else the last.
+func (v *review) plainestOf(disputed []reading) reading {
+	for _, r := range disputed {
+		if r.lag.Abs() >= clearly*v.lagTolerance(r.received.hop.Link) {
+			return r
 		}
 	}
-	return disputed
+	return disputed[len(disputed)-1]
 }
 
-// isClockConfirmed reports whether a node's clock was not off by as much as a suspected error, in the cycle from a time
-// on. Another of its cables must show that: its ends agree, or its frames come in on time. A clock that drifts agrees
-// with some neighbours for a little longer than with others, so they must agree to within half of the error.
-func (v *review) isClockConfirmed(node topo.NodeID, disputed topo.LinkID, from, suspected time.Duration) bool {
+// disputedReadings returns those of a link that are beyond the healthy range. If some come in a row, it leaves out those
+// that stand alone among good ones, which are single wrong stamps.
+func (v *review) disputedReadings(link topo.LinkID) (disputed []reading, inRow bool) {
+	readings := v.lags[link]
+	isOff := func(i int) bool { return i >= 0 && i < len(readings) && readings[i].lag.Abs() > v.lagTolerance(link) }
+	var alone []reading
+	for i, r := range readings {
+		switch {
+		case !isOff(i):
+		case isOff(i-1) || isOff(i+1):
+			disputed = append(disputed, r)
+		default:
+			alone = append(alone, r)
+		}
+	}
+	if len(disputed) == 0 {
+		return alone, false
+	}
+	return disputed, true
+}
+
+// isConfirmed reports whether the node that has stamped a frame was not off by as much as a suspected error, in the cycle
+// from then on. Another of its cables must show that: its ends agree, or its frames come in on time, to within half of
+// the error. A node may stamp only arrivals wrongly, or only departures. So that cable must be stamped on the same side,
+// unless the stamp in question keeps to the plan or the frame has left off the plan too.
+func (v *review) isConfirmed(f sighted, suspected time.Duration) bool {
+	return !v.isContradicted(f) && v.isConfirmedFrom(max(f.at, f.hop.planned(f.seq)), f, suspected)
+}
+
+// isContradicted reports whether a stamp must be wrong, since it is off the plan and the frame was on time right after:
+// at the other end of the link, or, if it is late, as it left the switch.
+func (v *review) isContradicted(f sighted) bool {
+	isOnTimeAt := func(h *hop, side postcard.Side) bool {
+		stamps := v.track(h, side).of(f.seq)
+		return len(stamps) == 1 && h.lateness(stamps[0]).Abs() <= min(v.planTolerance(h.Link, side), f.lateness().Abs()/2)
+	}
+	if f.side == postcard.Egress {
+		return v.isOffPlan(f) && isOnTimeAt(f.hop, postcard.Ingress)
+	}
+	leftOnTime := func(out *hop) bool { return isOnTimeAt(out, postcard.Egress) }
+	isTooLate := f.lateness() > f.hop.lead+2*v.planTolerance(f.hop.Link, f.side)
+	return isTooLate && slices.ContainsFunc(f.hop.children, func(out *hop) bool {
+		return leftOnTime(out) && f.at+out.reception > out.planned(f.seq)+v.lagTolerance(out.Link)
+	})
+}
+
+// isConfirmedFrom is [review.isConfirmed] from a time that is after the frame by any of the clocks in doubt.
+func (v *review) isConfirmedFrom(from time.Duration, f sighted, suspected time.Duration) bool {
+	node := v.observer(f.hop.Link, f.side)
 	from = max(from, v.first)
 	within := span{from: from, to: from + v.cycle + 1}
+	onTime := min(v.planTolerance(f.hop.Link, f.side), suspected.Abs()/2)
+	keepsToPlan := f.lateness().Abs() <= onTime
+	if f.side == postcard.Ingress && !keepsToPlan && v.hasPunctualCompany(f, within, onTime) {
+		return true
+	}
+
+	isBorneOut := keepsToPlan || f.side == postcard.Ingress && v.leftOffPlan(f)
 	for _, link := range slices.Concat(v.into[node], v.outOf[node]) {
-		if v.cableOf(link) == v.cableOf(disputed) {
+		isSameSide := v.observer(link, f.side) == node
+		if v.cableOf(link) == v.cableOf(f.hop.Link) || !isSameSide && !isBorneOut {
 			continue
 		}
 		tolerance := min(v.lagTolerance(link), suspected.Abs()/2)
@@ -104,6 +165,30 @@ func (v *review) isClockConfirmed(node topo.NodeID, disputed topo.LinkID, from, 
 		}
 	}
 	return false
+}
+
+// hasPunctualCompany reports whether another flow came in by a frame's link on time, in a span in which that frame's flow
+// stayed off. No error of the receiver does that.
+func (v *review) hasPunctualCompany(f sighted, within span, tolerance time.Duration) bool {
+	arrivals := func(h *hop) []stamp {
+		return v.track(h, postcard.Ingress).between(h.firstFrom(within.from), h.firstFrom(within.to))
+	}
+	isOnTime := func(h *hop) func(stamp) bool { return func(s stamp) bool { return h.lateness(s).Abs() <= tolerance } }
+	isPunctual := func(h *hop) bool {
+		isOff := func(s stamp) bool { return !isOnTime(h)(s) }
+		return len(arrivals(h)) > 0 && !slices.ContainsFunc(arrivals(h), isOff)
+	}
+	next := v.track(f.hop, postcard.Ingress).from(f.hop.firstFrom(within.to))
+	staysOff := len(next) > 0 && !isOnTime(f.hop)(next[0])
+	return staysOff && slices.ContainsFunc(v.onLink[f.hop.Link], isPunctual)
+}
+
+// leftOffPlan reports whether a frame that has come in was off the plan as it left, too.
+func (v *review) leftOffPlan(came sighted) bool {
+	return slices.ContainsFunc(came.hop.children, func(out *hop) bool {
+		left := v.track(out, postcard.Egress).of(came.seq)
+		return len(left) > 0 && v.isOffPlan(sighted{hop: out, side: postcard.Egress, stamp: left[0]})
+	})
 }
 
 // endsAgree reports whether a link has readings in a span, and all of them are within a tolerance.

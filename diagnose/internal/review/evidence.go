@@ -57,7 +57,7 @@ func (r *Reviewer) evidenceOf(log *postcard.Log) *evidence {
 		slices.Sort(times)
 	}
 	for _, h := range slices.Backward(r.hops) { // children first
-		e.settle(h)
+		e.settle(h, r.auditor.Noise)
 	}
 	e.sending = span{from: e.first, to: min(r.lastSent(e)+1, e.last)}
 	return e
@@ -130,11 +130,15 @@ func (e *evidence) causesPostcard(h *hop, side postcard.Side) bool {
 }
 
 // settle orders a hop's tracks, and works out which frames have passed. Its children must have been settled.
-func (e *evidence) settle(h *hop) {
+func (e *evidence) settle(h *hop, noise time.Duration) {
 	const partsOfFrame = 3 // two frames cannot start within a third of one, even with noise
 	egress, ingress := e.track(h, postcard.Egress), e.track(h, postcard.Ingress)
 	egress.settle(h.occupancy / partsOfFrame)
-	ingress.settle(h.occupancy / partsOfFrame)
+	if len(h.children) == 0 {
+		ingress.settle(h.occupancy / partsOfFrame)
+	} else { // each port's postcard has the arrival with noise of its own; copies will show as they leave
+		ingress.settle(max(h.occupancy/partsOfFrame, 2*noise))
+	}
 
 	for _, child := range h.children {
 		ingress.passed = unite(ingress.passed, e.track(child, postcard.Egress).passed)

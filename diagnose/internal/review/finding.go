@@ -34,13 +34,17 @@ func (v *review) findingOf(c conviction) Finding {
 			finding.Point = out.sentBy
 		}
 	}
-	if c.loss != nil {
+	if c.breach == audit.Vanished {
 		v.locateLoss(&finding, c)
 	} else {
 		finding.Deviation = first.lateness()
 		finding.Misbehaviour = misbehaviourOf(first, v.receiver(first.hop.Link) == c.node)
 	}
 	v.tellKinds(&finding, c)
+	isTalkersPort := finding.Port != topo.NoLink && len(v.table.AtPort(finding.Port)) == 0
+	if isTalkersPort && c.breach != audit.SentOffPlan { // no frame is seen to come to it, so it cannot be replayed
+		finding.Settled = true
+	}
 	return finding
 }
 

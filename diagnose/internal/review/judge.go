@@ -22,12 +22,13 @@ type conviction struct {
 // and looks for that among the suspects that all symptoms share.
 func (v *review) judge() Outcome {
 	v.dropConsequences()
+	v.doubtSelection()
 	sortByTime(v.symptoms, func(s *symptom) time.Duration { return s.from })
 	if !slices.ContainsFunc(v.symptoms, func(s *symptom) bool { return s.weight > passing }) {
 		return v.judgeQuietLog()
 	}
 	if remark := v.doubtOfPlan(); remark != "" {
-		return Outcome{Remark: remark}
+		return v.undecided(v.symptoms, suspects{}).because(remark)
 	}
 
 	convictions := v.directConvictions()
@@ -43,6 +44,9 @@ func (v *review) judge() Outcome {
 	outcome := v.undecided(witnesses, shared)
 	if c, found := v.convictionFrom(witnesses, shared); found {
 		outcome = v.convicting([]conviction{c})
+		if !slices.ContainsFunc(witnesses, func(s *symptom) bool { return len(s.suspects.nodes) == 1 }) {
+			outcome.Remark = "no other node accounts for all that was seen, though several together might"
+		}
 	}
 	outcome.OldBacklog = v.isOldBacklog(witnesses)
 	return outcome
@@ -71,7 +75,7 @@ func (v *review) dropConsequences() {
 func (v *review) doubtOfPlan() string {
 	const minBlamed = 3
 	for _, breach := range []audit.Breach{audit.OutsideWindow, audit.SentOffPlan} {
-		var observed, blamed suspects
+		var observed, blamed, observers suspects
 		for _, h := range v.hops {
 			isTalker := h.parent == nil
 			if isTalker == (breach == audit.SentOffPlan) && v.hasStamps(h.Link, v.bestSide(h.Link)) {
@@ -81,26 +85,38 @@ func (v *review) doubtOfPlan() string {
 		for _, s := range v.symptoms {
 			if s.breach == breach && s.weight == lasting && v.isAtStart(s.from) && v.persists(s) {
 				blamed.addNode(v.sender(s.hop().Link))
+				observers.addNode(v.observer(s.hop().Link, s.frames[0].side))
 			}
 		}
-		if len(blamed.nodes) >= minBlamed && 2*len(blamed.nodes) > len(observed.nodes) {
+		if len(blamed.nodes) >= minBlamed && 2*len(blamed.nodes) > len(observed.nodes) && len(observers.nodes) > 1 {
 			return "most nodes are off the plan, so the log may be of another plan, or count from another base time"
 		}
 	}
 	return ""
 }
 
-// persists reports whether a symptom still showed near the end of the log, after it had for several cycles.
+// persists reports whether a symptom has shown for several cycles, and still did near the end of the log or in the last
+// frames of its flow.
 func (v *review) persists(s *symptom) bool {
+	if s.to-s.from < postcard.LossCycles*v.cycle {
+		return false
+	}
+	if f := s.lastFrame; f.hop != nil && s.breach == audit.SentOffPlan { // later ones may still be in a backlog
+		passed := v.track(f.hop, postcard.Egress).passed
+		if passed[len(passed)-1] < f.seq+2*postcard.LossCycles {
+			return true
+		}
+	}
 	length := v.sending.to - max(s.from, v.first)
-	return s.to-s.from >= postcard.LossCycles*v.cycle && s.to >= v.sending.to-max(length/4, 2*v.cycle)
+	return s.to >= v.sending.to-max(length/4, 2*v.cycle)
 }
 
 // directConvictions returns the nodes that a lasting symptom names by itself, whatever else is wrong. Lateness never
 // does, and neither do two clocks that disagree only for a while.
 func (v *review) directConvictions() []conviction {
 	candidates := slices.DeleteFunc(slices.Clone(v.symptoms), func(s *symptom) bool {
-		return s.weight < lasting || s.breach == audit.Backlog || s.twoClocks && !v.persists(s)
+		mayBeBacklog := s.breach == audit.Backlog || s.breach == audit.SentOffPlan && v.mayFollowStep(s)
+		return s.weight < lasting || mayBeBacklog || s.twoClocks && !v.persists(s)
 	})
 	slices.SortStableFunc(candidates, func(a, b *symptom) int { return cmp.Compare(a.rank(), b.rank()) })
 
@@ -113,6 +129,21 @@ func (v *review) directConvictions() []conviction {
 	}
 	sortByTime(convictions, func(c conviction) time.Duration { return c.from })
 	return convictions
+}
+
+// mayFollowStep reports whether a talker may be late only because its time has stepped with everyone's: no one saw that
+// begin, other frames were off the plan just before its own, or clocks have disagreed for a while.
+func (v *review) mayFollowStep(talker *symptom) bool {
+	gate := v.gate(talker.hop().Link, talker.hop().Queue)
+	isInOwnWindow := talker.lastFrame.lateness() > 0 && gate.Cycle() > 0 && v.fitsWindow(talker.lastFrame, gate)
+	if !v.wasInOrderBefore(talker) && (isInOwnWindow || !v.isAtStart(talker.from)) {
+		return true
+	}
+	return slices.ContainsFunc(v.symptoms, func(s *symptom) bool {
+		isJustBefore := s.from < talker.from && s.to >= talker.from-2*v.cycle
+		isEarlier := s.isOfTiming() && isJustBefore && !v.isAtStart(talker.from)
+		return isEarlier || s.breach == audit.ClockDisagrees && s.periods > 1 && !v.persists(s)
+	})
 }
 
 // rank orders symptoms by how little they take on trust.
@@ -146,27 +177,40 @@ func (v *review) restsOnSuspect(s *symptom, culprit topo.NodeID) bool {
 	})
 }
 
-// symptomsOfOneFault returns the symptoms that a single fault must account for. Errors of timing spread, and a step of
-// the grandmaster makes each node in turn look wrong. So of these, only the earliest count, and those that never end.
+// symptomsOfOneFault returns the symptoms that a single fault must account for. Errors of timing spread, so of these only
+// the earliest count, and those that never end.
 func (v *review) symptomsOfOneFault() []*symptom {
-	began := gravestOf(v.symptoms).from
-	// What showed once or twice just before is the beginning.
-	for _, s := range slices.Backward(v.symptoms) {
-		if s.from < began && s.to >= began-2*v.cycle && s.isOfTiming() {
-			began = s.from
+	gravest := gravestOf(v.symptoms)
+	first := gravest
+	for _, s := range slices.Backward(v.symptoms) { // what showed once or twice just before is the beginning
+		if s.from < first.from && s.to >= first.from-2*v.cycle && s.isOfTiming() {
+			first = s
 		}
 	}
-	beginning := span{from: began, to: max(began, v.first) + v.cycle}
+	mayBeStep := !v.isAtStart(first.from) && slices.ContainsFunc(v.symptoms, v.isPassingDispute)
 
 	return slices.DeleteFunc(slices.Clone(v.symptoms), func(s *symptom) bool {
+		after := s.from - max(first.from, v.first)
 		switch {
-		case !s.isOfTiming():
-			return s.weight < lasting && !beginning.widenedBy(v.cycle).holds(s.from)
-		case s.breach != audit.Backlog && s.weight == lasting && v.persists(s):
+		case s == first:
 			return false
+		case !s.isOfTiming():
+			return s.weight < lasting && !v.isOutageWith(s, first)
+		case s.from < first.from:
+			return true
+		case mayBeStep: // each node in turn looks wrong, and the next may follow soon
+			return s.breach == audit.Backlog || !s.twoClocks || after >= v.cycle/2
 		}
-		return !beginning.holds(s.from)
+		neverEnds := s.breach != audit.Backlog && s.weight == lasting && v.persists(s)
+		return after >= v.cycle && !neverEnds
 	})
+}
+
+// isOutageWith reports whether a loss that may have an innocent cause is one witnessed outage, which began with another
+// symptom. At the log's start everything begins, so that says nothing there.
+func (v *review) isOutageWith(s, first *symptom) bool {
+	isOutage := s.loss != nil && s.loss.misses > 0 && len(s.loss.absences) == 1 && s.loss.frames() >= postcard.LossCycles
+	return isOutage && (s.from-first.from).Abs() <= v.cycle && !v.isAtStart(min(s.from, first.from))
 }
 
 // gravestOf returns the first of some symptoms that has the most weight.
@@ -202,7 +246,7 @@ func (v *review) convictionFrom(symptoms []*symptom, shared suspects) (convictio
 		return points
 	}
 	best := slices.MaxFunc(symptoms, func(a, b *symptom) int { return tells(a) - tells(b) })
-	if best.breach == audit.Backlog && v.wasOvertakenInRange(best.frames[0]) {
+	if best.breach == audit.Backlog && (len(shared.nodes) == 0 || v.wasOvertakenInRange(best.frames[0])) {
 		return conviction{}, false
 	}
 	return conviction{node: node, symptom: best, place: shared}, true
@@ -215,7 +259,7 @@ func (v *review) isOutage(symptoms []*symptom) bool {
 	for _, s := range symptoms {
 		talker := v.net.Flows[s.hop().flow].Talker
 		comeBackTogether := s.to < v.sending.to-2*v.cycle && (s.to-symptoms[0].to).Abs() <= 2*v.cycle
-		if s.isPause && (comeBackTogether || !v.isQuiet(talker, s.span)) {
+		if s.isPause && chanceOf([]*loss{s.loss}).utmost < chanceOfPlace && (comeBackTogether || !v.isQuiet(talker, s.span)) {
 			talkers.addNode(talker)
 		}
 	}
@@ -225,10 +269,23 @@ func (v *review) isOutage(symptoms []*symptom) bool {
 // mayBeAftermath reports whether some symptoms may be what is left of a step of the grandmaster that the log has not seen
 // begin: clocks disagree for a while, and nothing shows that all was well just before.
 func (v *review) mayBeAftermath(symptoms []*symptom) bool {
-	isPassingDispute := func(s *symptom) bool { return s.twoClocks && s.breach != audit.Backlog && !v.persists(s) }
-	link := symptoms[0].hop().Link
-	before := span{from: symptoms[0].from - v.longestPeriod(link), to: symptoms[0].from}
-	return slices.ContainsFunc(symptoms, isPassingDispute) && !v.wasInOrder(link, before)
+	first := symptoms[0]
+	mayBeOfStep := slices.ContainsFunc(symptoms, v.isPassingDispute) || first.breach == audit.SentOffPlan && !v.isAtStart(first.from)
+	const manyLost = 0.2 // with this share of rows lost, an earlier node's step may have left no trace
+	isSpotty := v.lostShare(v.sender(first.hop().Link)).likely > manyLost
+	return mayBeOfStep && (isSpotty || !v.wasInOrderBefore(first))
+}
+
+// wasInOrderBefore reports whether a symptom's link was seen to keep to the plan just before it began.
+func (v *review) wasInOrderBefore(s *symptom) bool {
+	link := s.hop().Link
+	began := min(s.from, s.hop().planned(s.frames[0].seq))
+	return v.wasInOrder(link, span{from: began - v.longestPeriod(link), to: began})
+}
+
+// isPassingDispute reports whether a symptom may be of two clocks that disagreed for a while.
+func (v *review) isPassingDispute(s *symptom) bool {
+	return s.twoClocks && s.breach != audit.Backlog && !v.persists(s)
 }
 
 // isOldBacklog reports whether some symptoms are only of frames that were late as the log began.
@@ -248,6 +305,10 @@ func (v *review) convicting(convictions []conviction) Outcome {
 
 // undecided returns an inconclusive outcome. If no single fault explains some symptoms, all their suspects remain.
 func (v *review) undecided(symptoms []*symptom, shared suspects) Outcome {
+	if gravestOf(symptoms).weight < lasting { // some of these may have an innocent cause
+		symptoms = slices.DeleteFunc(slices.Clone(v.symptoms), func(s *symptom) bool { return s.weight == passing })
+		shared = suspects{}
+	}
 	if shared.isEmpty() || v.mayBeAftermath(symptoms) {
 		for _, s := range symptoms {
 			shared.addAll(s.suspects)
@@ -267,6 +328,11 @@ func (v *review) undecided(symptoms []*symptom, shared suspects) Outcome {
 	}
 	outcome.Deciding = v.decidingPoints(outcome.Suspects, symptoms)
 	return outcome
+}
+
+func (o Outcome) because(remark string) Outcome {
+	o.Remark = remark
+	return o
 }
 
 // observedLinks returns those whose frames the log would show however they end. A switch's postcards do not show the

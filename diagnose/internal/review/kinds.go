@@ -36,9 +36,13 @@ func (v *review) tellKinds(finding *Finding, c conviction) {
 	var faults []sim.Fault
 	switch c.breach {
 	case audit.Vanished:
+		if c.loss == nil {
+			return
+		}
 		faults, finding.Settled = s.kindsOfLoss(finding)
 	case audit.Idle, audit.Backlog, audit.Reordered:
-		faults = slices.Concat(s.wrongSpeed(), s.slowSwitch())
+		faults = slices.Concat(s.wrongSpeed(), s.slowSwitch(2))
+		finding.Also = fitsOf(s.slowSwitch(1)) // one port alone may have a fault of its own
 	case audit.OutsideWindow:
 		finding.LastResort = fitsOf(s.otherGates())
 	}
@@ -239,7 +243,8 @@ func (s suspicion) stepOfTime() (sim.Fault, bool) {
 	// A clock that is ahead stamps arrivals late, and sends frames that others stamp early.
 	jump := own.frames[0].lateness()
 	if own.breach == audit.ClockDisagrees {
-		jump = s.disputedReadings(own.hop().Link)[0].lag
+		disputed, _ := s.disputedReadings(own.hop().Link)
+		jump = disputed[0].lag
 	}
 	if s.sender(own.hop().Link) == s.node {
 		jump = -jump

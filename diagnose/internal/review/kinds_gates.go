@@ -74,7 +74,7 @@ func commonestShift(times []time.Duration, planned, reach, tolerance time.Durati
 	var shifts []time.Duration
 	for _, t := range times {
 		later := span{from: t + planned - reach, to: t + planned + reach}
-		for _, again := range during(times, later, func(t time.Duration) time.Duration { return t }) {
+		for _, again := range during(times, later, itself) {
 			shifts = append(shifts, again-t-planned)
 		}
 	}
@@ -93,21 +93,28 @@ func commonestShift(times []time.Duration, planned, reach, tolerance time.Durati
 	return median(densest), len(densest)
 }
 
-// otherGates returns the fault of a port whose frames leave by a fixed pattern that is not the plan's. If those of one
-// flow alone keep to the gate of another queue, the flow is in that queue. Otherwise the port has another list.
+// otherGates returns the fault of a port whose frames leave by a fixed pattern that is not the plan's. If those outside
+// their windows leave as soon as another queue would let them, they are in that queue. Otherwise the port has another
+// list.
 func (s suspicion) otherGates() []sim.Fault {
-	if s.port == topo.NoLink || !s.persists(s.symptom) {
+	if s.port != s.hop().Link || !s.persists(s.symptom) {
 		return nil
 	}
-	frames := during(s.framesOn(s.port, s.bestSide(s.port)), s.span, func(f sighted) time.Duration { return f.at })
-	astray := s.hop()
-	isOtherFlowOutside := func(f sighted) bool { return f.hop != astray && !s.fitsWindow(f, s.gate(s.port, f.hop.Queue)) }
-	if len(s.onLink[s.port]) > 1 && !slices.ContainsFunc(frames, isOtherFlowOutside) {
-		for queue := range topo.Queue(topo.Queues) {
-			isOutside := func(f sighted) bool { return f.hop == astray && !s.fitsWindow(f, s.gate(s.port, queue)) }
-			if !slices.ContainsFunc(frames, isOutside) {
-				return []sim.Fault{{Kind: sim.Misclass, Port: s.port, Flow: astray.flow, Queue: queue}}
-			}
+	var burst time.Duration // the longest that a frame can wait behind others
+	for _, h := range s.onLink[s.port] {
+		burst += h.occupancy
+	}
+	outside := slices.DeleteFunc(s.framesOn(s.port, s.bestSide(s.port)), func(f sighted) bool {
+		return s.fitsWindow(f, s.gate(s.port, f.hop.Queue))
+	})
+	for queue := range topo.Queue(topo.Queues) {
+		gate := s.gate(s.port, queue)
+		isUnfit := func(f sighted) bool {
+			due, _ := gate.Earliest(min(s.departureOf(f).queuedBy, f.at)+burst, f.hop.transmission)
+			return !s.fitsWindow(f, gate) || f.at > due+burst
+		}
+		if !slices.ContainsFunc(outside, isUnfit) {
+			return []sim.Fault{{Kind: sim.Misclass, Port: s.port, Flow: s.hop().flow, Queue: queue}}
 		}
 	}
 
@@ -118,8 +125,8 @@ func (s suspicion) otherGates() []sim.Fault {
 	return []sim.Fault{{Kind: sim.Stale, Port: s.port}}
 }
 
-// slowSwitch returns the fault of a switch that takes too long, if all of its ports fell behind together.
-func (s suspicion) slowSwitch() []sim.Fault {
+// slowSwitch returns the fault of a switch that takes too long, if it has some ports and all fell behind together.
+func (s suspicion) slowSwitch(leastPorts int) []sim.Fault {
 	ports := 0
 	for _, port := range s.outOf[s.node] {
 		if len(s.table.AtPort(port)) == 0 || !s.hasStamps(port, s.bestSide(port)) {
@@ -131,7 +138,7 @@ func (s suspicion) slowSwitch() []sim.Fault {
 		}
 		ports++
 	}
-	if ports < 2 {
+	if ports < leastPorts {
 		return nil
 	}
 

@@ -13,12 +13,17 @@ import (
 // can fit too.
 func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bool) {
 	lost := s.loss.longestAbsence()
-	if lost.length() < postcard.LossCycles || len(s.loss.absences) >= postcard.LossCycles {
+	const longOutage = 4 // frames; chance seldom takes so many in a row from all flows of a cable
+	comesAndGoes := len(s.loss.absences) >= postcard.LossCycles
+	if lost.length() < 2 || comesAndGoes && (lost.length() < longOutage || !s.isDeadDuring(lost)) {
 		faults = s.partialLoss()
 		return faults, len(faults) > 0 && s.loss.isMetered()
 	}
 
 	h := s.loss.top().hop
+	if out := s.hopAtFault(s.conviction); out != nil {
+		h = out
+	}
 	outage := span{from: h.planned(lost.first), to: h.planned(lost.end - 1)}
 	isOver := has(s.trackAt(s.loss.top()).passed, lost.end)
 	began := sim.Fault{From: max(outage.from, 0)}
@@ -28,8 +33,11 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 	if isOver {
 		began.For = outage.to - began.From + h.period
 	}
-	// Other flows cross the same place up to a deadline sooner or later.
-	meanwhile := span{from: outage.from + s.cycle, to: max(outage.to-s.cycle, outage.from+2*s.cycle)}
+	// The frames that were on their way as it began or ended may have had either fate.
+	meanwhile := span{from: outage.from + h.period/4, to: outage.to + 1}
+	if outage.to-outage.from > postcard.LossCycles*s.cycle {
+		meanwhile = outage.widenedBy(-s.cycle)
+	}
 
 	for _, cable := range s.place.cables {
 		if s.isDead(cable, meanwhile) {
@@ -38,7 +46,7 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 	}
 	if s.net.Nodes[s.node].Switch && !s.hasForwarded(s.node, meanwhile) {
 		reboot := s.withKind(began, sim.Reboot, s.anyPort())
-		if isOver || s.portsInUse() > 1 {
+		if s.forwardsSeveralFlows() {
 			finding.Port = topo.NoLink
 			return []sim.Fault{reboot}, true
 		}
@@ -63,6 +71,15 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 	return faults, false
 }
 
+// isDeadDuring reports whether a suspect cable of several flows carried none of them during an absence.
+func (s suspicion) isDeadDuring(lost absence) bool {
+	h := s.loss.top().hop
+	meanwhile := span{from: h.planned(lost.first + 1), to: h.planned(lost.end - 1)}
+	return slices.ContainsFunc(s.place.cables, func(cable topo.LinkID) bool {
+		return len(s.onLink[cable])+len(s.onLink[s.reverse[cable]]) > 1 && s.isDead(cable, meanwhile)
+	})
+}
+
 // withKind returns a fault of a kind at a link's end that is the node's own.
 func (s suspicion) withKind(fault sim.Fault, kind sim.Kind, link topo.LinkID) sim.Fault {
 	fault.Kind = kind
@@ -73,13 +90,10 @@ func (s suspicion) withKind(fault sim.Fault, kind sim.Kind, link topo.LinkID) si
 	return fault
 }
 
-func (s suspicion) portsInUse() (count int) {
-	for _, port := range s.outOf[s.node] {
-		if len(s.onLink[port]) > 0 {
-			count++
-		}
-	}
-	return count
+func (s suspicion) forwardsSeveralFlows() bool {
+	return slices.ContainsFunc(s.outOf[s.node], func(port topo.LinkID) bool {
+		return slices.ContainsFunc(s.onLink[port], func(h *hop) bool { return h.flow != s.hop().flow })
+	})
 }
 
 // isDead reports whether nothing has crossed a cable in a span, either way.
@@ -190,13 +204,27 @@ const slowerBy = 10
 func (s suspicion) wrongSpeed() []sim.Fault {
 	for _, cable := range s.place.cables {
 		hops := slices.Concat(s.onLink[cable], s.onLink[s.reverse[cable]])
-		if s.touches(cable, s.node) && len(hops) > 1 && s.fitsSlowLink(cable) && s.fitsSlowLink(s.reverse[cable]) {
+		if s.touches(cable, s.node) && s.showsSlowness(hops) && s.fitsSlowLink(cable) && s.fitsSlowLink(s.reverse[cable]) {
 			fault := sim.Fault{Rate: s.net.Links[cable].Rate / slowerBy}
 			fault.Unaware = s.hasSentTooLong(cable) || s.hasSentTooLong(s.reverse[cable])
 			return []sim.Fault{s.withKind(fault, sim.Speed, cable)}
 		}
 	}
 	return nil
+}
+
+// showsSlowness reports whether the hops of a cable can show a wrong speed at all: a lost one no longer fits its windows,
+// or the stay of late ones in the next switch is known.
+func (s suspicion) showsSlowness(hops []*hop) bool {
+	if s.loss != nil {
+		return slices.ContainsFunc(hops, s.isTooLongWhenSlow)
+	}
+	isTimed := func(h *hop) bool { return len(h.children) > 0 && len(s.track(h, postcard.Ingress).stamps) > 0 }
+	return len(hops) > 1 && slices.ContainsFunc(hops, isTimed)
+}
+
+func (s suspicion) isTooLongWhenSlow(h *hop) bool {
+	return !s.gate(h.Link, h.Queue).Fits(slowerBy * h.transmission)
 }
 
 // fitsSlowLink reports whether a link's frames, since the fault began, are what they would be at a tenth of its rate:
@@ -213,7 +241,7 @@ func (s suspicion) fitsSlowLink(link topo.LinkID) bool {
 
 	isBlocked := false
 	for _, h := range s.onLink[link] {
-		isBlocked = isBlocked || !s.gate(link, h.Queue).Fits(slowerBy*h.transmission)
+		isBlocked = isBlocked || s.isTooLongWhenSlow(h)
 		for _, next := range h.children {
 			for _, left := range s.track(next, postcard.Egress).from(next.firstFrom(s.from)) {
 				slowReception := slowerBy * (next.reception - s.net.Links[link].Propagation)
@@ -224,13 +252,20 @@ func (s suspicion) fitsSlowLink(link topo.LinkID) bool {
 		}
 	}
 	goesOn := s.hasCarried(link, span{from: (s.from + s.last) / 2, to: never})
-	return len(s.onLink[link]) == 0 || isBlocked || goesOn
+	if goesOn && isBlocked && s.loss != nil { // a frame that fits no window stops its whole queue
+		return s.hasSeveralQueues(link)
+	}
+	return goesOn || isBlocked || len(s.onLink[link]) == 0
+}
+
+func (r *Reviewer) hasSeveralQueues(link topo.LinkID) bool {
+	return slices.ContainsFunc(r.onLink[link], func(h *hop) bool { return h.Queue != r.onLink[link][0].Queue })
 }
 
 // hasSentTooLong reports whether a port has sent a frame that at a tenth of its rate fits none of its windows.
 func (s suspicion) hasSentTooLong(link topo.LinkID) bool {
 	return slices.ContainsFunc(s.onLink[link], func(h *hop) bool {
-		return !s.gate(link, h.Queue).Fits(slowerBy*h.transmission) && s.passes(h, span{from: s.from, to: never})
+		return s.isTooLongWhenSlow(h) && s.passes(h, span{from: s.from, to: never})
 	})
 }
 

@@ -36,8 +36,12 @@ type loss struct {
 	missesAt []int
 	// longestRun is the most misses of one absence.
 	longestRun int
-	// unluck sums, over the misses, the chance that a frame was in fact there.
-	unluck float64
+	// amidSilence counts those of the misses at which every witness lacks other frames too.
+	amidSilence int
+	// worstShare is the greatest share of lost rows among the witnesses to those.
+	worstShare float64
+	// unluck sums, over the other misses, the chance that a frame was in fact there.
+	unluck chance
 	// further has, for each station of the path, the misses of frames that it has seen and that vanish later.
 	further []int
 }
@@ -47,7 +51,7 @@ func (l *loss) top() station { return l.path[0] }
 // frames returns how many frames are absent.
 func (l *loss) frames() (count int) {
 	for _, lost := range l.absences {
-		count += lost.length()
+		count += lost.frames()
 	}
 	return count
 }
@@ -91,6 +95,7 @@ func (v *review) checkLosses() {
 		}
 	}
 	v.judgePauses()
+	v.checkBreaks()
 }
 
 // lossesOnWayTo returns a loss for each station on the way to a listener at which frames can be found missing.
@@ -123,9 +128,11 @@ func (v *review) lossBefore(path []station) *loss {
 	arrived := v.trackAt(top).passed
 
 	var runs []run
+	var sent []postcard.Seq
 	if before, isSent := top.before(); isSent {
-		l.sent = len(v.trackAt(before).passed)
-		runs = runsLacking(v.trackAt(before).passed, arrived)
+		sent = v.trackAt(before).passed
+		l.sent = len(sent)
+		runs = runsLacking(sent, arrived)
 	} else {
 		due := run{first: top.hop.firstFrom(v.sending.from), end: top.hop.firstFrom(v.sending.to)}
 		l.sent = due.length()
@@ -140,7 +147,7 @@ func (v *review) lossBefore(path []station) *loss {
 	}
 
 	for _, frames := range runs {
-		lost := absence{run: frames, delay: v.delayOf(path, frames, backlog)}
+		lost := absence{run: frames, sent: frames.among(sent), delay: v.delayOf(path, frames, backlog)}
 		if top.hop.parent == nil && top.side == postcard.Egress && v.takeAsPause(path, lost, l.sent) {
 			continue
 		}
@@ -207,89 +214,137 @@ func (v *review) delayOf(path []station, frames run, backlog time.Duration) span
 // hearWitnesses adds an absence to a loss, if any station of its path is a witness.
 func (v *review) hearWitnesses(l *loss, lost absence) bool {
 	testimonies := make([]testimony, len(l.path))
-	misses, chance := 0, 1.0
+	misses, isPlain, unluck := 0, false, certainty()
 	for i, at := range l.path {
 		if !v.canWitness(at) {
 			continue
 		}
 		t := v.testimonyOf(at, lost)
 		testimonies[i] = t
+		if t.misses == 0 {
+			continue
+		}
 		misses = max(misses, t.misses)
-		if t.misses > 0 && !t.amidSilence {
-			chance *= v.lostShare(v.nodeAt(at))
+		isPlain = isPlain || !t.amidSilence
+	}
+	for i, t := range testimonies { // a witness to a part of the absence does not make all of it unlikelier
+		if !t.amidSilence && t.misses > 0 {
+			unluck = unluck.times(v.lostShare(v.nodeAt(l.path[i])).toThe(float64(t.misses) / float64(misses)))
 		}
 	}
 	if misses == 0 {
-		misses, chance = v.silenceOfSeveral(l.path, lost)
+		misses, unluck = v.silenceOfSeveral(l.path, lost)
+		isPlain = true
 	}
 	if misses == 0 {
 		return false
 	}
-	if chance == 1 {
-		chance = chanceAmidSilence
-		for i, at := range l.path {
-			if testimonies[i].misses > 0 {
-				chance = max(chance, v.lostShare(v.nodeAt(at)))
-			}
-		}
-	}
 
 	for i, at := range l.path {
 		l.missesAt[i] += testimonies[i].misses
-		isLong := lost.length() >= postcard.LossCycles
+		isLong := lost.frames() >= postcard.LossCycles
 		if isLong && testimonies[i].misses == 0 && v.canWitness(at) && v.fellSilentWith(at, lost) {
 			l.missesAt[i] += misses
 		}
 	}
 	l.absences = append(l.absences, lost)
 	l.misses += misses
-	l.unluck += float64(misses) * chance
+	if !isPlain {
+		l.amidSilence += misses
+		l.worstShare = max(l.worstShare, v.lostShare(v.nodeAt(l.lastWitness())).utmost)
+		return true
+	}
+	l.unluck.likely += float64(misses) * unluck.likely
+	l.unluck.utmost += float64(misses) * unluck.utmost
 	l.longestRun = max(l.longestRun, misses)
 	return true
 }
 
 // silenceOfSeveral is for an absence without a witness. If two nodes on its path fell silent with its first frame, while
 // the log went on, its frames count as missed there. The chance is that of their rows being lost at each of those nodes.
-func (v *review) silenceOfSeveral(path []station, lost absence) (misses int, chance float64) {
+func (v *review) silenceOfSeveral(path []station, lost absence) (misses int, unluck chance) {
 	end := path[len(path)-1]
 	silence := span{from: lost.due(end, lost.first).to, to: end.hop.planned(lost.end - 1)}
-	if lost.length() < postcard.LossCycles || !v.logGoesOn(silence, end.hop.period) {
-		return 0, 1
+	if lost.frames() < postcard.LossCycles || !v.logGoesOn(silence, end.hop.period) {
+		return 0, certainty()
 	}
-	silent, chance := 0, 1.0
+	silent, unluck := 0, certainty()
 	for _, at := range path {
 		if v.canWitness(at) && v.fellSilentWith(at, lost) {
 			silent++
-			chance *= v.lostShare(v.nodeAt(at))
+			unluck = unluck.times(v.lostShare(v.nodeAt(at)))
 		}
 	}
 	if silent < 2 {
-		return 0, 1
+		return 0, certainty()
 	}
-	return lost.length(), chance
+	return lost.frames(), unluck
 }
 
-// chanceOf returns how likely it is that lost rows alone cause as many misses as some losses have together, or as many
-// in a row, or at such even steps.
-func chanceOf(losses []*loss) float64 {
-	misses, sent, unluck := 0, 0, 0.0
+// chanceOf returns how likely it is that lost rows alone cause the misses of some losses on one link.
+func chanceOf(losses []*loss) chance {
+	misses, unluck := 0, chance{}
 	for _, l := range losses {
-		misses += l.misses
-		sent += l.sent
-		unluck += l.unluck
+		misses += l.misses - l.amidSilence
+		unluck.likely += l.unluck.likely
+		unluck.utmost += l.unluck.utmost
 	}
-	if misses < postcard.LossCycles {
-		return 1
+	plain := float64(max(misses, 1))
+	return chance{
+		likely: chanceOfMisses(losses, misses, unluck.likely/plain),
+		utmost: chanceOfMisses(losses, min(misses, occasionsOf(losses)), unluck.utmost/plain),
 	}
-	each := min(unluck/float64(misses), 1)
-	chance := stats.Tail(misses, max(sent, misses), each)
+}
+
+// occasionsOf returns in how many different periods some losses have an absence begin. Flows that each lack a frame at
+// the same moment may all owe that to one break in the log.
+func occasionsOf(losses []*loss) int {
+	if len(losses) == 1 {
+		return losses[0].misses
+	}
+	var began []time.Duration
+	period := never
 	for _, l := range losses {
-		chance = min(chance, float64(sent)*math.Pow(each, float64(l.longestRun)))
-		if l.evenStep() > 0 {
-			chance = min(chance, float64(l.sent*l.evenStep())*math.Pow(each, float64(l.misses)))
+		period = min(period, l.top().hop.period)
+		for _, lost := range l.absences {
+			began = append(began, l.top().hop.planned(lost.first))
 		}
 	}
-	return chance
+	slices.Sort(began)
+	var occasions symptom
+	for _, at := range began {
+		occasions.count(sighted{}, at, 2*period)
+	}
+	return occasions.periods
+}
+
+// chanceOfMisses returns the chance of so many plain misses, or of as many in a row or at such even steps as one of some
+// losses has. Misses amid silence count for each flow alone, since one break in the reports causes some in all flows.
+func chanceOfMisses(losses []*loss, misses int, each float64) float64 {
+	sent := 0
+	for _, l := range losses {
+		sent += l.sent
+	}
+	least := 1.0
+	consider := func(misses int, chance float64) {
+		if misses >= postcard.LossCycles {
+			least = min(least, chance)
+		}
+	}
+
+	consider(misses, stats.Tail(misses, max(sent, misses), each))
+	for _, l := range losses {
+		consider(l.longestRun, float64(sent)*math.Pow(each, float64(l.longestRun)))
+		anyMiss := each
+		if l.amidSilence > 0 {
+			anyMiss = max(each, chanceAmidSilence, l.worstShare)
+			consider(l.misses, stats.Tail(l.misses, max(l.sent, l.misses), anyMiss))
+		}
+		if l.evenStep() > 0 {
+			consider(l.misses, float64(l.sent*l.evenStep())*math.Pow(anyMiss, float64(l.misses)))
+		}
+	}
+	return least
 }
 
 // evenStep returns n if single frames are absent and all are a multiple of n apart, as behind a meter, and else 0.
@@ -309,14 +364,15 @@ func (l *loss) evenStep() int {
 // addLoss makes a symptom of some losses on one link, if lost rows do not explain them. It reports whether that is
 // beyond doubt.
 func (v *review) addLoss(losses []*loss) bool {
-	chance := chanceOf(losses) * float64(len(v.net.Flows)+len(v.net.Links))
-	if chance >= chanceDoubtful {
+	unluck := chanceOf(losses)
+	places := float64(len(v.net.Flows) + len(v.net.Links))
+	if unluck.likely*places >= chanceDoubtful {
 		return false
 	}
 	worst := slices.MaxFunc(losses, func(a, b *loss) int { return a.misses - b.misses })
 	s := v.symptomOfLoss(worst)
 	s.weight = doubtful
-	if chance < chanceLasting {
+	if unluck.utmost*places < chanceLasting {
 		s.weight = lasting
 	}
 	s.suspects = v.placeOf(losses)
@@ -338,7 +394,7 @@ func (v *review) symptomOfLoss(l *loss) *symptom {
 		lastSeen = top
 	}
 	for _, lost := range l.absences {
-		for seq := lost.first; seq < lost.end && len(s.frames) < postcard.LossCycles; seq++ {
+		for seq := lost.first; seq < lost.end && len(s.frames) < postcard.LossCycles; seq = lost.next(seq + 1) {
 			known := stamp{seq: seq, at: lastSeen.hop.planned(seq)}
 			s.frames = append(s.frames, sighted{hop: lastSeen.hop, side: lastSeen.side, stamp: known})
 		}
@@ -367,7 +423,7 @@ func (v *review) placeOf(losses []*loss) suspects {
 			if found {
 				misses += l.missesAt[at]
 				further += l.further[at]
-				share = max(share, v.lostShare(v.nodeAt(l.path[at])))
+				share = max(share, v.lostShare(v.nodeAt(l.path[at])).utmost)
 			}
 		}
 		lostRows *= share
@@ -391,7 +447,8 @@ func (v *review) extendToWitness(place *suspects, l *loss, reached *int) (int, b
 	witness := *reached + ahead
 	for _, at := range l.path[*reached : witness+1] {
 		isTalker := at.hop.parent == nil && at.side == postcard.Egress
-		if isTalker && !v.canWitness(at) { // by the paper's rule, silence is laid to the first node that should report
+		// By the paper's rule, silence after an end station is laid to the first node that should have reported.
+		if isTalker && !v.canWitness(at) && !v.net.Nodes[v.nodeAt(at)].Switch {
 			v.addCable(place, at.hop.Link)
 			continue
 		}

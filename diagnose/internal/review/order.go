@@ -18,6 +18,10 @@ type span struct{ from, to time.Duration }
 
 func (s span) holds(t time.Duration) bool { return s.from <= t && t < s.to }
 
+func (s span) widenedBy(margin time.Duration) span {
+	return span{from: s.from - margin, to: s.to + margin}
+}
+
 // sortByTime sorts a list, and keeps the order of elements that have the same time.
 func sortByTime[Item any](items []Item, timeOf func(Item) time.Duration) {
 	slices.SortStableFunc(items, func(a, b Item) int { return cmp.Compare(timeOf(a), timeOf(b)) })
@@ -30,6 +34,8 @@ func during[Item any](items []Item, within span, timeOf func(Item) time.Duration
 	end, _ := slices.BinarySearchFunc(items, within.to, compare)
 	return items[first:max(first, end)]
 }
+
+func itself(t time.Duration) time.Duration { return t }
 
 // quantile sorts some times, and returns the one that a share of them lie below, or 0 if there is none.
 func quantile(times []time.Duration, share float64) time.Duration {

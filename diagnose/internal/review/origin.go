@@ -16,12 +16,19 @@ type originSearch struct {
 	// punctualBy has, for each end of a link, how late its stamps may be before the next port has an excuse. That is
 	// less than the healthy range allows, since a frame within that range can still miss its next window.
 	punctualBy [len(bothSides)]time.Duration
+	// firstOnset is when the first lasting trouble began.
+	firstOnset time.Duration
 }
 
 func (v *review) newOriginSearch() *originSearch {
 	const spreads = 3 // how many median deviations from the median are still usual
 
-	search := &originSearch{review: v}
+	search := &originSearch{review: v, firstOnset: never}
+	for _, trouble := range v.troubles {
+		if trouble != nil && len(trouble.lasting) > 0 {
+			search.firstOnset = min(search.firstOnset, trouble.lasting[0].onset())
+		}
+	}
 	for _, side := range bothSides {
 		steady := v.steadyLateness(side)
 		usual := median(steady)
@@ -29,7 +36,8 @@ func (v *review) newOriginSearch() *originSearch {
 			steady[i] = (steady[i] - usual).Abs()
 		}
 		jitter := max(v.net.Margin/2, v.measuredNoise)
-		search.punctualBy[side] = max(usual+spreads*median(steady), 0) + jitter
+		offset := min(max(usual+spreads*median(steady), 0), v.stampOffset+v.baseError)
+		search.punctualBy[side] = offset + jitter
 	}
 	return search
 }
@@ -58,6 +66,8 @@ func (o *originSearch) of(f sighted) suspects {
 	causes := span{from: f.onset() - lookBack, to: f.onset()}
 	switch {
 	case o.wasInOrder(link, causes):
+		// A port on the way may have fallen behind sooner, and been passing late frames to others.
+		causes.from = max(min(causes.from, o.firstOnset-lookBack), causes.from-2*o.cycle)
 		return o.upstreamOf(link, func(h *hop) bool { return o.wasPunctual(h, causes) })
 	case o.isAtStart(f.onset()):
 		// The cause is older than the log. A port that has once fallen behind stays so, and will show.
@@ -129,17 +139,19 @@ func (o *originSearch) wasPunctual(h *hop, within span) bool {
 		}
 	}
 
+	if trouble := o.troubles[h.Link]; h.parent == nil && trouble != nil && len(trouble.lasting) > 0 {
+		return false // nothing but its own clock puts a talker off later, and that may have begun to drift
+	}
 	isObserved := len(egress.stamps) > 0 || len(ingress.stamps) > 0
-	return isObserved && o.arePunctual(h, due) && !o.wasTooEarlyIn(h, due.end, within)
+	return isObserved && o.arePunctual(h, due) && !o.mayHaveJumpedInto(h, due.end, within)
 }
 
-// wasTooEarlyIn reports whether a frame of a hop, or the one after it, has started in a span in which it was not due.
-func (o *originSearch) wasTooEarlyIn(h *hop, seq postcard.Seq, within span) bool {
+// mayHaveJumpedInto reports whether a hop's first frame that is due after a span may have been so early as to start in it.
+func (o *originSearch) mayHaveJumpedInto(h *hop, seq postcard.Seq, within span) bool {
 	for _, side := range bothSides {
-		for _, s := range o.track(h, side).between(seq, seq+2) {
-			if s.at <= within.to && o.isTooEarly(sighted{hop: h, side: side, stamp: s}) {
-				return true
-			}
+		if later := o.track(h, side).from(seq); len(later) > 0 { // the next one that was seen stands in for it
+			next := sighted{hop: h, side: side, stamp: later[0]}
+			return o.isTooEarly(next) && h.planned(seq)+next.lateness() <= within.to
 		}
 	}
 	return false
@@ -159,9 +171,36 @@ func (o *originSearch) looksPunctual(h *hop, within span) bool {
 	return false
 }
 
+// limitOf returns how late a hop's stamps at one end may be and count as punctual. Where the sender vouches for the
+// frame, the receiver's may have a longer cable in them. They must not have crept up since the log began, as they do
+// when a clock drifts.
+func (o *originSearch) limitOf(h *hop, side postcard.Side) time.Duration {
+	const firstFew = 3
+	limit := o.punctualBy[side]
+	if side == postcard.Ingress && len(o.track(h, postcard.Egress).stamps) > 0 {
+		limit += min(max(o.firstLag(h.Link), 0), o.cableError)
+	}
+
+	var atFirst time.Duration
+	stamps := o.track(h, side).stamps
+	for _, s := range stamps[:min(len(stamps), firstFew)] {
+		atFirst = max(atFirst, h.lateness(s))
+	}
+	return min(limit, atFirst+o.net.Margin/2+2*o.measuredNoise) + o.tapError[h.Link][side]
+}
+
+// firstLag returns by how much a link's ends disagreed as the log began, or 0.
+func (v *review) firstLag(link topo.LinkID) time.Duration {
+	if len(v.lags[link]) == 0 {
+		return 0
+	}
+	return v.lags[link][0].lag
+}
+
 // arePunctual reports whether all stamps of some frames of a hop are on time.
 func (o *originSearch) arePunctual(h *hop, frames run) bool {
-	if h.delayable {
+	isTooCoarse := o.measuredNoise > max(o.net.Margin, o.auditor.Noise)*2 // to show what costs a frame its window
+	if h.delayable || isTooCoarse {
 		return false
 	}
 	for _, side := range bothSides {
@@ -169,7 +208,7 @@ func (o *originSearch) arePunctual(h *hop, frames run) bool {
 			return false
 		}
 		for _, s := range o.track(h, side).between(frames.first, frames.end) {
-			isLate := h.lateness(s) > o.punctualBy[side]+o.tapError[h.Link][side]
+			isLate := h.lateness(s) > o.limitOf(h, side)
 			if isLate || o.isTooEarly(sighted{hop: h, side: side, stamp: s}) {
 				return false
 			}

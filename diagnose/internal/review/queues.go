@@ -16,8 +16,8 @@ type departure struct {
 	sighted
 	// It joined its queue between queuedFrom and queuedBy. These are longAgo and never if no one saw it come.
 	queuedFrom, queuedBy time.Duration
-	// arrival is the end of the link before the switch that saw it come.
-	arrival postcard.Side
+	// came is the stamp on the link before the switch that these times rest on.
+	came sighted
 }
 
 // A portReplay holds what a port has sent against what a healthy port would have done with the frames that came to it.
@@ -54,12 +54,13 @@ func (v *review) checkQueues() {
 	}
 }
 
-// hasSentLate reports whether a port has frames that were later than planned by its own clock, or off the plan.
+// hasSentLate reports whether a port has frames that were later than planned by its own clock, or off the plan as they
+// came or left.
 func (v *review) hasSentLate(port topo.LinkID) bool {
 	side := v.bestSide(port)
 	return v.troubles[port] != nil || slices.ContainsFunc(v.onLink[port], func(h *hop) bool {
 		isLate := func(s stamp) bool { return h.lateness(s) > v.gateTolerance(port, side) }
-		return slices.ContainsFunc(v.track(h, side).stamps, isLate)
+		return v.troubles[h.parent.Link] != nil || slices.ContainsFunc(v.track(h, side).stamps, isLate)
 	})
 }
 
@@ -110,7 +111,7 @@ func (v *review) departureOf(f sighted) departure {
 		}
 		d.queuedFrom = copies[0].at + f.hop.reception - doubt
 		d.queuedBy = copies[len(copies)-1].at + f.hop.forwarding + doubt
-		d.arrival = side
+		d.came = sighted{hop: in, side: side, stamp: copies[0]}
 		break
 	}
 	return d
@@ -129,6 +130,7 @@ func (p *portReplay) addUnseen(h *hop, side postcard.Side) {
 		p.unseen = append(p.unseen, unseenFrames{span: span{from: longAgo, to: first.at}, hop: h, queuedFrom: longAgo})
 	}
 
+	isAhead := p.wasEverTooEarly(h) // then the plan does not say how soon its frames can come
 	for i, before := range stamps {
 		until := never
 		if i+1 < len(stamps) {
@@ -138,12 +140,23 @@ func (p *portReplay) addUnseen(h *hop, side postcard.Side) {
 			until = stamps[i+1].at
 		}
 		queuedFrom := earliest(before.seq + 1)
-		if before.at < earliest(before.seq) { // a talker that is ahead of the plan may stay so
+		if isAhead {
 			queuedFrom = longAgo
 		}
 		between := span{from: max(before.at, queuedFrom), to: until}
 		p.unseen = append(p.unseen, unseenFrames{span: between, hop: h, queuedFrom: queuedFrom})
 	}
+}
+
+// wasEverTooEarly reports whether a frame of a flow was too early on a hop, or on one before it.
+func (v *review) wasEverTooEarly(h *hop) bool {
+	for ; h != nil; h = h.parent {
+		isTooEarly := func(f sighted) bool { return f.hop == h && f.lateness() < 0 }
+		if trouble := v.troubles[h.Link]; trouble != nil && slices.ContainsFunc(trouble.frames, isTooEarly) {
+			return true
+		}
+	}
+	return false
 }
 
 // mayHideFrame reports whether an unseen frame may have kept another waiting in a span. In the same queue it must have
@@ -167,10 +180,10 @@ func (p *portReplay) count(s *symptom, d *departure, at time.Duration) {
 		p.doubtObserver(s, d.sighted)
 		p.addCable(&s.suspects, in) // a cable at the wrong speed delays the frames that it brings or takes
 		p.addCable(&s.suspects, p.port)
-		if d.arrival == postcard.Egress {
+		if d.came.side == postcard.Egress {
 			s.twoClocks = true
 			s.trusts = append(s.trusts, p.sender(in))
-			if !p.isClockConfirmed(p.sender(in), in, at, d.lateness()) {
+			if !p.isConfirmed(d.came, d.lateness()) {
 				s.suspects.addNode(p.sender(in))
 			}
 		}

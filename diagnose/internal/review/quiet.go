@@ -7,6 +7,7 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // judgeQuietLog is for a log without a lasting symptom. It is healthy unless frames keep missing their deadlines, it is
@@ -16,6 +17,7 @@ func (v *review) judgeQuietLog() Outcome {
 	unsettled, remark := v.unsettled()
 	if remark == "" {
 		outcome.Healthy = true
+		v.noteUnobserved()
 		return outcome
 	}
 
@@ -28,6 +30,25 @@ func (v *review) judgeQuietLog() Outcome {
 	}
 	outcome.Suspects = doubted.nodes
 	return outcome
+}
+
+// noteUnobserved says how much of the network a healthy verdict does not speak for.
+func (v *review) noteUnobserved() {
+	var unobserved []topo.LinkID
+	used := 0
+	for link := range topo.LinkID(len(v.net.Links)) {
+		if len(v.onLink[link]) == 0 {
+			continue
+		}
+		used++
+		if !v.hasStamps(link, v.bestSide(link)) {
+			unobserved = append(unobserved, link)
+		}
+	}
+	if len(unobserved) > 0 {
+		v.note("no frame was timed on %d of the %d links in use, such as %s",
+			len(unobserved), used, v.net.PortName(unobserved[0]))
+	}
 }
 
 // unsettled returns the hops that keep a quiet log from being healthy, and why. The remark is "" if nothing does.

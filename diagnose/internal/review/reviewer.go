@@ -136,7 +136,9 @@ type review struct {
 	offsets  Offsets
 	notes    []string
 	// lostShares has, by node, the chance that it fails to report a frame. It is worked out when first needed.
-	lostShares []float64
+	lostShares []chance
+	// ragged says that some node's reports begin later or end sooner than the rest. It is nil until first needed.
+	ragged *bool
 	// pauses are the times in which a flow was seen nowhere.
 	pauses []pause
 }

@@ -140,7 +140,7 @@ func (v *review) checkCopiesAt(at station) {
 			break
 		}
 		once, twice := v.countCopies(place, doubled)
-		lostCopy := min(2*v.lostShare(v.observer(place.hop.Link, place.side)), 1)
+		lostCopy := min(2*v.lostShare(v.nodeAt(place)).likely, 1)
 		if once >= postcard.LossCycles && stats.Tail(once, once+twice, lostCopy) < chanceOfPlace {
 			s.trusts = append(s.trusts, v.observer(place.hop.Link, place.side))
 			break

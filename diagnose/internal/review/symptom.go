@@ -28,6 +28,8 @@ type symptom struct {
 	weight weight
 	// frames has the first few frames that show it. For a loss they are where the frames were last known to be.
 	frames []sighted
+	// lastFrame is the last that was counted.
+	lastFrame sighted
 	// span runs from the first to the last time that it showed, and periods counts in how many periods it did.
 	span
 	periods int
@@ -63,6 +65,7 @@ func (s *symptom) count(f sighted, at, period time.Duration) {
 		return
 	}
 	s.to = at
+	s.lastFrame = f
 	s.periods++
 	if s.periods <= postcard.LossCycles {
 		s.frames = append(s.frames, f)

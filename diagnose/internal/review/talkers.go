@@ -3,7 +3,6 @@ package review
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
@@ -40,13 +39,11 @@ func (v *review) takeAsPause(path []station, lost absence, due int) bool {
 	return true
 }
 
-func (s span) widenedBy(margin time.Duration) span {
-	return span{from: s.from - margin, to: s.to + margin}
-}
-
 // isQuiet reports whether no frame of a talker was seen that was due in a span.
 func (v *review) isQuiet(talker topo.NodeID, within span) bool {
-	return !v.hasForwarded(talker, within)
+	return !slices.ContainsFunc(v.outOf[talker], func(port topo.LinkID) bool {
+		return slices.ContainsFunc(v.onLink[port], func(h *hop) bool { return h.parent == nil && v.passes(h, within) })
+	})
 }
 
 // judgePauses tells the talkers that have started or stopped from flows that something has cut off.
@@ -64,6 +61,8 @@ func (v *review) judgePauses() {
 				v.flowName(root.flow), clockText(p.to-1+root.period))
 		case isWholeLog && !v.isQuiet(talker, p.span):
 			v.addLoss([]*loss{p.loss})
+		case v.isQuiet(talker, p.span) && v.wentAwayWith(talker, p):
+			v.addAbsentNode(p)
 		case v.isQuiet(talker, p.span) && !v.mayBeCutOff(talker, p):
 			v.note("%s sent nothing from about %s %s; it is taken to have stopped, or its cable may be cut",
 				v.nodeName(talker), p.from.Truncate(v.cycle), v.untilText(p))
@@ -87,30 +86,29 @@ func (v *review) untilText(p pause) string {
 func (v *review) mayBeCutOff(talker topo.NodeID, p pause) bool {
 	meanwhile := span{from: p.from + v.cycle, to: max(p.to-v.cycle, p.from+2*v.cycle)}
 	place := v.placeOf([]*loss{p.loss})
-	for _, at := range p.path[1:] {
+	for _, at := range p.path {
 		link := at.hop.Link
-		if at.side != postcard.Egress || !place.hasNode(v.sender(link)) {
+		if at.side != postcard.Egress || !place.hasNode(v.sender(link)) || v.sender(link) == talker && !p.atStart {
 			continue
 		}
 		if v.allFlowsTake(talker, v.outOf[v.sender(link)]) && !v.hasForwarded(v.sender(link), meanwhile) {
 			return true
 		}
 		isIdle := !v.hasCarried(link, meanwhile) && !v.hasCarried(v.reverse[link], meanwhile)
-		if v.allFlowsTake(talker, []topo.LinkID{link}) && (isIdle || p.atStart) {
+		if v.allFlowsTake(talker, []topo.LinkID{link}) && (isIdle || v.isAtStart(p.from-2*v.cycle)) {
 			return true
 		}
 	}
 	return false
 }
 
-// allFlowsTake reports whether each flow of a talker takes one of some links.
+// allFlowsTake reports whether one of some links is on the route of each flow that a talker was seen to pause.
 func (v *review) allFlowsTake(talker topo.NodeID, links []topo.LinkID) bool {
-	for _, port := range v.outOf[talker] {
-		for _, root := range v.onLink[port] {
-			takes := func(link topo.LinkID) bool { return v.hopOf(root.flow, link) != nil }
-			if !slices.ContainsFunc(links, takes) {
-				return false
-			}
+	for _, p := range v.pauses {
+		root := p.top().hop
+		takes := func(link topo.LinkID) bool { return v.hopOf(root.flow, link) != nil }
+		if v.sender(root.Link) == talker && p.misses > 0 && !slices.ContainsFunc(links, takes) {
+			return false
 		}
 	}
 	return true
@@ -118,7 +116,7 @@ func (v *review) allFlowsTake(talker topo.NodeID, links []topo.LinkID) bool {
 
 // addPause makes a symptom of a flow that its talker may have stopped, or that something may have cut off.
 func (v *review) addPause(p pause, counts weight) {
-	if chanceOf([]*loss{p.loss})*float64(len(v.net.Flows)) >= chanceDoubtful {
+	if chanceOf([]*loss{p.loss}).likely*float64(len(v.net.Flows)) >= chanceDoubtful {
 		return
 	}
 	s := v.symptomOfLoss(p.loss)
@@ -129,58 +127,53 @@ func (v *review) addPause(p pause, counts weight) {
 	v.add(s)
 }
 
-// noteUnwitnessed is for frames that were seen no further, where no one was observing. That is no evidence, unless the
-// nodes there were reporting until just then, or are listeners in a log to which other listeners report.
-func (v *review) noteUnwitnessed(path []station, lost absence) {
-	top, end := path[0], path[len(path)-1]
-	silence := span{from: lost.due(end, lost.first).to, to: end.hop.planned(lost.end - 1)}
-	if v.tapped || lost.length() < postcard.LossCycles || !v.logGoesOn(silence, end.hop.period) {
-		return
+// wentAwayWith reports whether a talker that listens too has stopped reporting just as it stopped talking, while frames
+// were still sent to it.
+func (v *review) wentAwayWith(talker topo.NodeID, p pause) bool {
+	reportsIn := func(within span) bool { return len(during(v.reports[talker], within, itself)) > 0 }
+	meanwhile := span{from: p.from + v.cycle, to: p.to - v.cycle}
+	isSentTo := func(link topo.LinkID) bool {
+		return slices.ContainsFunc(v.onLink[link], func(h *hop) bool { return v.passes(h, meanwhile) })
 	}
+	isBeyondDoubt := chanceOf([]*loss{p.loss}).utmost < chanceLasting
+	return isBeyondDoubt && reportsIn(span{from: p.from - 2*v.cycle, to: p.from}) && !reportsIn(meanwhile) &&
+		slices.ContainsFunc(v.into[talker], isSentTo)
+}
 
-	arrived := v.trackAt(top).passed
-	hasPassedBefore := len(arrived) > 0 && arrived[0] < lost.first
-	neverPasses := len(arrived) == 0 && v.listenersReport() && !v.canWitness(end)
-	if top == end || !hasPassedBefore && !neverPasses {
-		v.noteSilentNode(v.nodeAt(end))
-		return
-	}
-
-	s := v.symptomOfLoss(&loss{path: path, absences: []absence{lost}})
-	s.weight = doubtful
-	for _, at := range path {
-		v.addBetween(&s.suspects, at)
-	}
-	s.suspects.addNode(v.nodeAt(end))
-	s.seen += ", and no node further on was reporting then"
+// addAbsentNode makes a symptom of a node that has neither talked nor reported during a pause.
+func (v *review) addAbsentNode(p pause) {
+	port := p.top().hop.Link
+	s := v.symptomOfLoss(p.loss)
+	s.weight = lasting
+	s.suspects = onlyNode(v.sender(port))
+	v.addCable(&s.suspects, port)
+	s.seen += ", and it reported none of the frames that were sent to it"
 	v.add(s)
 }
 
-// logGoesOn reports whether the log has postcards in three different periods of a span.
-func (v *review) logGoesOn(within span, period time.Duration) bool {
-	for range postcard.LossCycles {
-		next := never
-		for _, reports := range v.reports {
-			if at, _ := slices.BinarySearch(reports, within.from); at < len(reports) {
-				next = min(next, reports[at])
-			}
+// doubtSelection is for logs that leave out whole flows, or some frames of each. Frames that were seen nowhere are laid to
+// their first switch, but not if that takes several faults.
+func (v *review) doubtSelection() {
+	const fewestSwitches = 3 // that would all have to drop flows; with fewer, the log may still be whole
+
+	var unseen []*symptom
+	var blamed suspects
+	for _, s := range v.symptoms {
+		if s.loss != nil && s.loss.top().hop.parent == nil && s.loss.top().side == postcard.Egress && v.isAtStart(s.from-v.cycle) {
+			unseen = append(unseen, s)
+			blamed.addNode(v.receiver(s.hop().Link))
 		}
-		if next > within.to+period/2 {
-			return false
-		}
-		within.from = next + period*3/4
 	}
-	return true
-}
-
-func (v *review) listenersReport() bool {
-	return slices.ContainsFunc(v.hops, func(h *hop) bool { return h.toListener && len(v.track(h, postcard.Ingress).seen) > 0 })
-}
-
-// noteSilentNode says that a listener which reports at other times has not for a while.
-func (v *review) noteSilentNode(listener topo.NodeID) {
-	if len(v.reports[listener]) > 0 {
-		v.note("%s reported nothing for a while; it is taken to have been unobserved then", v.nodeName(listener))
+	if len(unseen) == 0 || !sharedSuspects(unseen).isEmpty() {
+		return
+	}
+	for _, s := range unseen {
+		s.weight = min(s.weight, doubtful)
+	}
+	if len(blamed.nodes) >= fewestSwitches {
+		v.note("frames of many talkers were seen nowhere, such as those of flow %s; the log is taken to leave them out",
+			v.flowName(unseen[0].hop().flow))
+		v.symptoms = slices.DeleteFunc(v.symptoms, func(s *symptom) bool { return slices.Contains(unseen, s) })
 	}
 }
 

@@ -75,6 +75,9 @@ func (t *track) skipsAnyOf(seqs []postcard.Seq) bool {
 	})
 }
 
+// hasCopies reports whether several frames have passed more than once.
+func (t *track) hasCopies() bool { return len(t.stamps) >= len(t.seen)+postcard.LossCycles }
+
 func has(seqs []postcard.Seq, seq postcard.Seq) bool {
 	_, found := slices.BinarySearch(seqs, seq)
 	return found
@@ -107,6 +110,13 @@ func unite(a, b []postcard.Seq) []postcard.Seq {
 type run struct{ first, end postcard.Seq }
 
 func (r run) length() int { return int(r.end - r.first) }
+
+// among returns the frames of an ordered list that are in the run.
+func (r run) among(seqs []postcard.Seq) []postcard.Seq {
+	first, _ := slices.BinarySearch(seqs, r.first)
+	end, _ := slices.BinarySearch(seqs, r.end)
+	return seqs[first:end]
+}
 
 // runsLacking returns the frames of an ordered list that another lacks. Frames that neither has do not break a run, so
 // a run may hold some that were never sent.

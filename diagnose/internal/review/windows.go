@@ -9,6 +9,9 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
+// clearly is how many times its tolerance an error must be to stand out from all steady offsets.
+const clearly = 3
+
 // checkWindows finds the ports that send while their gates should be shut (IEEE 802.1Q 8.6.8.4). No frame that comes to
 // a port can make it do that, so this holds whatever else is wrong, and for any few frames.
 func (v *review) checkWindows() {
@@ -50,7 +53,9 @@ func (v *review) doubtObserver(s *symptom, f sighted) {
 	if f.side == postcard.Ingress {
 		s.twoClocks = true
 		s.trusts = append(s.trusts, v.receiver(link))
-		if !v.isClockConfirmed(v.receiver(link), link, f.at, f.lateness()) {
+		// A clock that drifts is only just off at first, so a small error must be ruled out at the end too.
+		isSmall := f.lateness().Abs() < clearly*v.planTolerance(link, f.side)
+		if !v.isConfirmed(f, f.lateness()) || isSmall && s.periods > 1 && !v.isConfirmed(s.lastFrame, s.lastFrame.lateness()) {
 			s.suspects.addNode(v.receiver(link))
 		}
 	}

@@ -2,7 +2,6 @@ package review
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
@@ -60,8 +59,30 @@ func (v *review) canWitness(at station) bool {
 // An absence is a run of frames that have not come to a station.
 type absence struct {
 	run
+	// sent has those of them that are known to have been on their way. It is nil for a talker's, which all count.
+	sent []postcard.Seq
 	// delay is how much later than planned they would have been there, at the least and at the most.
 	delay span
+}
+
+// frames returns how many are absent.
+func (a absence) frames() int {
+	if a.sent == nil {
+		return a.length()
+	}
+	return len(a.sent)
+}
+
+// next returns the first frame that was on its way, from some frame on, or the end of the run.
+func (a absence) next(seq postcard.Seq) postcard.Seq {
+	if a.sent == nil {
+		return seq
+	}
+	at, _ := slices.BinarySearch(a.sent, seq)
+	if at == len(a.sent) {
+		return a.end
+	}
+	return a.sent[at]
 }
 
 // due returns when a frame would have been at a station.
@@ -129,11 +150,11 @@ func (v *review) testimonyOfReports(at station, lost absence) testimony {
 		if next == len(reports) {
 			break
 		}
-		if next > 0 {
+		if next > 0 && !v.mayFallIntoBreak(at, due) {
 			pauses++
 			lastPause = span{from: reports[next-1], to: reports[next]}
 		}
-		seq = max(seq+1, at.hop.firstFrom(reports[next]-lost.delay.to+1))
+		seq = lost.next(max(seq+1, at.hop.firstFrom(reports[next]-lost.delay.to+1)))
 	}
 
 	switch {
@@ -143,6 +164,22 @@ func (v *review) testimonyOfReports(at station, lost absence) testimony {
 		return testimony{}
 	}
 	return testimony{misses: pauses, amidSilence: v.reportsDue(v.nodeAt(at), lastPause) > 1}
+}
+
+// mayFallIntoBreak reports whether a frame that is due at some time in a span may have come in a break of its node's
+// reports, or before they began. Only a backlog makes the span long enough for that to be in doubt.
+func (v *review) mayFallIntoBreak(at station, due span) bool {
+	if due.from == due.to {
+		return false
+	}
+	reports := v.reports[v.nodeAt(at)]
+	first, _ := slices.BinarySearch(reports, due.from)
+	for i := first; i < len(reports) && (i == 0 || reports[i-1] < due.to); i++ {
+		if i == 0 || reports[i]-reports[i-1] > 2*max(v.cycle, at.hop.period) {
+			return true
+		}
+	}
+	return false
 }
 
 // reportsDue returns how many postcards a node would have sent well within a span, of the flows that it reports at all.
@@ -173,7 +210,7 @@ func (v *review) fellSilentWith(at station, lost absence) bool {
 	}
 	reports := v.reports[v.nodeAt(at)]
 	meanwhile := span{from: lost.due(at, lost.first).to + at.hop.period, to: lost.due(at, lost.end-1).from}
-	isSilent := len(during(reports, meanwhile, func(t time.Duration) time.Duration { return t })) == 0
+	isSilent := len(during(reports, meanwhile, itself)) == 0
 	returnsWithThem := has(v.trackAt(at).seen, lost.end) || !has(v.trackAt(at).passed, lost.end)
 	return isSilent && returnsWithThem && !v.hasForwarded(v.nodeAt(at), meanwhile)
 }
@@ -193,56 +230,4 @@ func (v *review) hasCarried(link topo.LinkID, within span) bool {
 		}
 	}
 	return false
-}
-
-// lostShare returns the chance that a frame passes a node which is observing and is not in the log. It errs on the high
-// side of what the log shows, at that node or everywhere.
-func (v *review) lostShare(node topo.NodeID) float64 {
-	if v.lostShares == nil {
-		v.measureLostShares()
-	}
-	return v.lostShares[node]
-}
-
-// measureLostShares counts the frames that a station lacks between two that it has, though they were seen further on.
-func (v *review) measureLostShares() {
-	const (
-		safety = 1.5 // arbitrary; losses need not be independent
-		// unseenLosses is added to the count, by the rule of three: with none in n, the share is below 3/n at 95%.
-		unseenLosses = 3
-		// mostAssumed is the share for a log that is too short to show any.
-		mostAssumed = 0.01
-		// longestLoss is the most frames in a row that count as lost rows, and not as a break in the reports.
-		longestLoss = 8
-	)
-	type count struct{ lost, known int }
-	var total count
-	byNode := make([]count, len(v.net.Nodes))
-	for _, h := range v.hops {
-		for _, side := range bothSides {
-			at := station{hop: h, side: side}
-			isLast := side == postcard.Ingress && len(h.children) == 0
-			if isLast || !v.canWitness(at) {
-				continue
-			}
-			t, own := v.trackAt(at), &byNode[v.nodeAt(at)]
-			own.known += len(t.seen)
-			for _, lost := range runsLacking(t.passed, t.seen) {
-				if lost.length() <= longestLoss && has(t.seen, lost.first-1) && has(t.seen, lost.end) {
-					own.lost += lost.length()
-				}
-			}
-		}
-	}
-	for _, own := range byNode {
-		total.lost += own.lost
-		total.known += own.known
-	}
-
-	share := func(c count) float64 { return safety * float64(c.lost) / float64(c.lost+c.known+1) }
-	floor := min(unseenLosses/float64(total.known+1), mostAssumed)
-	v.lostShares = make([]float64, len(byNode))
-	for node, own := range byNode {
-		v.lostShares[node] = min(max(share(own), share(total))+floor, 1)
-	}
 }
