@@ -56,6 +56,7 @@ type Model struct {
 	hops            []hop // those of the flows, then those of background traffic, and last any detours
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
+	hopAt           []hopID // by point: the hop on which its frames leave a switch, or come to a listener
 
 	// These are indexed by link.
 	flowHopsAt  [][]hopID
@@ -75,6 +76,7 @@ func NewModel(table *postcard.Timetable) *Model {
 		net:         net,
 		index:       net.Index(),
 		hyperperiod: hyperperiodOf(table.Plan),
+		hopAt:       make([]hopID, len(table.Points)),
 		flowHopsAt:  make([][]hopID, len(net.Links)),
 		gates:       make([]portGates, len(net.Links)),
 		reverseLink: reverseLinks(net),
@@ -121,10 +123,12 @@ func (m *Model) connectFlowHops(firstHops []hopID) {
 		if point.IsListener() {
 			m.hops[in].listenerPoint = postcard.PointID(id)
 			m.hops[in].reachesListener = true
+			m.hopAt[id] = in
 			continue
 		}
 		out := hopOn(point.Flow, point.Out)
 		m.hops[out].departurePoint = postcard.PointID(id)
+		m.hopAt[id] = out
 		m.connect(in, out)
 	}
 }
