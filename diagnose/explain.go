@@ -120,18 +120,28 @@ func reasonFor(breach audit.Breach) Reason {
 
 // oddsOf is Bayes' rule, up to a constant: how common a kind is, times the share of its faults that fit.
 func (d *Diagnoser) oddsOf(fit audit.Fit) float64 {
+	return d.trainedOddsOf(fit) * d.catalogue.Weight(fit.Fault)
+}
+
+// trainedOddsOf is oddsOf without what the plant knows of its failures.
+func (d *Diagnoser) trainedOddsOf(fit audit.Fit) float64 {
 	return d.catalogue.Share(fit.Fault.Kind) * (fit.Share + minFitShare)
 }
 
 // likelyFits returns how many of some fits, which come likeliest first, are likely. With a prior it leaves out a
-// negligible tail.
+// tail that is negligible both with and without the plant's knowledge, which may be wrong.
 func (d *Diagnoser) likelyFits(fits []audit.Fit) int {
 	if d.options.Prior == nil {
 		return len(fits)
 	}
+	return max(beforeNegligibleTail(fits, d.oddsOf), beforeNegligibleTail(fits, d.trainedOddsOf))
+}
+
+// beforeNegligibleTail returns how many fits come before the last ones, whose odds are negligible together.
+func beforeNegligibleTail(fits []audit.Fit, oddsOf func(audit.Fit) float64) int {
 	total := 0.0
 	for _, fit := range fits {
-		total += d.oddsOf(fit)
+		total += oddsOf(fit)
 	}
 
 	tail := total
@@ -139,7 +149,7 @@ func (d *Diagnoser) likelyFits(fits []audit.Fit) int {
 		if tail <= negligibleShare*total {
 			return i
 		}
-		tail -= d.oddsOf(fit)
+		tail -= oddsOf(fit)
 	}
 	return len(fits)
 }

@@ -94,7 +94,7 @@ func (p *Prior) Extend(ctx context.Context, source campaign.Source, goal Goal) (
 	added := extended.cases - p.cases
 	extended.campaigns = p.campaignsWith(Lesson{ID: outline.ID, Cases: from + added})
 	extended.signatures = keepEarliest(slices.Concat(p.signatures, newSignatures.list))
-	return extended, nil
+	return extended.knowing(p.plant.rates, p.plant.verdicts), nil
 }
 
 // isForPlanOf reports whether the prior and a testbed have the same plan. It computes digests only if it must.

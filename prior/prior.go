@@ -15,6 +15,7 @@ type Prior struct {
 	cases      int      // of all campaigns together
 	misbehaved []int    // by point: the number of cases in which it misbehaved
 	signatures []Signature
+	plant      plantKnowledge
 	warnings   []string // about the file that it was read from
 }
 
@@ -63,17 +64,20 @@ func (p *Prior) campaignIndex(id campaign.ID) int {
 // HasSeen reports whether the prior was learned from cases of this campaign, which is then no fair test of it.
 func (p *Prior) HasSeen(c campaign.Source) bool { return p.CasesOf(c.Outline().ID) > 0 }
 
-// Probability returns P(y,f) for a point's switch and flow. Jeffreys' smoothing keeps it away from 0 and 1.
+// Probability returns P(y,f) for a point's switch and flow. Jeffreys' smoothing keeps it away from 0 and 1. The
+// prior's rates and verdicts raise it at the ports that fail often and after them, and lower it elsewhere.
 func (p *Prior) Probability(point postcard.PointID) float64 {
-	return stats.Smoothed(p.misbehaved[point], p.cases)
+	return p.plant.adjusted(point, stats.Smoothed(p.misbehaved[point], p.cases))
 }
 
-// Interval returns the 95% confidence interval of [Prior.Probability], by Jeffreys' method.
+// Interval returns the 95% confidence interval of [Prior.Probability], by Jeffreys' method. It takes rates and
+// verdicts as certain.
 func (p *Prior) Interval(point postcard.PointID) (low, high float64) {
-	return stats.Interval(p.misbehaved[point], p.cases)
+	low, high = stats.Interval(p.misbehaved[point], p.cases)
+	return p.plant.adjusted(point, low), p.plant.adjusted(point, high)
 }
 
-// WidestInterval returns the width of the widest [Prior.Interval].
+// WidestInterval returns the width of the widest [Prior.Interval], before rates and verdicts.
 func (p *Prior) WidestInterval() float64 {
 	// An interval is the wider the nearer its probability lies to one half, from either side.
 	nearestToHalf := 0

@@ -57,7 +57,9 @@ type candidate struct {
 	// sizeRefined says that a fault with its size corrected by lag has been tried.
 	sizeRefined bool
 
-	// sortScore is its score when the candidates were last sorted.
+	// logWeight is what the plant's knowledge adds to its score when candidates are sorted.
+	logWeight float64
+	// sortScore is its score and its logWeight together, when the candidates were last sorted.
 	sortScore float64
 }
 

@@ -36,6 +36,8 @@ type Catalogue struct {
 	// horizon is the time by which a fault must raise an alarm to be a hypothesis.
 	horizon time.Duration
 
+	// learned is the prior, or nil.
+	learned *prior.Prior
 	// kindShares has each kind's share of the faults that raise an alarm.
 	kindShares map[sim.Kind]float64
 	// trained has a hypothesis for each case of training that can be replayed.

@@ -87,6 +87,7 @@ func (c *candidate) restartWithEquivalent() {
 		fault:       c.spareFaults[0],
 		spareFaults: c.spareFaults[1:],
 		onset:       c.onset,
+		logWeight:   c.logWeight,
 		sortScore:   c.sortScore,
 	}
 }

@@ -25,7 +25,8 @@ const (
 // first wrong timestamp or the first silence that it predicts. The witness is a point of the port that has shown this.
 //
 // exhausted says that no postcard can tell the standing faults apart any more. Other ports may then keep 2% of the
-// posterior. A talker is never named, since it takes more to tell its fault from a wrong clock in its switch.
+// posterior, reckoned without the plant's knowledge. A talker is never named, since it takes more to tell its fault
+// from a wrong clock in its switch.
 func (p *Posterior) FaultyPort(exhausted bool) (port topo.LinkID, witness postcard.PointID, found bool) {
 	if !p.Explained() { // no candidate agrees with all that was seen
 		return topo.NoLink, postcard.NoPoint, false

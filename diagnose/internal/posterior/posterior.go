@@ -112,6 +112,7 @@ func (p *Posterior) addCandidates(hypotheses []*hypothesis) {
 		}
 
 		added := &candidate{hypothesis: h, fault: h.fault, spareFaults: h.equivalents, onset: p.onsetOf(h)}
+		added.logWeight = p.logWeightOf(h)
 		p.countAlarmMismatches(added)
 		p.candidates = append(p.candidates, added)
 		p.byEffect[h.effect()] = added
@@ -211,7 +212,7 @@ func (p *Posterior) checkStanding(ctx context.Context) {
 
 func (p *Posterior) sortByScore() {
 	for _, c := range p.candidates {
-		c.sortScore = p.score(c)
+		c.sortScore = p.score(c) + c.logWeight
 	}
 	slices.SortStableFunc(p.candidates, func(a, b *candidate) int { return cmp.Compare(b.sortScore, a.sortScore) })
 }

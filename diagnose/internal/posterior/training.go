@@ -26,6 +26,7 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 		cases = learned.Signatures()
 	}
 
+	c.learned = learned
 	c.kindShares = kindShares(cases)
 	c.minDelay, c.maxDelay = plausibleDelays(cases)
 	for _, each := range cases {
