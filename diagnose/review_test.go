@@ -74,7 +74,7 @@ func checkCleanLog(diagnoser *diagnose.Diagnoser, testbed *campaign.Testbed, eac
 			return nil
 		}
 	}
-	return fmt.Errorf("%s: %s", testbed.Model().FormatFault(injected), summary(table, verdict))
+	return fmt.Errorf("%s: %s %s", testbed.Model().FormatFault(injected), summary(table, verdict), accused(table, verdict))
 }
 
 // A log that saw the fault begin settles even the cases in which errors run round the ring, or raise no alarm.
