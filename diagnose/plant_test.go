@@ -120,6 +120,21 @@ func TestWhatWasNotObservedIsNoEvidence(t *testing.T) {
 	}
 }
 
+// A switch's own PTP frame can cost a flow's frame its window, after which the port runs a frame behind for good.
+func TestABacklogFromOneLostWindowIsAFaultOnlyIfItCostsDeadlines(t *testing.T) {
+	for deadline, want := range map[time.Duration]diagnose.Status{200 * us: diagnose.Faulty, 2 * ms: diagnose.Healthy} {
+		net := lineTable().Plan.Network
+		net.Flows[0].Deadline = deadline
+		table := testnet.Scheduled(net)
+
+		verdict := review(table, record(start(table, "delay:SW3:SW4:900ns:from=10ms:for=1ms"), 30*ms))
+		isNoted := strings.Contains(strings.Join(verdict.Notes, "\n"), "SW3→SW4 has run behind")
+		if verdict.Status != want || want == diagnose.Healthy && !isNoted {
+			t.Errorf("with a deadline of %v: %s %q", deadline, summary(table, verdict), verdict.Notes)
+		}
+	}
+}
+
 func TestADoubtNamesTheTapThatWouldDecide(t *testing.T) {
 	table := lineTable()
 	isMute := func(card postcard.Postcard) bool { return card.Point == 3 }

@@ -124,8 +124,8 @@ func (d *Diagnoser) faultOfReview(finding review.Finding, record *audit.Record, 
 	}
 	likely := d.likelyFits(ofPort)
 	for i, fit := range slices.Concat(finding.Fits, ofPort[:likely], finding.Also, ofPort[likely:]) {
-		isNew := !slices.ContainsFunc(fault.Explanations, func(e Explanation) bool { return e.Fault.Kind == fit.Fault.Kind })
-		if !isNew {
+		isSameKind := func(earlier Explanation) bool { return earlier.Fault.Kind == fit.Fault.Kind }
+		if slices.ContainsFunc(fault.Explanations, isSameKind) {
 			continue
 		}
 		fault.Explanations = append(fault.Explanations, d.explanationOf(fit, hints))

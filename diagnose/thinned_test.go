@@ -17,7 +17,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// deleteAtRandom deletes a share of a log's rows, all rows of some nodes, and stretches of time at single nodes and everywhere.
+// deleteAtRandom deletes a share of a log's rows, all rows of some nodes, and stretches of time at single nodes and
+// everywhere.
 func deleteAtRandom(t *rapid.T, table *postcard.Timetable, rows []postcard.Row, length time.Duration) []postcard.Row {
 	type gap struct {
 		node     topo.NodeID // -1 for all
@@ -33,7 +34,8 @@ func deleteAtRandom(t *rapid.T, table *postcard.Timetable, rows []postcard.Row, 
 	}
 	for range rapid.IntRange(0, 4).Draw(t, "deleted stretches") {
 		from := time.Duration(rng.Int64N(int64(length))) - length/8
-		deleted := gap{node: topo.NodeID(rng.IntN(nodes)), from: from, to: from + time.Duration(rng.Int64N(int64(length/3)))}
+		deleted := gap{node: topo.NodeID(rng.IntN(nodes)), from: from}
+		deleted.to = from + time.Duration(rng.Int64N(int64(length/3)))
 		if rng.IntN(3) == 0 {
 			deleted.node = -1
 		}

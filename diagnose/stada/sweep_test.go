@@ -31,7 +31,7 @@ func eachPlant(plants int, visit func(seed uint64, p plant, rng *rand.Rand)) {
 func TestNoHealthyPortIsConvicted(t *testing.T) {
 	const portsPerPlant = 5
 	verdicts := map[stada.Status]int{}
-	eachPlant(testnet.Effort(16, 6), func(seed uint64, p plant, rng *rand.Rand) {
+	eachPlant(testnet.Effort(16, 12), func(seed uint64, p plant, rng *rand.Rand) {
 		ports := p.gatedPorts()
 		rng.Shuffle(len(ports), func(i, j int) { ports[i], ports[j] = ports[j], ports[i] })
 		ports = ports[:min(len(ports), portsPerPlant)]

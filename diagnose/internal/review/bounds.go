@@ -81,7 +81,8 @@ func (v *review) stampError(link topo.LinkID, side postcard.Side) time.Duration 
 	return v.noise + v.stampOffset + v.tapError[link][side]
 }
 
-// gateTolerance returns how far a stamp may be from when the frame started, by the clock that drives the sender's gates.
+// gateTolerance returns how far a stamp may be from when the frame started, by the clock that drives the sender's
+// gates.
 func (v *review) gateTolerance(link topo.LinkID, side postcard.Side) time.Duration {
 	tolerance := v.stampError(link, side) + v.baseError
 	if side == postcard.Ingress {
@@ -117,6 +118,11 @@ func (v *review) isTooEarly(f sighted) bool {
 // isOffPlan reports whether a frame is beyond the healthy range. One that other traffic may delay never is.
 func (v *review) isOffPlan(f sighted) bool {
 	return !f.hop.delayable && (v.isLate(f) || v.isTooEarly(f))
+}
+
+// isFarOff reports whether a frame is further off the plan than one control frame ahead of it would explain.
+func (v *review) isFarOff(f sighted) bool {
+	return f.lateness().Abs() > v.planTolerance(f.hop.Link, f.side)+v.controlTime(f.hop.Link)
 }
 
 // controlTime returns for how long a control frame holds a link.

@@ -96,8 +96,8 @@ func (v *review) plainestOf(disputed []reading) reading {
 	return disputed[len(disputed)-1]
 }
 
-// disputedReadings returns those of a link that are beyond the healthy range. If some come in a row, it leaves out those
-// that stand alone among good ones, which are single wrong stamps.
+// disputedReadings returns those of a link that are beyond the healthy range. If some come in a row, it leaves out
+// those that stand alone among good ones, which are single wrong stamps.
 func (v *review) disputedReadings(link topo.LinkID) (disputed []reading, inRow bool) {
 	readings := v.lags[link]
 	isOff := func(i int) bool { return i >= 0 && i < len(readings) && readings[i].lag.Abs() > v.lagTolerance(link) }
@@ -117,10 +117,10 @@ func (v *review) disputedReadings(link topo.LinkID) (disputed []reading, inRow b
 	return disputed, true
 }
 
-// isConfirmed reports whether the node that has stamped a frame was not off by as much as a suspected error, in the cycle
-// from then on. Another of its cables must show that: its ends agree, or its frames come in on time, to within half of
-// the error. A node may stamp only arrivals wrongly, or only departures. So that cable must be stamped on the same side,
-// unless the stamp in question keeps to the plan or the frame has left off the plan too.
+// isConfirmed reports whether the node that has stamped a frame was not off by as much as a suspected error, in the
+// cycle from then on. Another of its cables must show that: its ends agree, or its frames come in on time, to within
+// half of the error. A node may stamp only arrivals wrongly, or only departures. So that cable must be stamped on the
+// same side, unless the stamp in question keeps to the plan or the frame has left off the plan too.
 func (v *review) isConfirmed(f sighted, suspected time.Duration) bool {
 	return !v.isContradicted(f) && v.isConfirmedFrom(max(f.at, f.hop.planned(f.seq)), f, suspected)
 }
@@ -130,7 +130,8 @@ func (v *review) isConfirmed(f sighted, suspected time.Duration) bool {
 func (v *review) isContradicted(f sighted) bool {
 	isOnTimeAt := func(h *hop, side postcard.Side) bool {
 		stamps := v.track(h, side).of(f.seq)
-		return len(stamps) == 1 && h.lateness(stamps[0]).Abs() <= min(v.planTolerance(h.Link, side), f.lateness().Abs()/2)
+		tolerance := min(v.planTolerance(h.Link, side), f.lateness().Abs()/2)
+		return len(stamps) == 1 && h.lateness(stamps[0]).Abs() <= tolerance
 	}
 	if f.side == postcard.Egress {
 		return v.isOffPlan(f) && isOnTimeAt(f.hop, postcard.Ingress)
@@ -167,8 +168,8 @@ func (v *review) isConfirmedFrom(from time.Duration, f sighted, suspected time.D
 	return false
 }
 
-// hasPunctualCompany reports whether another flow came in by a frame's link on time, in a span in which that frame's flow
-// stayed off. No error of the receiver does that.
+// hasPunctualCompany reports whether another flow came in by a frame's link on time, in a span in which that frame's
+// flow stayed off. No error of the receiver does that.
 func (v *review) hasPunctualCompany(f sighted, within span, tolerance time.Duration) bool {
 	arrivals := func(h *hop) []stamp {
 		return v.track(h, postcard.Ingress).between(h.firstFrom(within.from), h.firstFrom(within.to))

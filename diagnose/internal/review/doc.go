@@ -11,16 +11,20 @@
 //
 // The files, in the order in which they build on each other:
 //
-//	reviewer.go, hop.go      what the plan says
-//	evidence.go, track.go    what the log says
-//	bounds.go, offsets.go    the healthy range, and what is learned of this network within it
-//	symptom.go, suspects.go  what the checks return
-//	windows.go, queues.go    frames that left at a time which no healthy port chooses
-//	clocks.go                links whose ends disagree on the time
-//	lateness.go, origin.go   frames off the plan, and where that can have begun
-//	losses.go, witness.go    frames that vanished, and who would have seen them
-//	talkers.go               flows that start and stop
-//	surplus.go               frames that are doubled or off their route
-//	judge.go, quiet.go       from symptoms to an outcome
-//	kinds*.go                which kinds of fault fit a convicted node
+//	reviewer.go, hop.go                what the plan says
+//	evidence.go, track.go, order.go    what the log says
+//	bounds.go, offsets.go, level.go    the healthy range, and what is learned of this network within it
+//	symptom.go, suspects.go            what the checks return
+//	windows.go, queues.go              frames that left at a time which no healthy port chooses
+//	clocks.go                          links whose ends disagree on the time
+//	lateness.go, origin.go             frames off the plan, and where that can have begun
+//	losses.go, lossplace.go            frames that vanished, and where
+//	witness.go, lostrows.go            who would have seen them, and whether lost rows explain it
+//	talkers.go, silence.go             flows and nodes that fall silent
+//	surplus.go                         frames that are doubled or off their route
+//	judge.go                           from symptoms to an outcome, by one of:
+//	direct.go, onefault.go             a symptom that names a node, or the node that all have in common
+//	undecided.go                       the suspects, if several are left
+//	quiet.go, harmless.go              a log without a fault
+//	finding.go, kinds*.go              the proof, and the kinds of fault that fit
 package review

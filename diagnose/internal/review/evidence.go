@@ -18,7 +18,8 @@ type evidence struct {
 	first, last time.Duration
 	// sending is the part of that in which some talker is known to have sent. Frames that wait come out after it.
 	sending span
-	// tapped says that the log is of captures. Its frames' numbers are then guesses, and its taps say what was observed.
+	// tapped says that the log is of captures. Its frames' numbers are then guesses, and its taps say what was
+	// observed.
 	tapped bool
 
 	// tracks has, by hop, what the sender and the receiver have seen.
@@ -184,6 +185,7 @@ type sighted struct {
 	stamp
 }
 
+func (f sighted) start() time.Duration    { return f.at }
 func (f sighted) lateness() time.Duration { return f.hop.lateness(f.stamp) }
 
 // framesOn returns the frames that one end of a link has timed, in the order in which they started.
@@ -194,6 +196,6 @@ func (v *review) framesOn(link topo.LinkID, side postcard.Side) []sighted {
 			frames = append(frames, sighted{hop: h, side: side, stamp: s})
 		}
 	}
-	sortByTime(frames, func(f sighted) time.Duration { return f.at })
+	sortByTime(frames, sighted.start)
 	return frames
 }

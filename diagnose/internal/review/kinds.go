@@ -165,7 +165,7 @@ func (s suspicion) wrongStamps() (sim.Fault, bool) {
 		}
 	}
 	isSeenOnTime := func(link topo.LinkID) bool {
-		return slices.ContainsFunc(s.onLink[link], func(h *hop) bool { return s.isSeenFurther(h) })
+		return slices.ContainsFunc(s.onLink[link], s.isSeenFurther)
 	}
 	if !slices.ContainsFunc(s.outOf[s.node], isSeenOnTime) {
 		return sim.Fault{}, false

@@ -2,15 +2,14 @@ package review
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// kindsOfLoss returns the faults that fit frames which vanish at a node, and whether no fault of a port's list or queues
-// can fit too.
+// kindsOfLoss returns the faults that fit frames which vanish at a node, and whether no fault of a port's list or
+// queues can fit too.
 func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bool) {
 	lost := s.loss.longestAbsence()
 	const longOutage = 4 // frames; chance seldom takes so many in a row from all flows of a cable
@@ -52,21 +51,23 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 		}
 		faults = append(faults, reboot)
 	}
-	if speed := s.wrongSpeed(); len(speed) > 0 && s.hasCrossedSlowly(speed[0].Port) {
+	isCut := len(faults) > 0 && faults[0].Kind == sim.Down
+	switch speed := s.wrongSpeed(); {
+	case len(speed) > 0 && s.hasCrossedSlowly(speed[0].Port):
 		faults = append(speed, faults...)
-	} else {
+	case isCut:
 		faults = append(faults, speed...)
+	default:
+		finding.Also = fitsOf(speed)
 	}
 
-	isBothWays := func(fault sim.Fault) bool {
-		return len(s.onLink[fault.Port]) > 0 && len(s.onLink[s.reverse[fault.Port]]) > 0
-	}
-	if len(faults) > 0 && isBothWays(faults[0]) {
-		return faults, true
+	if isCut && len(s.onLink[faults[0].Port]) > 0 && len(s.onLink[s.reverse[faults[0].Port]]) > 0 {
+		finding.Port = faults[0].Port
+		return faults, true // no fault of one port silences both directions
 	}
 	if s.port != topo.NoLink {
 		faults = append(faults, s.sizeLimit(began, meanwhile)...)
-		finding.Also = fitsOf(s.heldOffRoute(meanwhile))
+		finding.Also = append(finding.Also, fitsOf(s.heldOffRoute(meanwhile))...)
 	}
 	return faults, false
 }
@@ -101,8 +102,8 @@ func (v *review) isDead(cable topo.LinkID, within span) bool {
 	return !v.hasCarried(cable, within) && !v.hasCarried(v.reverse[cable], within)
 }
 
-// partialLoss returns the faults that fit a flow which loses some of its frames: a meter takes them from one flow and at
-// even steps, and a bad cable from all flows by chance.
+// partialLoss returns the faults that fit a flow which loses some of its frames: a meter takes them from one flow and
+// at even steps, and a bad cable from all flows by chance.
 func (s suspicion) partialLoss() []sim.Fault {
 	flow := s.loss.top().hop.flow
 	share := float64(s.loss.frames()) / float64(max(s.loss.sent, s.loss.frames()))
@@ -137,7 +138,8 @@ func (s suspicion) partialLoss() []sim.Fault {
 	}
 	if !hitsOthers && s.port != topo.NoLink && s.loss.isMetered() {
 		bitsPerSecond := 8 * float64(s.sizeOf(flow)) / in.period.Seconds()
-		faults = append(faults, sim.Fault{Kind: sim.Policer, Port: s.port, Flow: flow, Rate: topo.Rate((1 - share) * bitsPerSecond)})
+		rate := topo.Rate((1 - share) * bitsPerSecond)
+		faults = append(faults, sim.Fault{Kind: sim.Policer, Port: s.port, Flow: flow, Rate: rate})
 	}
 	return faults
 }
@@ -152,13 +154,6 @@ func (l *loss) isMetered() bool {
 		}
 	}
 	return 2*metered > len(l.absences)
-}
-
-// passes reports whether frames of a hop that were due in a span have left its sender.
-func (v *review) passes(h *hop, within span) bool {
-	passed := v.track(h, postcard.Egress).passed
-	at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
-	return at < len(passed) && h.planned(passed[at]) < within.to
 }
 
 // sizeLimit returns a max SDU, if the flows that the port has lost are larger than all that pass.
@@ -180,8 +175,8 @@ func (s suspicion) sizeLimit(began sim.Fault, meanwhile span) []sim.Fault {
 	return []sim.Fault{s.withKind(began, sim.MaxSDU, s.port)}
 }
 
-// heldOffRoute returns a wrong forwarding entry, if the port has lost one flow alone and the switch has another port that
-// would never let it out.
+// heldOffRoute returns a wrong forwarding entry, if the port has lost one flow alone and the switch has another port
+// that would never let it out.
 func (s suspicion) heldOffRoute(meanwhile span) []sim.Fault {
 	lost := s.hopOf(s.loss.top().hop.flow, s.port)
 	isLostToo := func(h *hop) bool { return h != lost && !s.passes(h, meanwhile) }
@@ -194,86 +189,4 @@ func (s suspicion) heldOffRoute(meanwhile span) []sim.Fault {
 		}
 	}
 	return nil
-}
-
-// slowerBy is the factor between neighbouring speeds of Ethernet, to which a cable falls back.
-const slowerBy = 10
-
-// wrongSpeed returns the fault of a cable at a tenth of its rate, if one of the node's would explain the frames of both
-// its directions.
-func (s suspicion) wrongSpeed() []sim.Fault {
-	for _, cable := range s.place.cables {
-		hops := slices.Concat(s.onLink[cable], s.onLink[s.reverse[cable]])
-		if s.touches(cable, s.node) && s.showsSlowness(hops) && s.fitsSlowLink(cable) && s.fitsSlowLink(s.reverse[cable]) {
-			fault := sim.Fault{Rate: s.net.Links[cable].Rate / slowerBy}
-			fault.Unaware = s.hasSentTooLong(cable) || s.hasSentTooLong(s.reverse[cable])
-			return []sim.Fault{s.withKind(fault, sim.Speed, cable)}
-		}
-	}
-	return nil
-}
-
-// showsSlowness reports whether the hops of a cable can show a wrong speed at all: a lost one no longer fits its windows,
-// or the stay of late ones in the next switch is known.
-func (s suspicion) showsSlowness(hops []*hop) bool {
-	if s.loss != nil {
-		return slices.ContainsFunc(hops, s.isTooLongWhenSlow)
-	}
-	isTimed := func(h *hop) bool { return len(h.children) > 0 && len(s.track(h, postcard.Ingress).stamps) > 0 }
-	return len(hops) > 1 && slices.ContainsFunc(hops, isTimed)
-}
-
-func (s suspicion) isTooLongWhenSlow(h *hop) bool {
-	return !s.gate(h.Link, h.Queue).Fits(slowerBy * h.transmission)
-}
-
-// fitsSlowLink reports whether a link's frames, since the fault began, are what they would be at a tenth of its rate:
-// further apart, and slower to get through the next switch. They may stop at a frame that no longer fits any window.
-func (s suspicion) fitsSlowLink(link topo.LinkID) bool {
-	side := s.bestSide(link)
-	tolerance := 2 * s.stampError(link, side)
-	frames := during(s.framesOn(link, side), span{from: s.from, to: never}, func(f sighted) time.Duration { return f.at })
-	for i := 1; i < len(frames); i++ {
-		if frames[i].at-frames[i-1].at < slowerBy*frames[i-1].hop.occupancy-tolerance {
-			return false
-		}
-	}
-
-	isBlocked := false
-	for _, h := range s.onLink[link] {
-		isBlocked = isBlocked || s.isTooLongWhenSlow(h)
-		for _, next := range h.children {
-			for _, left := range s.track(next, postcard.Egress).from(next.firstFrom(s.from)) {
-				slowReception := slowerBy * (next.reception - s.net.Links[link].Propagation)
-				if stay, known := s.stayOf(next, left); known && stay < slowReception-tolerance {
-					return false
-				}
-			}
-		}
-	}
-	goesOn := s.hasCarried(link, span{from: (s.from + s.last) / 2, to: never})
-	if goesOn && isBlocked && s.loss != nil { // a frame that fits no window stops its whole queue
-		return s.hasSeveralQueues(link)
-	}
-	return goesOn || isBlocked || len(s.onLink[link]) == 0
-}
-
-func (r *Reviewer) hasSeveralQueues(link topo.LinkID) bool {
-	return slices.ContainsFunc(r.onLink[link], func(h *hop) bool { return h.Queue != r.onLink[link][0].Queue })
-}
-
-// hasSentTooLong reports whether a port has sent a frame that at a tenth of its rate fits none of its windows.
-func (s suspicion) hasSentTooLong(link topo.LinkID) bool {
-	return slices.ContainsFunc(s.onLink[link], func(h *hop) bool {
-		return s.isTooLongWhenSlow(h) && s.passes(h, span{from: s.from, to: never})
-	})
-}
-
-// hasCrossedSlowly reports whether a frame has crossed a cable since the fault began, as none does a cut one.
-func (s suspicion) hasCrossedSlowly(link topo.LinkID) bool {
-	since := span{from: s.from, to: never}
-	if s.isAtStart(s.from) {
-		since.from = 0
-	}
-	return !s.isDead(link, since) && s.isAtStart(s.from)
 }

@@ -74,7 +74,7 @@ func (v *review) lastingPart(link topo.LinkID, frames []sighted) []sighted {
 			return frames[first:]
 		}
 
-		if f.lateness().Abs() > v.planTolerance(link, f.side)+v.controlTime(link) {
+		if v.isFarOff(f) {
 			if farOff.periods == 0 {
 				firstFarOff = i
 			}

@@ -2,14 +2,11 @@ package review
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
-	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // How likely it may be that lost rows alone look as bad as a loss does.
@@ -121,7 +118,8 @@ func (v *review) lossesOnWayTo(last *hop) []*loss {
 	})
 }
 
-// lossBefore returns the frames that were on their way to the first station of a path, and were not seen there or later.
+// lossBefore returns the frames that were on their way to the first station of a path, and were not seen there or
+// later.
 func (v *review) lossBefore(path []station) *loss {
 	top := path[0]
 	l := &loss{path: path, missesAt: make([]int, len(path))}
@@ -148,7 +146,7 @@ func (v *review) lossBefore(path []station) *loss {
 
 	for _, frames := range runs {
 		lost := absence{run: frames, sent: frames.among(sent), delay: v.delayOf(path, frames, backlog)}
-		if top.hop.parent == nil && top.side == postcard.Egress && v.takeAsPause(path, lost, l.sent) {
+		if top.isTalker() && v.takeAsPause(path, lost, l.sent) {
 			continue
 		}
 		if !v.hearWitnesses(l, lost) {
@@ -211,156 +209,6 @@ func (v *review) delayOf(path []station, frames run, backlog time.Duration) span
 	return span{to: 2*backlog + v.cycle}
 }
 
-// hearWitnesses adds an absence to a loss, if any station of its path is a witness.
-func (v *review) hearWitnesses(l *loss, lost absence) bool {
-	testimonies := make([]testimony, len(l.path))
-	misses, isPlain, unluck := 0, false, certainty()
-	for i, at := range l.path {
-		if !v.canWitness(at) {
-			continue
-		}
-		t := v.testimonyOf(at, lost)
-		testimonies[i] = t
-		if t.misses == 0 {
-			continue
-		}
-		misses = max(misses, t.misses)
-		isPlain = isPlain || !t.amidSilence
-	}
-	for i, t := range testimonies { // a witness to a part of the absence does not make all of it unlikelier
-		if !t.amidSilence && t.misses > 0 {
-			unluck = unluck.times(v.lostShare(v.nodeAt(l.path[i])).toThe(float64(t.misses) / float64(misses)))
-		}
-	}
-	if misses == 0 {
-		misses, unluck = v.silenceOfSeveral(l.path, lost)
-		isPlain = true
-	}
-	if misses == 0 {
-		return false
-	}
-
-	for i, at := range l.path {
-		l.missesAt[i] += testimonies[i].misses
-		isLong := lost.frames() >= postcard.LossCycles
-		if isLong && testimonies[i].misses == 0 && v.canWitness(at) && v.fellSilentWith(at, lost) {
-			l.missesAt[i] += misses
-		}
-	}
-	l.absences = append(l.absences, lost)
-	l.misses += misses
-	if !isPlain {
-		l.amidSilence += misses
-		l.worstShare = max(l.worstShare, v.lostShare(v.nodeAt(l.lastWitness())).utmost)
-		return true
-	}
-	l.unluck.likely += float64(misses) * unluck.likely
-	l.unluck.utmost += float64(misses) * unluck.utmost
-	l.longestRun = max(l.longestRun, misses)
-	return true
-}
-
-// silenceOfSeveral is for an absence without a witness. If two nodes on its path fell silent with its first frame, while
-// the log went on, its frames count as missed there. The chance is that of their rows being lost at each of those nodes.
-func (v *review) silenceOfSeveral(path []station, lost absence) (misses int, unluck chance) {
-	end := path[len(path)-1]
-	silence := span{from: lost.due(end, lost.first).to, to: end.hop.planned(lost.end - 1)}
-	if lost.frames() < postcard.LossCycles || !v.logGoesOn(silence, end.hop.period) {
-		return 0, certainty()
-	}
-	silent, unluck := 0, certainty()
-	for _, at := range path {
-		if v.canWitness(at) && v.fellSilentWith(at, lost) {
-			silent++
-			unluck = unluck.times(v.lostShare(v.nodeAt(at)))
-		}
-	}
-	if silent < 2 {
-		return 0, certainty()
-	}
-	return lost.frames(), unluck
-}
-
-// chanceOf returns how likely it is that lost rows alone cause the misses of some losses on one link.
-func chanceOf(losses []*loss) chance {
-	misses, unluck := 0, chance{}
-	for _, l := range losses {
-		misses += l.misses - l.amidSilence
-		unluck.likely += l.unluck.likely
-		unluck.utmost += l.unluck.utmost
-	}
-	plain := float64(max(misses, 1))
-	return chance{
-		likely: chanceOfMisses(losses, misses, unluck.likely/plain),
-		utmost: chanceOfMisses(losses, min(misses, occasionsOf(losses)), unluck.utmost/plain),
-	}
-}
-
-// occasionsOf returns in how many different periods some losses have an absence begin. Flows that each lack a frame at
-// the same moment may all owe that to one break in the log.
-func occasionsOf(losses []*loss) int {
-	if len(losses) == 1 {
-		return losses[0].misses
-	}
-	var began []time.Duration
-	period := never
-	for _, l := range losses {
-		period = min(period, l.top().hop.period)
-		for _, lost := range l.absences {
-			began = append(began, l.top().hop.planned(lost.first))
-		}
-	}
-	slices.Sort(began)
-	var occasions symptom
-	for _, at := range began {
-		occasions.count(sighted{}, at, 2*period)
-	}
-	return occasions.periods
-}
-
-// chanceOfMisses returns the chance of so many plain misses, or of as many in a row or at such even steps as one of some
-// losses has. Misses amid silence count for each flow alone, since one break in the reports causes some in all flows.
-func chanceOfMisses(losses []*loss, misses int, each float64) float64 {
-	sent := 0
-	for _, l := range losses {
-		sent += l.sent
-	}
-	least := 1.0
-	consider := func(misses int, chance float64) {
-		if misses >= postcard.LossCycles {
-			least = min(least, chance)
-		}
-	}
-
-	consider(misses, stats.Tail(misses, max(sent, misses), each))
-	for _, l := range losses {
-		consider(l.longestRun, float64(sent)*math.Pow(each, float64(l.longestRun)))
-		anyMiss := each
-		if l.amidSilence > 0 {
-			anyMiss = max(each, chanceAmidSilence, l.worstShare)
-			consider(l.misses, stats.Tail(l.misses, max(l.sent, l.misses), anyMiss))
-		}
-		if l.evenStep() > 0 {
-			consider(l.misses, float64(l.sent*l.evenStep())*math.Pow(anyMiss, float64(l.misses)))
-		}
-	}
-	return least
-}
-
-// evenStep returns n if single frames are absent and all are a multiple of n apart, as behind a meter, and else 0.
-func (l *loss) evenStep() int {
-	if len(l.absences) < postcard.LossCycles || l.frames() > len(l.absences) {
-		return 0
-	}
-	step := l.absences[1].first - l.absences[0].first
-	for i := 2; i < len(l.absences); i++ {
-		if l.absences[i].first-l.absences[i-1].first != step {
-			return 0
-		}
-	}
-	return int(step)
-}
-
 // addLoss makes a symptom of some losses on one link, if lost rows do not explain them. It reports whether that is
 // beyond doubt.
 func (v *review) addLoss(losses []*loss) bool {
@@ -407,112 +255,4 @@ func (v *review) symptomOfLoss(l *loss) *symptom {
 	s.seen = fmt.Sprintf("%d of %d frames of flow %s %s and were seen nowhere after, from %s to %s",
 		l.frames(), max(l.sent, l.frames()), v.flowName(top.hop.flow), where, clockText(s.from), clockText(s.to))
 	return s
-}
-
-// placeOf returns what lies between the last sighting of some vanished frames and the first witness to their absence.
-// Frames that vanish further on, and whose rows at that witness are lost, look the same. So the place reaches on to the
-// next witness until that is ruled out.
-func (v *review) placeOf(losses []*loss) suspects {
-	var place suspects
-	reached := make([]int, len(losses)) // for each loss, how many stations of its path are in the place
-	lostRows := 1.0
-	for {
-		misses, further, share := 0, 0, 0.0
-		for i, l := range losses {
-			at, found := v.extendToWitness(&place, l, &reached[i])
-			if found {
-				misses += l.missesAt[at]
-				further += l.further[at]
-				share = max(share, v.lostShare(v.nodeAt(l.path[at])).utmost)
-			}
-		}
-		lostRows *= share
-		if misses == 0 || stats.Tail(misses, misses+further, lostRows) < chanceOfPlace {
-			return place
-		}
-	}
-}
-
-// extendToWitness adds to a place the stretch of a loss's path up to its next witness, and returns that station's index.
-// If there is none, it adds nothing.
-func (v *review) extendToWitness(place *suspects, l *loss, reached *int) (int, bool) {
-	const fewest = 8 // a witness has one miss in so many at least; a node that reports seldom has few
-	ahead := slices.IndexFunc(l.missesAt[*reached:], func(misses int) bool { return fewest*misses > l.misses })
-	if ahead < 0 && *reached == 0 && l.misses > 0 { // each witness has seen only a little of it
-		ahead = len(l.path) - 1
-	}
-	if ahead < 0 {
-		return 0, false
-	}
-	witness := *reached + ahead
-	for _, at := range l.path[*reached : witness+1] {
-		isTalker := at.hop.parent == nil && at.side == postcard.Egress
-		// By the paper's rule, silence after an end station is laid to the first node that should have reported.
-		if isTalker && !v.canWitness(at) && !v.net.Nodes[v.nodeAt(at)].Switch {
-			v.addCable(place, at.hop.Link)
-			continue
-		}
-		v.addBetween(place, at)
-		if at.side == postcard.Ingress && at.hop.toListener && !v.tapped {
-			place.addNode(v.receiver(at.hop.Link))
-		}
-	}
-	*reached = witness + 1
-	return witness, true
-}
-
-// doubtLastSighting makes a suspect of the switch that has last reported some vanished frames, unless its rows prove
-// that it sent them on their way. A row without the time or the port of departure may not.
-func (v *review) doubtLastSighting(s *symptom) {
-	top := s.loss.top()
-	if top.side != postcard.Ingress {
-		return
-	}
-	sender := v.sender(top.hop.Link)
-	s.trusts = append(s.trusts, sender)
-
-	var left []sighted
-	for _, f := range s.frames {
-		for _, sent := range v.trackAt(station{hop: top.hop, side: postcard.Egress}).of(f.seq) {
-			left = append(left, sighted{hop: top.hop, side: postcard.Egress, stamp: sent})
-		}
-	}
-	isWholeFlow := s.loss.longestRun >= postcard.LossCycles // a wrong forwarding entry spares no frame
-	if len(left) == 0 || isWholeFlow && v.log.AssumesPorts() && len(v.otherPortsFitting(left)) > 0 {
-		s.suspects.addNode(sender)
-	}
-}
-
-// otherPortsFitting returns the ports off a flow's route by which all of some frames can have left a switch: their
-// gates were open, and they sent nothing else then.
-func (v *review) otherPortsFitting(left []sighted) []topo.LinkID {
-	h := left[0].hop
-	var ports []topo.LinkID
-	for _, port := range v.portsOffRoute(h) {
-		isShut := func(f sighted) bool { return !v.fitsWindow(f, v.gate(port, h.Queue)) }
-		isBusy := func(f sighted) bool { return v.wasSending(port, f.at) }
-		if !slices.ContainsFunc(left, isShut) && !slices.ContainsFunc(left, isBusy) {
-			ports = append(ports, port)
-		}
-	}
-	return ports
-}
-
-// wasSending reports whether a port was surely in the middle of a planned frame at a time, or was starting one.
-func (v *review) wasSending(port topo.LinkID, at time.Duration) bool {
-	for _, h := range v.onLink[port] {
-		for _, s := range v.track(h, postcard.Egress).between(h.firstFrom(at-h.period), h.firstFrom(at+h.period)) {
-			if s.at-v.noise <= at && at < s.at+h.transmission-2*v.noise {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// portsOffRoute returns the ports of a hop's sender by which its flow neither comes nor goes.
-func (r *Reviewer) portsOffRoute(h *hop) []topo.LinkID {
-	return slices.DeleteFunc(slices.Clone(r.outOf[r.sender(h.Link)]), func(port topo.LinkID) bool {
-		return r.hopOf(h.flow, port) != nil || r.hopOf(h.flow, r.reverse[port]) != nil
-	})
 }

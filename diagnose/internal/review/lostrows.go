@@ -2,7 +2,10 @@ package review
 
 import (
 	"math"
+	"slices"
+	"time"
 
+	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -101,4 +104,85 @@ func (v *review) countLostRows(at station) rowCount {
 		}
 	}
 	return count
+}
+
+// chanceOf returns how likely it is that lost rows alone cause the misses of some losses on one link.
+func chanceOf(losses []*loss) chance {
+	misses, unluck := 0, chance{}
+	for _, l := range losses {
+		misses += l.misses - l.amidSilence
+		unluck.likely += l.unluck.likely
+		unluck.utmost += l.unluck.utmost
+	}
+	plain := float64(max(misses, 1))
+	return chance{
+		likely: chanceOfMisses(losses, misses, unluck.likely/plain),
+		utmost: chanceOfMisses(losses, min(misses, occasionsOf(losses)), unluck.utmost/plain),
+	}
+}
+
+// occasionsOf returns in how many different periods some losses have an absence begin. Flows that each lack a frame at
+// the same moment may all owe that to one break in the log.
+func occasionsOf(losses []*loss) int {
+	if len(losses) == 1 {
+		return losses[0].misses
+	}
+	var began []time.Duration
+	period := never
+	for _, l := range losses {
+		period = min(period, l.top().hop.period)
+		for _, lost := range l.absences {
+			began = append(began, l.top().hop.planned(lost.first))
+		}
+	}
+	slices.Sort(began)
+	var occasions symptom
+	for _, at := range began {
+		occasions.count(sighted{}, at, 2*period)
+	}
+	return occasions.periods
+}
+
+// chanceOfMisses returns the chance of so many plain misses, or of as many in a row or at such even steps as one of
+// some losses has. Misses amid silence count for each flow alone, since one break in the reports causes some in all
+// flows.
+func chanceOfMisses(losses []*loss, misses int, each float64) float64 {
+	sent := 0
+	for _, l := range losses {
+		sent += l.sent
+	}
+	least := 1.0
+	consider := func(misses int, chance float64) {
+		if misses >= postcard.LossCycles {
+			least = min(least, chance)
+		}
+	}
+
+	consider(misses, stats.Tail(misses, max(sent, misses), each))
+	for _, l := range losses {
+		consider(l.longestRun, float64(sent)*math.Pow(each, float64(l.longestRun)))
+		anyMiss := each
+		if l.amidSilence > 0 {
+			anyMiss = max(each, chanceAmidSilence, l.worstShare)
+			consider(l.misses, stats.Tail(l.misses, max(l.sent, l.misses), anyMiss))
+		}
+		if l.evenStep() > 0 {
+			consider(l.misses, float64(l.sent*l.evenStep())*math.Pow(anyMiss, float64(l.misses)))
+		}
+	}
+	return least
+}
+
+// evenStep returns n if single frames are absent and all are a multiple of n apart, as behind a meter, and else 0.
+func (l *loss) evenStep() int {
+	if len(l.absences) < postcard.LossCycles || l.frames() > len(l.absences) {
+		return 0
+	}
+	step := l.absences[1].first - l.absences[0].first
+	for i := 2; i < len(l.absences); i++ {
+		if l.absences[i].first-l.absences[i-1].first != step {
+			return 0
+		}
+	}
+	return int(step)
 }

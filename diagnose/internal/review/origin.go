@@ -8,9 +8,9 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// An originSearch follows lateness upstream. A frame is off the plan because of its own port, or because some frame came
-// to that port off the plan. So the search goes back through every flow of each port, and stops only at a hop whose
-// frames were seen to be punctual.
+// An originSearch follows lateness upstream. A frame is off the plan because of its own port, or because some frame
+// came to that port off the plan. So the search goes back through every flow of each port, and stops only at a hop
+// whose frames were seen to be punctual.
 type originSearch struct {
 	*review
 	// punctualBy has, for each end of a link, how late its stamps may be before the next port has an excuse. That is
@@ -83,8 +83,8 @@ func (v *review) isAtStart(t time.Duration) bool { return t < v.first+v.cycle }
 // sawPlanBegin reports whether the log goes back to the base time, before which nothing can have happened.
 func (v *review) sawPlanBegin() bool { return v.first < v.cycle }
 
-// wasInOrder reports whether a link is known to have had no backlog in a span: the last frame planned before its end was
-// seen on time, or the plan had only just begun.
+// wasInOrder reports whether a link is known to have had no backlog in a span: the last frame planned before its end
+// was seen on time, or the plan had only just begun.
 func (v *review) wasInOrder(link topo.LinkID, within span) bool {
 	if within.from < 0 && v.sawPlanBegin() {
 		return true
@@ -128,8 +128,8 @@ func (v *review) allUpstreamOf(link topo.LinkID) suspects {
 	return v.upstreamOf(link, func(*hop) bool { return false })
 }
 
-// wasPunctual reports whether every frame of a hop that was due in a span was seen, once and on time, and no later frame
-// came so early as to fall into the span.
+// wasPunctual reports whether every frame of a hop that was due in a span was seen, once and on time, and no later
+// frame came so early as to fall into the span.
 func (o *originSearch) wasPunctual(h *hop, within span) bool {
 	due := run{first: h.firstFrom(within.from), end: h.firstFrom(within.to)}
 	egress, ingress := o.track(h, postcard.Egress), o.track(h, postcard.Ingress)
@@ -146,7 +146,8 @@ func (o *originSearch) wasPunctual(h *hop, within span) bool {
 	return isObserved && o.arePunctual(h, due) && !o.mayHaveJumpedInto(h, due.end, within)
 }
 
-// mayHaveJumpedInto reports whether a hop's first frame that is due after a span may have been so early as to start in it.
+// mayHaveJumpedInto reports whether a hop's first frame that is due after a span may have been so early as to start in
+// it.
 func (o *originSearch) mayHaveJumpedInto(h *hop, seq postcard.Seq, within span) bool {
 	for _, side := range bothSides {
 		if later := o.track(h, side).from(seq); len(later) > 0 { // the next one that was seen stands in for it

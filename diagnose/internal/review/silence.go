@@ -13,8 +13,8 @@ import (
 // This file is for frames to whose absence no one is a witness. That is no evidence against any node. But a fault can
 // silence its own witnesses, so some silences keep a network from being called healthy.
 
-// noteUnwitnessed is for frames that were seen no further, where no one was observing. It makes a doubtful symptom if the
-// nodes there were reporting until just then, or if the listener should have.
+// noteUnwitnessed is for frames that were seen no further, where no one was observing. It makes a doubtful symptom if
+// the nodes there were reporting until just then, or if the listener should have.
 func (v *review) noteUnwitnessed(path []station, lost absence) {
 	top, end := path[0], path[len(path)-1]
 	silence := span{from: lost.due(end, lost.first).to, to: end.hop.planned(lost.end - 1)}
@@ -27,8 +27,8 @@ func (v *review) noteUnwitnessed(path []station, lost absence) {
 	hasStopped := hasPassedBefore && !v.isRagged()
 	neverPasses := len(arrived) == 0 && !v.canWitness(end) && v.shouldReport(v.nodeAt(end))
 	if top == end || !hasStopped && !neverPasses {
-		if len(v.reports[v.nodeAt(end)]) > 0 {
-			v.note("%s reported nothing for a while; it is taken to have been unobserved then", v.nodeName(v.nodeAt(end)))
+		if listener := v.nodeAt(end); len(v.reports[listener]) > 0 {
+			v.note("%s reported nothing for a while; it is taken to have been unobserved then", v.nodeName(listener))
 		}
 		return
 	}
@@ -97,8 +97,8 @@ func (v *review) hasRelayed(node topo.NodeID, within span) bool {
 }
 
 // shouldReport reports whether a listener that has no row at all, or a switch just before it, would have some if frames
-// had come. That is so if most other listeners have rows. Failing that, and for a listener that is a switch, nothing must
-// show that any switch forwards without reporting.
+// had come. That is so if most other listeners have rows. Failing that, and for a listener that is a switch, nothing
+// must show that any switch forwards without reporting.
 func (v *review) shouldReport(listener topo.NodeID) bool {
 	var listeners, reporting suspects
 	someSwitchIsMute := false
@@ -118,7 +118,9 @@ func (v *review) shouldReport(listener topo.NodeID) bool {
 }
 
 func (v *review) listenersReport() bool {
-	return slices.ContainsFunc(v.hops, func(h *hop) bool { return h.toListener && len(v.track(h, postcard.Ingress).seen) > 0 })
+	return slices.ContainsFunc(v.hops, func(h *hop) bool {
+		return h.toListener && len(v.track(h, postcard.Ingress).seen) > 0
+	})
 }
 
 // checkBreaks looks at the times in which the whole log is silent. They are breaks in the recording, unless all flows

@@ -15,8 +15,8 @@ type weight uint8
 const (
 	// passing is for what happened once or twice. It narrows down a fault that began with it, and is none by itself.
 	passing weight = iota
-	// doubtful is for what may have an innocent cause, such as a talker that was switched off. The network is not called
-	// healthy, and no one is named for it alone.
+	// doubtful is for what may have an innocent cause, such as a talker that was switched off. The network is not
+	// called healthy, and no one is named for it alone.
 	doubtful
 	// lasting is for what no healthy network does.
 	lasting

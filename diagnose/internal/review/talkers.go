@@ -29,7 +29,7 @@ func (v *review) takeAsPause(path []station, lost absence, due int) bool {
 		atEnd:   len(seen) == 0 || seen[len(seen)-1] < lost.first,
 	}
 	if !p.atStart && !p.atEnd && lost.length() < postcard.LossCycles {
-		return v.isQuiet(v.sender(root.Link), p.span.widenedBy(v.shortestPeriod(root.Link)*3/2))
+		return v.isQuiet(v.sender(root.Link), p.widenedBy(v.shortestPeriod(root.Link)*3/2))
 	}
 
 	if !v.hearWitnesses(p.loss, lost) {
@@ -81,8 +81,8 @@ func (v *review) untilText(p pause) string {
 }
 
 // mayBeCutOff reports whether one fault beyond a quiet talker's own cable would silence all of its flows: a switch or a
-// port that they all take, and through which nothing else has come meanwhile. From the log's start on, a port that drops
-// just these flows would do so too.
+// port that they all take, and through which nothing else has come meanwhile. From the log's start on, a port that
+// drops just these flows would do so too.
 func (v *review) mayBeCutOff(talker topo.NodeID, p pause) bool {
 	meanwhile := span{from: p.from + v.cycle, to: max(p.to-v.cycle, p.from+2*v.cycle)}
 	place := v.placeOf([]*loss{p.loss})
@@ -151,15 +151,15 @@ func (v *review) addAbsentNode(p pause) {
 	v.add(s)
 }
 
-// doubtSelection is for logs that leave out whole flows, or some frames of each. Frames that were seen nowhere are laid to
-// their first switch, but not if that takes several faults.
+// doubtSelection is for logs that leave out whole flows, or some frames of each. Frames that were seen nowhere are laid
+// to their first switch, but not if that takes several faults.
 func (v *review) doubtSelection() {
 	const fewestSwitches = 3 // that would all have to drop flows; with fewer, the log may still be whole
 
 	var unseen []*symptom
 	var blamed suspects
 	for _, s := range v.symptoms {
-		if s.loss != nil && s.loss.top().hop.parent == nil && s.loss.top().side == postcard.Egress && v.isAtStart(s.from-v.cycle) {
+		if s.loss != nil && s.loss.top().isTalker() && v.isAtStart(s.from-v.cycle) {
 			unseen = append(unseen, s)
 			blamed.addNode(v.receiver(s.hop().Link))
 		}

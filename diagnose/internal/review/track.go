@@ -41,7 +41,8 @@ func (t *track) settle(apart time.Duration) {
 
 // from returns the stamps of a frame and of all later ones.
 func (t *track) from(seq postcard.Seq) []stamp {
-	at, _ := slices.BinarySearchFunc(t.stamps, seq, func(s stamp, seq postcard.Seq) int { return cmp.Compare(s.seq, seq) })
+	bySeq := func(s stamp, seq postcard.Seq) int { return cmp.Compare(s.seq, seq) }
+	at, _ := slices.BinarySearchFunc(t.stamps, seq, bySeq)
 	return t.stamps[at:]
 }
 
@@ -154,4 +155,11 @@ func holesIn(all run, seqs []postcard.Seq) []run {
 		holes = append(holes, run{first: next, end: all.end})
 	}
 	return holes
+}
+
+// passes reports whether frames of a hop that were due in a span have left its sender.
+func (v *review) passes(h *hop, within span) bool {
+	passed := v.track(h, postcard.Egress).passed
+	at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
+	return at < len(passed) && h.planned(passed[at]) < within.to
 }

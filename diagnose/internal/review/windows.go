@@ -55,15 +55,16 @@ func (v *review) doubtObserver(s *symptom, f sighted) {
 		s.trusts = append(s.trusts, v.receiver(link))
 		// A clock that drifts is only just off at first, so a small error must be ruled out at the end too.
 		isSmall := f.lateness().Abs() < clearly*v.planTolerance(link, f.side)
-		if !v.isConfirmed(f, f.lateness()) || isSmall && s.periods > 1 && !v.isConfirmed(s.lastFrame, s.lastFrame.lateness()) {
+		mayDrift := isSmall && s.periods > 1 && !v.isConfirmed(s.lastFrame, s.lastFrame.lateness())
+		if mayDrift || !v.isConfirmed(f, f.lateness()) {
 			s.suspects.addNode(v.receiver(link))
 		}
 	}
 	s.suspects.addAll(v.rivalsOnFittedClock(link, f.side))
 }
 
-// rivalsOnFittedClock returns who else may be at fault if one end of a link has a tap whose clock was fitted to the plan.
-// The frames that it was fitted to may be the wrong ones, unless they come from several other nodes.
+// rivalsOnFittedClock returns who else may be at fault if one end of a link has a tap whose clock was fitted to the
+// plan. The frames that it was fitted to may be the wrong ones, unless they come from several other nodes.
 func (v *review) rivalsOnFittedClock(link topo.LinkID, side postcard.Side) suspects {
 	const enoughSenders = 2
 

@@ -7,8 +7,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// A station is one end of a hop: a place at which a flow's frames can be seen. It is a witness to a frame's absence only
-// if it was observing when the frame was due.
+// A station is one end of a hop: a place at which a flow's frames can be seen. It is a witness to a frame's absence
+// only if it was observing when the frame was due.
 type station struct {
 	hop  *hop
 	side postcard.Side
@@ -17,6 +17,8 @@ type station struct {
 func (v *review) trackAt(s station) *track { return v.track(s.hop, s.side) }
 
 func (v *review) nodeAt(s station) topo.NodeID { return v.observer(s.hop.Link, s.side) }
+
+func (s station) isTalker() bool { return s.hop.parent == nil && s.side == postcard.Egress }
 
 // before returns the station that a frame passes before this one, or false at the talker.
 func (s station) before() (station, bool) {
@@ -50,7 +52,7 @@ func (v *review) canWitness(at station) bool {
 	if v.tapped {
 		return len(v.taps[at.hop.Link][at.side]) > 0
 	}
-	if at.hop.parent == nil && at.side == postcard.Egress {
+	if at.isTalker() {
 		return len(v.trackAt(at).seen) > 0 // few talkers report
 	}
 	return v.causesPostcard(at.hop, at.side) && len(v.reports[v.nodeAt(at)]) > 0
@@ -119,7 +121,8 @@ func (v *review) testimonyOfTaps(at station, lost absence) testimony {
 }
 
 // doubtCycles makes suspects of all that a flow has passed, if the taps on both sides of its loss may be whole cycles
-// apart. Their clocks were then fitted apart, and the later has frames that the earlier lacks. One gap would look like two.
+// apart. Their clocks were then fitted apart, and the later has frames that the earlier lacks. One gap would look like
+// two.
 func (v *review) doubtCycles(s *symptom) {
 	path := pathTo(s.loss.lastWitness().hop)
 	top := slices.Index(path, s.loss.top())
@@ -139,8 +142,8 @@ func (v *review) doubtCycles(s *symptom) {
 }
 
 // testimonyOfReports is for postcards, which do not say when a node was reporting. Each pause between two of its
-// postcards counts as one miss, however many frames were due in it: a break in its reports would look the same. A run of
-// three frames or more counts only if the node has kept reporting other frames meanwhile.
+// postcards counts as one miss, however many frames were due in it: a break in its reports would look the same. A run
+// of three frames or more counts only if the node has kept reporting other frames meanwhile.
 func (v *review) testimonyOfReports(at station, lost absence) testimony {
 	reports := v.reports[v.nodeAt(at)]
 	pauses, lastPause := 0, span{}
@@ -194,7 +197,8 @@ func (v *review) reportsDue(node topo.NodeID, within span) int {
 			inset := v.planTolerance(link, side)
 			for _, h := range v.onLink[link] {
 				if v.causesPostcard(h, side) && len(v.track(h, side).seen) > 0 {
-					due += max(run{first: h.firstFrom(within.from + inset + h.lead), end: h.firstFrom(within.to - inset)}.length(), 0)
+					frames := run{first: h.firstFrom(within.from + inset + h.lead), end: h.firstFrom(within.to - inset)}
+					due += max(frames.length(), 0)
 				}
 			}
 		}
@@ -202,8 +206,9 @@ func (v *review) reportsDue(node topo.NodeID, within span) int {
 	return due
 }
 
-// fellSilentWith reports whether a node stopped reporting just as some frames stopped coming to its station, and did not
-// start again without them. Two such things do not coincide by chance, so the node has stopped and not just its reports.
+// fellSilentWith reports whether a node stopped reporting just as some frames stopped coming to its station, and did
+// not start again without them. Two such things do not coincide by chance, so the node has stopped and not just its
+// reports.
 func (v *review) fellSilentWith(at station, lost absence) bool {
 	if v.tapped || !has(v.trackAt(at).seen, lost.first-1) {
 		return false
@@ -230,4 +235,75 @@ func (v *review) hasCarried(link topo.LinkID, within span) bool {
 		}
 	}
 	return false
+}
+
+// hearWitnesses adds an absence to a loss, if any station of its path is a witness.
+func (v *review) hearWitnesses(l *loss, lost absence) bool {
+	testimonies := make([]testimony, len(l.path))
+	misses, isPlain, unluck := 0, false, certainty()
+	for i, at := range l.path {
+		if !v.canWitness(at) {
+			continue
+		}
+		t := v.testimonyOf(at, lost)
+		testimonies[i] = t
+		if t.misses == 0 {
+			continue
+		}
+		misses = max(misses, t.misses)
+		isPlain = isPlain || !t.amidSilence
+	}
+	for i, t := range testimonies { // a witness to a part of the absence does not make all of it unlikelier
+		if !t.amidSilence && t.misses > 0 {
+			unluck = unluck.times(v.lostShare(v.nodeAt(l.path[i])).toThe(float64(t.misses) / float64(misses)))
+		}
+	}
+	if misses == 0 {
+		misses, unluck = v.silenceOfSeveral(l.path, lost)
+		isPlain = true
+	}
+	if misses == 0 {
+		return false
+	}
+
+	for i, at := range l.path {
+		l.missesAt[i] += testimonies[i].misses
+		isLong := lost.frames() >= postcard.LossCycles
+		if isLong && testimonies[i].misses == 0 && v.canWitness(at) && v.fellSilentWith(at, lost) {
+			l.missesAt[i] += misses
+		}
+	}
+	l.absences = append(l.absences, lost)
+	l.misses += misses
+	if !isPlain {
+		l.amidSilence += misses
+		l.worstShare = max(l.worstShare, v.lostShare(v.nodeAt(l.lastWitness())).utmost)
+		return true
+	}
+	l.unluck.likely += float64(misses) * unluck.likely
+	l.unluck.utmost += float64(misses) * unluck.utmost
+	l.longestRun = max(l.longestRun, misses)
+	return true
+}
+
+// silenceOfSeveral is for an absence without a witness. If two nodes on its path fell silent with its first frame,
+// while the log went on, its frames count as missed there. The chance is that of their rows being lost at each of those
+// nodes.
+func (v *review) silenceOfSeveral(path []station, lost absence) (misses int, unluck chance) {
+	end := path[len(path)-1]
+	silence := span{from: lost.due(end, lost.first).to, to: end.hop.planned(lost.end - 1)}
+	if lost.frames() < postcard.LossCycles || !v.logGoesOn(silence, end.hop.period) {
+		return 0, certainty()
+	}
+	silent, unluck := 0, certainty()
+	for _, at := range path {
+		if v.canWitness(at) && v.fellSilentWith(at, lost) {
+			silent++
+			unluck = unluck.times(v.lostShare(v.nodeAt(at)))
+		}
+	}
+	if silent < 2 {
+		return 0, certainty()
+	}
+	return lost.frames(), unluck
 }
