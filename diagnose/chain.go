@@ -72,7 +72,8 @@ func (t *chainTracer) hasError(id postcard.PointID) bool {
 func (t *chainTracer) note(card postcard.Postcard) {
 	point := &t.table.Points[card.Point]
 	_, egress := point.Classify(card, t.auditor.PlanTolerance())
-	if egress == postcard.OnTime || t.hasError(card.Point) {
+	isOnlyFast := egress == postcard.EarlyEgress && t.within.LeftOnTime(card) // as a healthy switch may be
+	if egress == postcard.OnTime || isOnlyFast || t.hasError(card.Point) {
 		return
 	}
 	_, txLate := point.Deviation(card)

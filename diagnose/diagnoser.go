@@ -111,6 +111,8 @@ type Diagnoser struct {
 	auditor *audit.Auditor
 	// catalogue has the faults that are simulated as hypotheses, and how common each kind is.
 	catalogue *posterior.Catalogue
+	// within is the range of a healthy network's postcards.
+	within *healthy.Range
 	// reviewer judges whole logs. It is made when first needed.
 	reviewer func() *review.Reviewer
 	// replay is our own method. It patrols, and does the diagnoses of the strategy Replay.
@@ -136,6 +138,7 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		Clocks: tolerances.Clocks,
 		Cable:  cable,
 	})
+	d.within = within
 	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, within, options.Tolerance)
 	d.reviewer = sync.OnceValue(func() *review.Reviewer { return review.New(table, d.auditor, phy, cable) })
 	if options.Strategy != Replay {

@@ -63,6 +63,7 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 
 	if isCut && len(s.onLink[faults[0].Port]) > 0 && len(s.onLink[s.reverse[faults[0].Port]]) > 0 {
 		finding.Port = faults[0].Port
+		finding.Alternative = topo.NoLink
 		return faults, true // no fault of one port silences both directions
 	}
 	if s.port != topo.NoLink {

@@ -132,7 +132,7 @@ func writeVerdictFault(w io.Writer, fault diagnose.FaultReport) {
 	}
 	writeVerdictChain(w, fault.Chain)
 	if fault.Alternative != nil {
-		fmt.Fprintf(w, "  it did not report the frame, so the fault could also be that of the link or the sender "+
+		fmt.Fprintf(w, "  no one saw the frames reach it, so the fault could also be that of the link or the sender "+
 			"before it, %s→%s\n", fault.Alternative.Node, fault.Alternative.Towards)
 	}
 }
