@@ -139,6 +139,8 @@ type sourceKey struct {
 	node topo.NodeID
 }
 
+var errNoPort = errors.New("the row names no port")
+
 // resolve returns a row of some kind, with 0 for each time that it has.
 func (r *rowReader) resolve(kind rowKind) (row Row, err error) {
 	names := kind.names
@@ -164,7 +166,10 @@ func (r *rowReader) resolve(kind rowKind) (row Row, err error) {
 		row.Tx = 0
 	}
 
-	out, err := r.index.Link(names.Node, names.Towards)
+	out, err := topo.NoLink, errNoPort
+	if names.Towards != "" { // a name that is not found is compared with all others, which takes long
+		out, err = r.index.Link(names.Node, names.Towards)
+	}
 	switch {
 	case err == nil:
 		row.Out = out
