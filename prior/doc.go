@@ -18,5 +18,8 @@
 // [Prior.Extend] adds the cases of any campaign to a prior, which may be the [Empty] one, until a [Goal] is met.
 // A [Lesson] records how many cases of a campaign have been counted, so that none is counted twice.
 //
+// [Prior.WithRates] and [Prior.WithVerdicts] add what a plant knows of its failures. That changes where the diagnoser
+// looks first and in which order it lists kinds of fault, but not what it takes to name a node.
+//
 // A [Signature] is a fault together with the alarms that it raised.
 package prior

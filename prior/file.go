@@ -4,18 +4,28 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/prior/internal/knowledge"
 )
 
-func priorFormat() store.Format { return store.Format{Kind: "prior", Version: 1} }
+// The versions of the prior's format. A prior is written in the oldest one that can state it.
+const (
+	firstVersion     = 1
+	knowledgeVersion = 2 // adds rates and verdicts
+	newestVersion    = knowledgeVersion
+)
+
+func priorFormat(version int) store.Format { return store.Format{Kind: "prior", Version: version} }
 
 // A priorFile is a prior as JSON holds it.
 type priorFile struct {
-	Format     string            `json:"format"`
-	Plan       string            `json:"plan"`  // the plan's digest
-	Cases      int               `json:"cases"` // of all campaigns together
-	Campaigns  []campaignRecord  `json:"campaigns"`
-	Points     []pointRecord     `json:"points"` // in the order of the plan's timetable
-	Signatures []signatureRecord `json:"signatures,omitempty"`
+	Format     string              `json:"format"`
+	Plan       string              `json:"plan"`  // the plan's digest
+	Cases      int                 `json:"cases"` // of all campaigns together
+	Campaigns  []campaignRecord    `json:"campaigns"`
+	Rates      []knowledge.Rate    `json:"rates,omitempty"`
+	Verdicts   []knowledge.Verdict `json:"verdicts,omitempty"`
+	Points     []pointRecord       `json:"points"` // in the order of the plan's timetable
+	Signatures []signatureRecord   `json:"signatures,omitempty"`
 }
 
 // A campaignRecord says that the first so many cases of a campaign have been counted.
@@ -27,7 +37,8 @@ type campaignRecord struct {
 }
 
 // A pointRecord holds in how many cases a point misbehaved. P, Low and High are the estimate and its 95% interval.
-// They follow from the count, are there for scripts, and are not read back. A P that does not follow gets a warning.
+// They follow from the count, the rates and the verdicts, are there for scripts, and are not read back. A P that does
+// not follow gets a warning.
 type pointRecord struct {
 	pointName
 	Misbehaved int     `json:"misbehaved"`

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/internal/text"
-	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior/internal/knowledge"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -17,9 +16,9 @@ type plantKnowledge struct {
 	rates    []knowledge.Rate
 	verdicts []knowledge.Verdict // sorted by their ids
 
-	// weights and oddsFactors are nil if nothing is known.
+	// weights is nil if nothing is known.
 	weights *knowledge.Weights
-	// oddsFactors has, by point, the factor on the odds that it misbehaves.
+	// oddsFactors has, by point, the factor on the odds that it misbehaves. Nil means 1.
 	oddsFactors []float64
 }
 
@@ -101,56 +100,4 @@ func (p *Prior) knowing(rates []knowledge.Rate, verdicts []knowledge.Verdict) *P
 	informed.plant.weights = weights
 	informed.plant.oddsFactors = p.oddsFactorsBy(weights)
 	return &informed
-}
-
-// oddsFactorsBy estimates, by point, how weights change the odds that it misbehaves. The counts do not say which fault
-// caused a misbehaviour, so it is laid to the port at which it first shows on its flow. A point's factor is then the
-// mean weight of the ports up to it, by what each adds to the count, over that mean for all points.
-func (p *Prior) oddsFactorsBy(weights *knowledge.Weights) []float64 {
-	ofPort := make([]float64, len(p.table.Plan.Network.Links))
-	for port := range ofPort {
-		ofPort[port] = weights.OfPort(topo.LinkID(port))
-	}
-
-	// A point comes after the one that feeds it, so one pass sums along every route.
-	upTo := make([]weightedMean, len(p.table.Points))
-	var overall weightedMean
-	for id, point := range p.table.Points {
-		beginning := p.misbehaved[id]
-		if point.Upstream != postcard.NoPoint {
-			upTo[id] = upTo[point.Upstream]
-			beginning = max(beginning-p.misbehaved[point.Upstream], 0)
-		}
-		port := point.Out
-		if point.IsListener() {
-			port = point.In
-		}
-		const smoothing = 0.5 // as in Probability, so that a port without cases has a say
-		upTo[id].add(ofPort[port], float64(beginning)+smoothing)
-		overall.add(ofPort[port], float64(beginning)+smoothing)
-	}
-
-	factors := make([]float64, len(upTo))
-	for id, mean := range upTo {
-		factors[id] = mean.value() / overall.value()
-	}
-	return factors
-}
-
-type weightedMean struct{ sum, cases float64 }
-
-func (m *weightedMean) add(value, cases float64) {
-	m.sum += value * cases
-	m.cases += cases
-}
-
-func (m *weightedMean) value() float64 { return m.sum / m.cases }
-
-// adjusted returns a probability that a point misbehaves, as the plant's knowledge changes it.
-func (k plantKnowledge) adjusted(point postcard.PointID, probability float64) float64 {
-	if k.oddsFactors == nil {
-		return probability
-	}
-	weighted := probability * k.oddsFactors[point]
-	return weighted / (weighted + 1 - probability)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // Load reads a prior from a file, gzipped or not. It refuses one that was trained for another plan than the table's.
@@ -34,7 +35,7 @@ func Read(table *postcard.Timetable, name string, r io.Reader) (*Prior, error) {
 
 func parse(table *postcard.Timetable, file text.File) (*Prior, error) {
 	var content priorFile
-	unknown, err := priorFormat().DecodeAndListUnknown(file, &content)
+	unknown, err := priorFormat(newestVersion).DecodeAndListUnknown(file, &content)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +49,7 @@ func parse(table *postcard.Timetable, file text.File) (*Prior, error) {
 		p.warnings = append(p.warnings, warning.Error())
 	}
 	if point, isEdited := content.firstEditedProbability(p); isEdited {
-		warning := file.Errorf(0, "points[%d]: p is passed over; it follows from misbehaved and cases, which give %.3g",
+		warning := file.Errorf(0, "points[%d]: p is passed over; it follows from the rest of the prior, which gives %.3g",
 			point, p.Probability(point))
 		p.warnings = append(p.warnings, warning.Error())
 	}
@@ -98,7 +99,29 @@ func (f *priorFile) toPrior(table *postcard.Timetable) (*Prior, error) {
 		}
 		p.signatures = append(p.signatures, signature)
 	}
-	return p, nil
+
+	if err := f.checkKnowledge(table.Plan.Network.Index()); err != nil {
+		return nil, err
+	}
+	return p.knowing(f.Rates, distinctVerdicts(f.Verdicts)), nil
+}
+
+func (f *priorFile) checkKnowledge(index *topo.Index) error {
+	hasKnowledge := len(f.Rates) > 0 || len(f.Verdicts) > 0
+	if hasKnowledge && f.Format == priorFormat(firstVersion).String() {
+		return fmt.Errorf("format: a prior with rates or verdicts is a %s", priorFormat(knowledgeVersion))
+	}
+	for i, rate := range f.Rates {
+		if err := rate.Check(index); err != nil {
+			return fmt.Errorf("rates[%d]: %w", i, err)
+		}
+	}
+	for i, verdict := range f.Verdicts {
+		if err := verdict.Check(index); err != nil {
+			return fmt.Errorf("verdicts[%d]: %w", i, err)
+		}
+	}
+	return nil
 }
 
 func (f *priorFile) readCampaigns() ([]Lesson, error) {

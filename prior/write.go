@@ -30,11 +30,17 @@ func (p *Prior) Write(w io.Writer) error {
 }
 
 func (p *Prior) file() priorFile {
+	version := firstVersion
+	if !p.plant.isEmpty() {
+		version = knowledgeVersion
+	}
 	return priorFile{
-		Format:     priorFormat().String(),
+		Format:     priorFormat(version).String(),
 		Plan:       p.table.Plan.Digest(),
 		Cases:      p.cases,
 		Campaigns:  p.campaignRecords(),
+		Rates:      p.plant.rates,
+		Verdicts:   p.plant.verdicts,
 		Points:     p.pointRecords(),
 		Signatures: p.signatureRecords(),
 	}

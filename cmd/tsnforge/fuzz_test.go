@@ -60,6 +60,7 @@ func FuzzCampaign(f *testing.F) {
 
 func FuzzPrior(f *testing.F) {
 	table := sampleTestbed().Timetable()
+	f.Add(sampleText("../v2/prior.json"))
 	fuzzFile(f, sampleText("prior.json"), func(path string) error {
 		_, err := prior.Load(table, path)
 		return err

@@ -82,15 +82,6 @@ func (w *Weights) Of(kind sim.Kind, port topo.LinkID) float64 {
 	return bounded(w.statedRate(kind, port) * w.ofKind[kind] * ofPlace)
 }
 
-// OfPort returns the mean weight of a port, over the kinds in the shares that training gave them.
-func (w *Weights) OfPort(port topo.LinkID) float64 {
-	mean := 0.0
-	for _, kind := range allKinds() {
-		mean += w.shares[kind] * w.Of(kind, port)
-	}
-	return mean
-}
-
 func bounded(weight float64) float64 { return min(max(weight, 1.0/maxWeight), maxWeight) }
 
 // statedRate returns the rate that is stated for a kind at a place, or else the kind's rate times the place's. Of

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/spf13/cobra"
 
@@ -19,11 +20,20 @@ const priorHelp = `Learn P(y,f): how often each switch misbehaves on each flow.
 Without --campaign it simulates cases of its own, from a seed that no campaign can have.
 
 --extend adds to a prior those cases that it has not counted: of the campaign, or else the next ones of its own seed.
-The result is that of learning them all at once. With --width the exit status is 3 if the cases run out first.`
+The result is that of learning them all at once. With --width the exit status is 3 if the cases run out first.
+
+--rates and --verdicts add what the plant knows of its failures. With --extend and nothing else, no case is simulated.
+The diagnoser then looks first where faults are common, but needs the same evidence to name a node. Rates are CSV:
+
+  kind,node,towards,rate    # times as often as usual; or per_year, with a row *,*,* for all that is not listed
+  gate,,,3                  # a kind or a family, everywhere
+  ,SW2,,10                  # all faults of a node
+  lossy,SW1,SW2,20          # a kind at a port or its cable`
 
 const priorExamples = `  tsnforge prior plan.json -o prior.json
   tsnforge prior plan.json --campaign faults -o prior.json
-  tsnforge prior plan.json --extend prior.json --width 0.01 -o prior.json`
+  tsnforge prior plan.json --extend prior.json --width 0.01 -o prior.json
+  tsnforge prior plan.json --extend prior.json --rates rates.csv --verdicts verdicts/*.json -o prior.json`
 
 // minPriorWidth is the least --width. Reaching it takes up to 400 million cases.
 const minPriorWidth = 0.0001
@@ -31,11 +41,13 @@ const minPriorWidth = 0.0001
 // priorRun is one run of the command prior, with its flags.
 type priorRun struct {
 	*app
-	cmd         *cobra.Command
-	output      *string    // -o
-	folders     []string   // --campaign
-	earlierFile string     // --extend
-	goal        prior.Goal // --cases and --width
+	cmd          *cobra.Command
+	output       *string    // -o
+	folders      []string   // --campaign
+	earlierFile  string     // --extend
+	goal         prior.Goal // --cases and --width
+	ratesFile    string     // --rates
+	verdictFiles []string   // --verdicts
 }
 
 func (a *app) priorCommand() *cobra.Command {
@@ -54,18 +66,26 @@ func (a *app) priorCommand() *cobra.Command {
 		"stop when the prior has so many cases in all (default: %d, unless --campaign or --width says when)",
 		defaultTrainingCases))
 	flags.Float64Var(&p.goal.Width, "width", 0, "stop once no 95% interval is wider than this, such as 0.02")
-	return a.action(cmd, 1, 1, p.execute)
+	flags.StringVar(&p.ratesFile, "rates", "",
+		"take the plant's rates of failure from this CSV `file`, in place of those of --extend")
+	flags.StringArrayVar(&p.verdictFiles, "verdicts", nil,
+		"count the faults that diagnose --json or serve has printed into this `file`, and into those after it")
+	return a.action(cmd, 1, math.MaxInt, p.execute)
 }
 
 func (p *priorRun) execute(ctx context.Context, args []string) (result, error) {
 	planFile := args[0]
+	if len(args) > 1 && len(p.verdictFiles) == 0 {
+		return nil, fmt.Errorf("got %s; usage: tsnforge %s", count(len(args), "argument"), p.cmd.Use)
+	}
+	p.verdictFiles = append(p.verdictFiles, args[1:]...) // as the shell lays out --verdicts *.json
 	if err := p.checkFlags(); err != nil {
 		return nil, err
 	}
 	if err := checkOutputFile(*p.output, p.inputFiles(planFile)...); err != nil {
 		return nil, err
 	}
-	if p.lacksGoal() {
+	if p.lacksGoal() && p.earlierFile == "" {
 		p.goal.Cases = defaultTrainingCases
 	}
 
@@ -77,14 +97,16 @@ func (p *priorRun) execute(ctx context.Context, args []string) (result, error) {
 	if err != nil {
 		return nil, err
 	}
-	source, err := p.openSource(ctx, testbed, earlier)
+	learned, err := p.addKnowledge(earlier) // before training, so that a bad file is refused at once
 	if err != nil {
 		return nil, err
 	}
-	p.goal.Progress = p.progress("training", p.maxNewCases(source.Outline(), earlier))
-	learned, err := earlier.Extend(ctx, source, p.goal)
-	if err != nil {
-		return nil, withFinishingCommand(err, planFile, p.folders...)
+	trains := !p.lacksGoal()
+	if trains {
+		learned, err = p.train(ctx, testbed, learned)
+		if err != nil {
+			return nil, withFinishingCommand(err, planFile, p.folders...)
+		}
 	}
 
 	summary := priorResult{
@@ -94,12 +116,42 @@ func (p *priorRun) execute(ctx context.Context, args []string) (result, error) {
 		WidestInterval: learned.WidestInterval(),
 		File:           *p.output,
 	}
+	summary.Rates, summary.Verdicts = learned.Knowledge()
 	if p.goal.Width > 0 {
 		summary.NarrowEnough = new(summary.WidestInterval <= p.goal.Width)
-	} else {
+	} else if trains {
 		p.warnOfFewerCases(summary)
 	}
 	return summary, learned.Save(*p.output)
+}
+
+// train returns a prior with the further cases that the flags ask for.
+func (p *priorRun) train(ctx context.Context, testbed *campaign.Testbed, earlier *prior.Prior) (*prior.Prior, error) {
+	source, err := p.openSource(ctx, testbed, earlier)
+	if err != nil {
+		return nil, err
+	}
+	p.goal.Progress = p.progress("training", p.maxNewCases(source.Outline(), earlier))
+	return earlier.Extend(ctx, source, p.goal)
+}
+
+// addKnowledge returns a prior with the rates of --rates and the verdicts of --verdicts.
+func (p *priorRun) addKnowledge(informed *prior.Prior) (_ *prior.Prior, err error) {
+	var ofRates, ofVerdicts []string
+	if p.ratesFile != "" {
+		informed, ofRates, err = informed.WithRates(p.ratesFile)
+		if err != nil {
+			return nil, err
+		}
+	}
+	informed, ofVerdicts, err = informed.WithVerdicts(p.verdictFiles...)
+	if err != nil {
+		return nil, err
+	}
+	if _, faults := informed.Knowledge(); faults == 0 && len(p.verdictFiles) > 0 {
+		p.warn("no verdict was counted: only faulty ones are")
+	}
+	return informed, p.warnOfInput(append(ofRates, ofVerdicts...))
 }
 
 func (p *priorRun) checkFlags() error {
@@ -112,8 +164,8 @@ func (p *priorRun) checkFlags() error {
 	case given("width") && !widthInRange:
 		return fmt.Errorf("--width must be at least %g and below 1, as a difference of two probabilities",
 			minPriorWidth)
-	case p.earlierFile != "" && p.lacksGoal():
-		return errors.New("--extend needs --campaign, --cases or --width, to say by what")
+	case p.earlierFile != "" && p.lacksGoal() && p.ratesFile == "" && len(p.verdictFiles) == 0:
+		return errors.New("--extend needs --campaign, --cases, --width, --rates or --verdicts, to say by what")
 	}
 	return nil
 }
@@ -125,7 +177,7 @@ func (p *priorRun) lacksGoal() bool {
 
 // inputFiles returns the files that the output must not overwrite. The prior of --extend is not among them.
 func (p *priorRun) inputFiles(planFile string) []string {
-	inputs := []string{planFile}
+	inputs := append([]string{planFile, p.ratesFile}, p.verdictFiles...)
 	for _, folder := range p.folders {
 		files, _ := casefile.List(folder) // opening the campaign reports the error
 		inputs = append(inputs, files...)
@@ -214,6 +266,8 @@ type priorResult struct {
 	Points         int     `json:"points"`
 	WidestInterval float64 `json:"widest_interval"`
 	NarrowEnough   *bool   `json:"narrow_enough,omitempty"` // nil without --width
+	Rates          int     `json:"rates"`
+	Verdicts       int     `json:"verdicts"` // one for each fault that a verdict names
 	File           string  `json:"file"`
 }
 
@@ -230,6 +284,9 @@ func (r priorResult) writeText(w io.Writer) {
 		fmt.Fprintf(w, ", %d of them new", r.Added)
 	}
 	fmt.Fprintf(w, "; the widest 95%% interval spans %.3g\n", r.WidestInterval)
+	if r.Rates > 0 || r.Verdicts > 0 {
+		fmt.Fprintf(w, "weighted by %s of failure and %s\n", count(r.Rates, "rate"), count(r.Verdicts, "past verdict"))
+	}
 	if r.status() == undecided {
 		fmt.Fprintln(w, "the cases ran out before --width was reached")
 	}
