@@ -89,6 +89,11 @@ func Benchmarks() []Benchmark {
 			run:     runFaults,
 		},
 		{
+			Name:    "chains",
+			Summary: "The cases whose chain of errors crosses flows",
+			run:     runChains,
+		},
+		{
 			Name:    "campaign",
 			Summary: "Campaigns on one core and two, and what ten million cases would cost",
 			run:     runCampaign,

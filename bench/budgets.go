@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/unit"
@@ -32,23 +33,25 @@ func runBudgets(ctx context.Context, settings Settings) (*Report, error) {
 	for budget := budgetStep; budget <= maxBudget; budget += budgetStep {
 		options = append(options, diagnoserOptions(budget, strategies...)...)
 	}
-	rows, err := trial.scorePaperFaults(ctx, cases, options)
+	rows, err := trial.scoreDrawn(ctx, campaign.Paper, cases, options)
 	if err != nil {
 		return nil, err
 	}
 
-	report := &Report{Data: scoresData{Rows: rows}}
+	data := newScoresData(rows)
+	report := &Report{Data: data}
 	report.addMethod("The same %d cases on %v are diagnosed under each budget. The paper does not say which of its "+
 		"configurations it took. Its four strategies differ only in which switches of a flow they ask first.",
 		cases, config)
 	addBudgetTable(report, rows, strategies)
+	addMisses(report, data.Misses)
 	addBudgetFigure(report, rows)
 	return report, nil
 }
 
 // addBudgetTable presents rows that come budget by budget, each in the order of the strategies.
 func addBudgetTable(report *Report, rows []scoreRecord, strategies []diagnose.Strategy) {
-	table := newTable("Mean latency, ms", strategyHeadings("Mb/s", strategies)...)
+	table := newTable("Mean latency until the node is named, ms", strategyHeadings("Mb/s", strategies)...)
 	for sameBudget := range slices.Chunk(rows, len(strategies)) {
 		budget := unit.Megabits(sameBudget[0].Budget)
 		cells := []any{budget}

@@ -3,6 +3,7 @@
 //
 // To score a diagnoser, draw test cases with [campaign.Testbed.Draw], make the diagnoser with [diagnose.New], and pass
 // both to [Score]. Each diagnoser gets a [Result], whose [Tally] counts the right, wrong and inconclusive verdicts.
+// [DiagnoseCase] goes through one case again, such as a [Miss] of that result.
 //
 // To run an experiment, pick one of [Benchmarks], ask [Benchmark.Ready] whether the programs that it needs are
 // installed, and call [Benchmark.Run] with some [Settings]. The [Report] holds the data, and presents it as a list of

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/campaign"
@@ -20,12 +21,24 @@ type faultsData struct {
 	// HealthyLogs and HealthyPatrols count the verdicts on runs without a fault.
 	HealthyLogs    statusCounts `json:"healthy_logs"`
 	HealthyPatrols statusCounts `json:"healthy_patrols"`
+	// Scores has each configuration and mix apart.
+	Scores []mixRecord  `json:"scores"`
+	Misses []missRecord `json:"misses"`
+}
+
+// A mixRecord is how a strategy did on one mix of faults in one configuration.
+type mixRecord struct {
+	Mix campaign.Mix `json:"mix"`
+	scoreRecord
 }
 
 // A sortRecord is how the diagnoser did on one sort of fault.
 type sortRecord struct {
 	Kind campaign.Sort `json:"kind"`
 	tallyRecord
+	// Latency is the mean time until the node is named, and VerdictLatency that until the verdict is given.
+	Latency        float64 `json:"mean_latency_ms"`
+	VerdictLatency float64 `json:"mean_verdict_latency_ms"`
 }
 
 // A patrolRecord counts the patrols that have named the faulty node, and those that have named an innocent one.
@@ -50,16 +63,20 @@ func runFaults(ctx context.Context, settings Settings) (*Report, error) {
 	}
 	cases := fullOrQuick(settings, 1800, 90)
 	healthyRuns := fullOrQuick(settings, 2500, 100)
-	replay := diagnoserOptions(diagnose.DefaultBudget, diagnose.Replay)
+	plantCases := fullOrQuick(settings, 260, 26)
 
-	var results []Result
+	var scores []mixRecord
 	var healthy []healthyVerdicts
 	for _, config := range configurations {
 		trial, err := newTrial(ctx, settings, config)
 		if err != nil {
 			return nil, err
 		}
-		scored, err := trial.score(ctx, campaign.Beyond, cases, replay)
+		beyond, err := trial.scoreMix(ctx, campaign.Beyond, cases)
+		if err != nil {
+			return nil, err
+		}
+		plant, err := trial.scoreMix(ctx, campaign.Plant, plantCases)
 		if err != nil {
 			return nil, err
 		}
@@ -67,36 +84,55 @@ func runFaults(ctx context.Context, settings Settings) (*Report, error) {
 		if err != nil {
 			return nil, err
 		}
-		results = append(results, scored...)
+		scores = slices.Concat(scores, beyond, plant)
 		healthy = append(healthy, verdicts...)
 	}
 
-	data := newFaultsData(results, healthy)
+	data := newFaultsData(scores, healthy)
 	report := &Report{Data: data}
 	report.addMethod("replay diagnoses %d cases of the mix beyond in each of %d configurations, with a prior that "+
 		"knows only the paper's faults. It then reviews %d healthy runs of each as logs, and patrols them: clocks "+
 		"differ by up to the plan's margin, timestamps have up to %v of noise, and 1%% of the postcards are lost.",
 		cases, len(configurations), healthyRuns, maxTimestampNoise)
+	report.addMethod("The first table sets bayes beside it, and adds %d cases of the mix plant in each. The others "+
+		"are of replay and the mix beyond.", plantCases)
+	data.addMixes(report)
 	data.addKinds(report)
 	data.addPatrol(report)
 	data.addHealthy(report)
+	addMisses(report, data.Misses)
 	return report, nil
 }
 
-// newFaultsData adds up the results of all configurations, and counts the verdicts on all healthy runs.
-func newFaultsData(results []Result, healthy []healthyVerdicts) faultsData {
+// scoreMix scores our method and the paper's on a mix of faults.
+func (t *trial) scoreMix(ctx context.Context, mix campaign.Mix, cases int) ([]mixRecord, error) {
+	rows, err := t.scoreDrawn(ctx, mix, cases, diagnoserOptions(diagnose.DefaultBudget, diagnose.Replay, diagnose.Bayes))
+	var records []mixRecord
+	for _, row := range rows {
+		records = append(records, mixRecord{Mix: mix, scoreRecord: row})
+	}
+	return records, err
+}
+
+// newFaultsData adds up what replay has done with the mix beyond in all configurations, and counts the verdicts on all
+// healthy runs.
+func newFaultsData(scores []mixRecord, healthy []healthyVerdicts) faultsData {
+	var results []Result
 	var total Tally
 	var patrolTime time.Duration
-	bySort := map[campaign.Sort]Tally{}
-	for _, result := range results {
-		total.Add(result.Tally)
-		patrolTime += result.MeanPatrol * time.Duration(result.Found)
-		for sort, tally := range result.BySort {
-			addToSort(bySort, sort, tally)
+	misses := []missRecord{}
+	for _, score := range scores {
+		misses = append(misses, score.misses...)
+		if score.Mix == campaign.Beyond && score.Strategy == diagnose.Replay {
+			results = append(results, score.result)
+			total.Add(score.Tally)
+			patrolTime += score.result.MeanPatrol * time.Duration(score.Found)
 		}
 	}
 
 	data := faultsData{
+		Scores: scores,
+		Misses: misses,
 		Silent: total.Silent,
 		Patrol: patrolRecord{
 			Found:     total.Found,
@@ -105,8 +141,8 @@ func newFaultsData(results []Result, healthy []healthyVerdicts) faultsData {
 		},
 	}
 	for _, sort := range campaign.Sorts() {
-		if bySort[sort].Cases > 0 {
-			data.Rows = append(data.Rows, sortRecord{Kind: sort, tallyRecord: newTallyRecord(bySort[sort])})
+		if row := newSortRecord(sort, results); row.Cases > 0 {
+			data.Rows = append(data.Rows, row)
 		}
 	}
 	for _, verdicts := range healthy {
@@ -116,13 +152,45 @@ func newFaultsData(results []Result, healthy []healthyVerdicts) faultsData {
 	return data
 }
 
+// newSortRecord adds up some results on one sort of fault.
+func newSortRecord(sort campaign.Sort, results []Result) sortRecord {
+	var total Tally
+	var named, verdict time.Duration
+	for _, result := range results {
+		tally := result.BySort[sort]
+		total.Add(tally)
+		named += result.LatencyBySort[sort].Named * time.Duration(tally.Alarmed)
+		verdict += result.LatencyBySort[sort].Verdict * time.Duration(tally.Alarmed)
+	}
+
+	alarmed := float64(max(total.Alarmed, 1))
+	return sortRecord{
+		Kind:           sort,
+		tallyRecord:    newTallyRecord(total),
+		Latency:        unit.Milliseconds(named) / alarmed,
+		VerdictLatency: unit.Milliseconds(verdict) / alarmed,
+	}
+}
+
+func (d faultsData) addMixes(report *Report) {
+	table := newTable("Mixes and strategies; the times are means in ms", "configuration", "mix", "strategy",
+		"alarmed", "localized, %", "wrong", "inconclusive", "named", "verdict", "CPU")
+	for _, row := range d.Scores {
+		table.addRow(row.configuration, row.Mix, row.Strategy, row.Alarmed, fixed(row.successPercent().Mean, 1),
+			row.Wrong, row.Inconclusive, fixed(row.Latency, 2), fixed(row.VerdictLatency, 2), fixed(row.MeanCPU, 2))
+	}
+	report.addTable(table)
+}
+
 func (d faultsData) addKinds(report *Report) {
 	table := newTable("Faults by kind",
-		"kind", "cases", "alarmed", "localized, %", "wrong", "inconclusive", "true kind listed")
+		"kind", "cases", "alarmed", "localized, %", "wrong", "inconclusive", "true kind listed",
+		"named, ms", "verdict, ms")
 	var bars []chart.Bar
 	for _, row := range d.Rows {
 		success := row.successPercent().Format(1)
-		table.addRow(row.Kind, row.Cases, row.Alarmed, success, row.Wrong, row.Inconclusive, row.TrueKind)
+		table.addRow(row.Kind, row.Cases, row.Alarmed, success, row.Wrong, row.Inconclusive, row.TrueKind,
+			fixed(row.Latency, 2), fixed(row.VerdictLatency, 2))
 		bars = append(bars, chart.Bar{
 			Name:      string(row.Kind),
 			Value:     row.Rate,

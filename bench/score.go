@@ -7,7 +7,6 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/parallel"
-	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -21,17 +20,29 @@ type ScoreOptions struct {
 	// Patrol has the silent cases diagnosed too, by one sweep of [diagnose.Diagnoser.Patrol] from time zero.
 	// Only diagnosers with the strategy [diagnose.Replay] patrol.
 	Patrol bool
+	// Timed has the CPU time of the diagnoses measured. That is the one part of a result that varies from run to run.
+	Timed bool
 }
 
 // Result is how one diagnoser did. Its means are over all alarmed cases, localized or not.
 type Result struct {
 	Strategy diagnose.Strategy
 	Tally
-	// BySort splits the tally by the sort of fault that was injected.
-	BySort map[campaign.Sort]Tally
-	// MeanLatency is the time from the first alarm to the verdict.
+	// BySort splits the tally by the sort of fault that was injected, and LatencyBySort the latencies.
+	BySort        map[campaign.Sort]Tally
+	LatencyBySort map[campaign.Sort]Latency
+	// ByChain splits the alarmed cases by the length of the chain of errors to their first alarm: the shortest first,
+	// and [Untraced] last. It has only lengths that occur.
+	ByChain []ChainResult
+	// Misses lists the cases that went wrong, by number: the first hundred that name an innocent node, and then the
+	// first hundred that are inconclusive.
+	Misses []Miss
+
+	// MeanLatency is the time from the first alarm until the node is named, or the diagnoser gives up.
 	MeanLatency time.Duration
-	// MeanPostcards is the number of postcards that a verdict took.
+	// MeanVerdictLatency is the time until the verdict is given. It includes the rounds that tell the kind of the fault.
+	MeanVerdictLatency time.Duration
+	// MeanPostcards is the number of postcards that it took to name the node.
 	MeanPostcards float64
 	// MeanBandwidth is the rate at which those postcards came about.
 	MeanBandwidth topo.Rate
@@ -42,8 +53,34 @@ type Result struct {
 	// MeanPatrol is how long a patrol took to find a fault, over the silent cases in which it found one.
 	MeanPatrol time.Duration
 
-	// chainSteps sums the lengths of the chains of errors that the localized verdicts give.
-	chainSteps int
+	// MeanCPU and MedianCPU are the processor time of a diagnosis, without that of the simulated network. Work that a
+	// diagnoser does once counts for the case that first needs it. The median is exact to 1%. Both are zero without
+	// [ScoreOptions.Timed], and on systems other than Linux, macOS and FreeBSD.
+	MeanCPU, MedianCPU time.Duration
+}
+
+// Latency has the mean times from the first alarm until the node is named, and until the verdict is given.
+type Latency struct {
+	Named, Verdict time.Duration
+}
+
+// ChainResult is how a diagnoser did on the alarmed cases whose chain of errors has one length.
+type ChainResult struct {
+	Length ChainLength
+	Tally
+	Latency Latency
+	// Naive counts the cases in which the first node where the alarm's frame is off its plan or missing is faulty.
+	// Blaming that node is the baseline that needs no diagnoser.
+	Naive int
+}
+
+// Miss is a case whose verdict is wrong or inconclusive. [DiagnoseCase] gives that verdict again.
+type Miss struct {
+	// Case is the number of the case, and Faults what was injected.
+	Case   int
+	Faults []sim.Fault
+	// Named has the nodes that the verdict names. It is empty if the verdict is inconclusive.
+	Named []topo.NodeID
 }
 
 // Family adds up the tallies of all kinds of fault in one family.
@@ -56,27 +93,33 @@ func (r Result) Family(family sim.Family) (sum Tally) {
 	return sum
 }
 
+// Naive adds up [ChainResult.Naive] over all lengths.
+func (r Result) Naive() (localized int) {
+	for _, chain := range r.ByChain {
+		localized += chain.Naive
+	}
+	return localized
+}
+
 // Score has each diagnoser diagnose every alarmed case, starting at the case's first alarm, and returns one result for
 // each diagnoser. It keeps no case, so its memory does not grow with the campaign.
 func Score(
 	ctx context.Context, source campaign.Source, diagnosers []*diagnose.Diagnoser, options ScoreOptions,
 ) ([]Result, error) {
 	outline := source.Outline()
-	scorer := caseScorer{outline: outline, diagnosers: diagnosers, patrol: options.Patrol}
-	totals := make([]scoreSum, len(diagnosers))
-	bySort := make([]map[campaign.Sort]Tally, len(diagnosers))
-	for i := range bySort {
-		bySort[i] = map[campaign.Sort]Tally{}
+	scorer := caseScorer{outline: outline, diagnosers: diagnosers, patrol: options.Patrol, timed: options.Timed}
+	sheets := make([]*scoreSheet, len(diagnosers))
+	for i := range sheets {
+		sheets[i] = newScoreSheet()
 	}
 
-	cases := source.Read(ctx, 0, outline.Cases)
-	for scored, err := range parallel.Ordered(ctx, options.Workers, cases, scorer.score) {
+	score := func(c campaign.Case) (scoredCase, error) { return scorer.score(ctx, c) }
+	for scored, err := range parallel.Ordered(ctx, options.Workers, source.Read(ctx, 0, outline.Cases), score) {
 		if err != nil {
 			return nil, err
 		}
-		for i, score := range scored.byDiagnoser {
-			totals[i].add(score)
-			addToSort(bySort[i], scored.sort, score.tally)
+		for i, sheet := range sheets {
+			sheet.add(scored.caseFacts, scored.byDiagnoser[i])
 		}
 		if options.Progress != nil {
 			options.Progress()
@@ -85,55 +128,7 @@ func Score(
 
 	results := make([]Result, len(diagnosers))
 	for i, diagnoser := range diagnosers {
-		results[i] = newResult(diagnoser.Strategy(), totals[i], bySort[i])
+		results[i] = sheets[i].result(diagnoser.Strategy())
 	}
 	return results, nil
-}
-
-// addToSort adds a tally to that of one sort of fault.
-func addToSort(bySort map[campaign.Sort]Tally, sort campaign.Sort, tally Tally) {
-	sum := bySort[sort]
-	sum.Add(tally)
-	bySort[sort] = sum
-}
-
-// newResult turns the sums over a campaign into means.
-func newResult(strategy diagnose.Strategy, total scoreSum, bySort map[campaign.Sort]Tally) Result {
-	alarmed := max(total.tally.Alarmed, 1)
-	foundByPatrol := max(total.tally.Found, 1)
-	latencyMargin := stats.Margin(total.tally.Alarmed, float64(total.cost.Latency), total.squaredLatency)
-	return Result{
-		Strategy:          strategy,
-		Tally:             total.tally,
-		BySort:            bySort,
-		MeanLatency:       total.cost.Latency / time.Duration(alarmed),
-		MeanPostcards:     float64(total.cost.Postcards) / float64(alarmed),
-		MeanBandwidth:     total.cost.Bandwidth / topo.Rate(alarmed),
-		LatencyMargin:     time.Duration(latencyMargin),
-		MeanKindPostcards: float64(total.kindPostcards) / float64(alarmed),
-		MeanPatrol:        total.patrolTime / time.Duration(foundByPatrol),
-		chainSteps:        total.chainSteps,
-	}
-}
-
-// A scoreSum adds up the scores of one diagnoser over many cases.
-type scoreSum struct {
-	caseScore
-	// squaredLatency is the sum of the squares of the latencies, in ns².
-	squaredLatency float64
-}
-
-func (s *scoreSum) add(score caseScore) {
-	s.tally.Add(score.tally)
-	s.cost.Postcards += score.cost.Postcards
-	s.cost.Latency += score.cost.Latency
-	s.cost.Bandwidth += score.cost.Bandwidth
-	s.kindPostcards += score.kindPostcards
-	s.chainSteps += score.chainSteps
-	s.patrolTime += score.patrolTime
-
-	// The conversion rounds the product before it is added, so that processors with a fused multiply-add get the
-	// same sum as those without.
-	latency := float64(score.cost.Latency)
-	s.squaredLatency += float64(latency * latency)
 }

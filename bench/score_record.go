@@ -7,9 +7,22 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// scoresData is the data of the benchmarks that set strategies side by side: table3 and budgets.
+// scoresData is the data of the benchmarks that set strategies side by side: table3, budgets and chains.
 type scoresData struct {
-	Rows []scoreRecord `json:"rows"`
+	Rows   []scoreRecord `json:"rows"`
+	Misses []missRecord  `json:"misses"`
+}
+
+func newScoresData(rows []scoreRecord) scoresData {
+	return scoresData{Rows: rows, Misses: missesOf(rows)}
+}
+
+func missesOf(rows []scoreRecord) []missRecord {
+	misses := []missRecord{}
+	for _, row := range rows {
+		misses = append(misses, row.misses...)
+	}
+	return misses
 }
 
 // A scoreRecord is how one strategy did with one budget in one configuration. Its means are over the alarmed cases.
@@ -24,8 +37,52 @@ type scoreRecord struct {
 	Bandwidth     topo.Rate `json:"mean_bandwidth_bps"`
 	KindPostcards float64   `json:"mean_kind_postcards"`
 
-	// result has the details that the JSON leaves out.
+	VerdictLatency float64 `json:"mean_verdict_latency_ms"`
+	MeanCPU        float64 `json:"mean_cpu_ms"`
+	MedianCPU      float64 `json:"median_cpu_ms"`
+	// Naive counts the cases that blaming the alarmed flow's first late switch gets right.
+	Naive  int           `json:"naive_localized"`
+	Chains []chainRecord `json:"by_chain"`
+
+	// result and misses have the details that the row's JSON leaves out.
 	result Result
+	misses []missRecord
+}
+
+// A chainRecord is the part of a scoreRecord whose chains of errors have one length.
+type chainRecord struct {
+	Length    ChainLength `json:"length"`
+	Alarmed   int         `json:"alarmed"`
+	Localized int         `json:"localized"`
+	Naive     int         `json:"naive_localized"`
+}
+
+func newScoreRecord(config configuration, budget topo.Rate, result Result) scoreRecord {
+	record := scoreRecord{
+		configuration:  config,
+		Strategy:       result.Strategy,
+		Budget:         budget,
+		tallyRecord:    newTallyRecord(result.Tally),
+		Latency:        unit.Milliseconds(result.MeanLatency),
+		LatencyMargin:  unit.Milliseconds(result.LatencyMargin),
+		Postcards:      result.MeanPostcards,
+		Bandwidth:      result.MeanBandwidth,
+		KindPostcards:  result.MeanKindPostcards,
+		VerdictLatency: unit.Milliseconds(result.MeanVerdictLatency),
+		MeanCPU:        unit.Milliseconds(result.MeanCPU),
+		MedianCPU:      unit.Milliseconds(result.MedianCPU),
+		Naive:          result.Naive(),
+		result:         result,
+	}
+	for _, chain := range result.ByChain {
+		record.Chains = append(record.Chains, chainRecord{
+			Length:    chain.Length,
+			Alarmed:   chain.Alarmed,
+			Localized: chain.Localized,
+			Naive:     chain.Naive,
+		})
+	}
+	return record
 }
 
 // latencyMs returns the mean latency with its interval, in ms.

@@ -185,7 +185,7 @@ func scoreBaselineCase(baseline telemetry, seed int64, number int) (baselineTall
 // scoreDiagnosers scores the paper's method and ours, both of which take their timestamps in hardware.
 func scoreDiagnosers(ctx context.Context, trial *trial, cases int) ([]methodRecord, error) {
 	options := diagnoserOptions(diagnose.DefaultBudget, diagnose.Bayes, diagnose.Replay)
-	scores, err := trial.scorePaperFaults(ctx, cases, options)
+	scores, err := trial.scoreDrawn(ctx, campaign.Paper, cases, options)
 	if err != nil {
 		return nil, err
 	}

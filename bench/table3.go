@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/sim"
@@ -52,7 +53,7 @@ func runTable3(ctx context.Context, settings Settings) (*Report, error) {
 			return nil, err
 		}
 		cases := fullOrQuick(settings, input.cases, input.quickCases())
-		records, err := trial.scorePaperFaults(ctx, cases, options)
+		records, err := trial.scoreDrawn(ctx, campaign.Paper, cases, options)
 		if err != nil {
 			return nil, err
 		}
@@ -63,7 +64,8 @@ func runTable3(ctx context.Context, settings Settings) (*Report, error) {
 
 // table3Report presents rows that come configuration by configuration, each in the order of [diagnose.Strategies].
 func table3Report(settings Settings, rows []scoreRecord) *Report {
-	report := &Report{Data: scoresData{Rows: rows}}
+	data := newScoresData(rows)
+	report := &Report{Data: data}
 	testCases := fullOrQuick(settings, "as many other cases as the paper ran", "a part of the cases that the paper ran")
 	report.addMethod("Each configuration has one schedule of random flows, a prior from %d cases, and %s, each with "+
 		"one fault in one switch. Rates and means are over the cases that raise an alarm. bayes is the paper's "+
@@ -71,13 +73,9 @@ func table3Report(settings Settings, rows []scoreRecord) *Report {
 		"is %v.", trainingCases(settings), testCases, diagnose.DefaultBudget)
 
 	byConfiguration := slices.Collect(slices.Chunk(rows, len(diagnose.Strategies())))
-	addStrategyTables(report, "Alarmed cases that are localized, %", byConfiguration, func(row scoreRecord) string {
-		return row.successPercent().Format(1)
-	})
-	addStrategyTables(report, "Mean latency, ms", byConfiguration, func(row scoreRecord) string {
-		return row.latencyMs().Format(2)
-	})
+	addScoreTables(report, byConfiguration)
 	addKindTable(report, byConfiguration)
+	addMisses(report, data.Misses)
 
 	addStrategyMeasures(report, byConfiguration)
 	addFamilyShares(report, byConfiguration)
@@ -86,28 +84,6 @@ func table3Report(settings Settings, rows []scoreRecord) *Report {
 	addFlowFigures(report, rows, "8", a380, diagnose.Vanilla)
 	addFlowFigures(report, rows, "9", barabasiAlbert, diagnose.Unadapted)
 	return report
-}
-
-// rowOfStrategy picks one strategy's row from the rows of a configuration.
-func rowOfStrategy(rows []scoreRecord, strategy diagnose.Strategy) scoreRecord {
-	index := slices.IndexFunc(rows, func(row scoreRecord) bool { return row.Strategy == strategy })
-	return rows[index]
-}
-
-// addStrategyTables shows one value for each configuration and strategy, in as many tables as it takes to fit a page.
-func addStrategyTables(report *Report, title string, byConfiguration [][]scoreRecord, cell func(scoreRecord) string) {
-	const maxStrategiesPerTable = 4
-	for strategies := range slices.Chunk(diagnose.Strategies(), maxStrategiesPerTable) {
-		table := newTable(title, strategyHeadings("configuration", strategies)...)
-		for _, rows := range byConfiguration {
-			cells := []any{rows[0].configuration}
-			for _, strategy := range strategies {
-				cells = append(cells, cell(rowOfStrategy(rows, strategy)))
-			}
-			table.addRow(cells...)
-		}
-		report.addTable(table)
-	}
 }
 
 // addKindTable shows the outcomes of the cases, and how well the strategy replay tells the kind of a fault.
@@ -143,13 +119,24 @@ func addStrategyMeasures(report *Report, byConfiguration [][]scoreRecord) {
 // addBayesMeasures gives what the paper says only of its own method, in one configuration.
 func addBayesMeasures(report *Report, bayes, vanilla scoreRecord) {
 	latencySavedPercent := 100 * (1 - bayes.Latency/vanilla.Latency)
-	meanChainLength := float64(bayes.result.chainSteps) / float64(max(bayes.Localized, 1))
 
 	of := bayes.String()
 	report.addMeasure("bayes", of, exact(latencySavedPercent))
 	report.addMeasure("wrong", of, exact(bayes.Wrong))
 	report.addMeasure("inconclusive", of, exact(bayes.Inconclusive))
-	report.addMeasure("mean length", of, exact(meanChainLength))
+	report.addMeasure("mean length", of, exact(meanChainLength(bayes.result)))
+}
+
+// meanChainLength returns the mean length of the chains of errors that could be traced.
+func meanChainLength(result Result) float64 {
+	var flows, chains int
+	for _, chain := range result.ByChain {
+		if chain.Length != Untraced {
+			flows += int(chain.Length) * chain.Alarmed
+			chains += chain.Alarmed
+		}
+	}
+	return float64(flows) / float64(max(chains, 1))
 }
 
 // addFamilyShares gives the share of each family of faults among all cases.

@@ -5,7 +5,6 @@ import (
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
-	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -47,9 +46,10 @@ func diagnoserOptions(budget topo.Rate, strategies ...diagnose.Strategy) []diagn
 	return options
 }
 
-// score makes a diagnoser with the trial's prior from each of the options, and scores them on cases that training has
-// not seen. The silent cases of the mix [campaign.Beyond] are patrolled.
-func (t *trial) score(ctx context.Context, mix campaign.Mix, cases int, options []diagnose.Options) ([]Result, error) {
+// scoreDrawn scores a diagnoser for each of the options on cases of a mix that training has not seen.
+func (t *trial) scoreDrawn(
+	ctx context.Context, mix campaign.Mix, cases int, options []diagnose.Options,
+) ([]scoreRecord, error) {
 	source, err := t.testbed.Draw(campaign.Options{
 		Cases:   cases,
 		Seed:    t.settings.Seed,
@@ -59,44 +59,37 @@ func (t *trial) score(ctx context.Context, mix campaign.Mix, cases int, options 
 	if err != nil {
 		return nil, err
 	}
+	return t.score(ctx, source, options)
+}
 
+// score makes a diagnoser with the trial's prior from each of the options, and scores them on some cases. The silent
+// cases of the mix [campaign.Beyond] are patrolled.
+func (t *trial) score(ctx context.Context, source campaign.Source, options []diagnose.Options) ([]scoreRecord, error) {
 	diagnosers := make([]*diagnose.Diagnoser, len(options))
 	for i, withPrior := range options {
 		withPrior.Prior = t.prior
-		diagnosers[i], err = diagnose.New(t.testbed.Timetable(), withPrior)
+		diagnoser, err := diagnose.New(t.testbed.Timetable(), withPrior)
 		if err != nil {
 			return nil, err
 		}
+		diagnosers[i] = diagnoser
 	}
 
-	return Score(ctx, source, diagnosers, ScoreOptions{
+	outline := source.Outline()
+	results, err := Score(ctx, source, diagnosers, ScoreOptions{
 		Workers:  t.settings.Workers,
-		Progress: t.settings.beginStage(t.configuration.String(), cases),
-		Patrol:   mix == campaign.Beyond,
+		Progress: t.settings.beginStage(t.configuration.String(), outline.Cases),
+		Patrol:   outline.Mix == campaign.Beyond,
+		Timed:    true,
 	})
-}
-
-// scorePaperFaults scores a diagnoser for each of the options on the faults of the TSNCard paper.
-func (t *trial) scorePaperFaults(ctx context.Context, cases int, options []diagnose.Options) ([]scoreRecord, error) {
-	results, err := t.score(ctx, campaign.Paper, cases, options)
 	if err != nil {
 		return nil, err
 	}
 
 	records := make([]scoreRecord, len(results))
 	for i, result := range results {
-		records[i] = scoreRecord{
-			configuration: t.configuration,
-			Strategy:      result.Strategy,
-			Budget:        options[i].Budget,
-			tallyRecord:   newTallyRecord(result.Tally),
-			Latency:       unit.Milliseconds(result.MeanLatency),
-			LatencyMargin: unit.Milliseconds(result.LatencyMargin),
-			Postcards:     result.MeanPostcards,
-			Bandwidth:     result.MeanBandwidth,
-			KindPostcards: result.MeanKindPostcards,
-			result:        result,
-		}
+		records[i] = newScoreRecord(t.configuration, options[i].Budget, result)
+		records[i].misses = t.missRecords(result, outline.Mix, options[i])
 	}
 	return records, nil
 }
