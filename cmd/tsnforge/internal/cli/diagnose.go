@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/cmd/tsnforge/internal/live"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/drawing"
@@ -22,7 +23,7 @@ const diagnoseHelp = `Name the broken device in a postcard log or in captures, o
 
 A log is read whole, so it needs no prior. With --budget, --patrol or one of the paper's strategies it is played back
 instead, in rounds, as a live diagnosis would see it. The exit status is 0 for healthy, 1 for faulty and 3 for
-inconclusive; scoring a campaign gives 0.
+inconclusive; scoring a campaign gives 0. --case goes through one case of a score again, and shows its verdict.
 
 Captures are pcap or pcapng files, each named after its node (SW1.pcapng), port (SW1-eth0.pcap) or cable (SW1-SW2.pcap).
 Flows are known by their destination and vlan in the scenario, or by --streams.`
@@ -40,11 +41,16 @@ type diagnoseRun struct {
 	plotFile    string
 	// journalEntry is which diagnosis of a server's journal to go through, counted from 1. Zero means the last.
 	journalEntry int
+	// caseNumber is the case to diagnose, and mix what it is drawn from unless a campaign is given.
+	caseNumber int
+	mix        string
+	// isGiven reports whether a flag is on the command line.
+	isGiven func(flag string) bool
 }
 
 func (a *app) diagnoseCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "diagnose PLAN --postcards LOG|--captures DIR|--campaign DIR",
+		Use:   "diagnose PLAN --postcards LOG|--captures DIR|--campaign DIR|--case N",
 		Short: "Name the broken device in a postcard log or in captures, or score strategies on a campaign",
 		Long:  diagnoseHelp,
 		Example: "  tsnforge diagnose plan.json --postcards log.csv --plot verdict.svg\n" +
@@ -60,6 +66,10 @@ func (a *app) diagnoseCommand() *cobra.Command {
 	flags.Var((*plotFlag)(&d.plotFile), "plot", "draw the verdict on a log into this SVG `file`")
 	flags.IntVar(&d.journalEntry, "diagnosis", 0,
 		"in a log of serve, the `number` of the diagnosis to go through again, from 1 (default: the last)")
+	flags.IntVar(&d.caseNumber, "case", 0,
+		"diagnose only the case of this `number`, from --campaign or else as --mix and --seed draw it")
+	flags.StringVar(&d.mix, "mix", string(campaign.Paper), "for --case, "+mixUsage)
+	d.isGiven = flags.Changed
 	return a.action(cmd, 1, 1, d.run)
 }
 
@@ -68,6 +78,12 @@ func (d *diagnoseRun) run(ctx context.Context, args []string) (result, error) {
 	hasLog := d.logFile != ""
 	hasCampaign := d.campaignDir != ""
 	hasCaptures := d.captures.folder != ""
+	if err := d.checkCaseFlags(); err != nil {
+		return nil, err
+	}
+	if d.isGiven("case") {
+		return d.diagnoseCase(ctx, planFile)
+	}
 	if hasCaptures && !hasLog && !hasCampaign {
 		return d.diagnoseCaptures(ctx, planFile)
 	}
@@ -113,12 +129,9 @@ func (d *diagnoseRun) scoreCampaign(ctx context.Context, planFile string) (resul
 	if err != nil {
 		return nil, err
 	}
-	cases, err := d.openCampaign(ctx, testbed, d.campaignDir)
+	cases, err := d.openWholeCampaign(ctx, testbed, planFile)
 	if err != nil {
 		return nil, err
-	}
-	if err := cases.CheckComplete(); err != nil {
-		return nil, withFinishingCommand(err, planFile, d.campaignDir)
 	}
 	learned, err := d.loadPrior(testbed.Timetable())
 	if err != nil {
@@ -132,7 +145,25 @@ func (d *diagnoseRun) scoreCampaign(ctx context.Context, planFile string) (resul
 	case usesPrior && learned.HasSeen(cases):
 		d.warn("the prior was learned from these very cases; for a fair test, make a campaign with another --seed")
 	}
-	return d.score(ctx, d.flags, cases, learned)
+
+	origin := caseOrigin{planFile: planFile, priorFile: d.priorFile, campaignDir: d.campaignDir}
+	scores, err := d.score(ctx, d.flags, scoring{source: cases, learned: learned, origin: origin})
+	if err != nil {
+		return nil, err
+	}
+	d.tellCPUTime(scores)
+	return scores, nil
+}
+
+// openWholeCampaign opens the campaign of --campaign, and refuses one that lacks some of its cases.
+func (d *diagnoseRun) openWholeCampaign(
+	ctx context.Context, testbed *campaign.Testbed, planFile string,
+) (*campaign.Stored, error) {
+	cases, err := d.openCampaign(ctx, testbed, d.campaignDir)
+	if err != nil {
+		return nil, err
+	}
+	return cases, withFinishingCommand(cases.CheckComplete(), planFile, d.campaignDir)
 }
 
 // diagnoseLog gives the verdict on a postcard log or on a server's journal, and draws it if asked to.

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/cmd/tsnforge/internal/report"
+	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/schedule"
 )
@@ -32,7 +34,8 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Do it all: schedule, train a prior, diagnose a campaign, and write a report",
 		Long: `Do it all: schedule, train a prior, diagnose a campaign of other cases, and write a report.
 
-It writes plan.json, prior.json and report.html into DIR. After Ctrl-C it keeps those that it has finished.`,
+It says early how long it will take. It writes plan.json, prior.json and report.html into DIR. After Ctrl-C it keeps
+those that it has finished.`,
 		Example: "  tsnforge run net.toml -o out\n  tsnforge run task.csv topo.csv -o out --strategy bayes,uniform",
 	}
 	p := &runPipeline{
@@ -75,6 +78,7 @@ func (p *runPipeline) execute(ctx context.Context, inputs []string) (result, err
 		return nil, err
 	}
 
+	p.tellCPUTime(scores)
 	return runResult{
 		Status:        scheduled.Status,
 		Flows:         scheduled.Flows,
@@ -97,6 +101,11 @@ func (p *runPipeline) runStages(
 		return scoreResult{}, err
 	}
 
+	expected, err := untilInterrupted(ctx, func() (*forecast, error) { return p.announce(ctx, testbed) })
+	if err != nil {
+		return scoreResult{}, err
+	}
+
 	learned, err := untilInterrupted(ctx, func() (*prior.Prior, error) {
 		return prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases))
 	})
@@ -107,7 +116,7 @@ func (p *runPipeline) runStages(
 		return scoreResult{}, err
 	}
 
-	tested, err := untilInterrupted(ctx, func() (runReport, error) { return p.test(ctx, testbed, learned) })
+	tested, err := untilInterrupted(ctx, func() (runReport, error) { return p.test(ctx, testbed, learned, expected) })
 	if err != nil {
 		return scoreResult{}, err
 	}
@@ -133,17 +142,39 @@ func (r runReport) writePage(w io.Writer) error {
 }
 
 // test diagnoses cases that the prior has not learned from.
-func (p *runPipeline) test(ctx context.Context, testbed *campaign.Testbed, learned *prior.Prior) (runReport, error) {
+func (p *runPipeline) test(
+	ctx context.Context, testbed *campaign.Testbed, learned *prior.Prior, expected *forecast,
+) (runReport, error) {
 	cases, err := testbed.Run(ctx, p.mixOptions("simulating", p.testCases))
 	if err != nil {
 		return runReport{}, err
 	}
-	scores, err := p.score(ctx, p.diagnoserFlags, cases, learned)
+	scores, err := p.score(ctx, p.diagnoserFlags, scoring{
+		source:    cases,
+		learned:   learned,
+		origin:    originIn(*p.folder),
+		afterCase: expected.follow(p.testCases),
+	})
 	if err != nil {
 		return runReport{}, err
 	}
-	page, err := report.Run{Campaign: cases, Prior: learned, Results: scores.results, Budget: scores.Budget}.Page()
+	page, err := report.Run{
+		Campaign: cases,
+		Prior:    learned,
+		Results:  scores.results,
+		Budget:   scores.Budget,
+		Timed:    scores.isTimed,
+		// The page's commands are for its own folder, so that they still work when that is moved.
+		Command: func(strategy diagnose.Strategy, number int) string {
+			return p.diagnoserFlags.commandOfCase(originIn(""), cases.Outline().ID, number, strategy)
+		},
+	}.Page()
 	return runReport{scores: scores, page: page}, err
+}
+
+// originIn says where a run into a folder has left what its cases are made from.
+func originIn(folder string) caseOrigin {
+	return caseOrigin{planFile: filepath.Join(folder, runPlanFile), priorFile: filepath.Join(folder, runPriorFile)}
 }
 
 // untilInterrupted returns what a stage returns, or at once the error of ctx when that ends. The stage, which may be

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/topo"
@@ -21,6 +23,7 @@ import (
 type diagnoserFlags struct {
 	strategies []string // as the user wrote them
 	patrol     bool
+	timing     bool
 	budget     quantityFlag[topo.Rate]
 	tolerance  quantityFlag[time.Duration]
 }
@@ -34,6 +37,7 @@ func addDiagnoserFlags(cmd *cobra.Command, defaultStrategy string) *diagnoserFla
 	flags.Var(&d.budget, "budget", "bandwidth for postcards")
 	addTimestampToleranceFlag(cmd, &d.tolerance)
 	flags.BoolVar(&d.patrol, "patrol", false, "have replay sweep the ports for faults that raise no alarm")
+	flags.BoolVar(&d.timing, "timing", false, "put the CPU time of a diagnosis into the scores, which then vary from run to run")
 	return d
 }
 
@@ -93,28 +97,38 @@ func (d *diagnoserFlags) diagnosers(table *postcard.Timetable, learned *prior.Pr
 	return diagnosers, nil
 }
 
+// A scoring is the cases that some strategies are to be scored on.
+type scoring struct {
+	source  campaign.Source
+	learned *prior.Prior // or nil
+	origin  caseOrigin
+	// afterCase, unless nil, is called after each case.
+	afterCase func()
+}
+
 // score has each chosen strategy diagnose the cases of a campaign, and sums up how they did.
-func (a *app) score(
-	ctx context.Context, flags *diagnoserFlags, source campaign.Source, learned *prior.Prior,
-) (scoreResult, error) {
-	outline := source.Outline()
-	diagnosers, err := flags.diagnosers(outline.Testbed.Timetable(), learned)
+func (a *app) score(ctx context.Context, flags *diagnoserFlags, task scoring) (scoreResult, error) {
+	outline := task.source.Outline()
+	diagnosers, err := flags.diagnosers(outline.Testbed.Timetable(), task.learned)
 	if err != nil {
 		return scoreResult{}, err
 	}
-	results, err := bench.Score(ctx, source, diagnosers, bench.ScoreOptions{
-		Workers:  a.jobs,
-		Progress: a.progress("diagnosing", outline.Cases),
-		Patrol:   flags.patrol,
-	})
+	advanceBar := a.progress("diagnosing", outline.Cases)
+	progress := func() {
+		advanceBar()
+		if task.afterCase != nil {
+			task.afterCase()
+		}
+	}
+	options := bench.ScoreOptions{Workers: a.jobs, Progress: progress, Patrol: flags.patrol, Timed: true}
+	results, err := bench.Score(ctx, task.source, diagnosers, options)
 	if err != nil {
 		return scoreResult{}, err
 	}
 
 	var records []strategyRecord
 	for _, each := range results {
-		patrolled := flags.patrol && each.Strategy == diagnose.Replay
-		records = append(records, newStrategyRecord(each, patrolled))
+		records = append(records, flags.recordOf(each, outline, task.origin))
 	}
 	return scoreResult{
 		outcomeCounts:  outcomesOfTally(results[0].Tally),
@@ -123,5 +137,34 @@ func (a *app) score(
 		Strategies:     records,
 		results:        results,
 		listsSorts:     outline.Mix != campaign.Paper,
+		isTimed:        flags.timing && results[0].MeanCPU > 0,
 	}, nil
+}
+
+// recordOf returns what is printed of one strategy's result.
+func (d *diagnoserFlags) recordOf(scored bench.Result, outline campaign.Outline, origin caseOrigin) strategyRecord {
+	patrolled := d.patrol && scored.Strategy == diagnose.Replay
+	record := newStrategyRecord(scored, patrolled)
+	if d.timing {
+		record.MeanCPU = unit.Milliseconds(scored.MeanCPU)
+		record.MedianCPU = unit.Milliseconds(scored.MedianCPU)
+	}
+	for _, miss := range scored.Misses {
+		command := d.commandOfCase(origin, outline.ID, miss.Case, scored.Strategy)
+		record.Misses = append(record.Misses, newMissRecord(outline.Testbed, miss, command))
+	}
+	return record
+}
+
+// tellCPUTime writes the CPU time of a diagnosis to standard error, unless the scores have it. They leave it out by
+// default, so that the same input gives the same bytes.
+func (a *app) tellCPUTime(scores scoreResult) {
+	if scores.isTimed || scores.results[0].MeanCPU == 0 {
+		return
+	}
+	var times []string
+	for _, each := range scores.results {
+		times = append(times, fmt.Sprintf("%s %.2f", each.Strategy, unit.Milliseconds(each.MeanCPU)))
+	}
+	fmt.Fprintf(a.stderr, "mean CPU time of a diagnosis, ms: %s\n", strings.Join(times, ", "))
 }

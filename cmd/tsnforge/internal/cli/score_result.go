@@ -1,13 +1,11 @@
 package cli
 
 import (
-	"fmt"
-	"io"
-
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/unit"
+	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -22,6 +20,7 @@ type scoreResult struct {
 
 	results    []bench.Result // what the records were made from, for the report
 	listsSorts bool           // whether the text has a row for each sort of fault
+	isTimed    bool           // whether the records have the CPU time
 }
 
 // strategyRecord says how one strategy did on the cases that raised an alarm.
@@ -43,6 +42,12 @@ type strategyRecord struct {
 	MeanPostcards float64   `json:"mean_postcards"`
 	MeanBandwidth topo.Rate `json:"mean_bandwidth_bps"`
 
+	// MeanVerdictLatency is the time until the verdict is given, with the kind of the fault.
+	MeanVerdictLatency float64 `json:"mean_verdict_latency_ms"`
+	// The processor time of a diagnosis, under --timing.
+	MeanCPU   float64 `json:"mean_cpu_ms,omitempty"`
+	MedianCPU float64 `json:"median_cpu_ms,omitempty"`
+
 	// TrueKind counts the localized cases whose verdict lists the kind of the injected fault.
 	TrueKind int `json:"true_kind"`
 	// MeanKinds is how many kinds the verdict of a localized case lists.
@@ -52,6 +57,68 @@ type strategyRecord struct {
 
 	Patrol *patrolRecord `json:"patrol,omitempty"`
 	Sorts  []sortRecord  `json:"by_kind"`
+
+	// Naive counts the cases that blaming the alarmed flow's first late switch gets right.
+	Naive  int           `json:"naive_localized"`
+	Chains []chainRecord `json:"by_chain"`
+	Misses []missRecord  `json:"misses"`
+}
+
+// chainRecord says how a strategy did on the cases whose chain of errors has one length, which is 0 if it is untraced.
+type chainRecord struct {
+	Length       bench.ChainLength `json:"length"`
+	Alarmed      int               `json:"alarmed"`
+	Localized    int               `json:"localized"`
+	Wrong        int               `json:"wrong"`
+	Inconclusive int               `json:"inconclusive"`
+	Naive        int               `json:"naive_localized"`
+	latencyRecord
+}
+
+// latencyRecord has the mean times until the node is named, and until the verdict is given.
+type latencyRecord struct {
+	MeanLatency        float64 `json:"mean_latency_ms"`
+	MeanVerdictLatency float64 `json:"mean_verdict_latency_ms"`
+}
+
+func newLatencyRecord(latency bench.Latency) latencyRecord {
+	return latencyRecord{
+		MeanLatency:        unit.Milliseconds(latency.Named),
+		MeanVerdictLatency: unit.Milliseconds(latency.Verdict),
+	}
+}
+
+// missRecord is a case that went wrong.
+type missRecord struct {
+	Case     int       `json:"case"`
+	Injected []string  `json:"injected"`
+	Judged   judgement `json:"judged"`
+	Named    []string  `json:"named"`
+	// Command gives the same verdict again.
+	Command string `json:"command"`
+}
+
+func newMissRecord(testbed *campaign.Testbed, miss bench.Miss, command string) missRecord {
+	record := missRecord{
+		Case:     miss.Case,
+		Injected: faultTexts(testbed, miss.Faults),
+		Judged:   judgedWrong,
+		Named:    nodeNames(testbed.Timetable().Plan.Network, miss.Named),
+		Command:  command,
+	}
+	if len(miss.Named) == 0 {
+		record.Judged = judgedInconclusive
+	}
+	return record
+}
+
+// faultTexts writes faults as --fault takes them.
+func faultTexts(testbed *campaign.Testbed, faults []sim.Fault) []string {
+	var texts []string
+	for _, fault := range faults {
+		texts = append(texts, testbed.Model().FormatFault(fault))
+	}
+	return texts
 }
 
 // patrolRecord says how a patrol did on the cases that raised no alarm.
@@ -69,8 +136,10 @@ type sortRecord struct {
 	Wrong        int `json:"wrong"`
 	Inconclusive int `json:"inconclusive"`
 	TrueKind     int `json:"true_kind"`
+	latencyRecord
 }
 
+// newStrategyRecord leaves the misses and the CPU time to its caller.
 func newStrategyRecord(scored bench.Result, patrolled bool) strategyRecord {
 	success, low, high := scored.Success()
 	record := strategyRecord{
@@ -88,6 +157,11 @@ func newStrategyRecord(scored bench.Result, patrolled bool) strategyRecord {
 		MeanKinds:     float64(scored.Kinds) / float64(max(scored.Localized, 1)),
 		KindPostcards: scored.MeanKindPostcards,
 		Sorts:         newSortRecords(scored),
+
+		MeanVerdictLatency: unit.Milliseconds(scored.MeanVerdictLatency),
+		Naive:              scored.Naive(),
+		Chains:             newChainRecords(scored),
+		Misses:             []missRecord{},
 	}
 	if patrolled {
 		record.Patrol = &patrolRecord{
@@ -114,6 +188,23 @@ func newSortRecords(scored bench.Result) []sortRecord {
 			Wrong:         tally.Wrong,
 			Inconclusive:  tally.Inconclusive,
 			TrueKind:      tally.TrueKind,
+			latencyRecord: newLatencyRecord(scored.LatencyBySort[sort]),
+		})
+	}
+	return records
+}
+
+func newChainRecords(scored bench.Result) []chainRecord {
+	records := []chainRecord{}
+	for _, chain := range scored.ByChain {
+		records = append(records, chainRecord{
+			Length:        chain.Length,
+			Alarmed:       chain.Alarmed,
+			Localized:     chain.Localized,
+			Wrong:         chain.Wrong,
+			Inconclusive:  chain.Inconclusive,
+			Naive:         chain.Naive,
+			latencyRecord: newLatencyRecord(chain.Latency),
 		})
 	}
 	return records
@@ -121,65 +212,4 @@ func newSortRecords(scored bench.Result) []sortRecord {
 
 func outcomesOfTally(tally bench.Tally) outcomeCounts {
 	return outcomeCounts{Cases: tally.Cases, Alarmed: tally.Alarmed, Silent: tally.Silent, Latent: tally.Latent}
-}
-
-func (r scoreResult) writeText(w io.Writer) {
-	fmt.Fprintf(w, "%s: %d alarmed, %d silent, %d latent\n", count(r.Cases, "case"), r.Alarmed, r.Silent, r.Latent)
-	for _, record := range r.Strategies {
-		if record.Patrol != nil {
-			record.Patrol.writeLine(w)
-		}
-	}
-	if r.Alarmed == 0 {
-		return
-	}
-
-	fmt.Fprintln(w)
-	r.writeStrategyTable(w)
-	if r.listsSorts {
-		fmt.Fprintln(w)
-		r.writeSortTable(w)
-	}
-	if r.Strategy == diagnose.Replay {
-		fmt.Fprintf(w, "\nreplay names a true kind in %s, among %.2f on average, for another %.1f postcards\n",
-			countWithPercent(r.TrueKind, r.Localized), r.MeanKinds, r.KindPostcards)
-	}
-}
-
-func (p patrolRecord) writeLine(w io.Writer) {
-	fmt.Fprintf(w, "a patrol finds %d of the silent ones, after %.1f ms on average, and names an innocent node in %d\n",
-		p.Found, p.MeanLatency, p.Wrong)
-}
-
-func (r scoreResult) writeStrategyTable(w io.Writer) {
-	rows := [][]string{{"strategy", "localized", "wrong", "inconclusive", "postcards", "Mb/s", "latency ms"}}
-	for _, record := range r.Strategies {
-		rows = append(rows, cells(
-			record.Strategy,
-			countWithPercent(record.Localized, r.Alarmed),
-			record.Wrong,
-			record.Inconclusive,
-			fmt.Sprintf("%.1f", record.MeanPostcards),
-			fmt.Sprintf("%.2f", unit.Megabits(record.MeanBandwidth)),
-			fmt.Sprintf("%.2f", record.MeanLatency),
-		))
-	}
-	writeTable(w, rows)
-}
-
-// writeSortTable shows how the first strategy did on each sort of fault.
-func (r scoreResult) writeSortTable(w io.Writer) {
-	rows := [][]string{{"kind", "cases", "alarmed", "localized", "wrong", "inconclusive", "kind named"}}
-	for _, sort := range r.Sorts {
-		localized := countWithPercent(sort.Localized, sort.Alarmed)
-		row := cells(sort.Kind, sort.Cases, sort.Alarmed, localized, sort.Wrong, sort.Inconclusive, sort.TrueKind)
-		rows = append(rows, row)
-	}
-	writeTable(w, rows)
-}
-
-// countWithPercent returns a text such as "3 (75.0%)".
-func countWithPercent(part, whole int) string {
-	percent := 100 * float64(part) / float64(max(whole, 1))
-	return fmt.Sprintf("%d (%.1f%%)", part, percent)
 }

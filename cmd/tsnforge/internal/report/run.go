@@ -3,10 +3,12 @@ package report
 import (
 	"fmt"
 	"html/template"
+	"strings"
 	"time"
 
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/chart"
 	"github.com/tsnforge/tsnforge/internal/drawing"
 	"github.com/tsnforge/tsnforge/internal/unit"
@@ -24,6 +26,10 @@ type Run struct {
 	Results []bench.Result
 	// Budget is the bandwidth that the postcards were allowed.
 	Budget topo.Rate
+	// Timed has the page show the CPU time of a diagnosis, which varies from run to run.
+	Timed bool
+	// Command returns the line for a shell that replays a case, in the folder of the page.
+	Command func(strategy diagnose.Strategy, number int) string
 }
 
 // runPage is all that the template run.html reads.
@@ -39,6 +45,8 @@ type runPage struct {
 	// Lead is the first of the results, and Kinds splits it by the kind of fault.
 	Lead  bench.Result
 	Kinds []kindRow
+	// Misses has the cases that went wrong, for each strategy that has any.
+	Misses []missList
 
 	// Success, Bandwidth and Latency are bar charts with one bar for each strategy.
 	Success   template.HTML
@@ -54,6 +62,21 @@ type runPage struct {
 type kindRow struct {
 	Kind sim.Kind
 	bench.Tally
+	Latency bench.Latency
+}
+
+// A missList is the first cases that went wrong for one strategy, and how many did in all.
+type missList struct {
+	Strategy diagnose.Strategy
+	Total    int
+	Rows     []missRow
+}
+
+// A missRow is one of those cases. Named is empty if its verdict is inconclusive.
+type missRow struct {
+	Case            int
+	Injected, Named []string
+	Command         string
 }
 
 // Page returns the page as HTML.
@@ -70,6 +93,7 @@ func (run Run) Page() ([]byte, error) {
 		Digest:    plan.Digest(),
 		Lead:      lead,
 		Kinds:     kindRows(lead),
+		Misses:    run.missLists(),
 		Success:   strategyChart("Success by strategy", run.Results, successBar),
 		Bandwidth: strategyChart("Bandwidth by strategy", run.Results, bandwidthBar),
 		Latency:   strategyChart("Latency by strategy", run.Results, latencyBar),
@@ -80,6 +104,8 @@ func (run Run) Page() ([]byte, error) {
 
 	functions := template.FuncMap{
 		"success":  formatSuccess,
+		"percent":  formatPercent,
+		"join":     strings.Join,
 		"interval": formatSuccessInterval,
 		"ms":       formatMilliseconds,
 		"mbps":     formatMegabits,
@@ -94,10 +120,36 @@ func kindRows(result bench.Result) []kindRow {
 	for _, sort := range campaign.Sorts() {
 		tally := result.BySort[sort]
 		if tally.Cases > 0 {
-			rows = append(rows, kindRow{Kind: sim.Kind(sort), Tally: tally})
+			rows = append(rows, kindRow{Kind: sim.Kind(sort), Tally: tally, Latency: result.LatencyBySort[sort]})
 		}
 	}
 	return rows
+}
+
+func (run Run) missLists() []missList {
+	var lists []missList
+	for _, result := range run.Results {
+		list := missList{Strategy: result.Strategy, Total: result.Wrong + result.Inconclusive + result.Accused}
+		for _, miss := range result.Misses {
+			list.Rows = append(list.Rows, run.missRow(result.Strategy, miss))
+		}
+		if list.Total > 0 {
+			lists = append(lists, list)
+		}
+	}
+	return lists
+}
+
+func (run Run) missRow(strategy diagnose.Strategy, miss bench.Miss) missRow {
+	testbed := run.Campaign.Testbed
+	row := missRow{Case: miss.Case, Command: run.Command(strategy, miss.Case)}
+	for _, fault := range miss.Faults {
+		row.Injected = append(row.Injected, testbed.Model().FormatFault(fault))
+	}
+	for _, node := range miss.Named {
+		row.Named = append(row.Named, testbed.Timetable().Plan.Network.Nodes[node].Name)
+	}
+	return row
 }
 
 // strategyChart draws a bar for each result, named after its strategy. The first bar is highlighted.
@@ -126,11 +178,14 @@ func latencyBar(result bench.Result) chart.Bar {
 
 // formatSuccess writes the share of alarmed cases that were localized, or a dash if no case was alarmed.
 func formatSuccess(tally bench.Tally) string {
-	if tally.Alarmed == 0 {
+	return formatPercent(tally.Localized, tally.Alarmed)
+}
+
+func formatPercent(part, whole int) string {
+	if whole == 0 {
 		return "–"
 	}
-	rate, _, _ := tally.Success()
-	return fmt.Sprintf("%.1f%%", 100*rate)
+	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(whole))
 }
 
 // formatSuccessInterval writes the 95% interval of the share of alarmed cases that were localized.
