@@ -153,7 +153,7 @@ func (m *Model) checkGateFault(f Fault) error {
 		return nil
 	case f.Kind == Rearrange:
 		return checkRearrangement(f, len(list))
-	case !slices.Contains(m.WindowEntries(f.Port), f.Entry):
+	case list[f.Entry].Gates&m.scheduledGates(f.Port) == 0:
 		return fmt.Errorf("entry %d of port %s is no window of its flows", f.Entry, m.net.PortName(f.Port))
 	case f.Kind == Short && f.Size > list[f.Entry].Duration:
 		return fmt.Errorf("the window lasts only %v", list[f.Entry].Duration)

@@ -19,6 +19,17 @@ func (m *Model) GateList(f Fault) (topo.GateList, error) {
 	return m.faultyList(f.Port, []Fault{f}), nil
 }
 
+// GatePatch returns the entries that a port runs under a fault of one entry, in place of the planned ones from the
+// start of that entry on. It returns none for a fault of another kind.
+//
+// Low-level: it lets a diagnoser rule out faults of a long list without building the whole of it.
+func (m *Model) GatePatch(f Fault) (topo.GateList, error) {
+	if err := m.checkFault(f); err != nil || !f.Kind.hasEntry() {
+		return nil, err
+	}
+	return m.patchFor(f), nil
+}
+
 // faultyList returns the list that a port runs under some of its faults. A fault's entry is one of the planned list, so
 // each patch goes where the plan has that entry, and shifts and other cycles come last.
 func (m *Model) faultyList(port topo.LinkID, faults []Fault) topo.GateList {

@@ -19,4 +19,5 @@
 //   - explain.go, timingfaults.go, fitting.go: the search for the kinds of fault that fit a finding.
 //   - candidates.go, gatecandidates.go, variants.go, queueing.go: the faults that the search tries, and what they do to
 //     a port's queues.
+//   - sieve.go, delays.go, shifts.go: short cuts by which most of those faults need no try of their own.
 package audit

@@ -41,6 +41,8 @@ type fitter struct {
 	harmful []Fit
 	// harmless holds the fits that would not. Such a fault shows only if another fault has put frames off the plan.
 	harmless []Fit
+	// tries counts the faults and variants that have taken a pass over the trace of their own.
+	tries int
 }
 
 // newFitter returns a fitter for what a port has sent within a span.
@@ -114,17 +116,15 @@ func (f *fitter) run() []Fit {
 			f.try(candidate{Fault: hint})
 		}
 	}
-	for _, fault := range slices.Concat(f.flowFaults(), f.shifts(), f.longWindows(), f.shortWindows()) {
-		f.try(fault)
-	}
-	variants := f.variantsNear(f.seen.port, f.suspectMoment())
+	f.tryAll(f.flowFaults())
+	f.tryShifts(f.shifts())
+	f.tryAll(slices.Concat(f.longWindows(), f.shortWindows()))
+	variants := f.variantsNear(f.suspectMoment())
 	for i := range variants {
 		f.tryVariant(&variants[i])
 	}
 	if len(f.harmful) == 0 {
-		for _, fault := range f.delaysOfFastSwitch() {
-			f.try(fault)
-		}
+		f.tryAll(f.delaysOfFastSwitch())
 	}
 
 	breaches := f.seen.countBreaches()
@@ -162,10 +162,28 @@ func (f *fitter) suspectMoment() time.Duration {
 	return moment
 }
 
+// tryAll tries some faults in order. Delays of one flow that follow each other are tried together.
+func (f *fitter) tryAll(faults []candidate) {
+	for len(faults) > 0 {
+		first := faults[0]
+		count := 1
+		if first.Kind == sim.Delay {
+			for count < len(faults) && faults[count].Kind == sim.Delay && faults[count].Flow == first.Flow {
+				count++
+			}
+			f.tryDelays(faults[:count])
+		} else {
+			f.try(first)
+		}
+		faults = faults[count:]
+	}
+}
+
 // try adds a fault to the fits if it explains both the flows that are lost and the frames that were seen.
 func (f *fitter) try(fault candidate) {
 	g := &f.seen.gates
-	if fault.Kind.Family() == sim.GateFamily {
+	f.tries++
+	if fault.Kind.Family() == sim.GateFamily && fault.Kind != sim.Shift { // a shift leaves the list itself as it is
 		list, err := f.model.GateList(fault.Fault)
 		if err != nil {
 			return // the list cannot have this fault
@@ -186,6 +204,7 @@ func (f *fitter) try(fault candidate) {
 
 // tryVariant adds all faults of a variant to the fits if its gates explain what was seen.
 func (f *fitter) tryVariant(v *variant) {
+	f.tries++
 	if !f.explainsSilence(&v.gates, sim.Fault{}) || !f.seen.obeys(&v.gates) {
 		return
 	}

@@ -172,7 +172,7 @@ func (s *gapSearch) dueStart(queue topo.Queue, i int, free time.Duration, span S
 // for so long. That includes a port which does not join windows that touch, and so starts no frame across a seam.
 func (t *trace) certainStart(gate *timeline.Gate, from, need time.Duration) time.Duration {
 	for range len(t.seams) + 2 { // each try passes a seam, so these cover a whole cycle
-		start, opens := gate.Earliest(from, need)
+		start, opens := t.earliestStart(gate, from, need)
 		if !opens {
 			return never
 		}
@@ -180,7 +180,7 @@ func (t *trace) certainStart(gate *timeline.Gate, from, need time.Duration) time
 			return start
 		}
 
-		phase := cyclic.Mod(start-t.seamShift, t.cycle) // a fault that shifts the list shifts its seams
+		phase := cyclic.Mod(start-t.listShift, t.cycle) // a fault that shifts the list shifts its seams
 		seam := t.seamAfter(phase)
 		if phase+need <= seam {
 			return start

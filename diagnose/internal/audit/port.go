@@ -112,7 +112,9 @@ func (a *Auditor) newPort(id topo.LinkID) *port {
 	if a.net.Gap == 0 && p.cycle > 0 { // with a gap, a frame does not fill its window to the edges
 		p.seams = a.seamsOf(p)
 	}
-	p.variants = sync.OnceValue(func() []variant { return a.variantsOf(p, 0, len(list)) })
+	p.variants = sync.OnceValue(func() []variant {
+		return a.variantsOf(p, 0, len(list), func(patch) bool { return true })
+	})
 	return p
 }
 

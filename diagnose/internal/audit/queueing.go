@@ -20,7 +20,7 @@ import (
 func (t *trace) requeuedUnder(fault sim.Fault, victim *passage) (*trace, bool) {
 	changed := *t
 	if fault.Kind == sim.Shift {
-		changed.seamShift = fault.Size // the edges between touching windows move with the list
+		changed.listShift = fault.Size
 	}
 	if fault.Kind.Family() == sim.GateFamily || fault.Kind == sim.Drop {
 		return &changed, true // these leave the queues alone

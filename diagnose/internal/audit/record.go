@@ -123,6 +123,9 @@ func (r *Record) spansReported(cards []postcard.Postcard) map[topo.NodeID]Span {
 	return spans
 }
 
+// Points returns, in order, the points that have been asked for postcards. The caller must not change them.
+func (r *Record) Points() []postcard.PointID { return r.points }
+
 // At returns a point's postcards in order of time. The caller must not change them.
 func (r *Record) At(point postcard.PointID) []postcard.Postcard { return r.cards[point] }
 

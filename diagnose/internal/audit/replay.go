@@ -1,6 +1,11 @@
 package audit
 
-import "github.com/tsnforge/tsnforge/topo"
+import (
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/timeline"
+	"github.com/tsnforge/tsnforge/topo"
+)
 
 // A trace is the frames that one port was seen to send, by the time Tx at which they left. Each joined its queue
 // between queuedFrom and queuedBy, as processing takes any time up to its bound. No healthy port commits a breach.
@@ -20,8 +25,7 @@ func (t *trace) checkFrames(g *gates, report func(breach Breach, f, overtaker *f
 	for i := range t.frames {
 		f := &t.frames[i]
 		newest := lastQueued[f.queue]
-		start, opens := g[f.queue].Earliest(f.Tx-t.gateTolerance(), f.transmission)
-		gateWasShut := !opens || start > f.Tx+t.gateTolerance()
+		gateWasShut := !t.fitsWindow(&g[f.queue], f)
 
 		goOn := true
 		switch {
@@ -45,11 +49,22 @@ func (t *trace) checkFrames(g *gates, report func(breach Breach, f, overtaker *f
 	return true
 }
 
+// fitsWindow reports whether a gate would let a frame start at about the time at which it did.
+func (t *trace) fitsWindow(gate *timeline.Gate, f *frame) bool {
+	start, opens := t.earliestStart(gate, f.Tx-t.gateTolerance(), f.transmission)
+	return opens && start <= f.Tx+t.gateTolerance()
+}
+
+// earliestStart is [timeline.Gate.Earliest] for a list that runs as late as the trace says.
+func (t *trace) earliestStart(gate *timeline.Gate, from, need time.Duration) (time.Duration, bool) {
+	start, opens := gate.Earliest(from-t.listShift, need)
+	return start + t.listShift, opens
+}
+
 // obeys reports whether a port with these gates would have sent just what the trace shows. Not every lost row of a log
 // can be known, so one breach is forgiven for each span that is known to lack a row, up to one in fifty frames.
 func (t *trace) obeys(g *gates) bool {
-	const framesPerForgiven = 50 // arbitrary
-	forgivable := min(len(t.frames)/framesPerForgiven, len(t.unseenTx))
+	forgivable := t.forgivableBreaches()
 	forgive := func() bool {
 		forgivable--
 		return forgivable >= 0
@@ -60,6 +75,11 @@ func (t *trace) obeys(g *gates) bool {
 	}
 	// An idle time that a frame without a row may have filled is no breach.
 	return t.checkGaps(g, func(idle gap) bool { return t.mayHideFrame(idle) || forgive() })
+}
+
+func (t *trace) forgivableBreaches() int {
+	const framesPerForgiven = 50 // arbitrary
+	return min(len(t.frames)/framesPerForgiven, len(t.unseenTx))
 }
 
 // countBreaches returns how often the trace contradicts the planned gates, by a wrong frame or by an idle time.

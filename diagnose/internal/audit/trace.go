@@ -40,8 +40,8 @@ type trace struct {
 	Tolerances
 	// frames is in the order in which they left.
 	frames []frame
-	// seamShift is how much later than planned the port's windows touch, under a fault that shifts the list.
-	seamShift time.Duration
+	// listShift is how much later than its gates say the port's list runs, under a fault that is being tried.
+	listShift time.Duration
 	// fullyWatched holds the spans in which all of the port's flows were watched.
 	fullyWatched []Span
 	// unseenTx holds the spans of a log in which a frame is known to have left without a row.

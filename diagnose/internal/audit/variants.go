@@ -45,44 +45,61 @@ func (a *Auditor) GateFaults(port topo.LinkID) []sim.Fault {
 	return faults
 }
 
-// variantsNear returns all variants of a short list. Of a long list it returns those of the entries around a time.
-func (a *Auditor) variantsNear(p *port, moment time.Duration) []variant {
+// variantsNear returns all variants of a short list. Of a long list it returns those of the entries around a time,
+// without most of those that cannot fit.
+func (f *fitter) variantsNear(moment time.Duration) []variant {
 	const reach = 3 // entries to either side; as many as one fault rearranges
 
-	list := a.table.Plan.Gates[p.id]
-	if len(list) <= maxShortList {
-		return p.variants()
+	if len(f.list) <= maxShortList {
+		return f.seen.variants()
 	}
-	entry, _ := entryAt(list, moment)
-	entry += len(list) // keeps the range above zero
-	return a.variantsOf(p, entry-reach, entry+reach)
+	entry, _ := entryAt(f.list, moment)
+	entry += len(f.list) // keeps the range above zero
+	return f.variantsOf(f.seen.port, entry-reach, entry+reach, f.newPatchSieve().mayFit)
 }
 
 // variantsOf returns the variants that faults of the entries [from, to) give, counted round the list's end. Faults that
-// leave the gates of the port's flows as planned are left out.
-func (a *Auditor) variantsOf(p *port, from, to int) []variant {
+// leave the gates of the port's flows as planned are left out, and so are those whose patch is not wanted.
+func (a *Auditor) variantsOf(p *port, from, to int, wanted func(patch) bool) []variant {
 	list := a.table.Plan.Gates[p.id]
 	plannedKey := gatesKey(list, p.queues)
 
 	var variants []variant
 	indexOf := map[string]int{}
+	// indexFor returns the index of a fault's variant, or unchanged. It takes a pass over the whole list.
+	const unchanged = -1
+	indexFor := func(fault sim.Fault) int {
+		faulty, _ := a.model.GateList(fault) // it has been checked
+		key := gatesKey(faulty, p.queues)
+		if key == plannedKey {
+			return unchanged
+		}
+		at, known := indexOf[key]
+		if !known {
+			at = len(variants)
+			indexOf[key] = at
+			variants = append(variants, variant{gates: gatesOf(faulty, p.queues)})
+		}
+		return at
+	}
+
 	for entry := from; entry < to; entry++ {
+		begins := list[:entry%len(list)].Cycle()
+		indexOfPatch := map[string]int{}
 		for _, fault := range faultsOfEntry(p, list, entry%len(list)) {
-			faulty, err := a.model.GateList(fault.Fault)
-			if err != nil {
-				continue // the list cannot have this fault
-			}
-			key := gatesKey(faulty, p.queues)
-			if key == plannedKey {
+			entries, err := a.model.GatePatch(fault.Fault)
+			if err != nil || !wanted(patch{from: begins, entries: entries}) {
 				continue
 			}
-			at, known := indexOf[key]
+			key := string(binary.AppendVarint([]byte(gatesKey(entries, p.queues)), int64(entries.Cycle())))
+			at, known := indexOfPatch[key]
 			if !known {
-				at = len(variants)
-				indexOf[key] = at
-				variants = append(variants, variant{gates: gatesOf(faulty, p.queues)})
+				at = indexFor(fault.Fault)
+				indexOfPatch[key] = at
 			}
-			variants[at].add(fault)
+			if at != unchanged {
+				variants[at].add(fault)
+			}
 		}
 	}
 	return variants
