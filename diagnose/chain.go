@@ -2,10 +2,13 @@ package diagnose
 
 import (
 	"slices"
+	"sort"
+	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. A
@@ -31,41 +34,45 @@ func (d *Diagnoser) chainOf(fault Fault, record *audit.Record, alarms []postcard
 		return chain
 	}
 
-	tracer := &chainTracer{Diagnoser: d, firstErrors: make([]Step, len(d.table.Points))}
+	tracer := &chainTracer{Diagnoser: d, cause: fault.Step, firstErrors: map[postcard.PointID]Step{}}
 	if source == alsoFromSimulation && len(fault.Explanations) > 0 {
 		tracer.noteSimulation(fault.Explanations[0].Fault, alarms[0])
 	}
 	tracer.noteRecord(record)
 
-	tracer.spreadFrom(fault.Step)
+	tracer.spread()
 	for _, alarm := range alarms {
-		if tracer.reachedFrom[alarm.Point] != unreached {
+		if tracer.hasReached(alarm.Point) {
 			return append(chain, tracer.stepsTo(alarm.Point)...)
 		}
 	}
 	return chain
 }
 
-// Two values of chainTracer.reachedFrom that are not points.
-const (
-	unreached postcard.PointID = -2
-	fromCause                  = postcard.NoPoint
-)
+// fromCause marks, in chainTracer.reachedFrom, a point at which the error begins.
+const fromCause = postcard.NoPoint
 
 // A chainTracer follows errors forwards from their cause, by a breadth-first search over the points. A flow that has
 // gone wrong stays so up to its listeners. At each port it can pass its error to other flows that leave off the plan.
 type chainTracer struct {
 	*Diagnoser
-	// firstErrors has, by point, the first frame that has left off the plan. It is zero where none has.
-	firstErrors []Step
-	// reachedFrom has, by point, the point from which the error came to it.
-	reachedFrom []postcard.PointID
+	cause Step
+	// firstErrors has the first frame that has left off the plan, for each point at which one has.
+	firstErrors map[postcard.PointID]Step
+	// reachedFrom has, for each point that the error has reached, the point from which it came.
+	reachedFrom map[postcard.PointID]postcard.PointID
 	// queue has the reached points whose ports have yet to be looked at.
 	queue []postcard.PointID
 }
 
 func (t *chainTracer) hasError(id postcard.PointID) bool {
-	return t.firstErrors[id].Misbehaviour != postcard.OnTime
+	_, found := t.firstErrors[id]
+	return found
+}
+
+func (t *chainTracer) hasReached(id postcard.PointID) bool {
+	_, found := t.reachedFrom[id]
+	return found
 }
 
 // note keeps a postcard if it is the first of its point to have left off the plan.
@@ -86,20 +93,34 @@ func (t *chainTracer) note(card postcard.Postcard) {
 	}
 }
 
-// noteSimulation notes the errors that a fault causes, until four cycles after the alarmed flow's first deadline.
+// noteSimulation notes the errors that a fault causes until they lead to the first alarm, and at most until four cycles
+// after the alarmed flow's first deadline. Errors spread, so each further cycle would cost more than all before it.
 func (t *chainTracer) noteSimulation(fault sim.Fault, firstAlarm postcard.Alarm) {
+	const firstStepsPerCycle = 8 // arbitrary; the steps double
+
+	t.spread()
+	if t.hasReached(firstAlarm.Point) { // the fault has struck the alarmed flow itself
+		return
+	}
 	simulator, err := t.model.Start(sim.Options{Faults: []sim.Fault{fault}})
 	if err != nil {
 		return // the recorded postcards must do
 	}
-	firstDeadline := t.table.Due(firstAlarm.Point, 0)
+
+	now := t.table.Due(firstAlarm.Point, 0)
 	twoCycles := t.table.Aftermath()
-	simulator.Run(firstDeadline+2*twoCycles, t.note)
+	end := now + 2*twoCycles
+	step := max(twoCycles/(2*firstStepsPerCycle), time.Nanosecond)
+	for ; now < end && !t.hasReached(firstAlarm.Point); step *= 2 {
+		now = min(now+step, end)
+		simulator.RunDifferences(now, sim.Differences{OffPlan: t.note})
+		t.spread()
+	}
 }
 
 // noteRecord notes the first recorded error of each point that has none yet.
 func (t *chainTracer) noteRecord(record *audit.Record) {
-	for id := range postcard.PointID(len(t.table.Points)) {
+	for _, id := range record.Points() {
 		for _, card := range record.At(id) {
 			if t.hasError(id) {
 				break
@@ -109,23 +130,26 @@ func (t *chainTracer) noteRecord(record *audit.Record) {
 	}
 }
 
-// spreadFrom finds all points to which an error can have come from its cause.
-func (t *chainTracer) spreadFrom(cause Step) {
-	t.reachedFrom = slices.Repeat([]postcard.PointID{unreached}, len(t.table.Points))
-	for id, point := range t.table.Points {
-		isAtCause := point.Node == cause.Node || point.In == cause.Port
-		if point.Flow == cause.Flow && isAtCause {
+// spread finds all points to which the errors noted so far can have come from the cause.
+func (t *chainTracer) spread() {
+	t.reachedFrom = map[postcard.PointID]postcard.PointID{}
+	points := t.table.Points
+	first := sort.Search(len(points), func(i int) bool { return points[i].Flow >= t.cause.Flow }) // they go by flow
+	for id := first; id < len(points) && points[id].Flow == t.cause.Flow; id++ {
+		if points[id].Node == t.cause.Node || points[id].In == t.cause.Port {
 			t.reach(postcard.PointID(id), fromCause)
 		}
 	}
 
+	portsDone := map[topo.LinkID]bool{}
 	for len(t.queue) > 0 {
 		id := t.queue[0]
 		t.queue = t.queue[1:]
 		point := &t.table.Points[id]
-		if point.IsListener() {
+		if point.IsListener() || portsDone[point.Out] {
 			continue
 		}
+		portsDone[point.Out] = true
 		for _, other := range t.table.AtPort(point.Out) {
 			if t.hasError(other) {
 				t.reach(other, id)
@@ -136,7 +160,7 @@ func (t *chainTracer) spreadFrom(cause Step) {
 
 // reach marks a point as reached, and with it all that follow on its flow.
 func (t *chainTracer) reach(id, from postcard.PointID) {
-	if t.reachedFrom[id] != unreached {
+	if t.hasReached(id) {
 		return
 	}
 	t.reachedFrom[id] = from

@@ -3,6 +3,7 @@ package posterior
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,6 +22,8 @@ const (
 	horizonCycles = 4
 	// maxEventsToFill is how many events may be simulated to fill a whole catalogue. They take some seconds.
 	maxEventsToFill = 50_000_000
+	// shortAftermathsPerCycle says that on a large plan a fault is followed for a sixteenth of a cycle after its alarm.
+	shortAftermathsPerCycle = 16
 )
 
 // Catalogue holds the hypotheses of one plan: the cases of training, and a few faults of each kind for each flow and
@@ -36,29 +39,27 @@ type Catalogue struct {
 	// horizon is the time by which a fault must raise an alarm to be a hypothesis.
 	horizon time.Duration
 
+	// aftermath is for how long after its first alarm a fault is simulated to make it a hypothesis.
+	aftermath time.Duration
+	// gateFaults returns the finer faults of a port's gate control list.
+	gateFaults func(topo.LinkID) []sim.Fault
+
 	// learned is the prior, or nil.
 	learned *prior.Prior
-	// kindShares has each kind's share of the faults that raise an alarm.
-	kindShares map[sim.Kind]float64
-	// trained has a hypothesis for each case of training that can be replayed.
-	trained []*hypothesis
-	// minDelay and maxDelay bound the delays that training makes plausible. Without enough cases, all are.
-	minDelay, maxDelay time.Duration
+	lessons lessons
+	// trained has a hypothesis for each case of training that can be replayed, under each listener whose alarm it raises
+	// first or soon after the first.
+	trained map[postcard.PointID][]*hypothesis
 
-	// ofPoint has, by point, the faults of one flow at one port.
-	ofPoint []*lazySet
-	// ofPort has, by port, the faults of its queues and its gate control list.
-	ofPort []*lazySet
-	// finerOfPort has, by port, more sizes of delay and more faulty lists.
-	finerOfPort []*lazySet
-	// byFirstAlarm has, by listener, the hypotheses with which a posterior begins if that listener's alarm is first.
-	byFirstAlarm []*lazySet
+	// sets has the hypotheses of each site that has been asked for.
+	sets     map[site]*lazySet
+	setsLock sync.Mutex
 
-	// smallPlan says that all of ofPoint and ofPort can be simulated, and enter every posterior. On a large plan a
-	// posterior gets only the hypotheses of the ports that come under suspicion.
+	// smallPlan says that the coarse faults of all points and ports can be simulated, and enter every posterior. On a
+	// large plan a posterior gets only the hypotheses of the sites that can have raised its first alarm.
 	smallPlan bool
-	// lastClaimedSet is the index of the last set of a small plan that some goroutine has begun to simulate.
-	lastClaimedSet atomic.Int64
+	// lastClaimedSite is the index of the last site of a small plan that some goroutine has begun to simulate.
+	lastClaimedSite atomic.Int64
 }
 
 // NewCatalogue returns the catalogue of a plan. learned may be nil. gateFaults returns the finer faults of a port's
@@ -70,43 +71,46 @@ func NewCatalogue(
 	tolerance time.Duration,
 	gateFaults func(topo.LinkID) []sim.Fault,
 ) *Catalogue {
-	c := &Catalogue{table: table, model: model, tolerance: tolerance, cycle: table.Plan.Cycle()}
-	c.learn(learned)
-	c.smallPlan = c.eventsToFill() <= maxEventsToFill
-
+	c := &Catalogue{
+		table:      table,
+		model:      model,
+		tolerance:  tolerance,
+		cycle:      table.Plan.Cycle(),
+		aftermath:  table.Aftermath(),
+		gateFaults: gateFaults,
+		sets:       map[site]*lazySet{},
+	}
 	for id := range postcard.PointID(len(table.Points)) {
-		c.ofPoint = append(c.ofPoint, c.lazily(func() []sim.Fault { return c.faultsOfPoint(id) }))
-		c.byFirstAlarm = append(c.byFirstAlarm, newLazySet(func(ctx context.Context) []*hypothesis {
-			return c.raisingAlarmAt(ctx, id)
-		}))
 		if table.Points[id].IsListener() {
 			firstDeadline := table.Due(id, 0)
 			c.horizon = max(c.horizon, firstDeadline+horizonCycles*c.cycle)
 		}
 	}
-	for port := range topo.LinkID(len(table.Plan.Gates)) {
-		coarse := func() []sim.Fault { return c.faultsOfPort(port) }
-		finer := func() []sim.Fault { return append(gateFaults(port), c.fineDelays(port)...) }
-		c.ofPort = append(c.ofPort, c.lazily(coarse))
-		c.finerOfPort = append(c.finerOfPort, c.lazily(finer))
+	c.smallPlan = c.eventsToFill() <= maxEventsToFill
+	if !c.smallPlan {
+		c.aftermath = max(c.cycle/shortAftermathsPerCycle, time.Nanosecond)
 	}
+	c.learn(learned)
 	return c
-}
-
-// lazily returns the hypotheses of some faults, which are neither listed nor simulated until they are needed.
-func (c *Catalogue) lazily(faults func() []sim.Fault) *lazySet {
-	return newLazySet(func(ctx context.Context) []*hypothesis { return c.simulateAll(ctx, faults()) })
 }
 
 // eventsToFill estimates the cost of simulating every coarse fault, as their number times the events of one run.
 func (c *Catalogue) eventsToFill() float64 {
 	const (
-		cyclesPerRun   = 3 // about one until the first alarm, and two after it
-		faultsPerEntry = 2 // an estimate: a window has three, and most other entries none
+		cyclesPerRun    = 3 // about one until the first alarm, and two after it
+		faultsPerEntry  = 2 // an estimate: a window has three, and most other entries none
+		faultsPerPoint  = 6
+		faultsPerTalker = 7 // for each of its flows
 	)
 	var faults, events float64
-	for id, point := range c.table.Points {
-		faults += float64(len(c.faultsOfPoint(postcard.PointID(id))))
+	for id := range c.table.Points {
+		point := &c.table.Points[id]
+		if !point.IsListener() {
+			faults += faultsPerPoint
+			if point.Upstream == postcard.NoPoint {
+				faults += faultsPerTalker
+			}
+		}
 		events += cyclesPerRun * float64(c.cycle/point.Period)
 	}
 	for port, list := range c.table.Plan.Gates {
@@ -122,31 +126,46 @@ func (c *Catalogue) eventsToFill() float64 {
 // that postcards cannot tell apart are merged. On a large plan it considers only the cases of training and the faults
 // of the listener's own flow.
 func (c *Catalogue) raisingAlarmAt(ctx context.Context, listener postcard.PointID) []*hypothesis {
-	var sets []*lazySet
+	var sites []site
 	if c.smallPlan {
-		sets = slices.Concat(c.ofPoint, c.ofPort)
-		c.simulateUnclaimed(ctx, sets)
+		sites = c.allCoarseSites()
+		c.simulateUnclaimed(ctx, sites)
 	} else {
 		for _, id := range c.table.Path(listener) {
-			sets = append(sets, c.ofPoint[id])
+			sites = append(sites, pointSite(id))
 		}
 	}
 
-	all := slices.Clone(c.trained)
-	for _, set := range sets {
-		all = append(all, set.get(ctx)...)
+	all := slices.Clone(c.trained[listener])
+	for _, at := range sites {
+		for _, h := range c.hypothesesAt(ctx, at) {
+			if h.raisesAlarmAt(listener) {
+				all = append(all, h)
+			}
+		}
 	}
-	all = slices.DeleteFunc(all, func(h *hypothesis) bool { return !h.raisesAlarmAt(listener) })
 	return mergeByEffect(ctx, all)
 }
 
-// simulateUnclaimed simulates the sets that no other goroutine has claimed. Diagnoses on several cores thus share the
-// work, where they would otherwise all wait for the same set.
-func (c *Catalogue) simulateUnclaimed(ctx context.Context, sets []*lazySet) {
+// allCoarseSites returns the sites of all points, and then those of all ports.
+func (c *Catalogue) allCoarseSites() []site {
+	var sites []site
+	for id := range postcard.PointID(len(c.table.Points)) {
+		sites = append(sites, pointSite(id))
+	}
+	for port := range topo.LinkID(len(c.table.Plan.Gates)) {
+		sites = append(sites, portSite(port))
+	}
+	return sites
+}
+
+// simulateUnclaimed simulates the sites that no other goroutine has claimed. Diagnoses on several cores thus share the
+// work, where they would otherwise all wait for the same site.
+func (c *Catalogue) simulateUnclaimed(ctx context.Context, sites []site) {
 	next := 0
-	for next < len(sets) && ctx.Err() == nil {
-		sets[next].get(ctx)
-		next = int(c.lastClaimedSet.Add(1))
+	for next < len(sites) && ctx.Err() == nil {
+		c.hypothesesAt(ctx, sites[next])
+		next = int(c.lastClaimedSite.Add(1))
 	}
 }
 
@@ -158,7 +177,7 @@ func (c *Catalogue) Fill(ctx context.Context) {
 	}
 	for id, point := range c.table.Points {
 		if point.IsListener() {
-			c.byFirstAlarm[id].get(ctx)
+			c.hypothesesAt(ctx, alarmSite(postcard.PointID(id)))
 		}
 	}
 }

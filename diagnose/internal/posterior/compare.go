@@ -20,7 +20,7 @@ const roundsForRefuted = 3
 
 // alarmsBy returns how many alarms the network had raised by a time.
 func (p *Posterior) alarmsBy(t time.Duration) int {
-	return sort.Search(len(p.alarms), func(i int) bool { return p.raisedAt[p.alarms[i].Point] > t })
+	return sort.Search(len(p.alarms), func(i int) bool { return p.table.Raised(p.alarms[i]) > t })
 }
 
 // countAlarmMismatches counts the listeners whose alarm differs between the network and the candidate's stored alarms,
@@ -35,7 +35,7 @@ func (p *Posterior) countAlarmMismatches(c *candidate) {
 		if predicted > until {
 			break
 		}
-		observed := p.raisedAt[alarm.point]
+		observed := p.raised[alarm.point].at
 		notRaised := observed == 0 || observed > until
 		switch {
 		case notRaised:
@@ -70,13 +70,55 @@ func (p *Posterior) compareWithRounds(ctx context.Context, c *candidate) {
 	}
 }
 
+// compareUntilRefuted is compareWithRounds, except that on a large plan it stops simulating a candidate at the first
+// alarm that refutes it. Errors spread, so that the rest of a round costs far more than its beginning.
+func (p *Posterior) compareUntilRefuted(ctx context.Context, c *candidate) {
+	if p.smallPlan {
+		p.compareWithRounds(ctx, c)
+		return
+	}
+	for !p.isUpToDate(c) && !c.refuted() && ctx.Err() == nil {
+		observed := p.rounds[c.roundsChecked]
+		reached := p.predictWhileAlarmsAgree(c, observed.request)
+		if !c.refuted() {
+			p.comparePostcards(c, observed)
+			p.compareAlarms(c, observed.request.To)
+			c.roundsChecked++
+		}
+		if c.refuted() && p.equivalentMayFit(c, reached) {
+			c.restartWithEquivalent()
+		}
+	}
+}
+
+// predictWhileAlarmsAgree simulates a candidate through a round in steps that double, and returns how far it has got.
+// If the alarms agree to the end, it keeps the round's postcards as the candidate's prediction.
+func (p *Posterior) predictWhileAlarmsAgree(c *candidate, request postcard.Request) time.Duration {
+	if covers(c.predicted.request, request) {
+		return request.To
+	}
+	var cards []postcard.Postcard
+	part := request
+	for step := p.aftermath; part.From < request.To; step *= 2 {
+		part.To = min(part.From+step, request.To)
+		cards = append(cards, p.simulateRound(c, part)...)
+		p.compareAlarms(c, part.To)
+		if c.refuted() {
+			return part.To
+		}
+		part.From = part.To
+	}
+	c.predicted = round{request: request, cards: cards}
+	return request.To
+}
+
 // equivalentMayFit reports whether a candidate that was refuted at some time has an equivalent that might not be.
 // Equivalents behave alike until two cycles after the first alarm, so what is refuted sooner is refuted for them all.
 func (p *Posterior) equivalentMayFit(c *candidate, refutedAt time.Duration) bool {
 	if len(c.spareFaults) == 0 || c.alarmMismatches != 0 {
 		return false
 	}
-	alikeUntil := c.alarms[0].raised + p.table.Aftermath() + c.onset
+	alikeUntil := c.alarms[0].raised + p.aftermath + c.onset
 	return refutedAt > alikeUntil
 }
 
@@ -219,15 +261,15 @@ func (p *Posterior) compareAlarms(c *candidate, now time.Duration) {
 		if raised > now {
 			break
 		}
-		if p.raisedAt[predicted.Point] != raised {
+		observed := p.raised[predicted.Point]
+		if observed.at != raised {
 			c.alarmsDiffer = true
 			continue
 		}
 
 		matched++
 		predicted.Arrival += c.onset
-		observed := p.alarms[p.alarmIndex[predicted.Point]]
-		p.compareArrivals(c, predicted, observed, now)
+		p.compareArrivals(c, predicted, observed.Alarm, now)
 	}
 	if matched < p.alarmsBy(now) {
 		c.alarmsDiffer = true

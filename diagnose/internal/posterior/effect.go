@@ -2,7 +2,7 @@ package posterior
 
 import (
 	"math"
-	"slices"
+	"sort"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -12,90 +12,134 @@ import (
 
 // A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out.
 
-// fnvPrime is the multiplier of the 64-bit FNV hash.
-const fnvPrime = 0x100000001b3
-
-// An effect is what a fault does at its own port. No postcard can tell two faults with the same effect apart, until two
-// cycles after the first alarm.
+// An effect is what a fault does at its own port. No postcard can tell two faults with the same effect apart, until the
+// end of the aftermath of their first alarm.
 type effect struct {
 	// firstDisturbedPoint is the point of the first frame that leaves off the plan, or does not leave.
 	firstDisturbedPoint postcard.PointID
-	// digest is a hash of the port, and of every frame that it sends in that time with the moment at which it leaves.
+	port                topo.LinkID
+	// digest is a hash of all that the port sends otherwise than planned before the time until.
 	digest uint64
+	until  time.Duration
+	// kind is set where the aftermath is short. A frame that is lost then looks like one that is held for long.
+	kind sim.Kind
+	// trainingCase, unless 0, keeps a case of training apart from all other faults.
+	trainingCase int
 }
 
-// An effectRecorder works out the effect of a fault from the postcards of its simulation.
+// A frameAt is one frame at one point.
+type frameAt struct {
+	point postcard.PointID
+	seq   postcard.Seq
+}
+
+// An effectRecorder works out the effect of a fault from how its simulation departs from the timetable.
 type effectRecorder struct {
-	table     *postcard.Timetable
-	tolerance time.Duration
+	*Catalogue
+	fault sim.Fault
 	// port is the one that is watched. A talker sends no postcards, so for its faults this is the port by which the
 	// flow leaves its first switch.
 	port topo.LinkID
 	// afterTalker is the flow's point at that switch, or NoPoint if the fault is not a talker's.
 	afterTalker postcard.PointID
-	digest      uint64
+	// digest adds up the hashes of the frames that have left off the plan, less those of the planned ones that have not.
+	digest uint64
 
-	// points are those of the watched port. The next two slices have an element for each.
-	points []postcard.PointID
-	// nextFrame is the first frame that has not left on time.
-	nextFrame []postcard.Seq
-	// disturbedAt is when a frame first left off the plan or out of turn.
-	disturbedAt []time.Duration
+	// missed has the planned postcards that have not come, and nearlyOnTime the frames that have left within the
+	// tolerance all the same.
+	missed       []postcard.Postcard
+	nearlyOnTime map[frameAt]bool
+	// firstDisturbed is the earliest frame known to be off the plan.
+	firstDisturbed departure
 }
 
 // newEffectRecorder returns a recorder for the port at which a fault first shows in postcards.
 func (c *Catalogue) newEffectRecorder(fault sim.Fault) *effectRecorder {
 	r := &effectRecorder{
-		table:       c.table,
-		tolerance:   c.tolerance,
-		port:        fault.Port,
-		afterTalker: postcard.NoPoint,
-		digest:      uint64(fault.Port),
+		Catalogue:    c,
+		fault:        fault,
+		port:         fault.Port,
+		afterTalker:  postcard.NoPoint,
+		nearlyOnTime: map[frameAt]bool{},
 	}
 	if fault.Kind.Family() == sim.TalkerFamily {
-		fedByFault := func(point postcard.Point) bool { return point.Flow == fault.Flow && point.In == fault.Port }
-		r.afterTalker = postcard.PointID(slices.IndexFunc(c.table.Points, fedByFault))
+		r.afterTalker = c.pointFedBy(fault.Port, fault.Flow)
 		r.port = c.table.Points[r.afterTalker].Out
 	}
-
 	const never = time.Duration(math.MaxInt64)
-	r.points = c.table.AtPort(r.port)
-	r.nextFrame = make([]postcard.Seq, len(r.points))
-	r.disturbedAt = slices.Repeat([]time.Duration{never}, len(r.points))
+	r.firstDisturbed = departure{point: c.table.AtPort(r.port)[0], at: never}
 	return r
 }
 
-// record takes in one postcard of the simulation, and ignores it unless it is of the watched port.
-func (r *effectRecorder) record(card postcard.Postcard) {
+// pointFedBy returns the first point to which a link brings a flow. The flow must cross that link.
+func (c *Catalogue) pointFedBy(link topo.LinkID, flow topo.FlowID) postcard.PointID {
+	points := c.table.Points
+	id := sort.Search(len(points), func(i int) bool { return points[i].Flow >= flow }) // they go by flow
+	for points[id].In != link {
+		id++
+	}
+	return postcard.PointID(id)
+}
+
+// differences returns the functions by which a simulation feeds the recorder.
+func (r *effectRecorder) differences() sim.Differences {
+	return sim.Differences{OffPlan: r.noteOffPlan, Missed: r.noteMissed}
+}
+
+func (r *effectRecorder) noteOffPlan(card postcard.Postcard) {
 	point := &r.table.Points[card.Point]
 	if point.Out != r.port {
 		return
 	}
-	for _, word := range [...]int64{int64(card.Point), int64(card.Seq), int64(card.Tx)} {
-		r.digest = (r.digest ^ uint64(word)) * fnvPrime
+	r.digest += hashOfDeparture(card)
+	if _, txLate := point.Deviation(card); txLate.Abs() <= r.tolerance {
+		r.nearlyOnTime[frameAt{point: card.Point, seq: card.Seq}] = true
+		return
 	}
+	r.noteDisturbed(card)
+}
 
-	i := slices.Index(r.points, card.Point)
-	_, txLate := point.Deviation(card)
-	leftInTurnAndOnTime := card.Seq == r.nextFrame[i] && txLate.Abs() <= r.tolerance
-	if leftInTurnAndOnTime {
-		r.nextFrame[i]++
-	} else {
-		r.disturbedAt[i] = min(r.disturbedAt[i], card.Tx)
+func (r *effectRecorder) noteMissed(planned postcard.Postcard) {
+	if r.table.Points[planned.Point].Out == r.port {
+		r.digest -= hashOfDeparture(planned)
+		r.missed = append(r.missed, planned)
 	}
 }
 
-// effect returns the effect once the simulation is over.
-func (r *effectRecorder) effect() effect {
-	if r.afterTalker != postcard.NoPoint {
-		return effect{firstDisturbedPoint: r.afterTalker, digest: r.digest}
+// noteDisturbed keeps the earliest of the frames that are off the plan, and of two at one time that of the lower point.
+func (r *effectRecorder) noteDisturbed(card postcard.Postcard) {
+	first := r.firstDisturbed
+	if card.Tx < first.at || card.Tx == first.at && card.Point < first.point {
+		r.firstDisturbed = departure{point: card.Point, at: card.Tx}
+	}
+}
+
+// hashOfDeparture mixes a frame's point, its number and the time at which it leaves, so that sums of hashes differ.
+func hashOfDeparture(card postcard.Postcard) uint64 {
+	const golden = 0x9e3779b97f4a7c15 // 2⁶⁴ divided by the golden ratio, as in Fibonacci hashing
+	var hash uint64
+	for _, word := range [...]int64{int64(card.Point), int64(card.Seq), int64(card.Tx)} {
+		hash = (hash + uint64(word) + 1) * golden
+		hash ^= hash >> 32
+	}
+	return hash
+}
+
+// effect returns the effect once the simulation has ended at a time.
+func (r *effectRecorder) effect(until time.Duration) effect {
+	// A frame that leaves late or never is disturbed from the moment at which it should have left.
+	for _, planned := range r.missed {
+		if !r.nearlyOnTime[frameAt{point: planned.Point, seq: planned.Seq}] {
+			r.noteDisturbed(planned)
+		}
 	}
 
-	// A frame that leaves late or never is disturbed from the moment at which it should have left.
-	for i, id := range r.points {
-		plannedTx := r.table.Points[id].Reports(r.nextFrame[i])
-		r.disturbedAt[i] = min(r.disturbedAt[i], plannedTx)
+	recorded := effect{firstDisturbedPoint: r.firstDisturbed.point, port: r.fault.Port, digest: r.digest, until: until}
+	if r.afterTalker != postcard.NoPoint {
+		recorded.firstDisturbedPoint = r.afterTalker
 	}
-	earliest := slices.Index(r.disturbedAt, slices.Min(r.disturbedAt))
-	return effect{firstDisturbedPoint: r.points[earliest], digest: r.digest}
+	if !r.smallPlan {
+		recorded.kind = r.fault.Kind
+	}
+	return recorded
 }

@@ -30,21 +30,53 @@ type faultKey struct {
 	size  time.Duration
 }
 
-// AddPort adds the catalogue's faults of a port and of its flows, and on a small plan its finer sizes too. It does
-// nothing while some candidate is exact, or once the posterior is too old to be updated.
+// widen is for a large plan, whose posterior begins with the faults of the alarmed flow. While no candidate is exact,
+// it adds the other sites that can have raised the first alarm, the commoner causes first.
+func (p *Posterior) widen(ctx context.Context) {
+	if p.smallPlan || p.Explained() {
+		return
+	}
+	for _, sites := range p.sitesBehind(p.alarms[0]) {
+		if !p.Explained() && p.addSites(ctx, sites) {
+			p.rank(ctx)
+		}
+	}
+}
+
+// addSites adds the hypotheses of some sites, and reports whether that has added a candidate. On a large plan it passes
+// over the sites that it has had.
+func (p *Posterior) addSites(ctx context.Context, sites []site) bool {
+	before := len(p.candidates)
+	for _, at := range sites {
+		if p.addedSites[at] {
+			continue
+		}
+		p.addedSites[at] = !p.smallPlan
+		p.addCandidates(p.hypothesesAt(ctx, at))
+	}
+	return len(p.candidates) > before
+}
+
+// AddPort adds the catalogue's faults of a port and of its flows. On a small plan those are all, with their finer sizes.
+// On a large one they are those of the last frames before the first alarm. It does nothing while some candidate is
+// exact, or once the posterior is too old to be updated.
 func (p *Posterior) AddPort(ctx context.Context, port topo.LinkID) {
 	points := p.table.AtPort(port)
 	if p.expired || p.Explained() || len(points) == 0 {
 		return
 	}
 
-	for _, id := range points {
-		p.addCandidates(p.ofPoint[id].get(ctx))
-	}
-	p.addCandidates(p.ofPort[port].get(ctx))
+	var sites []site
 	if p.smallPlan {
-		p.addCandidates(p.finerOfPort[port].get(ctx))
+		for _, id := range points {
+			sites = append(sites, pointSite(id))
+		}
+		sites = append(sites, portSite(port), site{part: finerAtPort, port: port})
+	} else {
+		departures := p.departuresUntil(port, p.firstAlarmTime(), framesAheadOfSuspect)
+		sites = slices.Concat(sitesOfFlows(departures), p.sitesOfGates(departures), p.sitesOfOrders(departures))
 	}
+	p.addSites(ctx, sites)
 	p.rank(ctx)
 	p.refineSizes(ctx, refinementsPerPort)
 }
@@ -52,7 +84,7 @@ func (p *Posterior) AddPort(ctx context.Context, port topo.LinkID) {
 // AddFaults adds faults that the postcards suggest. The prior of each is its kind's share, divided among all points.
 func (p *Posterior) AddFaults(ctx context.Context, faults []sim.Fault) {
 	for _, fault := range faults {
-		logPrior := math.Log(p.kindShares[fault.Kind] / float64(len(p.table.Points)))
+		logPrior := math.Log(p.Share(fault.Kind) / float64(len(p.table.Points)))
 		p.addFault(ctx, fault, logPrior)
 	}
 	p.rank(ctx)

@@ -1,8 +1,10 @@
 package posterior
 
 import (
+	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -38,8 +40,14 @@ func (c *Catalogue) faultsOfPoint(id postcard.PointID) []sim.Fault {
 		{Kind: sim.Overtake, Port: point.Out, Flow: point.Flow},
 	}
 	frameTime := net.Occupancy(point.Out, net.Flows[point.Flow].Size)
+	var sizes []time.Duration
 	for _, quarters := range frameQuarters() {
-		size := frameTime*quarters/4 + net.Margin // on top of the plan's margin for clock error
+		sizes = append(sizes, frameTime*quarters/4+net.Margin) // on top of the plan's margin for clock error
+	}
+	if !c.smallPlan { // on a small plan, training has had delays of this very flow
+		sizes = append(sizes, c.lessons.usualDelays...)
+	}
+	for _, size := range sizes {
 		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: point.Out, Flow: point.Flow, Size: size})
 	}
 	isFirstSwitch := point.Upstream == postcard.NoPoint
@@ -68,8 +76,8 @@ func (c *Catalogue) faultsOfTalker(point *postcard.Point) []sim.Fault {
 	return faults
 }
 
-// faultsOfPort returns the coarse faults of a port's queues and of its gate control list. A window can be missing,
-// swapped with the next entry or cut by half, and the whole list can be shifted either way.
+// faultsOfPort returns the coarse faults of a port's queues and of its gate control list. The whole list can be
+// shifted either way. On a large plan each window is a site of its own, and is left out here.
 func (c *Catalogue) faultsOfPort(port topo.LinkID) []sim.Fault {
 	faults := c.faultsOfQueues(port)
 	windows := c.model.WindowEntries(port)
@@ -77,17 +85,34 @@ func (c *Catalogue) faultsOfPort(port topo.LinkID) []sim.Fault {
 		return faults
 	}
 
-	list := c.table.Plan.Gates[port]
-	for _, entry := range windows[:min(len(windows), maxWindows)] {
-		faults = append(faults,
-			sim.Fault{Kind: sim.Missing, Port: port, Entry: entry},
-			sim.Fault{Kind: sim.Swap, Port: port, Entry: entry},
-			sim.Fault{Kind: sim.Short, Port: port, Entry: entry, Size: list[entry].Duration / 2},
-		)
+	if c.smallPlan {
+		for _, entry := range windows[:min(len(windows), maxWindows)] {
+			faults = append(faults, c.faultsOfWindow(port, entry)...)
+		}
 	}
-	firstWindow := list[windows[0]].Duration
+	firstWindow := c.table.Plan.Gates[port][windows[0]].Duration
 	for _, quarters := range []time.Duration{-7, -3, 3, 7} {
 		faults = append(faults, sim.Fault{Kind: sim.Shift, Port: port, Size: firstWindow * quarters / 4})
+	}
+	return faults
+}
+
+// faultsOfWindow returns the coarse faults of one window: it is missing, swapped with the next entry, or cut by half.
+func (c *Catalogue) faultsOfWindow(port topo.LinkID, entry int) []sim.Fault {
+	window := c.table.Plan.Gates[port][entry].Duration
+	return []sim.Fault{
+		{Kind: sim.Missing, Port: port, Entry: entry},
+		{Kind: sim.Swap, Port: port, Entry: entry},
+		{Kind: sim.Short, Port: port, Entry: entry, Size: window / 2},
+	}
+}
+
+// learnedRearrangements returns the commonest rearrangements of training, moved to begin at an entry of a port's list.
+func (c *Catalogue) learnedRearrangements(port topo.LinkID, entry int) []sim.Fault {
+	faults := slices.Clone(c.lessons.rearrangements)
+	for i := range faults {
+		faults[i].Port = port
+		faults[i].Entry = entry
 	}
 	return faults
 }
@@ -123,6 +148,29 @@ func (c *Catalogue) fineDelays(port topo.LinkID) []sim.Fault {
 		for size := fineDelayStep; size <= maxFineDelay; size += fineDelayStep {
 			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: flow, Size: size})
 		}
+	}
+	return faults
+}
+
+// delaysPastNextFrames returns the delays of one flow at one port that differ in which later frames pass it: one just
+// beyond each distance from a frame of that flow to a frame of another, up to maxFineDelay.
+func (c *Catalogue) delaysPastNextFrames(id postcard.PointID) []sim.Fault {
+	delayed := &c.table.Points[id]
+	var distances []time.Duration
+	for _, otherID := range c.table.AtPort(delayed.Out) {
+		other := &c.table.Points[otherID]
+		step := cyclic.GCD(delayed.Period, other.Period) // their frames meet at every distance that is so far apart
+		nearest := cyclic.Mod(other.Tx-delayed.Tx-1, step) + 1
+		for distance := nearest; distance < maxFineDelay; distance += max(step, fineDelayStep) {
+			distances = append(distances, distance)
+		}
+	}
+	slices.Sort(distances)
+
+	var faults []sim.Fault
+	for _, distance := range slices.Compact(distances) {
+		size := distance + c.tolerance
+		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: delayed.Out, Flow: delayed.Flow, Size: size})
 	}
 	return faults
 }

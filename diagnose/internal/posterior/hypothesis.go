@@ -64,7 +64,7 @@ func (h *hypothesis) raisesAlarmAt(listener postcard.PointID) bool {
 	return slices.ContainsFunc(h.alarms, func(alarm predictedAlarm) bool { return alarm.point == listener })
 }
 
-// simulate returns the hypothesis of a fault, which it runs until two cycles after its first alarm. It returns nil if
+// simulate returns the hypothesis of a fault, which it runs to the end of its aftermath. It returns nil if
 // the fault raises no alarm within the catalogue's time limit, the horizon, or if the plan cannot have it.
 func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
 	simulator := c.startSimulator(fault)
@@ -73,21 +73,28 @@ func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
 	}
 
 	recorder := c.newEffectRecorder(fault)
-	for now := c.cycle; now <= c.horizon; now += c.cycle {
-		simulator.Run(now, recorder.record)
+	differences := recorder.differences()
+	for now := min(c.aftermath, c.cycle); now <= c.horizon; now = c.nextLookForAlarms(now) {
+		simulator.RunDifferences(now, differences)
 		alarms := simulator.Alarms()
 		if len(alarms) == 0 {
 			continue
 		}
 
-		until := c.table.Raised(alarms[0]) + c.table.Aftermath()
-		simulator.Run(until, recorder.record)
-		recorded := recorder.effect()
+		until := max(c.table.Raised(alarms[0])+c.aftermath, now)
+		simulator.RunDifferences(until, differences)
+		recorded := recorder.effect(until)
 		h := c.newHypothesis(fault, logPrior, simulator.Alarms(), until)
 		h.effect = func() effect { return recorded }
 		return h
 	}
 	return nil
+}
+
+// nextLookForAlarms returns when to look for a first alarm again. The steps grow with the time, up to a cycle, so that
+// they are few and yet little is simulated in vain.
+func (c *Catalogue) nextLookForAlarms(now time.Duration) time.Duration {
+	return now + min(max(c.aftermath, now/4), c.cycle)
 }
 
 // simulateAll simulates the faults of one point or one port, and returns one hypothesis for each effect.
@@ -120,13 +127,16 @@ func (c *Catalogue) logPriorOf(fault sim.Fault, variants int) float64 {
 	if fault.Kind.Family() == sim.PacketFamily || fault.Kind == sim.Overtake {
 		among *= len(c.table.AtPort(fault.Port)) // the flows of the port
 	}
+	if !c.smallPlan && fault.Kind.Family() == sim.GateFamily && fault.Kind != sim.Shift {
+		among *= len(c.table.Plan.Gates[fault.Port]) // each entry is a site, with variants of its own
+	}
 	if fault.Kind.Family() == sim.TalkerFamily {
 		among *= flows
 	}
-	if fault.Kind == sim.Delay && (fault.Size < c.minDelay || fault.Size > c.maxDelay) {
+	if fault.Kind == sim.Delay && (fault.Size < c.lessons.minDelay || fault.Size > c.lessons.maxDelay) {
 		among *= implausibleDelayFactor
 	}
-	return math.Log(c.kindShares[fault.Kind] / float64(among))
+	return math.Log(c.Share(fault.Kind) / float64(among))
 }
 
 // mergeByEffect returns one hypothesis for each effect: a copy of the first that has it, with the sum of the priors of

@@ -27,8 +27,8 @@ func (c *Catalogue) logWeightOf(h *hypothesis) float64 {
 	for _, fault := range append([]sim.Fault{h.fault}, h.equivalents...) {
 		if !slices.Contains(kinds, fault.Kind) {
 			kinds = append(kinds, fault.Kind)
-			weighted += c.kindShares[fault.Kind] * c.Weight(fault)
-			total += c.kindShares[fault.Kind]
+			weighted += c.Share(fault.Kind) * c.Weight(fault)
+			total += c.Share(fault.Kind)
 		}
 	}
 	if total == 0 { // a kind that training never draws

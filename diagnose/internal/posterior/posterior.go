@@ -43,6 +43,8 @@ type Posterior struct {
 	byEffect map[effect]*candidate
 	// simulatedExtras has the faults from outside the catalogue that have been simulated.
 	simulatedExtras map[faultKey]bool
+	// addedSites has the sites of a large plan whose hypotheses have been added.
+	addedSites map[site]bool
 
 	// rounds are all that the network has answered, in order.
 	rounds []round
@@ -50,14 +52,18 @@ type Posterior struct {
 	now time.Duration
 	// alarms are those raised by now, the earliest first.
 	alarms []postcard.Alarm
-	// raisedAt has, by listener, when it raised its alarm, or 0 if it has not.
-	raisedAt []time.Duration
-	// alarmIndex has, by listener, the index of its alarm in alarms.
-	alarmIndex []int
+	// raised has the same alarms by their listeners.
+	raised map[postcard.PointID]raisedAlarm
 
 	// waited extends the posterior's lifetime.
 	waited  time.Duration
 	expired bool
+}
+
+// A raisedAlarm is an alarm of the network with its time, which is never 0.
+type raisedAlarm struct {
+	postcard.Alarm
+	at time.Duration
 }
 
 // A round is a request for postcards, with its answer.
@@ -76,12 +82,18 @@ func (c *Catalogue) NewPosterior(
 		healthy:         within,
 		byEffect:        map[effect]*candidate{},
 		simulatedExtras: map[faultKey]bool{},
-		raisedAt:        make([]time.Duration, len(c.table.Points)),
-		alarmIndex:      make([]int, len(c.table.Points)),
+		addedSites:      map[site]bool{},
+		raised:          map[postcard.PointID]raisedAlarm{},
 	}
 	p.setAlarms(alarms, max(now, c.table.Raised(alarms[0])))
-	p.addCandidates(c.byFirstAlarm[alarms[0].Point].get(ctx))
+	p.addCandidates(c.hypothesesAt(ctx, alarmSite(alarms[0].Point)))
+	if !c.smallPlan {
+		for _, id := range c.table.Path(alarms[0].Point) {
+			p.addedSites[pointSite(id)] = true
+		}
+	}
 	p.rank(ctx)
+	p.widen(ctx)
 	return p
 }
 
@@ -90,9 +102,8 @@ func (p *Posterior) setAlarms(alarms []postcard.Alarm, now time.Duration) {
 	isLater := func(alarm postcard.Alarm) bool { return p.table.Raised(alarm) > now }
 	p.now = now
 	p.alarms = slices.DeleteFunc(slices.Clone(alarms), isLater)
-	for i, alarm := range p.alarms {
-		p.raisedAt[alarm.Point] = p.table.Raised(alarm)
-		p.alarmIndex[alarm.Point] = i
+	for _, alarm := range p.alarms {
+		p.raised[alarm.Point] = raisedAlarm{Alarm: alarm, at: p.table.Raised(alarm)}
 	}
 }
 
@@ -170,6 +181,7 @@ func (p *Posterior) Update(
 	}
 	p.rank(ctx)
 	p.refineSizes(ctx, refinementsPerUpdate)
+	p.widen(ctx)
 }
 
 // rank compares the standing candidates with the rounds that they have not seen, and sorts all by score. While none is
@@ -203,7 +215,7 @@ func (p *Posterior) checkStanding(ctx context.Context) {
 		if c.refuted() || slices.ContainsFunc(exact, c.samePortAndFirstPoint) {
 			continue
 		}
-		p.compareWithRounds(ctx, c)
+		p.compareUntilRefuted(ctx, c)
 		if c.exact() {
 			exact = append(exact, c)
 		}

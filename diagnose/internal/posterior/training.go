@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -13,13 +14,33 @@ import (
 
 // Training simulates many faults to learn a prior. It keeps each case as a signature: the fault, and the first alarms
 // that it raised. A hypothesis is such a fault as a possible cause in a diagnosis. Its effect is what its port sends
-// until two cycles after the first alarm (the aftermath).
+// until soon after the first alarm (the aftermath).
 
-// minDelaysToBound is how many delays training must have had before their range is taken to say which are plausible.
-const minDelaysToBound = 30
+const (
+	// minDelaysToBound is how many delays training must have had before they are taken to say which are plausible.
+	minDelaysToBound = 30
+	// usualDelayCount is how many sizes stand for the delays of training.
+	usualDelayCount = 3
+	// maxRearrangements is how many of the rearrangements of training are tried on other entries.
+	maxRearrangements = 16
+)
 
-// learn takes from a prior, which may be nil, the share of each kind, the range of delays, and its cases as hypotheses.
-// Half of the prior probability goes to those cases. The catalogue's own faults share the other half by their kinds.
+// lessons are what training says of faults at any place. Of a large plan, training has seen few places.
+type lessons struct {
+	// kindShares has each kind's share of the faults that raise an alarm.
+	kindShares map[sim.Kind]float64
+	// minDelay and maxDelay bound the plausible delays. Without enough cases, all are.
+	minDelay, maxDelay time.Duration
+	// usualDelays are sizes that each stand for an equal share of the delays.
+	usualDelays []time.Duration
+	// rearrangements have the commonest orders and lengths of entries. Their ports and entries mean nothing.
+	rearrangements []sim.Fault
+	// mostRearranged is the greatest number of entries that one of them moves.
+	mostRearranged int
+}
+
+// learn takes from a prior, which may be nil, its lessons, and its cases as hypotheses. Half of the prior probability
+// goes to those cases. The catalogue's own faults share the other half by their kinds.
 func (c *Catalogue) learn(learned *prior.Prior) {
 	var cases []prior.Signature
 	if learned != nil {
@@ -27,12 +48,21 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 	}
 
 	c.learned = learned
-	c.kindShares = kindShares(cases)
-	c.minDelay, c.maxDelay = plausibleDelays(cases)
-	for _, each := range cases {
-		if c.canReplay(each.Fault) {
-			logPrior := -math.Log(float64(len(cases)))
-			c.trained = append(c.trained, c.trainedHypothesis(each, logPrior))
+	c.lessons.kindShares = kindShares(cases)
+	c.lessons.learnDelays(cases)
+	c.lessons.learnRearrangements(cases)
+
+	c.trained = map[postcard.PointID][]*hypothesis{}
+	logPrior := -math.Log(float64(len(cases)))
+	for number, each := range cases {
+		if !c.canReplay(each.Fault) {
+			continue
+		}
+		h := c.trainedHypothesis(each, number, logPrior)
+		for _, alarm := range h.alarms {
+			if alarm.raised <= h.alarms[0].raised+c.aftermath {
+				c.trained[alarm.point] = append(c.trained[alarm.point], h)
+			}
 		}
 	}
 }
@@ -51,10 +81,10 @@ func kindShares(cases []prior.Signature) map[sim.Kind]float64 {
 }
 
 // Share returns a kind's share of the faults that raise an alarm, as learned. Without a prior all kinds are equal.
-func (c *Catalogue) Share(kind sim.Kind) float64 { return c.kindShares[kind] }
+func (c *Catalogue) Share(kind sim.Kind) float64 { return c.lessons.kindShares[kind] }
 
-// plausibleDelays returns the range of the delays in training, widened by a quarter at each end.
-func plausibleDelays(cases []prior.Signature) (shortest, longest time.Duration) {
+// learnDelays notes the usual delays of training, and their range, widened by a quarter at each end.
+func (l *lessons) learnDelays(cases []prior.Signature) {
 	var sizes []time.Duration
 	for _, each := range cases {
 		if each.Fault.Kind == sim.Delay {
@@ -62,9 +92,45 @@ func plausibleDelays(cases []prior.Signature) (shortest, longest time.Duration) 
 		}
 	}
 	if len(sizes) < minDelaysToBound {
-		return 0, topo.MaxTime
+		l.maxDelay = topo.MaxTime
+		return
 	}
-	return slices.Min(sizes) * 3 / 4, slices.Max(sizes) * 5 / 4
+
+	slices.Sort(sizes)
+	l.minDelay = sizes[0] * 3 / 4
+	l.maxDelay = sizes[len(sizes)-1] * 5 / 4
+	for share := range usualDelayCount {
+		middleOfShare := (2*share + 1) * len(sizes) / (2 * usualDelayCount)
+		l.usualDelays = append(l.usualDelays, sizes[middleOfShare])
+	}
+}
+
+// learnRearrangements notes the ways in which training has rearranged entries most often.
+func (l *lessons) learnRearrangements(cases []prior.Signature) {
+	type tally struct {
+		fault sim.Fault
+		cases int
+	}
+	var tallies []tally
+	for _, each := range cases {
+		if each.Fault.Kind != sim.Rearrange {
+			continue
+		}
+		at := slices.IndexFunc(tallies, func(t tally) bool {
+			return slices.Equal(t.fault.Order, each.Fault.Order) && slices.Equal(t.fault.Lengths, each.Fault.Lengths)
+		})
+		if at < 0 {
+			at = len(tallies)
+			tallies = append(tallies, tally{fault: each.Fault})
+		}
+		tallies[at].cases++
+	}
+
+	slices.SortStableFunc(tallies, func(a, b tally) int { return b.cases - a.cases })
+	for _, t := range tallies[:min(len(tallies), maxRearrangements)] {
+		l.rearrangements = append(l.rearrangements, t.fault)
+		l.mostRearranged = max(l.mostRearranged, len(t.fault.Order))
+	}
 }
 
 // canReplay reports whether a fault of training can be a hypothesis: a packet, gate or queue fault at a port that
@@ -79,13 +145,18 @@ func (c *Catalogue) canReplay(fault sim.Fault) bool {
 }
 
 // trainedHypothesis takes the alarms of one cycle from a case of training. Its effect is simulated only if needed.
-func (c *Catalogue) trainedHypothesis(trained prior.Signature, logPrior float64) *hypothesis {
+func (c *Catalogue) trainedHypothesis(trained prior.Signature, number int, logPrior float64) *hypothesis {
 	until := c.table.Raised(trained.Alarms[0]) + c.cycle
 	h := c.newHypothesis(trained.Fault, logPrior, trained.Alarms, until)
 	h.effect = sync.OnceValue(func() effect {
 		recorder := c.newEffectRecorder(h.fault)
-		c.startSimulator(h.fault).Run(h.alarms[0].raised+c.table.Aftermath(), recorder.record)
-		return recorder.effect()
+		end := h.alarms[0].raised + c.aftermath
+		c.startSimulator(h.fault).RunDifferences(end, recorder.differences())
+		recorded := recorder.effect(end)
+		if end < until { // its alarms reach further than its effect, so they must not stand for another fault's
+			recorded.trainingCase = 1 + number
+		}
+		return recorded
 	})
 	return h
 }
