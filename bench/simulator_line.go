@@ -170,7 +170,7 @@ func simulateLine(plan *schedule.Plan, duration time.Duration) (lineRun, error) 
 	var before, after runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&before)
-	simulator, err := sim.NewModel(table).Start(sim.Options{})
+	simulator, err := sim.NewModel(table).Start(sim.Options{Whole: true})
 	if err != nil {
 		return lineRun{}, err
 	}

@@ -26,27 +26,29 @@ func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) 
 	if slices.ContainsFunc(faults, sim.Fault.LeavesRoute) {
 		options.OffRoute = func(postcard.Row) { hasStrayed = true }
 	}
-	simulator, err := t.startReusing(options)
+	run, err := t.startReusing(options)
 	if err != nil {
 		return c, err
 	}
-	defer t.idleSimulators.Put(simulator)
+	defer t.idleRuns.Put(run)
 
+	observed := t.observe(run, mix)
 	healthy := t.healthy[mix]
 	tolerance := t.table.Tolerance()
-	for id, summary := range t.observe(simulator, mix) {
-		if summary != healthy[id] {
+	for _, id := range observed.pointsWith(healthy) {
+		summary := observed.summaries[id]
+		if summary != healthy.summaries[id] {
 			c.Outcome = Silent
 		}
-		if summary.misbehaves(healthy[id], tolerance) {
-			c.Misbehaving = append(c.Misbehaving, postcard.PointID(id))
+		if summary.misbehaves(healthy.summaries[id], tolerance) {
+			c.Misbehaving = append(c.Misbehaving, id)
 		}
 	}
 	if hasStrayed {
 		c.Outcome = Silent
 	}
 
-	alarms := simulator.Alarms()
+	alarms := run.simulator.Alarms()
 	if len(alarms) > 0 {
 		c.Outcome = Alarmed
 		c.FirstAlarm = t.table.Raised(alarms[0])
@@ -73,13 +75,33 @@ func (t *Testbed) Start(seed int64, c Case) (*sim.Simulator, error) {
 	return t.model.Start(simulationOptions(seed, c))
 }
 
-// startReusing starts a run, in the simulator of a finished case if there is one.
-func (t *Testbed) startReusing(options sim.Options) (*sim.Simulator, error) {
-	simulator, found := t.idleSimulators.Get().(*sim.Simulator)
+// A caseRun is the memory that simulating one case takes.
+type caseRun struct {
+	simulator *sim.Simulator
+	observed  *observation
+}
+
+// startRun starts a run in fresh memory.
+func (t *Testbed) startRun(options sim.Options) (*caseRun, error) {
+	simulator, err := t.model.Start(options)
+	return &caseRun{simulator: simulator, observed: newObservation(t.table)}, err
+}
+
+// startReusing starts a run, in the memory of a finished case if there is one.
+func (t *Testbed) startReusing(options sim.Options) (*caseRun, error) {
+	run, found := t.idleRuns.Get().(*caseRun)
 	if !found {
-		return t.model.Start(options)
+		return t.startRun(options)
 	}
-	return simulator, simulator.Restart(options)
+	run.observed.reset()
+	return run, run.simulator.Restart(options)
+}
+
+// observe runs a case for the observation time of a mix.
+func (t *Testbed) observe(run *caseRun, mix Mix) *observation {
+	differences := sim.Differences{OffPlan: run.observed.addOffPlan, Missed: run.observed.addMissed}
+	run.simulator.RunDifferences(t.Observation(mix), differences)
+	return run.observed
 }
 
 func simulationOptions(campaignSeed int64, c Case) sim.Options {
@@ -89,30 +111,4 @@ func simulationOptions(campaignSeed int64, c Case) sim.Options {
 // simulationSeed returns the seed of what is random within one case's simulation, such as which frames are lost.
 func simulationSeed(campaignSeed int64, number int) int64 {
 	return int64(seeded.Stream(campaignSeed, "simulation", number).Int32())
-}
-
-// A pointSummary sums up the postcards of one point. A deviation is how far a timestamp lies from its planned time.
-type pointSummary struct {
-	postcards    int64
-	maxDeviation time.Duration // the greatest in either direction
-	deviationSum time.Duration // with their signs; it shows a change that leaves the greatest as it is
-}
-
-// misbehaves reports whether a timestamp strayed beyond the tolerance, or enough postcards are missing to tell a loss.
-func (s pointSummary) misbehaves(healthy pointSummary, tolerance time.Duration) bool {
-	missing := healthy.postcards - s.postcards
-	return s.maxDeviation > tolerance || missing >= postcard.LossCycles
-}
-
-// observe runs a simulator for the observation time of a mix, and returns a summary for each point.
-func (t *Testbed) observe(simulator *sim.Simulator, mix Mix) []pointSummary {
-	summaries := make([]pointSummary, len(t.table.Points))
-	simulator.Run(t.Observation(mix), func(card postcard.Postcard) {
-		rx, tx := t.table.Points[card.Point].Deviation(card)
-		summary := &summaries[card.Point]
-		summary.postcards++
-		summary.maxDeviation = max(summary.maxDeviation, rx, -rx, tx, -tx)
-		summary.deviationSum += rx + tx
-	})
-	return summaries
 }

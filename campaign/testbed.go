@@ -28,12 +28,12 @@ type Testbed struct {
 
 	// observation is how long a case of the mix Paper is simulated.
 	observation time.Duration
-	// healthy holds, for the observation time of each mix, what every point reports without a fault.
-	healthy map[Mix][]pointSummary
+	// healthy holds, for the observation time of each mix, how the points differ from the timetable without a fault.
+	healthy map[Mix]*observation
 	// pairwiseRows holds the pairwise design for each number of entries that a gate fault may rearrange.
 	pairwiseRows [maxRearranged + 1][]arrangement
-	// idleSimulators holds the simulators of finished cases, whose memory the next cases use again.
-	idleSimulators sync.Pool
+	// idleRuns holds the runs of finished cases, whose memory the next cases use again.
+	idleRuns sync.Pool
 }
 
 // NewTestbed prepares a plan for campaigns. It fails unless the plan passes its check and a simulation without faults
@@ -63,7 +63,7 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 		planDigest:  sync.OnceValue(plan.Digest),
 		places:      findFaultPlaces(table),
 		observation: observationTime(table),
-		healthy:     map[Mix][]pointSummary{},
+		healthy:     map[Mix]*observation{},
 	}
 	if len(t.places.forwardingPorts) == 0 {
 		return nil, errors.New("no flow crosses a switch, so there is no place for a fault")
@@ -89,27 +89,27 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 }
 
 // observeHealthy simulates the network without a fault, and fails if it raises an alarm or strays from the plan.
-func (t *Testbed) observeHealthy(mix Mix) ([]pointSummary, error) {
+func (t *Testbed) observeHealthy(mix Mix) (*observation, error) {
 	const consequence = "so faults could not be told; check may say why"
-	simulator, err := t.model.Start(sim.Options{})
+	run, err := t.startRun(sim.Options{})
 	if err != nil {
 		return nil, err
 	}
-	summaries := t.observe(simulator, mix)
+	observed := t.observe(run, mix)
 
-	alarms := simulator.Alarms()
+	alarms := run.simulator.Alarms()
 	if len(alarms) > 0 {
 		flow, node, _ := t.table.Names(alarms[0].Point)
 		return nil, fmt.Errorf("without any fault, flow %s misses its deadline at %s, %s", flow, node, consequence)
 	}
-	for id, summary := range summaries {
+	for id, summary := range observed.summaries {
 		if summary.maxDeviation > t.table.Tolerance() {
 			flow, node, _ := t.table.Names(postcard.PointID(id))
 			return nil, fmt.Errorf("without any fault, flow %s is %v off its plan at %s, %s",
 				flow, summary.maxDeviation, node, consequence)
 		}
 	}
-	return summaries, nil
+	return observed, nil
 }
 
 // observationTime returns a time in which the plan's cycle passes twice, and enough frames of every flow fall due at

@@ -88,6 +88,18 @@ func (a agenda) replaceFirst(e event) {
 	a[hole] = e
 }
 
+// removeIf takes some events off the agenda.
+func (a *agenda) removeIf(isRemoved func(event) bool) {
+	// The heap is rebuilt in its own memory. Pushing never writes beyond the event that is being read.
+	events := *a
+	*a = events[:0]
+	for _, e := range events {
+		if !isRemoved(e) {
+			a.push(e)
+		}
+	}
+}
+
 // firstIsAlone reports whether no other event has the time of the earliest. Any that did would put one of that time
 // among the two children of the heap's root.
 func (a agenda) firstIsAlone() bool {

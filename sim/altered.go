@@ -55,8 +55,8 @@ func (s *Simulator) restoreModel() {
 	copy(s.model.hops, s.altered.healthyHops)
 	s.stamps.clearFaults()
 	for id := range hopID(len(s.model.hops)) {
-		s.handling[id].drop = false
-		s.handling[id].policer = nil
+		s.handlingOf(id).drop = false
+		s.handlingOf(id).policer = nil
 		s.applyMaxSDU(id)
 	}
 }
@@ -74,7 +74,7 @@ func (s *Simulator) alterModel() {
 	s.applyOutages(active) // last, since no other fault has a frame pass a dead link
 
 	for id := range s.ports {
-		if p := &s.ports[id]; p.nonEmptyQueues != 0 {
+		if p := s.ports[id]; p.nonEmptyQueues != 0 {
 			s.sleepUntil(p, s.now) // at another rate, a frame that waits may fit its window
 		}
 	}
@@ -93,15 +93,15 @@ func (s *Simulator) addAlteration(f Fault, meter *policer) {
 	case Misroute, Flood, Duplicate:
 		s.changeForwarding(f)
 	case MaxSDU:
-		for id := range m.hops {
+		for id := range hopID(len(m.hops)) {
 			if m.hops[id].port == f.Port && m.hops[id].size > f.Limit {
-				s.handling[id].drop = true
+				s.handlingOf(id).drop = true
 			}
 		}
 	case Policer:
 		victim, _ := m.hopOf(f.Flow, f.Port) // the fault has been checked
 		meter.configure(f.Rate, m.hops[victim].size)
-		s.handling[victim].policer = meter
+		s.handlingOf(victim).policer = meter
 	case Stamps:
 		s.stamps.addFault(f.Culprit(m.net), f)
 	}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"iter"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -14,7 +15,7 @@ import (
 // the missed ones, and with those that are off the plan. So a late frame is both missed and off the plan.
 //
 // Each function gets the postcards of one point in order of time. Nothing else is promised of the order. Either may be
-// nil.
+// nil, and neither may call the simulator.
 //
 // Low-level: it serves campaigns and diagnosers, which simulate many faults.
 type Differences struct {
@@ -24,45 +25,86 @@ type Differences struct {
 	Missed func(postcard.Postcard)
 }
 
-func (d Differences) offPlan(card postcard.Postcard) {
-	if d.OffPlan != nil {
-		d.OffPlan(card)
-	}
-}
-
 // RunDifferences is like [Simulator.Run], but passes on only what departs from the timetable. Where it can, it takes
 // time only for that.
 //
 // Low-level: it serves campaigns and diagnosers, which simulate many faults.
 func (s *Simulator) RunDifferences(until time.Duration, differences Differences) {
-	s.compareWithTimetable(until, differences)
+	c := &s.comparison
+	c.Differences = differences
+	c.awaited.reset(len(s.model.table.Points))
+
+	c.isOn = true
+	s.eachActiveFlow(s.beginComparing)
+	s.runActive(until, s.compare)
+	s.eachActiveFlow(s.endComparing)
+	c.isOn = false
 }
 
-// compareWithTimetable runs the whole network, and picks the differences out of all its postcards.
-func (s *Simulator) compareWithTimetable(until time.Duration, differences Differences) {
-	m := s.planned
-	awaited := make([]postcard.Seq, len(m.table.Points)) // the first frame that has neither come nor been missed
-	for id := range awaited {
-		awaited[id] = m.firstReportFrom(postcard.PointID(id), s.now)
-	}
-	missUntil := func(point postcard.PointID, end postcard.Seq) {
-		for seq := awaited[point]; seq < end && differences.Missed != nil; seq++ {
-			card, _ := m.plannedPostcard(point, seq)
-			differences.Missed(card)
-		}
-	}
+// A comparison picks the differences out of the postcards of the flows that are simulated. The others have none.
+type comparison struct {
+	Differences
+	isOn    bool
+	awaited paged[postcard.Seq] // by point: the first frame that has neither come as planned nor been missed
+}
 
-	s.Run(until, func(card postcard.Postcard) {
-		planned, sentAt := m.plannedPostcard(card.Point, card.Seq)
-		if card != planned || s.now != sentAt || card.Seq < awaited[card.Point] {
-			differences.offPlan(card)
-			return
+func (s *Simulator) eachActiveFlow(visit func(Stream)) {
+	for _, stream := range s.known {
+		if int(stream) < len(s.model.net.Flows) && s.streams.at(int(stream)).isActive {
+			visit(stream)
 		}
-		missUntil(card.Point, card.Seq)
-		awaited[card.Point] = card.Seq + 1
-	})
-	for id := range postcard.PointID(len(awaited)) {
-		missUntil(id, m.firstReportFrom(id, until))
+	}
+}
+
+// beginComparing has the points of a flow await what the timetable has them send from now on.
+func (s *Simulator) beginComparing(flow Stream) {
+	for point := range s.planned.pointsOf(flow) {
+		*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, s.horizon())
+	}
+}
+
+// endComparing reports all that the points of a flow have awaited in vain until now.
+func (s *Simulator) endComparing(flow Stream) {
+	for point := range s.planned.pointsOf(flow) {
+		s.missUntil(point, s.planned.PlannedPostcards(point, s.now))
+	}
+}
+
+// compare takes in a postcard that is sent now.
+func (s *Simulator) compare(card postcard.Postcard) {
+	c := &s.comparison
+	awaited := c.awaited.at(int(card.Point))
+	planned, sentAt := s.planned.plannedPostcard(card.Point, card.Seq)
+	if card == planned && s.now == sentAt && card.Seq >= *awaited {
+		s.missUntil(card.Point, card.Seq)
+		*awaited = card.Seq + 1
+	} else if c.OffPlan != nil {
+		c.OffPlan(card)
+	}
+}
+
+// missUntil reports as missed the postcards that a point awaits before some frame.
+func (s *Simulator) missUntil(point postcard.PointID, end postcard.Seq) {
+	c := &s.comparison
+	if c.Missed == nil {
+		return
+	}
+	for seq := *c.awaited.at(int(point)); seq < end; seq++ {
+		card, _ := s.planned.plannedPostcard(point, seq)
+		c.Missed(card)
+	}
+}
+
+// pointsOf yields the points of a flow.
+func (m *Model) pointsOf(flow Stream) iter.Seq[postcard.PointID] {
+	return func(yield func(postcard.PointID) bool) {
+		for id := m.firstHop[flow]; id < m.firstHop[flow+1]; id++ {
+			for _, point := range [...]postcard.PointID{m.hops[id].departurePoint, m.hops[id].listenerPoint} {
+				if point != postcard.NoPoint && !yield(point) {
+					return
+				}
+			}
+		}
 	}
 }
 
@@ -76,36 +118,19 @@ func (m *Model) plannedPostcard(id postcard.PointID, seq postcard.Seq) (postcard
 	return postcard.Postcard{Point: id, Seq: seq, Rx: rx, Tx: tx}, tx
 }
 
-// firstReportFrom returns the first frame whose postcard the timetable has a point send at a true time or later.
-func (m *Model) firstReportFrom(id postcard.PointID, from time.Duration) postcard.Seq {
-	h := &m.hops[m.hopAt[id]]
-	if h.listenerPoint == id {
-		from -= h.delivery
-	}
-	return h.firstStartFrom(from)
-}
-
-// firstStartFrom returns the first frame that the plan starts on a flow's hop at some time or later.
-func (h *hop) firstStartFrom(from time.Duration) postcard.Seq {
-	seq := postcard.Seq(max(from-h.planned.Start, 0) / h.period)
-	for seq > 0 && h.plannedStart(seq-1) >= from {
-		seq--
-	}
-	for h.plannedStart(seq) < from {
-		seq++
-	}
-	return seq
-}
-
-// plannedStart returns when the plan starts a frame on a flow's hop.
-func (h *hop) plannedStart(seq postcard.Seq) time.Duration {
-	return h.planned.StartOf(int64(seq), h.period)
-}
-
 // PlannedPostcards returns how many postcards the timetable has a point send before a true time. They are those of the
 // frames from 0 up to that number.
 //
 // Low-level: with [Differences] it gives all postcards of a point.
 func (m *Model) PlannedPostcards(point postcard.PointID, before time.Duration) postcard.Seq {
-	return m.firstReportFrom(point, before)
+	h := &m.hops[m.hopAt[point]]
+	if h.listenerPoint == point {
+		before -= h.delivery
+	}
+	return h.firstStartFrom(before)
+}
+
+// reportsWithin reports whether the timetable has a point send a postcard within the true times [from, to).
+func (m *Model) reportsWithin(point postcard.PointID, from, to time.Duration) bool {
+	return m.PlannedPostcards(point, from) < m.PlannedPostcards(point, to)
 }

@@ -175,7 +175,7 @@ func (h *handshake) announce(link topo.LinkID, at time.Duration) {
 // port does not verify. The port then announces that preemption is active.
 func (h *handshake) activate(link topo.LinkID) {
 	s := h.simulator
-	p := &s.ports[link]
+	p := s.ports[link]
 	settings := s.model.net.PortOf(link)
 	if settings.Preemptable == 0 {
 		return

@@ -48,7 +48,8 @@ func (s *Simulator) applyFaults() {
 
 		isPortDone := slices.ContainsFunc(faults[:i], func(earlier Fault) bool { return earlier.Port == f.Port })
 		if !isPortDone {
-			s.setPortFaults(&s.ports[f.Port], s.activeFaults(f.Port))
+			s.setUpPort(f.Port)
+			s.setPortFaults(s.ports[f.Port], s.activeFaults(f.Port))
 		}
 	}
 }
@@ -70,7 +71,8 @@ func (s *Simulator) setPortFaults(p *port, faults []Fault) {
 	s.setFaultyGates(p, faults)
 
 	for _, id := range s.model.flowHopsAt[p.id] {
-		s.handling[id] = handling{queue: s.model.hops[id].queue, mayPassThrough: s.handling[id].mayPassThrough}
+		own := s.handling.use(int(id))
+		*own = handling{queue: s.model.hops[id].queue, mayPassThrough: own.mayPassThrough, isSetUp: true}
 	}
 	if p.impairment != nil {
 		*p.impairment = impairment{rng: p.impairment.rng} // the random draws go on where they were
@@ -117,7 +119,7 @@ func (s *Simulator) addFlowFault(f Fault) {
 	m := s.model
 	victim, _ := m.hopOf(f.Flow, f.Port) // the fault has been checked
 
-	own := &s.handling[victim]
+	own := s.handlingOf(victim)
 	switch f.Kind {
 	case Delay, Late:
 		own.delay += f.Size
@@ -137,9 +139,9 @@ func (s *Simulator) addFlowFault(f Fault) {
 		}
 		switch f.Kind {
 		case Behind: // the queue lets a frame go only when the next one comes
-			s.handling[id].withhold = untilReplaced
+			s.handlingOf(id).withhold = untilReplaced
 		case Misclass: // the frames go into the wrong queue
-			s.handling[id].queue = f.Queue
+			s.handlingOf(id).queue = f.Queue
 		}
 	}
 }
@@ -148,7 +150,7 @@ func (s *Simulator) addFlowFault(f Fault) {
 func (s *Simulator) freeWithheldFrames(p *port) {
 	for class := range topo.Queue(topo.Queues) {
 		id := p.queues[class].withheld
-		if id != noFrame && s.handling[s.frames[id].hop].withhold == notWithheld {
+		if id != noFrame && s.handlingOf(s.frames[id].hop).withhold == notWithheld {
 			p.queues[class].withheld = noFrame
 			s.enqueue(p, class, id)
 		}

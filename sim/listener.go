@@ -23,6 +23,24 @@ type listener struct {
 	awaited postcard.Alarm
 	// overtakers are the later frames that have come while the awaited one could still be in time.
 	overtakers []postcard.Seq
+
+	// dormantFrom is, while an incremental run leaves the flow to the timetable, the first frame that is not counted here.
+	dormantFrom postcard.Seq
+}
+
+// listenerOf returns the listener at the end of a hop that has been set up.
+func (s *Simulator) listenerOf(h *hop) *listener { return s.listeners.at(int(h.listener)) }
+
+// catchUp counts the frames before some number that have come in time while the flow was dormant.
+func (l *listener) catchUp(delivered postcard.Seq, latency time.Duration) {
+	if delivered == l.dormantFrom {
+		return
+	}
+	l.addLatency(latency)
+	l.received += int64(delivered-l.dormantFrom) - 1
+	if l.awaited.Seq == l.dormantFrom { // or else an earlier frame is its alarm for good
+		l.awaited.Seq = delivered
+	}
 }
 
 // deliver hands a frame, whose last bit comes in now, to the listener at the end of its hop. It records the latency,
@@ -51,7 +69,7 @@ func (s *Simulator) deliver(id frameID) {
 		}
 		s.onPostcard(postcard.Postcard{Point: h.listenerPoint, Seq: f.seq, Rx: rx})
 	}
-	l := &s.listeners[h.listenerPoint]
+	l := s.listenerOf(h)
 	l.addLatency(latency)
 
 	table := s.model.table
@@ -103,18 +121,20 @@ func (l *listener) skipOvertakers() {
 
 // Alarms returns the first alarm of each listener that has raised one, earliest deadline first.
 func (s *Simulator) Alarms() (alarms []postcard.Alarm) {
-	table := s.model.table
-	for id := range table.Points {
-		if !table.Points[id].IsListener() {
+	for id := range s.model.hopsOf(s.known) {
+		h := &s.model.hops[id]
+		if h.listenerPoint == postcard.NoPoint {
 			continue
 		}
-		alarm := s.listeners[id].awaited
-		alarm.Point = postcard.PointID(id)
-		if s.isOverdue(alarm) {
+		l := s.listenerOf(h)
+		alarm := l.awaited
+		alarm.Point = h.listenerPoint
+		keepsToTimetable := !s.streams.at(int(h.stream)).isActive && alarm.Seq == l.dormantFrom
+		if !keepsToTimetable && s.isOverdue(alarm) {
 			alarms = append(alarms, alarm)
 		}
 	}
-	table.SortAlarms(alarms)
+	s.model.table.SortAlarms(alarms)
 	return alarms
 }
 
@@ -124,7 +144,7 @@ func (s *Simulator) isOverdue(awaited postcard.Alarm) bool {
 	point := &table.Points[awaited.Point]
 	if s.talkersStopped {
 		// The network has been drained: nothing more will come, and a frame that was never sent is not expected.
-		return awaited.Seq < s.sent[point.Flow]
+		return awaited.Seq < s.streams.at(int(point.Flow)).sent
 	}
 	local := s.ports[point.In].receiverClock.at(s.now)
 	cameLate := awaited.Came // a frame that comes in time is no longer awaited
@@ -135,9 +155,14 @@ func (s *Simulator) isOverdue(awaited postcard.Alarm) bool {
 //
 // Low-level: it serves agents that stand in for a live network, whose alarms must clear when a fault passes.
 func (s *Simulator) Rearm(point postcard.PointID) {
-	flow := s.model.table.Points[point].Flow
-	s.listeners[point].awaited = postcard.Alarm{Seq: s.sent[flow]}
-	s.listeners[point].overtakers = nil
+	h := &s.model.hops[s.model.hopAt[point]]
+	if h.listenerPoint != point {
+		return // a switch has no alarm
+	}
+	s.activateAll()
+	l := s.listenerOf(h)
+	l.awaited = postcard.Alarm{Seq: s.streams.at(int(h.stream)).sent}
+	l.overtakers = nil
 }
 
 // FlowStats is how one flow has fared. With several listeners, each count is that of the one which fared worst.
@@ -152,13 +177,14 @@ type FlowStats struct {
 
 // Stats returns the figures of each flow so far. Unlike [Simulator.Report], it does not need [Options.Measure].
 func (s *Simulator) Stats() []FlowStats {
+	s.activateAll()
 	stats := make([]FlowStats, len(s.model.net.Flows))
 	for flow := range stats {
-		stats[flow] = FlowStats{Sent: int64(s.sent[flow]), Received: math.MaxInt64} // each flow has a listener
+		stats[flow] = FlowStats{Sent: int64(s.streams.at(flow).sent), Received: math.MaxInt64} // each flow has a listener
 	}
 	for id, point := range s.model.table.Points {
 		if point.IsListener() {
-			stats[point.Flow].include(&s.listeners[id])
+			stats[point.Flow].include(s.listenerOf(&s.model.hops[s.model.hopAt[id]]))
 		}
 	}
 	return stats

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"iter"
 	"slices"
 	"sync"
 	"time"
@@ -20,28 +21,54 @@ type Stream int32
 // hopID is an index into Model.hops.
 type hopID int32
 
+// listenerID numbers the points that are listeners.
+type listenerID int32
+
 // A hop is all that the engine needs to pass a stream's frame over one link.
 type hop struct {
 	stream          Stream
-	port            topo.LinkID
 	departurePoint  postcard.PointID // reports the frame's departure; none at a talker or for background traffic
 	listenerPoint   postcard.PointID // reports its arrival; none unless the far node is a flow's listener
+	listener        listenerID       // of that point, if there is one
+	previous        hopID            // the hop on which the frame came, unless this one leaves a talker
 	queue           topo.Queue
 	leavesTalker    bool
 	reachesListener bool
-	isDetour        bool          // whether it is off its flow's route, where only a fault sends a frame
-	isDeadEnd       bool          // whether the far node discards the frame, or never gets it
-	previous        hopID         // the hop on which the frame came, unless this one leaves a talker
+	isDetour        bool // whether it is off its flow's route, where only a fault sends a frame
+	isDeadEnd       bool // whether the far node discards the frame, or never gets it
+	hasSkews        bool // whether the plan has the frames start at different offsets in their periods
+	port            topo.LinkID
 	next            []hopID       // the hops on which the far node forwards the frame
 	planned         *schedule.Hop // nil for background traffic
 	size            topo.Bytes
 
+	start           time.Duration // of frame 0, as planned
 	period          time.Duration // of the flow; 0 for background traffic
 	gateTime        time.Duration // how long the gate must stay open: the transmission, as the gate reckons it
 	occupancy       time.Duration // from the first bit out until the link is free again, after the gap
 	propagation     time.Duration // from the first bit out to the first bit in
 	delivery        time.Duration // from the first bit out to the last bit in
 	forwardingDelay time.Duration // from the first bit out on the hop before until the frame joins this hop's queue
+}
+
+// plannedStart returns when the plan starts a frame on a flow's hop.
+func (h *hop) plannedStart(seq postcard.Seq) time.Duration {
+	if h.hasSkews {
+		return h.planned.StartOf(int64(seq), h.period)
+	}
+	return h.start + time.Duration(seq)*h.period
+}
+
+// firstStartFrom returns the first frame that the plan starts on a flow's hop at some time or later.
+func (h *hop) firstStartFrom(from time.Duration) postcard.Seq {
+	seq := postcard.Seq(max(from-h.start, 0) / h.period)
+	for seq > 0 && h.plannedStart(seq-1) >= from {
+		seq--
+	}
+	for h.plannedStart(seq) < from {
+		seq++
+	}
+	return seq
 }
 
 // transmission is the time from the first bit out to the last bit out.
@@ -53,10 +80,15 @@ type Model struct {
 	net   *topo.Network
 	index *topo.Index
 
-	hops            []hop // those of the flows, then those of background traffic, and last any detours
+	hops            []hop   // those of the flows, then those of background traffic, and last any detours
+	firstHop        []hopID // by stream: where its hops begin, and at the end where the detours do
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
 	hopAt           []hopID // by point: the hop on which its frames leave a switch, or come to a listener
+	listenerCount   int
+
+	hasTrueClocks    bool // whether every node's own clock reads true time, and is never stepped
+	shapesOrPreempts bool // whether any port does
 
 	// These are indexed by link.
 	flowHopsAt  [][]hopID
@@ -66,6 +98,7 @@ type Model struct {
 	// Few runs need these, so they are worked out on first use.
 	addresses  func() []macAddress // by node
 	interfaces func() []string     // the name of each port's interface, by link
+	regularity func() *regularity
 }
 
 // NewModel prepares the timetable's plan.
@@ -82,12 +115,17 @@ func NewModel(table *postcard.Timetable) *Model {
 		reverseLink: reverseLinks(net),
 		addresses:   sync.OnceValue(func() []macAddress { return addressesOf(net) }),
 		interfaces:  sync.OnceValue(net.Interfaces),
-	}
 
-	firstHops := m.addFlowHops()
-	m.connectFlowHops(firstHops)
+		hasTrueClocks:    !slices.ContainsFunc(net.Nodes, func(node topo.Node) bool { return node.Clock != topo.Clock{} }),
+		shapesOrPreempts: slices.ContainsFunc(net.Links, shapesOrPreempts),
+	}
+	m.regularity = sync.OnceValue(m.findRegularity)
+
+	m.addFlowHops()
+	m.connectFlowHops()
 	m.firstTrafficHop = hopID(len(m.hops))
 	m.addTrafficHops()
+	m.firstHop = firstHopsOf(m.hops)
 
 	for port, list := range table.Plan.Gates {
 		m.gates[port] = gatesOf(list)
@@ -95,25 +133,57 @@ func NewModel(table *postcard.Timetable) *Model {
 	return m
 }
 
-// addFlowHops adds the planned hops of all flows, and returns the first hop of each flow.
-func (m *Model) addFlowHops() []hopID {
-	firstHops := make([]hopID, len(m.net.Flows))
+// addFlowHops adds the planned hops of all flows.
+func (m *Model) addFlowHops() {
+	count := 0
+	for _, plannedHops := range m.table.Plan.Hops {
+		count += len(plannedHops)
+	}
+	m.hops = make([]hop, 0, count)
+
 	for flowID, plannedHops := range m.table.Plan.Hops {
 		flow := &m.net.Flows[flowID]
-		firstHops[flowID] = hopID(len(m.hops))
 		for i := range plannedHops {
 			planned := &plannedHops[i]
 			id := m.addHop(Stream(flowID), planned.Link, planned.Queue, flow.Size)
 			m.hops[id].planned = planned
+			m.hops[id].start = planned.Start
+			m.hops[id].hasSkews = len(planned.Skews) > 0
 			m.hops[id].period = flow.Period
 			m.flowHopsAt[planned.Link] = append(m.flowHopsAt[planned.Link], id)
 		}
 	}
-	return firstHops
 }
 
+// firstHopsOf returns where the hops of each stream begin, and last their number. They come by stream, and each stream
+// has some.
+func firstHopsOf(hops []hop) (firstHops []hopID) {
+	for id := range hops {
+		if id == 0 || hops[id].stream != hops[id-1].stream {
+			firstHops = append(firstHops, hopID(id))
+		}
+	}
+	return append(firstHops, hopID(len(hops)))
+}
+
+// hopsOf yields the hops of some streams, without their detours.
+func (m *Model) hopsOf(streams []Stream) iter.Seq[hopID] {
+	return func(yield func(hopID) bool) {
+		for _, stream := range streams {
+			for id := m.firstHop[stream]; id < m.firstHop[stream+1]; id++ {
+				if !yield(id) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (m *Model) streamCount() int { return len(m.net.Flows) + len(m.net.Traffic) }
+
 // connectFlowHops joins the hops of flows at the timetable's points, and notes which point reports on each hop.
-func (m *Model) connectFlowHops(firstHops []hopID) {
+func (m *Model) connectFlowHops() {
+	firstHops := firstHopsOf(m.hops)
 	hopOn := func(flow topo.FlowID, link topo.LinkID) hopID {
 		at := slices.IndexFunc(m.table.Plan.Hops[flow], func(h schedule.Hop) bool { return h.Link == link })
 		return firstHops[flow] + hopID(at)
@@ -123,6 +193,8 @@ func (m *Model) connectFlowHops(firstHops []hopID) {
 		if point.IsListener() {
 			m.hops[in].listenerPoint = postcard.PointID(id)
 			m.hops[in].reachesListener = true
+			m.hops[in].listener = listenerID(m.listenerCount)
+			m.listenerCount++
 			m.hopAt[id] = in
 			continue
 		}

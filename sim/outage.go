@@ -50,10 +50,10 @@ func (s *Simulator) applyOutages(active []Fault) {
 	}
 
 	out := s.model.outageOf(active)
-	for id := range s.model.hops {
+	for id := range hopID(len(s.model.hops)) {
 		h := &s.model.hops[id]
 		if out.isMute[h.port] {
-			s.handling[id].drop = true
+			s.handlingOf(id).drop = true
 		}
 		if out.isDeaf[h.port] {
 			h.isDeadEnd = true
@@ -61,7 +61,7 @@ func (s *Simulator) applyOutages(active []Fault) {
 	}
 	for id := range s.ports {
 		if out.isMute[id] {
-			s.flush(&s.ports[id])
+			s.flush(s.ports[id])
 		}
 	}
 	s.loseFramesUnderWay(out)
@@ -102,16 +102,13 @@ func (s *Simulator) lose(p *port, id frameID) {
 
 // loseFramesUnderWay takes the frames off the agenda that an outage keeps from their next queue or their listener.
 func (s *Simulator) loseFramesUnderWay(out outage) {
-	// The heap is rebuilt in its own memory. Pushing never writes beyond the event that is being read.
-	events := s.agenda
-	s.agenda = s.agenda[:0]
-	for _, e := range events {
-		if link, isLost := s.lostOn(e, out); isLost {
-			s.lose(&s.ports[link], e.frame)
-		} else {
-			s.agenda.push(e)
+	s.agenda.removeIf(func(e event) bool {
+		link, isLost := s.lostOn(e, out)
+		if isLost {
+			s.lose(s.ports[link], e.frame)
 		}
-	}
+		return isLost
+	})
 }
 
 // lostOn returns the link by which an event's frame has last been sent, and whether an outage loses the frame.

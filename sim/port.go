@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/timeline"
@@ -28,6 +29,12 @@ type port struct {
 	busyUntil time.Duration // the true time at which the link is free, after the gap
 	wakeAt    time.Duration // the true time of the port's next transmission selection, or never
 
+	// These serve incremental runs: see incremental.go.
+	claimedUntil time.Duration // the true time at which the last of its claims ends
+	dormantFlows int32         // how many of its flows are dormant
+
+	gates *portGates // those that it runs now
+
 	merge      *macMerge   // the MAC Merge sublayer; nil unless either end of the cable preempts
 	impairment *impairment // nil unless the port has had a fault that acts on single transmissions
 
@@ -36,18 +43,23 @@ type port struct {
 	queues        [topo.Queues]queue
 }
 
-// setUpPort puts a port into its state at the start of a run. The clocks are by node.
-func (s *Simulator) setUpPort(id topo.LinkID, clocks []clock) {
+// setUpPort gives a link its port, idle and healthy, unless it has one.
+func (s *Simulator) setUpPort(id topo.LinkID) {
+	if s.ports[id] != nil {
+		return
+	}
 	link := &s.model.net.Links[id]
 	settings := s.model.net.PortOf(id)
-	p := &s.ports[id]
+	p := s.newPort()
+	s.ports[id] = p
 
 	p.id = id
+	p.dormantFlows = int32(len(s.model.flowHopsAt[id]))
 	p.maxFrames, p.maxBytes = queueLimits(&settings)
 	p.busyUntil = s.now
 	p.wakeAt = never
-	p.clock = clocks[link.From]
-	p.receiverClock = clocks[link.To]
+	p.clock = s.clockOf(link.From)
+	p.receiverClock = s.clockOf(link.To)
 	p.setGates(&s.model.gates[id])
 
 	for class := range p.queues {
@@ -58,6 +70,18 @@ func (s *Simulator) setUpPort(id topo.LinkID, clocks []clock) {
 			p.queues[class].shaper = newShaper(slope, s.now, p.clock.at(s.now))
 		}
 	}
+}
+
+// newPort adds a zeroed port to those in use. It takes one that an earlier run has left beyond their end, if it can.
+func (s *Simulator) newPort() *port {
+	count := len(s.portsInUse)
+	s.portsInUse = slices.Grow(s.portsInUse, 1)[:count+1]
+	if s.portsInUse[count] == nil {
+		s.portsInUse[count] = new(port)
+	} else {
+		*s.portsInUse[count] = port{}
+	}
+	return s.portsInUse[count]
 }
 
 // queueLimits returns what each queue of a port holds. The default applies only if the port sets neither limit.
@@ -75,16 +99,34 @@ func queueLimits(settings *topo.Port) (frames int32, bytes topo.Bytes) {
 // portGates is the transmission gate of each queue under one gate control list (IEEE 802.1Q 8.6.8.4).
 type portGates [topo.Queues]timeline.Gate
 
+// gatesOf returns the gates of a list. Queues that open and shut together, as most do, share the memory of one gate.
 func gatesOf(list topo.GateList) portGates {
 	var gates portGates
-	for class := range topo.Queue(topo.Queues) {
-		gates[class] = timeline.GateOf(list, class)
+	for pending := timeline.AllOpen; pending != 0; {
+		class := lowestQueue(pending)
+		alike := pending
+		for _, entry := range list {
+			if entry.Gates.Open(class) {
+				alike &= entry.Gates
+			} else {
+				alike &^= entry.Gates
+			}
+		}
+
+		gate := timeline.GateOf(list, class)
+		for other := range topo.Queue(topo.Queues) {
+			if alike.Open(other) {
+				gates[other] = gate
+			}
+		}
+		pending &^= alike
 	}
 	return gates
 }
 
 // setGates has the port run a list from now on, as if it had been running since the base time.
 func (p *port) setGates(gates *portGates) {
+	p.gates = gates
 	for class := range p.queues {
 		p.queues[class].gate = timeline.NewCursor(&gates[class])
 	}
@@ -100,6 +142,9 @@ func (s *Simulator) requestSelection(p *port) {
 
 // sleepUntil has a port run transmission selection at a true time, unless it will do so sooner anyway.
 func (s *Simulator) sleepUntil(p *port, at time.Duration) {
+	if s.regularity != nil && p.nonEmptyQueues != 0 {
+		s.claim(p, s.now, min(at, never-1)+1) // a frame that comes at that very time would meet those that wait
+	}
 	if at < p.wakeAt {
 		p.wakeAt = at
 		s.agenda.push(event{at: at, slot: s.slots.wake(p.id), frame: noFrame})

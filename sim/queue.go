@@ -29,15 +29,19 @@ type handling struct {
 	drop           bool // by a fault, or by the max SDU of the queue
 	withhold       withholding
 	mayPassThrough bool // whether a frame that finds the port idle may skip the queue, which saves work
+	isSetUp        bool
 }
+
+// handlingOf returns the handling of a hop that has been set up.
+func (s *Simulator) handlingOf(id hopID) *handling { return s.handling.at(int(id)) }
 
 // applyMaxSDU has a hop's frames dropped if they are too large for the queue that they take (IEEE 802.1Q 8.6.8.4).
 // All frames of a hop have one size, so this is settled once and not for each frame.
 func (s *Simulator) applyMaxSDU(id hopID) {
 	h := &s.model.hops[id]
 	settings := s.model.net.Links[h.port].Port
-	if settings != nil && settings.ExceedsMaxSDU(s.handling[id].queue, h.size) {
-		s.handling[id].drop = true
+	if settings != nil && settings.ExceedsMaxSDU(s.handlingOf(id).queue, h.size) {
+		s.handlingOf(id).drop = true
 	}
 }
 
@@ -52,7 +56,11 @@ const (
 
 // scheduleArrival sends a frame towards the queue of its hop, which it joins at ready unless a fault delays it.
 func (s *Simulator) scheduleArrival(ready time.Duration, f frame) {
-	s.agenda.push(event{at: ready + s.handling[f.hop].delay, slot: s.slots.arrival(f.hop), frame: s.newFrame(f)})
+	at := ready + s.handlingOf(f.hop).delay
+	s.agenda.push(event{at: at, slot: s.slots.arrival(f.hop), frame: s.newFrame(f)})
+	if s.regularity != nil {
+		s.claimUnlessPlanned(&s.model.hops[f.hop], f.seq, at)
+	}
 }
 
 // arrive handles a frame that has come to the port of its hop, from the talker or from the hop before. The frame
@@ -68,8 +76,8 @@ func (s *Simulator) arrive(id frameID) {
 		s.afterRelease(f.hop, f.seq) // counts the frame, and schedules the talker's next
 	}
 
-	p := &s.ports[h.port]
-	handling := &s.handling[f.hop]
+	p := s.ports[h.port]
+	handling := s.handlingOf(f.hop)
 	if handling.drop || handling.policer != nil && !handling.policer.admits(h.size, s.now) {
 		s.lose(p, id)
 		return

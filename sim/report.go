@@ -54,11 +54,11 @@ func (s *Simulator) Report() (r Report) {
 	}
 
 	flows := s.Stats()
-	for stream := range Stream(len(s.sent)) {
+	for stream := range Stream(s.model.streamCount()) {
 		r.Streams = append(r.Streams, s.streamReport(stream, flows))
 	}
 	for link := range s.ports {
-		r.Ports = append(r.Ports, s.portReport(&s.ports[link]))
+		r.Ports = append(r.Ports, s.portReport(s.ports[link]))
 	}
 	return r
 }
@@ -76,7 +76,7 @@ func (s *Simulator) streamReport(stream Stream, flows []FlowStats) StreamReport 
 		return report
 	}
 	report.FlowStats = FlowStats{
-		Sent:       int64(s.sent[stream]),
+		Sent:       int64(s.streams.at(int(stream)).sent),
 		Received:   latencies.Count,
 		MinLatency: latencies.Least,
 		MaxLatency: latencies.Greatest,

@@ -17,13 +17,31 @@ const cancelCheckInterval = 10 * time.Millisecond
 
 // Run simulates all that happens before the true time until, and passes every postcard to tap unless that is nil.
 // It may be called again with a later time.
+//
+// Without a tap, it takes time only for what leaves the timetable, where it can. A tap needs every frame, so from then
+// on the whole network is simulated; [Simulator.Collect] and [Simulator.RunDifferences] need less.
 func (s *Simulator) Run(until time.Duration, tap func(postcard.Postcard)) {
-	for s.nextFaultChange < until {
-		s.processEvents(s.nextFaultChange, tap)
-		s.now = s.nextFaultChange
-		s.applyFaults()
+	if tap != nil {
+		s.activateAll()
 	}
-	s.processEvents(until, tap)
+	s.runActive(until, tap)
+}
+
+// runActive is Run with a tap that gets only the postcards of the flows that are simulated.
+func (s *Simulator) runActive(until time.Duration, tap func(postcard.Postcard)) {
+	for {
+		s.processEvents(min(until, s.nextFaultChange), tap) // which may bring the next review forward
+		pause := min(s.nextFaultChange, s.nextReview)
+		if pause >= until {
+			break
+		}
+		s.now = pause
+		if pause == s.nextFaultChange {
+			s.applyFaults()
+		} else {
+			s.review()
+		}
+	}
 	s.now = max(s.now, until)
 }
 
@@ -63,6 +81,7 @@ func (s *Simulator) DrainContext(ctx context.Context, tap func(postcard.Postcard
 
 // beginDrain stops the talkers, and with them the figures of ports and of background traffic.
 func (s *Simulator) beginDrain() {
+	s.activateAll()
 	if s.meter != nil && !s.talkersStopped {
 		s.meter.stoppedAt = s.now
 	}
@@ -75,27 +94,40 @@ func (s *Simulator) Collect(request postcard.Request) (cards []postcard.Postcard
 	if request.From < s.now {
 		return nil, fmt.Errorf("the request starts at %v, but it is %v already", request.From, s.now)
 	}
-	wanted := make([]bool, len(s.model.table.Points))
+	s.skipTo(request.From)
+
+	if s.wanted == nil {
+		s.wanted = make([]bool, len(s.model.table.Points))
+	}
 	for _, point := range request.Points {
-		wanted[point] = true
+		s.wanted[point] = true
+		if s.regularity != nil && s.model.reportsWithin(point, request.From, request.To) {
+			s.activate(Stream(s.model.table.Points[point].Flow))
+		}
 	}
 
-	s.skipTo(request.From)
-	s.Run(request.To, func(card postcard.Postcard) {
-		if wanted[card.Point] {
+	s.keepsFlowsActive = true
+	s.runActive(request.To, func(card postcard.Postcard) {
+		if s.wanted[card.Point] {
 			cards = append(cards, card)
-			wanted[card.Point] = request.Every // otherwise the first is enough
+			s.wanted[card.Point] = request.Every // otherwise the first is enough
 		}
 	})
+	s.keepsFlowsActive = false
+
+	for _, point := range request.Points {
+		s.wanted[point] = false
+	}
 	return cards, nil
 }
 
-// processEvents is the event loop. It takes the instants before until in turn. In each it first processes all events,
-// and then runs transmission selection at the ports that they have touched.
+// processEvents is the event loop. It takes the instants before until and the next review in turn. In each it first
+// processes all events, and then runs transmission selection at the ports that they have touched.
 func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcard)) {
 	s.onPostcard = tap
 	slots := s.slots
-	for len(s.agenda) > 0 && s.agenda[0].at < until {
+	s.isWithinInstant = true
+	for len(s.agenda) > 0 && s.agenda[0].at < min(until, s.nextReview) {
 		s.now = s.agenda[0].at
 		// A frame that finds its port idle and its gate open is sent on at once, past the queue.
 		if slots.isArrival(s.agenda[0].slot) && s.tryPassThrough() {
@@ -109,7 +141,7 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 			case slots.isArrival(next.slot):
 				s.arrive(next.frame)
 			case slots.isWake(next.slot):
-				s.wake(&s.ports[slots.wokenPort(next.slot)])
+				s.wake(s.ports[slots.wokenPort(next.slot)])
 			default:
 				s.deliver(next.frame)
 			}
@@ -120,4 +152,5 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 		}
 		s.toSelect = s.toSelect[:0]
 	}
+	s.isWithinInstant = false
 }

@@ -6,22 +6,20 @@ import "github.com/tsnforge/tsnforge/topo"
 // Its handling is what the port does with its frames, faults included. The agenda holds the future events, the
 // earliest at index 0. An arrival is the event in which a frame comes to its queue.
 
-// markPassThroughHops notes the hops whose frames tryPassThrough may take: those that lead on in exactly one way, from
-// a port that has nothing but queues and gates.
-func (s *Simulator) markPassThroughHops() {
+// markPassThrough notes whether tryPassThrough may take a hop's frames. The hop must lead on in exactly one way, from a
+// port that has nothing but queues and gates.
+func (s *Simulator) markPassThrough(id hopID) {
 	if s.altered != nil {
 		return // where a hop leads, and how long that takes, may change from frame to frame
 	}
-	for id := range s.model.hops {
-		h := &s.model.hops[id]
-		handling := &s.handling[id]
-		p := &s.ports[h.port]
+	h := &s.model.hops[id]
+	handling := s.handlingOf(id)
+	p := s.ports[h.port]
 
-		hasMACMerge := p.merge != nil
-		isPlainPort := !hasMACMerge && !p.captured && !s.hasFaultBeyondGates(h.port)
-		isPlainQueue := p.queues[handling.queue].shaper == nil && h.size <= p.maxBytes && !handling.drop
-		handling.mayPassThrough = isPlainPort && isPlainQueue && h.leadsOneWay()
-	}
+	hasMACMerge := p.merge != nil
+	isPlainPort := !hasMACMerge && !p.captured && !s.hasFaultBeyondGates(h.port)
+	isPlainQueue := p.queues[handling.queue].shaper == nil && h.size <= p.maxBytes && !handling.drop
+	handling.mayPassThrough = isPlainPort && isPlainQueue && h.leadsOneWay()
 }
 
 // leadsOneWay reports whether a hop leads either to a listener or to one next hop.
@@ -54,8 +52,8 @@ func (s *Simulator) tryPassThrough() bool {
 	now := s.now
 	id := s.slots.arrivalHop(agenda[0].slot)
 	h := &s.model.hops[id]
-	handling := &s.handling[id]
-	p := &s.ports[h.port]
+	handling := s.handlingOf(id)
+	p := s.ports[h.port]
 
 	if !handling.mayPassThrough {
 		return false
@@ -77,6 +75,7 @@ func (s *Simulator) tryPassThrough() bool {
 
 	stored := agenda[0].frame
 	f := &s.frames[stored]
+	seq := f.seq
 	s.events++
 	p.busyUntil = now + h.occupancy
 	s.recordDeparture(p, h, f)
@@ -89,11 +88,14 @@ func (s *Simulator) tryPassThrough() bool {
 	} else {
 		next := h.next[0]
 		f.hop = next
-		arrives := now + s.model.hops[next].forwardingDelay + s.handling[next].delay
+		arrives := now + s.model.hops[next].forwardingDelay + s.handlingOf(next).delay
 		agenda.replaceFirst(event{at: arrives, slot: s.slots.arrival(next), frame: stored})
+		if s.regularity != nil {
+			s.claimUnlessPlanned(&s.model.hops[next], seq, arrives)
+		}
 	}
 	if h.leavesTalker {
-		s.afterRelease(id, f.seq) // counts the frame, and schedules the talker's next
+		s.afterRelease(id, seq) // counts the frame, and schedules the talker's next
 	}
 	return true
 }

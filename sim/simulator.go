@@ -28,6 +28,10 @@ type Options struct {
 	// relies on exact times may raise alarms.
 	Untidy bool
 
+	// Whole simulates every frame from the start. Otherwise a run leaves out, where it can, the flows that keep to the
+	// timetable. That changes its speed and [Simulator.Events], and nothing else.
+	Whole bool
+
 	// OffRoute, unless nil, is called with what a switch reports of each frame that a fault sends off its flow's route.
 	OffRoute func(postcard.Row)
 
@@ -60,12 +64,26 @@ type Simulator struct {
 	frames      []frame // the pool of frames
 	firstUnused frameID // the head of the pool's list of unused frames
 
-	ports     []port         // by link
-	toSelect  []*port        // the ports that run transmission selection at the end of this instant
-	handling  []handling     // by hop: what the port does with its frames, faults included
-	listeners []listener     // by point; those of switches stay unused
-	sent      []postcard.Seq // by stream: how many frames its talker has handed over
-	sources   []source       // by background traffic
+	// A stream has its ports, its handling and its listeners once it is known.
+	known      []Stream // those that are simulated, or have been
+	streams    paged[streamState]
+	ports      []*port         // by link
+	portsInUse []*port         // those of them that are not nil
+	toSelect   []*port         // the ports that run transmission selection at the end of this instant
+	handling   paged[handling] // by hop: what the port does with its frames, faults included
+	listeners  paged[listener] // by listenerID
+	sources    []source        // by background traffic
+	clocks     []clock         // by node, or nil if all read true time
+
+	// These serve incremental runs: see incremental.go.
+	regularity       *regularity   // nil if all streams are active for good
+	isWithinInstant  bool          // whether events are being processed
+	nextReview       time.Duration // when to look for flows to retire, or never
+	reviewInterval   time.Duration
+	keepsFlowsActive bool // whether none may be retired for now
+
+	comparison comparison // with the timetable
+	wanted     []bool     // by point: whether Collect wants its next postcard
 
 	talkersStopped   bool          // whether the talkers have stopped
 	talkersStoppedAt time.Duration // when they stopped
@@ -94,34 +112,53 @@ func (s *Simulator) Restart(options Options) error {
 		return err
 	}
 	s.reset(options)
-	clocks, err := s.nodeClocks()
-	if err != nil {
-		return err
+	isIncremental := s.planned.canBeIncremental(&options)
+	hasClockFault := slices.ContainsFunc(options.Faults, func(f Fault) bool { return f.Kind.Family() == ClockFamily })
+	if !isIncremental || hasClockFault {
+		var err error
+		if s.clocks, err = s.nodeClocks(); err != nil {
+			return err
+		}
 	}
-	s.now = startTime(clocks)
+	s.now = startTime(s.clocks)
+	s.periodic = s.isPeriodic()
 
-	for link := range s.ports {
-		s.setUpPort(topo.LinkID(link), clocks)
+	if isIncremental {
+		s.regularity = s.planned.regularity()
+		s.applyFaults()
+		s.pinDisturbed()
+	} else {
+		if err := s.setUpWholeNetwork(); err != nil {
+			return err
+		}
+		s.applyFaults()
 	}
-	for _, link := range options.Captured {
-		if !s.model.hasLink(link) || options.Capture == nil {
+	s.startTalkers()
+	return nil
+}
+
+// setUpWholeNetwork has every stream and every port simulated from the start.
+func (s *Simulator) setUpWholeNetwork() error {
+	for link := range topo.LinkID(len(s.ports)) {
+		s.setUpPort(link)
+	}
+	for stream := range Stream(s.model.streamCount()) {
+		s.pin(stream)
+	}
+	for detour := len(s.planned.hops); detour < len(s.model.hops); detour++ {
+		s.setUpHop(hopID(detour))
+	}
+
+	for _, link := range s.options.Captured {
+		if !s.model.hasLink(link) || s.options.Capture == nil {
 			return cannotCapture(link)
 		}
 		s.ports[link].captured = true
 	}
-	if options.Measure {
+	if s.options.Measure {
 		s.meter = newMeter(s.model.net)
 	}
-	for id := range hopID(len(s.model.hops)) {
-		s.handling[id].queue = s.model.hops[id].queue
-		s.applyMaxSDU(id)
-	}
-
 	s.bringLinksUp() // with the handshake that turns preemption on
-	s.periodic = s.isPeriodic(clocks)
-	s.applyFaults()
-	s.markPassThroughHops() // for a short cut past empty queues
-	s.startTalkers()
 	return nil
 }
 
@@ -132,6 +169,13 @@ func cannotCapture(link topo.LinkID) error {
 // reset forgets the last run, but keeps the memory of its slices.
 func (s *Simulator) reset(options Options) {
 	m := s.planned
+	if s.ports == nil {
+		s.ports = make([]*port, len(m.net.Links))
+	}
+	for _, p := range s.portsInUse {
+		s.ports[p.id] = nil
+	}
+
 	*s = Simulator{
 		planned:     m,
 		model:       m,
@@ -139,25 +183,32 @@ func (s *Simulator) reset(options Options) {
 		agenda:      s.agenda[:0],
 		frames:      s.frames[:0],
 		firstUnused: noFrame,
-		ports:       zeroed(s.ports, len(m.net.Links)),
+		known:       s.known[:0],
+		streams:     s.streams,
+		ports:       s.ports,
+		portsInUse:  s.portsInUse[:0],
 		toSelect:    s.toSelect[:0],
 		handling:    s.handling,
-		listeners:   zeroed(s.listeners, len(m.table.Points)),
-		sent:        zeroed(s.sent, len(m.net.Flows)+len(m.net.Traffic)),
+		listeners:   s.listeners,
 		sources:     m.newSources(options.Seed),
+		nextReview:  never,
+		comparison:  comparison{awaited: s.comparison.awaited},
+		wanted:      s.wanted,
 	}
 	if options.altersModel() {
 		s.copyModel() // which may have more hops
 	}
 	s.slots = slotLayout{hops: slot(len(s.model.hops))}
-	s.handling = zeroed(s.handling, len(s.model.hops))
+	s.streams.reset(m.streamCount())
+	s.handling.reset(len(s.model.hops))
+	s.listeners.reset(m.listenerCount)
 }
 
-// zeroed returns a slice of zero values, in the memory of an old slice if that has room.
-func zeroed[T any](old []T, length int) []T {
-	fresh := slices.Grow(old[:0], length)[:length]
-	clear(fresh)
-	return fresh
+func (s *Simulator) clockOf(node topo.NodeID) clock {
+	if s.clocks == nil {
+		return newClock(topo.Clock{})
+	}
+	return s.clocks[node]
 }
 
 // nodeClocks returns the clock of each node: that of the options or else its own, with the faults that it has.
@@ -198,7 +249,8 @@ func startTime(clocks []clock) time.Duration {
 	return start
 }
 
-// Events returns how many events have been simulated.
+// Events returns how many events have been simulated. Flows that are left to the timetable have none: see
+// [Options.Whole].
 func (s *Simulator) Events() int64 { return s.events }
 
 // Now returns the true time up to which the simulator has run.

@@ -56,6 +56,7 @@ func (s *Simulator) Detach(port topo.LinkID) (*StandIn, error) {
 	if s.altered != nil {
 		return nil, errors.New("a stand-in needs a tidy run, whose faults leave links and routes as they are")
 	}
+	s.activateAll()
 
 	standIn := &StandIn{simulator: s, port: port, lookahead: never, inLinks: map[hopID]topo.LinkID{}}
 	for id := range s.model.hops {
@@ -113,7 +114,7 @@ func (in *StandIn) Samples() (samples []Transit) {
 
 // Limits returns what each of the port's queues holds.
 func (in *StandIn) Limits() (frames int, bytes topo.Bytes) {
-	p := &in.simulator.ports[in.port]
+	p := in.simulator.ports[in.port]
 	return int(p.maxFrames), p.maxBytes
 }
 
@@ -166,19 +167,14 @@ func (in *StandIn) Turn(reached, stop time.Duration, tap func(postcard.Postcard)
 func (in *StandIn) takeArrivals() []Transit {
 	s := in.simulator
 	var taken []Transit
-
-	// The heap is rebuilt in its own memory. Pushing never writes beyond the event that is being read.
-	events := s.agenda
-	s.agenda = s.agenda[:0]
-	for _, e := range events {
+	s.agenda.removeIf(func(e event) bool {
 		isForPort := s.slots.isArrival(e.slot) && s.model.hops[s.slots.arrivalHop(e.slot)].port == in.port
-		if !isForPort {
-			s.agenda.push(e)
-			continue
+		if isForPort {
+			taken = append(taken, in.transit(s.frames[e.frame], e.at))
+			s.discard(e.frame)
 		}
-		taken = append(taken, in.transit(s.frames[e.frame], e.at))
-		s.discard(e.frame)
-	}
+		return isForPort
+	})
 	return taken
 }
 
@@ -187,5 +183,5 @@ func (in *StandIn) takeArrivals() []Transit {
 func (in *StandIn) Send(t Transit, at time.Duration) {
 	s := in.simulator
 	t.frame.rx = at + s.model.hops[t.frame.hop].propagation
-	s.forward(&s.ports[in.port], t.frame, at, asPlanned)
+	s.forward(s.ports[in.port], t.frame, at, asPlanned)
 }

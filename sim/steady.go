@@ -26,7 +26,7 @@ const (
 
 // isPeriodic reports whether nothing but the gates and the flows' periods depends on time, and nobody watches single
 // frames. Only then can the network come back to an earlier state, and its repeats be jumped over.
-func (s *Simulator) isPeriodic(clocks []clock) bool {
+func (s *Simulator) isPeriodic() bool {
 	if len(s.sources) > 0 {
 		return false // background traffic has no part in the hyperperiod
 	}
@@ -36,11 +36,11 @@ func (s *Simulator) isPeriodic(clocks []clock) bool {
 	if s.options.Measure || len(s.options.Captured) > 0 || s.options.OffRoute != nil {
 		return false // these need every frame
 	}
-	if slices.ContainsFunc(s.model.net.Links, shapesOrPreempts) {
+	if s.model.shapesOrPreempts {
 		return false // a snapshot holds neither credit nor fragments
 	}
-	for i := range clocks {
-		if !clocks[i].isSteady {
+	for i := range s.clocks {
+		if !s.clocks[i].isSteady {
 			return false
 		}
 	}
@@ -54,7 +54,9 @@ func shapesOrPreempts(link topo.Link) bool {
 // skipTo ends in the same state as a Run that discards its postcards, but may get there much sooner.
 func (s *Simulator) skipTo(until time.Duration) {
 	if s.isWorthSkipping(until) {
+		s.keepsFlowsActive = true // so that equal states have had the same flows simulated in between
 		s.skipRepeats(until)
+		s.keepsFlowsActive = false
 	}
 	s.Run(until, nil)
 }
@@ -100,13 +102,16 @@ type snapshot struct {
 	at time.Duration
 	// state has all that decides the future, with times and frame numbers counted from the moment. It is only compared.
 	state []int64
-	// listeners has the counts from which a jump extrapolates.
+	// listeners has the counts from which a jump extrapolates, in the order of activeListeners.
 	listeners []listener
 }
 
 func (s *Simulator) snapshot() snapshot {
 	var state []int64
-	oldestLive := slices.Clone(s.sent) // by flow: the least number of a frame that may still arrive
+	oldestLive := map[Stream]postcard.Seq{} // by active flow: the least number of a frame that may still arrive
+	s.eachActiveFlow(func(flow Stream) { oldestLive[flow] = s.streams.at(int(flow)).sent })
+	state = append(state, int64(len(oldestLive)))
+
 	s.eachLiveFrame(func(f *frame, where whereabouts) {
 		h := &s.model.hops[f.hop]
 		oldestLive[h.stream] = min(oldestLive[h.stream], f.seq)
@@ -116,31 +121,42 @@ func (s *Simulator) snapshot() snapshot {
 	for _, e := range s.agenda { // which eachLiveFrame has sorted
 		state = append(state, int64(e.slot), int64(e.at-s.now))
 	}
-	for id := range s.ports {
-		stillBusyFor := max(s.ports[id].busyUntil-s.now, 0)
+	for _, p := range s.portsInUse {
+		stillBusyFor := max(p.busyUntil-s.now, 0)
 		state = append(state, int64(stillBusyFor))
 	}
 	state = s.appendListenerStates(state, oldestLive)
-	return snapshot{at: s.now, state: state, listeners: slices.Clone(s.listeners)}
+
+	var listeners []listener
+	for _, h := range s.activeListeners() {
+		listeners = append(listeners, *s.listenerOf(h))
+	}
+	return snapshot{at: s.now, state: state, listeners: listeners}
+}
+
+// activeListeners returns the hops that lead to the listeners of the flows that are simulated.
+func (s *Simulator) activeListeners() (hops []*hop) {
+	for id := range s.model.hopsOf(s.known) {
+		if h := &s.model.hops[id]; h.reachesListener && s.streams.at(int(h.stream)).isActive {
+			hops = append(hops, h)
+		}
+	}
+	return hops
 }
 
 // appendListenerStates adds what each listener waits for. A listener whose alarm is settled is left out: its awaited
 // frame has come late or is lost, so it will not change again.
-func (s *Simulator) appendListenerStates(state []int64, oldestLive []postcard.Seq) []int64 {
-	for id := range s.model.table.Points {
-		point := &s.model.table.Points[id]
-		if !point.IsListener() {
-			continue
-		}
-		l := &s.listeners[id]
-		isSettled := l.awaited.Came || l.awaited.Seq < oldestLive[point.Flow]
+func (s *Simulator) appendListenerStates(state []int64, oldestLive map[Stream]postcard.Seq) []int64 {
+	for _, h := range s.activeListeners() {
+		l := s.listenerOf(h)
+		isSettled := l.awaited.Came || l.awaited.Seq < oldestLive[h.stream]
 		if isSettled {
 			continue
 		}
 
-		state = append(state, int64(id), s.ageOf(l.awaited.Seq, point.Period), int64(len(l.overtakers)))
+		state = append(state, int64(h.listener), s.ageOf(l.awaited.Seq, h.period), int64(len(l.overtakers)))
 		for _, seq := range l.overtakers {
-			state = append(state, s.ageOf(seq, point.Period))
+			state = append(state, s.ageOf(seq, h.period))
 		}
 	}
 	return state
@@ -174,9 +190,9 @@ func (s *Simulator) eachLiveFrame(visit func(*frame, whereabouts)) {
 		}
 	}
 
-	for id := range s.ports {
+	for _, p := range s.portsInUse {
 		for class := range topo.Queues {
-			q := &s.ports[id].queues[class]
+			q := &p.queues[class]
 			if q.withheld != noFrame {
 				visit(&s.frames[q.withheld], withheldFrom(class))
 			}
@@ -205,18 +221,23 @@ func (s *Simulator) jump(since snapshot, repeats int64) {
 	for i := range s.agenda {
 		s.agenda[i].at += leap
 	}
-	for id := range s.ports {
-		p := &s.ports[id]
+	for _, p := range s.portsInUse {
 		p.busyUntil += leap
 		if p.wakeAt != never {
 			p.wakeAt += leap
 		}
+		if p.claimedUntil != never {
+			p.claimedUntil += leap
+		}
 	}
-	for id := range s.model.net.Flows {
-		s.sent[id] += postcard.Seq(leap / s.model.net.Flows[id].Period)
+	s.eachActiveFlow(func(flow Stream) {
+		s.streams.at(int(flow)).sent += postcard.Seq(leap / s.model.net.Flows[flow].Period)
+	})
+	for i, h := range s.activeListeners() {
+		s.listenerOf(h).extrapolate(&since.listeners[i], repeats)
 	}
-	for id := range s.listeners {
-		s.listeners[id].extrapolate(&since.listeners[id], repeats)
+	if s.nextReview != never {
+		s.nextReview += leap
 	}
 	s.now += leap
 }

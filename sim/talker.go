@@ -10,12 +10,20 @@ import (
 // A release is a talker's handing a frame to its port. The agenda holds the future events.
 // True time is the simulation's own, and local time is what a node's clock reads.
 
-// startTalkers schedules frame 0 of every stream. From then on the arrival of each frame at its talker's queue
-// schedules the next, so the agenda holds only one future frame for each hop that leaves a talker.
+// startTalkers schedules frame 0 of every stream that is simulated from the start. From then on the arrival of each
+// frame at its talker's queue schedules the next, so the agenda holds only one future frame for each hop that leaves a
+// talker.
 func (s *Simulator) startTalkers() {
-	for id := range s.model.hops {
+	pinned := s.known // releases may activate more
+	for id := range s.model.hopsOf(pinned) {
+		if h := &s.model.hops[id]; h.planned != nil {
+			s.ports[h.port].dormantFlows--
+		}
+		s.markPassThrough(id) // for a short cut past empty queues
+	}
+	for id := range s.model.hopsOf(pinned) {
 		if s.model.hops[id].leavesTalker {
-			s.scheduleRelease(hopID(id), 0)
+			s.scheduleRelease(id, 0)
 		}
 	}
 }
@@ -30,8 +38,8 @@ func (s *Simulator) stopTalkers() {
 
 // afterRelease counts a frame that a talker has just handed to its port, and schedules the next.
 func (s *Simulator) afterRelease(id hopID, seq postcard.Seq) {
-	stream := s.model.hops[id].stream
-	s.sent[stream] = max(s.sent[stream], seq+1) // a multicast frame may leave by several ports
+	state := s.streams.at(int(s.model.hops[id].stream))
+	state.sent = max(state.sent, seq+1) // a multicast frame may leave by several ports
 	s.scheduleRelease(id, seq+1)
 }
 
@@ -45,10 +53,10 @@ func (s *Simulator) scheduleRelease(id hopID, seq postcard.Seq) {
 	if h.planned == nil { // background traffic
 		at = s.sources[s.model.trafficIndex(h.stream)].releaseTime(seq, h.occupancy)
 	} else {
-		handling := &s.handling[id]
-		local := h.planned.StartOf(int64(seq), h.period)
+		handling := s.handlingOf(id)
+		local := h.plannedStart(seq)
 		if handling.babbleInterval > 0 { // a fault has the talker send too often
-			local = h.planned.Start + time.Duration(seq)*handling.babbleInterval
+			local = h.start + time.Duration(seq)*handling.babbleInterval
 		}
 		// scheduleArrival adds the delay of a late or early talker, and the sum must not be in the past.
 		at = s.ports[h.port].clock.reaches(local, s.now-handling.delay)

@@ -16,6 +16,9 @@ func (s *Simulator) transmit(p *port, class topo.Queue) {
 	f := s.dequeue(p, class)
 	h := &s.model.hops[f.hop]
 	p.busyUntil = s.now + h.occupancy
+	if s.regularity != nil {
+		s.claimUnlessPlanned(h, f.seq, s.now)
+	}
 	if p.nonEmptyQueues != 0 {
 		s.sleepUntil(p, p.busyUntil)
 	}

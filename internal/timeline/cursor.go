@@ -1,10 +1,6 @@
 package timeline
 
-import (
-	"time"
-
-	"github.com/tsnforge/tsnforge/internal/cyclic"
-)
+import "time"
 
 // Cursor is a gate with a memory of the opening that was current when it was last asked. While time moves forward in
 // small steps, a query costs a few comparisons and no division. A simulator thus needs no events for a gate's edges.
@@ -15,9 +11,8 @@ type Cursor struct {
 	asked   time.Duration // the time of the last query
 }
 
-// maxWalkCycles is how far behind a cursor may be and still walk forward. From further back it jumps. A cursor that
-// has just jumped is up to two cycles behind, so three is the least number that does not jump again at once.
-const maxWalkCycles = 3
+// maxWalk is over how many openings a cursor walks before it searches instead. Its size is arbitrary.
+const maxWalk = 4
 
 // NewCursor returns a cursor that finds its place when it is first asked.
 func NewCursor(gate *Gate) Cursor { return Cursor{Gate: gate, asked: Never} }
@@ -32,24 +27,23 @@ func (c *Cursor) NextStart(now, need time.Duration) time.Duration {
 		return Never
 	}
 
-	if now < c.asked || now-c.base >= maxWalkCycles*c.cycle {
-		// The last opening of the cycle before may still be running.
-		c.base = cyclic.Floor(now, c.cycle) - c.cycle
-		c.current = 0
+	if now < c.asked {
+		c.base, c.current = c.firstEndingAfter(now)
 	}
 	c.asked = now
-	for c.base+c.openings[c.current].to <= now {
+	for walked := 0; c.base+c.openings[c.current].to <= now; walked++ {
+		if walked == maxWalk {
+			c.base, c.current = c.firstEndingAfter(now)
+			break
+		}
 		c.advance()
 	}
 
-	// A copy looks ahead, since the next query may be for a shorter frame.
-	for ahead := *c; ; ahead.advance() {
-		open := &ahead.openings[ahead.current]
-		start := max(now, ahead.base+open.from)
-		if start+need <= ahead.base+open.to {
-			return start
-		}
+	open := &c.openings[c.current]
+	if start := max(now, c.base+open.from); start+need <= c.base+open.to {
+		return start
 	}
+	return c.nextFit(c.base, c.current+1, need) // the cursor stays, since the next query may be for a shorter frame
 }
 
 // Shuts returns the end of the opening in which NextStart has just found the gate open, or [Never].

@@ -25,6 +25,7 @@ type Gate struct {
 type opening struct {
 	from, to   time.Duration
 	openBefore time.Duration // the total length of the openings before this one
+	nextLonger int           // the index of the next opening that is longer, or the number of openings
 }
 
 func (o opening) length() time.Duration { return o.to - o.from }
@@ -54,7 +55,42 @@ func GateOf(list topo.GateList, queue topo.Queue) Gate {
 		total += open.length()
 		longest = max(longest, open.length())
 	}
+	linkLonger(openings)
 	return Gate{openings: openings, cycle: cycle, longest: longest}
+}
+
+// linkLonger sets nextLonger in each opening, in linear time: no opening is jumped over twice.
+func linkLonger(openings []opening) {
+	for i := len(openings) - 1; i >= 0; i-- {
+		next := i + 1
+		for next < len(openings) && openings[next].length() <= openings[i].length() {
+			next = openings[next].nextLonger
+		}
+		openings[i].nextLonger = next
+	}
+}
+
+// nextFit returns the start of the first opening that lasts for need, from an index on in the cycle that starts at
+// base. Some opening must be that long. A step passes all openings that are no longer than the one in hand.
+func (g *Gate) nextFit(base time.Duration, index int, need time.Duration) time.Duration {
+	for {
+		if index == len(g.openings) {
+			base += g.cycle
+			index = 0
+		}
+		open := &g.openings[index]
+		if open.length() >= need {
+			return base + open.from
+		}
+		index = open.nextLonger
+	}
+}
+
+// firstEndingAfter returns the first opening that ends after t, as the start of its cycle and its index.
+func (g *Gate) firstEndingAfter(t time.Duration) (base time.Duration, index int) {
+	lastEnd := g.openings[len(g.openings)-1].to
+	base = cyclic.Floor(t-lastEnd, g.cycle) + g.cycle
+	return base, sort.Search(len(g.openings), func(i int) bool { return base+g.openings[i].to > t })
 }
 
 // neverShuts is written out in the queries that run for each frame, where a call would copy the gate.
@@ -84,15 +120,8 @@ func (g Gate) Earliest(t, need time.Duration) (time.Duration, bool) {
 		return t, false
 	}
 
-	// The search starts a cycle early, because that cycle's last opening may still be running at t.
-	for base := cyclic.Floor(t, g.cycle) - g.cycle; ; base += g.cycle {
-		first := sort.Search(len(g.openings), func(i int) bool { return base+g.openings[i].to >= t+need })
-		for _, open := range g.openings[first:] {
-			if open.length() >= need {
-				return max(t, base+open.from), true
-			}
-		}
-	}
+	base, first := g.firstEndingAfter(t + need - 1)
+	return max(t, g.nextFit(base, first, need)), true
 }
 
 // Shut returns the times in a cycle at which the gate is shut. The last may run beyond the cycle's end.
