@@ -48,8 +48,8 @@ func diagnoseAlone(
 	return testnet.Must(diagnoser.Diagnose(simulator, c.FirstAlarm, 0))
 }
 
-// scoreNaively is a twin of Score for one diagnoser. It returns the tally and the mean latency.
-func scoreNaively(t *testing.T, run *campaign.Campaign, diagnoser *diagnose.Diagnoser) (bench.Tally, time.Duration) {
+// scoreNaively is a twin of Score for one diagnoser. It returns the tally and the mean latencies.
+func scoreNaively(t *testing.T, run *campaign.Campaign, diagnoser *diagnose.Diagnoser) (bench.Tally, bench.Latency) {
 	links := run.Testbed.Timetable().Plan.Network.Links
 	tally := bench.Tally{
 		Cases:   len(run.Cases),
@@ -57,13 +57,14 @@ func scoreNaively(t *testing.T, run *campaign.Campaign, diagnoser *diagnose.Diag
 		Silent:  run.Count(campaign.Silent),
 		Latent:  run.Count(campaign.Latent),
 	}
-	var latency time.Duration
+	var named, given time.Duration
 	for _, c := range run.Cases {
 		if c.Outcome != campaign.Alarmed {
 			continue
 		}
 		verdict := diagnoseAlone(t, run.Testbed, diagnoser, c)
-		latency += verdict.Cost.Latency
+		named += verdict.Cost.Latency
+		given += verdict.Cost.Latency + verdict.KindCost.Latency
 
 		injected := c.Faults[0]
 		switch {
@@ -80,7 +81,8 @@ func scoreNaively(t *testing.T, run *campaign.Campaign, diagnoser *diagnose.Diag
 			}
 		}
 	}
-	return tally, latency / time.Duration(tally.Alarmed)
+	alarmed := time.Duration(tally.Alarmed)
+	return tally, bench.Latency{Named: named / alarmed, Verdict: given / alarmed}
 }
 
 // Score runs one simulation for all strategies. In its twin each strategy has its own.
@@ -99,8 +101,9 @@ func TestScoresAreThoseOfSeparateDiagnoses(t *testing.T) {
 		if got.Cases != cases || got.Tally != wantTally {
 			t.Errorf("%s: got %+v, want %+v", got.Strategy, got.Tally, wantTally)
 		}
-		if got.MeanLatency != wantLatency {
-			t.Errorf("%s: the mean latency is %v, want %v", got.Strategy, got.MeanLatency, wantLatency)
+		latency := bench.Latency{Named: got.MeanLatency, Verdict: got.MeanVerdictLatency}
+		if latency != wantLatency {
+			t.Errorf("%s: the mean latencies are %v, want %v", got.Strategy, latency, wantLatency)
 		}
 	}
 }

@@ -68,8 +68,9 @@ func checked(line string) string {
 
 // follow runs a page's commands in a new folder, which it returns, with the program in bin.
 //
-// A live server goes by the wall clock. When other tests starve it of the processor, it rightly ends inconclusive, so a
-// page that starts one gets some more tries after that exit status. A wrong verdict or an error fails at once.
+// An agent in a process of its own goes by the wall clock. When other tests starve it of the processor, its server rightly
+// ends inconclusive, so a page that starts one gets some more tries after that exit status. A demo gets none, and a wrong
+// verdict or an error fails at once.
 func follow(t *testing.T, bin, page string) string {
 	const inconclusive = 3
 	const maxTries = 3
@@ -81,7 +82,7 @@ func follow(t *testing.T, bin, page string) string {
 		}
 		var failure *exec.ExitError
 		isInconclusive := errors.As(err, &failure) && failure.ExitCode() == inconclusive
-		if !isInconclusive || !strings.Contains(page, "tsnforge serve") || try == maxTries {
+		if !isInconclusive || !strings.Contains(scriptOf(page), "tsnforge agent") || try == maxTries {
 			t.Fatalf("%v:\n%s", err, said)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/cmd/tsnforge/internal/live"
 	"github.com/tsnforge/tsnforge/cmd/tsnforge/internal/wire"
+	"github.com/tsnforge/tsnforge/internal/cputime"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
@@ -27,12 +28,16 @@ const (
 	maxDemoDraws = 1000
 	// maxDemoCycles is how long the demo's faults may take to raise an alarm, once all have begun.
 	maxDemoCycles = 1000
+	// loadSample is the processor time for which the simulator's speed is measured.
+	loadSample = 20 * time.Millisecond
 )
 
 // A demoNetwork is the agents of serve --demo, which share one simulation.
 type demoNetwork struct {
-	table  *postcard.Timetable
-	feed   live.Feed
+	table *postcard.Timetable
+	feed  *live.Lockstep
+	// load is the processor time that simulating takes, over the time that is simulated.
+	load   float64
 	faults []string // as the simulator writes them
 }
 
@@ -66,7 +71,7 @@ func newDemoNetwork(table *postcard.Timetable, specs []string, seed int64) (*dem
 		return nil, err
 	}
 	options := sim.Options{Faults: faults, Seed: seed}
-	trial, err := model.Start(options)
+	simulator, err := model.Start(options)
 	if err != nil {
 		return nil, err
 	}
@@ -75,18 +80,36 @@ func newDemoNetwork(table *postcard.Timetable, specs []string, seed int64) (*dem
 	for _, fault := range faults {
 		formatted = append(formatted, model.FormatFault(fault))
 	}
-	if !demoRaisesAlarm(trial, faults, table.Plan.Cycle()) {
+	if !demoRaisesAlarm(simulator, faults, table.Plan.Cycle()) {
 		return nil, fmt.Errorf("--fault: %s raises no alarm, so the server would wait for ever",
 			strings.Join(formatted, " with "))
 	}
 
-	simulator, err := model.Start(options)
+	// A listener whose clock is ahead raises its alarm before the frame is due.
+	simulator.Run(max(simulator.Now(), table.Raised(simulator.Alarms()[0])), nil)
+
+	trial, err := model.Start(options)
 	if err != nil {
 		return nil, err
 	}
-	onServersClock := time.Time{}
-	feed := live.NewSimulation(table, simulator, onServersClock)
-	return &demoNetwork{table: table, feed: feed, faults: formatted}, nil
+	return &demoNetwork{table: table, feed: live.NewLockstep(simulator), load: loadOf(trial), faults: formatted}, nil
+}
+
+// loadOf measures the processor time that a simulation with all its postcards takes, over the time that it covers.
+// That is the same on a busy machine as on an idle one. It is zero where processor time cannot be read.
+func loadOf(simulator *sim.Simulator) float64 {
+	const firstStep, enough = 100 * time.Microsecond, 100 * time.Millisecond
+	clock := cputime.Start()
+	defer clock.Stop()
+
+	began := clock.Now()
+	for until := firstStep; ; until *= 2 {
+		simulator.Run(until, func(postcard.Postcard) {})
+		spent := clock.Now() - began
+		if spent >= loadSample || until >= enough {
+			return float64(spent) / float64(until)
+		}
+	}
 }
 
 // demoRaisesAlarm runs a simulator with these faults cycle by cycle, and reports whether an alarm comes in time.
@@ -130,6 +153,10 @@ func (d *demoNetwork) startAgents(ctx context.Context, a *app, key wire.Key, ser
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
 	fmt.Fprintf(a.stderr, "injected %s\n", strings.Join(d.faults, " and "))
+	if d.load > 1 {
+		a.warn("this plan cannot be simulated in real time here: a second of it takes %.1f s. The demo's network "+
+			"waits for the server, but that of agent --simulate would fall behind", d.load)
+	}
 
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup

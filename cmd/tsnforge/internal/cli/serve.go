@@ -95,6 +95,7 @@ func (s *serveRun) execute(ctx context.Context, args []string) (result, error) {
 		if err != nil {
 			return nil, err
 		}
+		server.Lockstep = demo.feed
 	}
 	// The diagnoser does its slow preparations now, and not while the first alarm waits.
 	server.Diagnoser.Prepare()

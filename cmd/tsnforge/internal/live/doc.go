@@ -12,7 +12,7 @@
 //     [Server.Run] is its loop.
 //
 // An [Agent] keeps its session in agent.go and answers queries in agent_query.go. It reads the network through a
-// [Feed], which is a [Simulation], a [Recording] or [Hardware].
+// [Feed], which is a [Simulation], a [Lockstep], a [Recording] or [Hardware].
 //
 // A [Journal] stores the rounds of each diagnosis, and [LoadJournal] reads them back for the offline diagnoser.
 package live

@@ -29,7 +29,9 @@ type endpoint struct {
 	nonceKey  wire.Key
 	startedAt time.Time
 	interval  time.Duration // the time between two statuses that each agent is asked to keep
-	changed   signal        // raised by each status and report that is admitted
+	// maxSilence is how long an agent may take to join, and how long it may then be silent.
+	maxSilence time.Duration
+	changed    signal // raised by each status and report that is admitted
 
 	mu          sync.Mutex // guards all that follows
 	peers       []*peer    // in the order of their nodes
@@ -57,7 +59,7 @@ func newEndpoint(server *Server, conn *net.UDPConn) *endpoint {
 		warnedAt:  map[string]time.Time{},
 	}
 	for _, node := range Reporters(table) {
-		e.peerOf[node] = &peer{node: node}
+		e.peerOf[node] = &peer{node: node, inLockstep: server.Lockstep != nil}
 		e.peers = append(e.peers, e.peerOf[node])
 	}
 	for _, point := range table.Points {
@@ -69,6 +71,10 @@ func newEndpoint(server *Server, conn *net.UDPConn) *endpoint {
 	oneHeartbeat := server.Budget.Time(wire.CostOf(&wire.Status{}) + wire.CostOf(&wire.Ack{}))
 	allHeartbeats := time.Duration(len(e.peers)) * oneHeartbeat
 	e.interval = max(heartbeatBudgetDivisor*allHeartbeats, heartbeat)
+	e.maxSilence = maxMissedHeartbeats * e.interval
+	if server.Lockstep != nil {
+		e.maxSilence += maxStall
+	}
 	return e
 }
 
@@ -121,7 +127,7 @@ func (e *endpoint) nodeName(node topo.NodeID) string { return e.table.Plan.Netwo
 
 // isAlive reports whether a peer has been heard within the last few heartbeat intervals.
 func (e *endpoint) isAlive(p *peer) bool {
-	return !p.lastHeard.IsZero() && time.Since(p.lastHeard) < maxMissedHeartbeats*e.interval
+	return !p.lastHeard.IsZero() && time.Since(p.lastHeard) < e.maxSilence
 }
 
 // isReachable reports whether a peer can take part in a round.

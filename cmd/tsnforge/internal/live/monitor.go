@@ -53,7 +53,7 @@ func (m *monitor) poll() bool {
 			needsReview = true
 		}
 	}
-	isStarting := time.Since(e.startedAt) < maxMissedHeartbeats*e.interval
+	isStarting := time.Since(e.startedAt) < e.maxSilence
 	if len(absent) > 0 && isStarting {
 		return false
 	}
@@ -113,6 +113,9 @@ func (m *monitor) owesVerdictOnQuietRecordings() bool {
 // compareClocks marks the agents whose clocks are far from the network's time. It does so at intervals, and always
 // before changed alarms are acted on.
 func (m *monitor) compareClocks() {
+	if m.server.Lockstep != nil {
+		return // all agents read one clock, and its jumps reach the server at different times
+	}
 	e := m.endpoint
 	isRecent := time.Since(m.clocksComparedAt) < clockCheckInterval
 	if isRecent && !slices.ContainsFunc(e.peers, (*peer).alarmsChanged) {

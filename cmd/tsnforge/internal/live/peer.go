@@ -13,6 +13,7 @@ import (
 type peer struct {
 	node       topo.NodeID
 	isListener bool // only a listener can have alarms
+	inLockstep bool // its clock moves only with the rounds
 
 	// sessionCount counts the node's sessions so far. It goes into the server's nonce for the next one, so that no
 	// earlier challenge can be answered again.
@@ -54,9 +55,10 @@ func (p *peer) startSession(session wire.Session, opening *wire.Status) {
 	}
 }
 
-// now estimates what the agent's clock reads. That of a recording stands still at its end.
+// now estimates what the agent's clock reads. That of a recording stands still at its end, and that of a
+// [Lockstep] between rounds.
 func (p *peer) now() time.Duration {
-	if p.status.Recording {
+	if p.status.Recording || p.inLockstep {
 		return p.status.Now
 	}
 	return p.status.Now + time.Since(p.clockReadAt)

@@ -115,9 +115,10 @@ type plant struct {
 }
 
 type plantOptions struct {
-	filter  func(testnet.Passage) [][]byte // by default the relay passes all on
-	budget  topo.Rate                      // by default 1 Mb/s
-	journal *live.Journal
+	filter   func(testnet.Passage) [][]byte // by default the relay passes all on
+	budget   topo.Rate                      // by default 1 Mb/s
+	journal  *live.Journal
+	lockstep *live.Lockstep
 }
 
 // newPlant starts a server without agents.
@@ -137,6 +138,7 @@ func newPlant(t *testing.T, options plantOptions) *plant {
 		Key:       key,
 		Budget:    options.budget,
 		Journal:   options.journal,
+		Lockstep:  options.lockstep,
 		Warn:      func(warning string) { t.Log(warning) },
 		Tell:      func(string) { p.diagnoses.Add(1) },
 		Conclude: func(outcome live.Outcome) bool {

@@ -22,6 +22,8 @@ type Server struct {
 	Key       wire.Key
 	// Budget bounds all that the protocol sends, both ways together.
 	Budget topo.Rate
+	// Lockstep, unless nil, is the feed of all agents. The server moves it on, round by round.
+	Lockstep *Lockstep
 	// Journal, unless nil, is given every round.
 	Journal *Journal
 	// Warn is called with whatever keeps an agent from taking part.

@@ -41,7 +41,8 @@ func (l leadTime) shorter() leadTime { return l - l/16 }
 type agentSource struct {
 	endpoint *endpoint
 	ctx      context.Context
-	journal  *Journal // or nil
+	journal  *Journal  // or nil
+	lockstep *Lockstep // or nil
 
 	lead          leadTime
 	rounds        int              // the number of rounds so far
@@ -147,6 +148,9 @@ func (s *agentSource) noteFailure(c *call) {
 // watchInTime runs the calls for a request. While any comes too late, it tries all again with a longer lead and more
 // copies, so that every node that answers has watched the same time. It moves the request to that time.
 func (s *agentSource) watchInTime(request *postcard.Request) ([]*call, error) {
+	if s.lockstep != nil {
+		return s.watchInLockstep(*request)
+	}
 	var calls []*call
 	for attempt := 1; attempt <= maxAttempts; attempt++ {
 		calls = s.splitByNode(*request, min(attempt, maxCopies))
@@ -170,6 +174,18 @@ func (s *agentSource) watchInTime(request *postcard.Request) ([]*call, error) {
 		s.lead = s.lead.longer()
 	}
 	return calls, nil
+}
+
+// watchInLockstep runs the calls for a request at its own time, since the network waits for them.
+func (s *agentSource) watchInLockstep(request postcard.Request) ([]*call, error) {
+	if err := s.lockstep.runThrough(request); err != nil {
+		return nil, err
+	}
+	calls := s.splitByNode(request, 1)
+	for _, c := range calls {
+		c.query.From, c.query.To = request.From, request.To
+	}
+	return calls, s.endpoint.runCalls(s.ctx, calls)
 }
 
 func anyOutcomeIs(calls []*call, outcome wire.Outcome) bool {

@@ -17,7 +17,13 @@ func (m *monitor) reviewAlarms(ctx context.Context) (goOn bool, err error) {
 	began := time.Now()
 	trafficBefore := m.endpoint.trafficSoFar()
 	clocks := m.endpoint.readClocks()
-	source := &agentSource{endpoint: m.endpoint, ctx: ctx, journal: m.server.Journal, lead: m.lead}
+	source := &agentSource{
+		endpoint: m.endpoint,
+		ctx:      ctx,
+		journal:  m.server.Journal,
+		lockstep: m.server.Lockstep,
+		lead:     m.lead,
+	}
 	if err := source.fetchAlarms(clocks.now, true); err != nil {
 		return false, err
 	}
