@@ -17,7 +17,7 @@ import (
 // own frame first goes wrong at that node, and 2 if a frame that did so has put it off its plan at another.
 type ChainLength int
 
-// Untraced is the length of a chain that the scheduled frames do not show, as when a step of the time hits all nodes.
+// Untraced stands for a chain that the postcards do not show, as when an error begins below their tolerance.
 const Untraced ChainLength = 0
 
 // String returns the number, or "untraced".

@@ -56,8 +56,8 @@ func (p *runPipeline) announce(ctx context.Context, testbed *campaign.Testbed) (
 	simulating := time.Duration(p.trainingCases+p.testCases) * measured.simulating
 	total := simulating + time.Duration(p.testCases)*measured.diagnosing
 	if measured.cases == 0 {
-		fmt.Fprintf(p.stderr, "this may take over %s: the first cases were not done after %v\n",
-			roughTime(total), maxSampleTime)
+		fmt.Fprintf(p.stderr, "the first cases were not done after %s; at that pace this will take over %s\n",
+			roughTime(maxSampleTime), roughTime(total))
 	} else {
 		fmt.Fprintf(p.stderr, "this will take about %s, by a sample of %s\n",
 			roughTime(total), count(measured.cases, "case"))
