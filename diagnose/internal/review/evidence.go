@@ -11,6 +11,9 @@ import (
 // bothSides lists the ends of a link in the order in which a frame passes them.
 var bothSides = [...]postcard.Side{postcard.Egress, postcard.Ingress}
 
+// partsOfFrame says that two frames cannot start within a third of one, even with noise.
+const partsOfFrame = 3
+
 // evidence is a log, sorted by where each frame was seen.
 type evidence struct {
 	log *postcard.Log
@@ -132,19 +135,24 @@ func (e *evidence) causesPostcard(h *hop, side postcard.Side) bool {
 
 // settle orders a hop's tracks, and works out which frames have passed. Its children must have been settled.
 func (e *evidence) settle(h *hop, noise time.Duration) {
-	const partsOfFrame = 3 // two frames cannot start within a third of one, even with noise
 	egress, ingress := e.track(h, postcard.Egress), e.track(h, postcard.Ingress)
 	egress.settle(h.occupancy / partsOfFrame)
-	if len(h.children) == 0 {
-		ingress.settle(h.occupancy / partsOfFrame)
-	} else { // each port's postcard has the arrival with noise of its own; copies will show as they leave
-		ingress.settle(max(h.occupancy/partsOfFrame, 2*noise))
-	}
+	ingress.settle(max(h.occupancy/partsOfFrame, e.arrivalSpread(h, noise)))
 
 	for _, child := range h.children {
 		ingress.passed = unite(ingress.passed, e.track(child, postcard.Egress).passed)
 	}
 	egress.passed = unite(egress.passed, ingress.passed)
+}
+
+// arrivalSpread returns how far apart the stamps of one arrival may be. Where a flow branches, each port's postcard has
+// the arrival with noise of its own.
+func (e *evidence) arrivalSpread(h *hop, noise time.Duration) time.Duration {
+	reportedOnce := len(h.children) == 0 || len(h.children) == 1 && !h.toListener
+	if e.tapped || reportedOnce {
+		return 0
+	}
+	return 2 * noise
 }
 
 func (e *evidence) track(h *hop, side postcard.Side) *track { return &e.tracks[h.index][side] }

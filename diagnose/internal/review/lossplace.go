@@ -2,7 +2,6 @@ package review
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -89,7 +88,7 @@ func (v *review) otherPortsFitting(left []sighted) []topo.LinkID {
 	var ports []topo.LinkID
 	for _, port := range v.portsOffRoute(h) {
 		isShut := func(f sighted) bool { return !v.fitsWindow(f, v.gate(port, h.Queue)) }
-		isBusy := func(f sighted) bool { return v.wasSending(port, f.at) }
+		isBusy := func(f sighted) bool { return v.wasSending(port, span{from: f.at, to: f.at + h.transmission}) }
 		if !slices.ContainsFunc(left, isShut) && !slices.ContainsFunc(left, isBusy) {
 			ports = append(ports, port)
 		}
@@ -97,11 +96,12 @@ func (v *review) otherPortsFitting(left []sighted) []topo.LinkID {
 	return ports
 }
 
-// wasSending reports whether a port was surely in the middle of a planned frame at a time, or was starting one.
-func (v *review) wasSending(port topo.LinkID, at time.Duration) bool {
+// wasSending reports whether a port surely had a planned frame on its link at some time in a span.
+func (v *review) wasSending(port topo.LinkID, within span) bool {
 	for _, h := range v.onLink[port] {
-		for _, s := range v.track(h, postcard.Egress).between(h.firstFrom(at-h.period), h.firstFrom(at+h.period)) {
-			if s.at-v.noise <= at && at < s.at+h.transmission-2*v.noise {
+		nearby := v.track(h, postcard.Egress).between(h.firstFrom(within.from-h.period), h.firstFrom(within.to+h.period))
+		for _, s := range nearby {
+			if min(within.to, s.at+h.occupancy)-max(within.from, s.at) > 2*v.measuredNoise {
 				return true
 			}
 		}

@@ -97,7 +97,7 @@ func (v *review) isOutage(symptoms []*symptom) bool {
 func (v *review) mayBeAftermath(symptoms []*symptom) bool {
 	first := symptoms[0]
 	talkerTurnedLate := first.breach == audit.SentOffPlan && !v.isAtStart(first.from)
-	mayBeOfStep := talkerTurnedLate || slices.ContainsFunc(symptoms, v.isPassingDispute)
+	mayBeOfStep := talkerTurnedLate || slices.ContainsFunc(v.symptoms, v.isPassingDispute)
 	const manyLost = 0.2 // with this share of rows lost, an earlier node's step may have left no trace
 	isSpotty := v.lostShare(v.sender(first.hop().Link)).likely > manyLost
 	return mayBeOfStep && (isSpotty || !v.wasInOrderBefore(first))

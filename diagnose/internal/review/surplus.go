@@ -139,8 +139,14 @@ func (v *review) checkCopiesAt(at station) {
 		if !more {
 			break
 		}
+		if place.side == postcard.Ingress && place.hop.occupancy < 2*v.arrivalSpread(place.hop, v.auditor.Noise) {
+			continue // two copies back to back may have been taken for one
+		}
 		once, twice := v.countCopies(place, doubled)
-		lostCopy := min(2*v.lostShare(v.nodeAt(place)).likely, 1)
+		lostCopy := min(2*v.lostShare(v.nodeAt(place)).utmost, 1)
+		if !v.tapped && v.nodeAt(place) == v.nodeAt(at) { // both copies' rows are there, and have one arrival
+			lostCopy = 0
+		}
 		if once >= postcard.LossCycles && stats.Tail(once, once+twice, lostCopy) < chanceOfPlace {
 			s.trusts = append(s.trusts, v.observer(place.hop.Link, place.side))
 			break

@@ -59,7 +59,8 @@ func (v *review) judgePauses() {
 		case p.atStart && !isWholeLog:
 			v.note("flow %s was first seen at %s; its talker is taken to have started then",
 				v.flowName(root.flow), clockText(p.to-1+root.period))
-		case isWholeLog && !v.isQuiet(talker, p.span):
+		case isWholeLog && (!v.isQuiet(talker, p.span) || len(v.reports[talker]) > 0 && v.mayBeCutOff(talker, p)):
+			// The talker is running, since it sends other flows or reports as a listener.
 			v.addLoss([]*loss{p.loss})
 		case v.isQuiet(talker, p.span) && v.wentAwayWith(talker, p):
 			v.addAbsentNode(p)
