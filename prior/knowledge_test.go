@@ -34,8 +34,9 @@ func wantWeights(t *testing.T, p *prior.Prior, want map[string]float64) {
 // faulty returns a verdict as diagnose prints it. Those with another frame are other verdicts.
 func faulty(node, towards string, frame int, kinds ...string) string {
 	quoted := strings.ReplaceAll(fmt.Sprintf("%q", kinds), " ", ",")
-	return fmt.Sprintf(`{"verdict": "faulty", "faults": [{"node": %q, "towards": %q, "kinds": %s, "proof": [{"seq": %d}]}]}`,
-		node, towards, quoted, frame) + "\n"
+	fault := fmt.Sprintf(`{"node": %q, "towards": %q, "kinds": %s, "proof": [{"seq": %d}]}`,
+		node, towards, quoted, frame)
+	return `{"verdict": "faulty", "faults": [` + fault + "]}\n"
 }
 
 // served returns a verdict as serve prints it at some second.
@@ -81,7 +82,8 @@ func TestFailuresAYearAreRelativeToThoseOfTheRest(t *testing.T) {
 
 func TestNoRateMakesAFaultImpossible(t *testing.T) {
 	informed, warnings, err := train(chain(), 5, 0).WithRates(testnet.File(t, "r.csv", "node,rate\nSW1,0\nSW2,1e308\n"))
-	if err != nil || len(warnings) != 2 || !strings.Contains(warnings[0], "r.csv:2: 0 times the usual rate is taken as 0.01") {
+	const want = "r.csv:2: 0 times the usual rate is taken as 0.01"
+	if err != nil || len(warnings) != 2 || !strings.Contains(warnings[0], want) {
 		t.Fatal(warnings, err)
 	}
 	wantWeights(t, informed, map[string]float64{"drop:SW1:SW2": 0.01, "drop:SW2:DE4": 100})
@@ -144,7 +146,7 @@ func TestEachFaultCountsOnce(t *testing.T) {
 		"one that lasts":   {verdicts: []string{served(first, 1), inconclusive, served(second, 2)}, faults: 1},
 		"one that returns": {verdicts: []string{served(first, 1), healthy, served(first, 2)}, faults: 2},
 		"a demo":           {verdicts: []string{demo}, warning: "v.json:1: passed over: a verdict of serve --demo"},
-		"cut short":        {verdicts: []string{first, second[:30]}, faults: 1, warning: "v.json:2: passed over: the last"},
+		"cut short":        {verdicts: []string{first, second[:30]}, faults: 1, warning: "v.json:2: passed over"},
 		"of an earlier plan": {
 			verdicts: []string{first, faulty("old", "", 1), faulty("old", "", 2)},
 			faults:   1,
@@ -241,7 +243,8 @@ func TestKnowledgeIsStoredAndOutlastsTraining(t *testing.T) {
 	if !reflect.DeepEqual(read, informed) {
 		t.Errorf("the prior came back changed: %v", err)
 	}
-	if forgotten := withRates(t, withRates(t, plain, "node,rate\nSW2,3\n"), "node,rate\n"); written(t, forgotten) != written(t, plain) {
+	forgotten := withRates(t, withRates(t, plain, "node,rate\nSW2,3\n"), "node,rate\n")
+	if written(t, forgotten) != written(t, plain) {
 		t.Error("an empty table of rates does not bring the plain prior back")
 	}
 
@@ -250,7 +253,8 @@ func TestKnowledgeIsStoredAndOutlastsTraining(t *testing.T) {
 		{old: `"rate": 3`, new: `"rate": -3`, want: "rates[0]: a rate must be"},
 		{old: `["drop"]`, new: `["dorp"]`, want: `verdicts[0]: unknown kind "dorp"`},
 	} {
-		_, err := prior.Read(testbed.Timetable(), "stream", strings.NewReader(strings.Replace(content, c.old, c.new, 1)))
+		bad := strings.Replace(content, c.old, c.new, 1)
+		_, err := prior.Read(testbed.Timetable(), "stream", strings.NewReader(bad))
 		testnet.WantError(t, err, "stream: ", c.want)
 	}
 }

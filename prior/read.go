@@ -49,7 +49,7 @@ func parse(table *postcard.Timetable, file text.File) (*Prior, error) {
 		p.warnings = append(p.warnings, warning.Error())
 	}
 	if point, isEdited := content.firstEditedProbability(p); isEdited {
-		warning := file.Errorf(0, "points[%d]: p is passed over; it follows from the rest of the prior, which gives %.3g",
+		warning := file.Errorf(0, "points[%d]: p is passed over; it follows from the counts, which give %.3g",
 			point, p.Probability(point))
 		p.warnings = append(p.warnings, warning.Error())
 	}

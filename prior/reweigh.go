@@ -29,8 +29,8 @@ func (p *Prior) oddsFactorsBy(weights *knowledge.Weights) []float64 {
 
 	factors := make([]float64, len(disturbing))
 	for id, with := range disturbing {
-		// Errors also spread after a signature's last alarm. Such cases get the mean weight, and so does one more, so that
-		// few signatures change little.
+		// Errors also spread after a signature's last alarm. Such cases get the mean weight, and so does one more,
+		// so that few signatures change little.
 		unexplained := max(p.misbehaved[id]-with.cases, 0) + 1
 		withWeight := with.weight + float64(unexplained)*all.mean()
 		factors[id] = withWeight / float64(with.cases+unexplained) / all.mean()

@@ -22,16 +22,16 @@ func example(name string) *campaign.Testbed {
 	return testnet.Must(campaign.NewTestbed(testnet.Scheduled(testnet.Example(name)).Plan))
 }
 
-// drawAlarmed returns alarmed cases of a mix. chance says how likely a case with some fault is to be kept.
-func drawAlarmed(testbed *campaign.Testbed, mix campaign.Mix, count int, chance func(sim.Fault) float64) []campaign.Case {
+// drawAlarmed returns alarmed cases of the paper's mix. chance says how likely a case with some fault is to be kept.
+func drawAlarmed(testbed *campaign.Testbed, count int, chance func(sim.Fault) float64) []campaign.Case {
 	rng := rand.New(rand.NewPCG(1, 0))
 	var cases []campaign.Case
 	for number := 0; len(cases) < count; number++ {
-		fault := testbed.Faults(mix, testSeed, number)[0]
+		fault := testbed.Faults(campaign.Paper, testSeed, number)[0]
 		if rng.Float64() > chance(fault) {
 			continue
 		}
-		if c := testnet.Must(testbed.Case(mix, testSeed, number)); c.Outcome == campaign.Alarmed {
+		if c := testnet.Must(testbed.Case(campaign.Paper, testSeed, number)); c.Outcome == campaign.Alarmed {
 			cases = append(cases, c)
 		}
 	}
@@ -113,7 +113,7 @@ func BenchmarkKnowledge(b *testing.B) {
 		right := withRates(b, plain, "kind,node,rate\n,SW2,20\ngate,,5\n")
 		wrong := withRates(b, plain, "kind,node,rate\n,SW2,0.05\n,SW1,20\ngate,,0.2\n")
 		net := testbed.Timetable().Plan.Network
-		drawn := drawAlarmed(testbed, campaign.Paper, cases+pastCases, func(fault sim.Fault) float64 {
+		drawn := drawAlarmed(testbed, cases+pastCases, func(fault sim.Fault) float64 {
 			chance := 1.0
 			if net.Nodes[fault.Culprit(net)].Name != "SW2" {
 				chance /= 20
@@ -150,7 +150,7 @@ func TestMisleadingRatesNameNoInnocentNodeAndHideNoKind(t *testing.T) {
 	testnet.Slow(t)
 	testbed := example("ring6")
 	plain := train(testbed, 300, 1)
-	cases := drawAlarmed(testbed, campaign.Paper, 40, func(sim.Fault) float64 { return 1 })
+	cases := drawAlarmed(testbed, 40, func(sim.Fault) float64 { return 1 })
 	want := scoreOf(testbed, cases, diagnose.Options{Prior: plain})
 
 	for favoured, family := range []string{"gate", "queue", "talker"} {

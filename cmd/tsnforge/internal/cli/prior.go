@@ -23,12 +23,14 @@ Without --campaign it simulates cases of its own, from a seed that no campaign c
 The result is that of learning them all at once. With --width the exit status is 3 if the cases run out first.
 
 --rates and --verdicts add what the plant knows of its failures. With --extend and nothing else, no case is simulated.
-The diagnoser then looks first where faults are common, but needs the same evidence to name a node. Rates are CSV:
+The diagnoser then looks first where faults are common, but needs the same evidence to name a node.
+Rates are CSV, in times as often as usual. For failures a year, head the column per_year, and add a row with * for kind
+and node, which gives them for all that is not listed.
 
-  kind,node,towards,rate    # times as often as usual; or per_year, with a row *,*,* for all that is not listed
-  gate,,,3                  # a kind or a family, everywhere
-  ,SW2,,10                  # all faults of a node
-  lossy,SW1,SW2,20          # a kind at a port or its cable`
+  kind,node,towards,rate,note
+  gate,,,3,a kind or a family
+  ,SW2,,10,all faults of a node
+  lossy,SW1,SW2,20,a kind at a port or its cable`
 
 const priorExamples = `  tsnforge prior plan.json -o prior.json
   tsnforge prior plan.json --campaign faults -o prior.json
