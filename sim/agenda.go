@@ -25,6 +25,9 @@ func (e *event) precedes(other *event) bool {
 // in the order of their streams, then frames are delivered to listeners, and then ports wake.
 type slot int32
 
+// faultChange stands for a slot where a fault begins or ends, which is before all events of that instant.
+const faultChange slot = -1
+
 // A slotLayout encodes and decodes slots. A hop is one link on the route of one stream. With n hops, slots [0, n) are
 // arrivals at the hops' queues, [n, 2n) are deliveries to the hops' listeners, and those from 2n on wake the ports.
 type slotLayout struct{ hops slot }

@@ -36,7 +36,7 @@ func (s *Simulator) RunDifferences(until time.Duration, differences Differences)
 
 	c.isOn = true
 	s.eachActiveFlow(s.beginComparing)
-	s.runActive(until, s.compare)
+	s.advance(until, s.compare)
 	s.eachActiveFlow(s.endComparing)
 	c.isOn = false
 }
@@ -72,12 +72,16 @@ func (s *Simulator) endComparing(flow Stream) {
 
 // compare takes in a postcard that is sent now.
 func (s *Simulator) compare(card postcard.Postcard) {
-	c := &s.comparison
-	awaited := c.awaited.at(int(card.Point))
 	planned, sentAt := s.planned.plannedPostcard(card.Point, card.Seq)
-	if card == planned && s.now == sentAt && card.Seq >= *awaited {
+	s.noteDifference(card, card == planned && s.now == sentAt)
+}
+
+// noteDifference takes in a postcard, given whether it reads as the timetable's and is sent at the same time.
+func (s *Simulator) noteDifference(card postcard.Postcard, isAsPlanned bool) {
+	c := &s.comparison
+	if isAsPlanned && card.Seq >= *c.awaited.at(int(card.Point)) {
 		s.missUntil(card.Point, card.Seq)
-		*awaited = card.Seq + 1
+		*c.awaited.at(int(card.Point)) = card.Seq + 1
 	} else if c.OffPlan != nil {
 		c.OffPlan(card)
 	}

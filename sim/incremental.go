@@ -84,6 +84,9 @@ func (s *Simulator) pinPort(port topo.LinkID) {
 // pin has a stream simulated from its first frame to the end of the run. The talkers must not have started.
 func (s *Simulator) pin(stream Stream) {
 	state := s.setUpStream(stream)
+	if !state.isActive {
+		s.activeFlows++
+	}
 	state.isActive = true
 	state.isPinned = true
 }
@@ -148,6 +151,7 @@ func (s *Simulator) activate(flow Stream) {
 	}
 	state := s.setUpStream(flow)
 	state.isActive = true
+	s.activeFlows++
 
 	first := s.model.firstHop[flow]
 	for id := first; id < s.model.firstHop[flow+1]; id++ {
@@ -160,6 +164,9 @@ func (s *Simulator) activate(flow Stream) {
 
 	s.reviewInterval = periodsUntilReview * s.model.hops[first].period
 	s.nextReview = min(s.nextReview, s.now+s.reviewInterval)
+	if s.activeFlows == s.planned.flowsToSweep {
+		s.nextReview = min(s.nextReview, s.horizon()) // a pause, in which the run may change to a sweep
+	}
 }
 
 // resumeHop puts on the agenda the frames that the plan has on their way to a hop's port, or from it to a listener.
@@ -214,6 +221,7 @@ func (m *Model) plannedLatency(id hopID) time.Duration {
 
 // activateAll makes the run one of the whole network from now on, for a caller who needs every frame.
 func (s *Simulator) activateAll() {
+	s.leaveSweep()
 	if s.regularity == nil {
 		return
 	}

@@ -27,6 +27,11 @@ func drawTimetable(t *rapid.T) *postcard.Timetable {
 	}
 
 	plan := testnet.Scheduled(testnet.Network(t)).Plan
+	if rapid.Bool().Draw(t, "short queues") {
+		for link := range plan.Network.Links {
+			plan.Network.Links[link].Port = &topo.Port{QueueFrames: 2}
+		}
+	}
 	id := rapid.IntRange(0, len(plan.Hops)-1).Draw(t, "special flow")
 	flow, hops := plan.Network.Flows[id], plan.Hops[id]
 	switch variety {
@@ -169,10 +174,13 @@ func drawStep(t *rapid.T, table *postcard.Timetable, now time.Duration) time.Dur
 
 func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 	const runsPerPlan = 8
-	cheaper := 0
+	cheaper, swept := 0, 0
 	testnet.Check(t, func(t *rapid.T) {
 		table := drawTimetable(t)
 		model := sim.NewModel(table)
+		if rapid.Bool().Draw(t, "sweeps") {
+			model.SweepFrom(rapid.IntRange(1, 3).Draw(t, "active flows"))
+		}
 		got := testnet.Must(model.Start(sim.Options{}))
 		for range runsPerPlan {
 			options := sim.Options{Seed: 1}
@@ -196,7 +204,9 @@ func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 					t.Fatalf("alarms: got %v, want %v", got.Alarms(), whole.Alarms())
 				}
 			}
-			if 2*got.Events() < whole.Events() {
+			if got.IsSweeping() {
+				swept++
+			} else if 2*got.Events() < whole.Events() {
 				cheaper++
 			}
 
@@ -209,8 +219,8 @@ func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 			wantSameOutcome(t, got, whole)
 		}
 	})
-	if cheaper < 20 {
-		t.Errorf("only %d runs saved half of their events", cheaper)
+	if cheaper < 20 || swept < 20 {
+		t.Errorf("only %d runs saved half of their events, and %d were swept", cheaper, swept)
 	}
 }
 

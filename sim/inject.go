@@ -40,6 +40,7 @@ func (s *Simulator) applyFaults() {
 		defer s.alterModel() // once the ports have their other faults
 	}
 
+	s.cause = faultChange
 	faults := s.options.Faults
 	s.nextFaultChange = never
 	for i, f := range faults {

@@ -71,17 +71,20 @@ func (s *Simulator) deliver(id frameID) {
 	}
 	l := s.listenerOf(h)
 	l.addLatency(latency)
+	card := postcard.Postcard{Point: h.listenerPoint, Seq: f.seq}
+	l.checkDeadline(s.model.table, card, listenerClock.at(s.now))
+}
 
-	table := s.model.table
-	arrival := listenerClock.at(s.now)
+// checkDeadline takes in the frame of a postcard, whose last bit comes at a local time.
+func (l *listener) checkDeadline(table *postcard.Timetable, card postcard.Postcard, lastBitIn time.Duration) {
 	switch {
-	case arrival > table.Due(h.listenerPoint, f.seq):
-		l.addLate(f.seq, arrival)
-	case f.seq == l.awaited.Seq:
+	case lastBitIn > table.Due(card.Point, card.Seq):
+		l.addLate(card.Seq, lastBitIn)
+	case card.Seq == l.awaited.Seq:
 		l.awaitNext()
-	case f.seq < l.awaited.Seq: // a duplicate
-	case arrival <= table.Due(h.listenerPoint, l.awaited.Seq):
-		l.overtakers = append(l.overtakers, f.seq)
+	case card.Seq < l.awaited.Seq: // a duplicate
+	case lastBitIn <= table.Due(card.Point, l.awaited.Seq):
+		l.overtakers = append(l.overtakers, card.Seq)
 	}
 }
 

@@ -84,7 +84,9 @@ type Model struct {
 	firstHop        []hopID // by stream: where its hops begin, and at the end where the detours do
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
-	hopAt           []hopID // by point: the hop on which its frames leave a switch, or come to a listener
+	cycle           time.Duration // the plan's
+	flowsToSweep    int           // how many flows must be active for errors to count as widespread
+	hopAt           []hopID       // by point: the hop on which its frames leave a switch, or come to a listener
 	listenerCount   int
 
 	hasTrueClocks    bool // whether every node's own clock reads true time, and is never stepped
@@ -99,6 +101,7 @@ type Model struct {
 	addresses  func() []macAddress // by node
 	interfaces func() []string     // the name of each port's interface, by link
 	regularity func() *regularity
+	fifo       func() *fifoModel
 }
 
 // NewModel prepares the timetable's plan.
@@ -119,6 +122,9 @@ func NewModel(table *postcard.Timetable) *Model {
 		hasTrueClocks:    !slices.ContainsFunc(net.Nodes, func(node topo.Node) bool { return node.Clock != topo.Clock{} }),
 		shapesOrPreempts: slices.ContainsFunc(net.Links, shapesOrPreempts),
 	}
+	m.cycle = table.Plan.Cycle()
+	m.flowsToSweep = max(minFlowsToSweep, len(net.Flows)/sweepSpeedup)
+	m.fifo = sync.OnceValue(m.newFIFOModel)
 	m.regularity = sync.OnceValue(m.findRegularity)
 
 	m.addFlowHops()

@@ -22,6 +22,7 @@ type port struct {
 	nonEmptyQueues     topo.Gates
 	selectionRequested bool // whether the port is in Simulator.toSelect
 	captured           bool // whether its packets go to Options.Capture
+	cause              slot // of the event that has requested the selection
 
 	maxFrames int32      // in each queue
 	maxBytes  topo.Bytes // in each queue
@@ -136,6 +137,7 @@ func (p *port) setGates(gates *portGates) {
 func (s *Simulator) requestSelection(p *port) {
 	if !p.selectionRequested {
 		p.selectionRequested = true
+		p.cause = s.cause
 		s.toSelect = append(s.toSelect, p)
 	}
 }

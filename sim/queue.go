@@ -56,6 +56,10 @@ const (
 
 // scheduleArrival sends a frame towards the queue of its hop, which it joins at ready unless a fault delays it.
 func (s *Simulator) scheduleArrival(ready time.Duration, f frame) {
+	if w := s.sweep; w != nil && w.ports[w.hops[f.hop].port].isSwept {
+		w.calendar.add(arrival{at: ready, seq: f.seq, hop: f.hop})
+		return
+	}
 	at := ready + s.handlingOf(f.hop).delay
 	s.agenda.push(event{at: at, slot: s.slots.arrival(f.hop), frame: s.newFrame(f)})
 	if s.regularity != nil {

@@ -52,6 +52,7 @@ func (s *Simulator) retire(flow Stream) {
 		s.endComparing(flow)
 	}
 	s.streams.at(int(flow)).isActive = false
+	s.activeFlows--
 	for id := s.model.firstHop[flow]; id < s.model.firstHop[flow+1]; id++ {
 		h := &s.model.hops[id]
 		s.ports[h.port].dormantFlows++

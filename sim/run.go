@@ -2,7 +2,6 @@ package sim
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -24,25 +23,27 @@ func (s *Simulator) Run(until time.Duration, tap func(postcard.Postcard)) {
 	if tap != nil {
 		s.activateAll()
 	}
-	s.runActive(until, tap)
+	s.advance(until, tap)
 }
 
-// runActive is Run with a tap that gets only the postcards of the flows that are simulated.
+// runActive processes the agenda up to a true time. The tap gets the postcards of the flows that are simulated.
 func (s *Simulator) runActive(until time.Duration, tap func(postcard.Postcard)) {
-	for {
-		s.processEvents(min(until, s.nextFaultChange), tap) // which may bring the next review forward
-		pause := min(s.nextFaultChange, s.nextReview)
-		if pause >= until {
-			break
-		}
-		s.now = pause
-		if pause == s.nextFaultChange {
-			s.applyFaults()
-		} else {
-			s.review()
-		}
+	for s.now < until {
+		s.runToPause(until, tap)
 	}
-	s.now = max(s.now, until)
+}
+
+// runToPause is runActive up to the next change of a fault or review of the flows, which it carries out.
+func (s *Simulator) runToPause(until time.Duration, tap func(postcard.Postcard)) {
+	s.processEvents(min(until, s.nextFaultChange), tap) // which may bring the next review forward
+	s.now = min(until, s.nextFaultChange, s.nextReview)
+	switch s.now {
+	case until:
+	case s.nextFaultChange:
+		s.applyFaults()
+	default:
+		s.review()
+	}
 }
 
 // RunContext is like [Simulator.Run], but returns the context's error within 10 ms of simulated time once the context
@@ -88,39 +89,6 @@ func (s *Simulator) beginDrain() {
 	s.stopTalkers()
 }
 
-// Collect runs until the request ends, and returns what the request's points saw. On the way to the request's start
-// it jumps over the repeats of a steady state, which changes no result.
-func (s *Simulator) Collect(request postcard.Request) (cards []postcard.Postcard, err error) {
-	if request.From < s.now {
-		return nil, fmt.Errorf("the request starts at %v, but it is %v already", request.From, s.now)
-	}
-	s.skipTo(request.From)
-
-	if s.wanted == nil {
-		s.wanted = make([]bool, len(s.model.table.Points))
-	}
-	for _, point := range request.Points {
-		s.wanted[point] = true
-		if s.regularity != nil && s.model.reportsWithin(point, request.From, request.To) {
-			s.activate(Stream(s.model.table.Points[point].Flow))
-		}
-	}
-
-	s.keepsFlowsActive = true
-	s.runActive(request.To, func(card postcard.Postcard) {
-		if s.wanted[card.Point] {
-			cards = append(cards, card)
-			s.wanted[card.Point] = request.Every // otherwise the first is enough
-		}
-	})
-	s.keepsFlowsActive = false
-
-	for _, point := range request.Points {
-		s.wanted[point] = false
-	}
-	return cards, nil
-}
-
 // processEvents is the event loop. It takes the instants before until and the next review in turn. In each it first
 // processes all events, and then runs transmission selection at the ports that they have touched.
 func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcard)) {
@@ -136,7 +104,8 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 
 		for len(s.agenda) > 0 && s.agenda[0].at == s.now {
 			s.events++
-			next := s.agenda.pop()
+			next := s.nextEvent()
+			s.cause = next.slot
 			switch {
 			case slots.isArrival(next.slot):
 				s.arrive(next.frame)
@@ -148,9 +117,25 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 		}
 
 		for _, p := range s.toSelect {
+			s.cause = p.cause
 			s.selectTransmission(p)
 		}
 		s.toSelect = s.toSelect[:0]
 	}
 	s.isWithinInstant = false
+}
+
+// nextEvent takes the earliest event off the agenda. As a delay ends, two frames of one flow can come to a queue at
+// once. The older is then first, whatever else is on the agenda.
+func (s *Simulator) nextEvent() event {
+	next := s.agenda.pop()
+	if next.frame == noFrame || len(s.agenda) == 0 || next.precedes(&s.agenda[0]) {
+		return next
+	}
+	tied := s.nextEvent()
+	if s.frames[tied.frame].seq < s.frames[next.frame].seq {
+		next, tied = tied, next
+	}
+	s.agenda.push(tied)
+	return next
 }

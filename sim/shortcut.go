@@ -12,6 +12,9 @@ func (s *Simulator) markPassThrough(id hopID) {
 	if s.altered != nil {
 		return // where a hop leads, and how long that takes, may change from frame to frame
 	}
+	if s.sweep != nil {
+		return // the next hop may not be the agenda's
+	}
 	h := &s.model.hops[id]
 	handling := s.handlingOf(id)
 	p := s.ports[h.port]
@@ -77,6 +80,7 @@ func (s *Simulator) tryPassThrough() bool {
 	f := &s.frames[stored]
 	seq := f.seq
 	s.events++
+	s.cause = agenda[0].slot
 	p.busyUntil = now + h.occupancy
 	s.recordDeparture(p, h, f)
 	if s.meter != nil {

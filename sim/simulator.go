@@ -60,6 +60,7 @@ type Simulator struct {
 	agenda agenda        // the future events
 	slots  slotLayout    // encodes what each event does, and where
 	events int64         // how many have been processed
+	cause  slot          // of the event that has led to what happens now
 
 	frames      []frame // the pool of frames
 	firstUnused frameID // the head of the pool's list of unused frames
@@ -81,9 +82,15 @@ type Simulator struct {
 	nextReview       time.Duration // when to look for flows to retire, or never
 	reviewInterval   time.Duration
 	keepsFlowsActive bool // whether none may be retired for now
+	activeFlows      int
+
+	// These serve runs whose errors are widespread: see widespread.go.
+	sweep        *sweep // nil unless one serves the FIFO ports
+	idleSweep    *sweep // the memory of the last
+	hasLeftSweep bool
 
 	comparison comparison // with the timetable
-	wanted     []bool     // by point: whether Collect wants its next postcard
+	collection collection // of the answer to a request
 
 	talkersStopped   bool          // whether the talkers have stopped
 	talkersStoppedAt time.Duration // when they stopped
@@ -112,7 +119,13 @@ func (s *Simulator) Restart(options Options) error {
 		return err
 	}
 	s.reset(options)
-	isIncremental := s.planned.canBeIncremental(&options)
+	return s.setUp()
+}
+
+// setUp brings a run that has been reset to the moment before its first event.
+func (s *Simulator) setUp() error {
+	options := &s.options
+	isIncremental := s.planned.canBeIncremental(options) && s.sweep == nil
 	hasClockFault := slices.ContainsFunc(options.Faults, func(f Fault) bool { return f.Kind.Family() == ClockFamily })
 	if !isIncremental || hasClockFault {
 		var err error
@@ -159,6 +172,9 @@ func (s *Simulator) setUpWholeNetwork() error {
 		s.meter = newMeter(s.model.net)
 	}
 	s.bringLinksUp() // with the handshake that turns preemption on
+	if s.sweep != nil {
+		s.takeOverPorts()
+	}
 	return nil
 }
 
@@ -193,7 +209,8 @@ func (s *Simulator) reset(options Options) {
 		sources:     m.newSources(options.Seed),
 		nextReview:  never,
 		comparison:  comparison{awaited: s.comparison.awaited},
-		wanted:      s.wanted,
+		collection:  collection{wanted: s.collection.wanted, cards: s.collection.cards[:0]},
+		idleSweep:   s.idleSweep,
 	}
 	if options.altersModel() {
 		s.copyModel() // which may have more hops

@@ -54,6 +54,7 @@ func shapesOrPreempts(link topo.Link) bool {
 // skipTo ends in the same state as a Run that discards its postcards, but may get there much sooner.
 func (s *Simulator) skipTo(until time.Duration) {
 	if s.isWorthSkipping(until) {
+		s.leaveSweep()
 		s.keepsFlowsActive = true // so that equal states have had the same flows simulated in between
 		s.skipRepeats(until)
 		s.keepsFlowsActive = false
@@ -67,7 +68,13 @@ func (s *Simulator) isWorthSkipping(until time.Duration) bool {
 		return false
 	}
 	hyperperiod := s.model.hyperperiod
-	return hyperperiod > 0 && (until-s.now)/hyperperiod >= minHyperperiodsToSkip
+	if hyperperiod == 0 {
+		return false
+	}
+	if s.sweep != nil || s.shouldSweep(until) {
+		return (until-s.now)/hyperperiod >= maxHyperperiodsToSweep
+	}
+	return (until-s.now)/hyperperiod >= minHyperperiodsToSkip
 }
 
 // skipRepeats runs one hyperperiod at a time until the network comes back to an earlier state. It will then go on
@@ -79,7 +86,10 @@ func (s *Simulator) skipRepeats(until time.Duration) {
 	hyperperiod := s.model.hyperperiod
 	reference := s.snapshot()
 	for steps := 1; until-s.now > hyperperiod; steps++ {
-		s.Run(s.now+hyperperiod, nil)
+		if s.shouldSweep(until) && !s.isWorthSkipping(until) {
+			return
+		}
+		s.runActive(s.now+hyperperiod, nil)
 		sinceReference := s.now - reference.at
 		stepsSinceReference := int(sinceReference / hyperperiod)
 		if steps > denseSnapshots && stepsSinceReference%sparseSnapshotStride != 0 {
