@@ -5,7 +5,12 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 )
+
+// batchLength is how many postcards are summed up together. In a large network each has to wait for memory, and in a
+// short loop they wait at the same time.
+const batchLength = 256
 
 // A pointSummary sums up how the postcards of one point differ from the timetable, so it is zero if they do not.
 // A deviation is how far a timestamp lies from its planned time.
@@ -25,9 +30,10 @@ func (s pointSummary) misbehaves(healthy pointSummary, tolerance time.Duration) 
 // timetable.
 type observation struct {
 	table       *postcard.Timetable
-	summaries   []pointSummary     // by point
-	isDisturbed []bool             // by point: whether it has left the timetable
-	disturbed   []postcard.PointID // those that have
+	summaries   []pointSummary      // by point
+	isDisturbed []bool              // by point: whether it has left the timetable
+	disturbed   []postcard.PointID  // those that have
+	batch       []postcard.Postcard // off the plan, and not summed up yet
 }
 
 func newObservation(table *postcard.Timetable) *observation {
@@ -52,7 +58,27 @@ func (o *observation) disturb(id postcard.PointID) *pointSummary {
 	return &o.summaries[id]
 }
 
+// observe runs a simulator up to a time, and sums up its differences from the timetable.
+func (o *observation) observe(simulator *sim.Simulator, until time.Duration) {
+	simulator.RunDifferences(until, sim.Differences{OffPlan: o.addOffPlan, Missed: o.addMissed})
+	o.sumUpBatch()
+}
+
 func (o *observation) addOffPlan(card postcard.Postcard) {
+	o.batch = append(o.batch, card)
+	if len(o.batch) == batchLength {
+		o.sumUpBatch()
+	}
+}
+
+func (o *observation) sumUpBatch() {
+	for _, card := range o.batch {
+		o.sumUp(card)
+	}
+	o.batch = o.batch[:0]
+}
+
+func (o *observation) sumUp(card postcard.Postcard) {
 	rx, tx := o.table.Points[card.Point].Deviation(card)
 	summary := o.disturb(card.Point)
 	summary.surplus++

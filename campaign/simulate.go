@@ -99,8 +99,7 @@ func (t *Testbed) startReusing(options sim.Options) (*caseRun, error) {
 
 // observe runs a case for the observation time of a mix.
 func (t *Testbed) observe(run *caseRun, mix Mix) *observation {
-	differences := sim.Differences{OffPlan: run.observed.addOffPlan, Missed: run.observed.addMissed}
-	run.simulator.RunDifferences(t.Observation(mix), differences)
+	run.observed.observe(run.simulator, t.Observation(mix))
 	return run.observed
 }
 

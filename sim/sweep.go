@@ -27,8 +27,10 @@ const noArrival int32 = -1
 type sweep struct {
 	*fifoModel
 	calendar calendar
-	ports    []sweptPort // by link
-	busy     []int32     // the links that have arrivals in the present window
+	ports    []sweptPort   // by link
+	busy     []int32       // the links that have arrivals in the present window
+	settled  []departure   // of those arrivals
+	fetched  time.Duration // of no use, but to keep the compiler from leaving out the reads of fetchGates
 
 	until  time.Duration // the end of the present run
 	parked []departure   // those that the runs so far have not seen to their end, in order for each port
@@ -41,9 +43,8 @@ type sweptPort struct {
 	busyUntil time.Duration // when the last of its frames has left, or never if one fits no window
 	gate      timeline.Cursor
 
-	// starts has, from the index waiting on, the starts of the frames that may still be in the queue.
+	// starts has the starts of the last frames, among them all that are still in the queue.
 	starts    []time.Duration
-	waiting   int32
 	maxFrames int32
 }
 
@@ -137,6 +138,7 @@ func (s *Simulator) sweepWindow(arrivals []arrival) {
 		*place = int32(i)
 	}
 
+	w.fetchGates()
 	for _, link := range w.busy {
 		p := &w.ports[link]
 		for i := p.first; i != noArrival; i = arrivals[i].later {
@@ -145,6 +147,19 @@ func (s *Simulator) sweepWindow(arrivals []arrival) {
 		p.first = noArrival
 	}
 	w.busy = w.busy[:0]
+
+	for _, d := range w.settled {
+		s.depart(d)
+	}
+	w.settled = w.settled[:0]
+}
+
+// fetchGates reads the current opening of each busy port's gate. In a loop that does nothing else, the processor waits
+// for all that memory at once.
+func (w *sweep) fetchGates() {
+	for _, link := range w.busy {
+		w.fetched ^= w.ports[link].gate.Prefetch()
+	}
 }
 
 // handOver puts on the agenda a frame that a swept port has sent to one that is not. The frame is held by the delays
@@ -170,7 +185,7 @@ func (s *Simulator) settle(p *sweptPort, a *arrival) {
 	if leavesTalker := h.departurePoint == postcard.NoPoint; leavesTalker {
 		w.calendar.add(arrival{at: a.at + h.period, seq: a.seq + 1, hop: a.hop})
 	}
-	if p.busyUntil == never || p.queueLength(a.at) == p.maxFrames {
+	if p.busyUntil == never || p.isFull(a.at) {
 		return
 	}
 
@@ -181,22 +196,20 @@ func (s *Simulator) settle(p *sweptPort, a *arrival) {
 	}
 	p.busyUntil = start + h.occupancy.duration()
 	p.starts = append(p.starts, start)
-	s.depart(departure{arrival: *a, start: start})
+	w.settled = append(w.settled, departure{arrival: *a, start: start})
 }
 
-// queueLength returns how many frames one finds in the queue that comes at a true time, which must not go back. A frame
-// that starts at that very time is still there.
-func (p *sweptPort) queueLength(at time.Duration) int32 {
-	count := int32(len(p.starts))
-	for p.waiting < count && p.starts[p.waiting] < at {
-		p.waiting++
+// isFull reports whether a frame that comes at a true time, which must not go back, finds the queue full. A frame that
+// starts at that very time is still there.
+func (p *sweptPort) isFull(at time.Duration) bool {
+	if p.busyUntil <= at { // all have left
+		p.starts = p.starts[:0]
 	}
-	length := count - p.waiting
-	if p.waiting >= length { // at least half of the slice is spent
-		p.starts = p.starts[:copy(p.starts, p.starts[p.waiting:])]
-		p.waiting = 0
+	limit := int(p.maxFrames)
+	if len(p.starts) >= 2*limit {
+		p.starts = p.starts[:copy(p.starts, p.starts[len(p.starts)-limit:])]
 	}
-	return length
+	return len(p.starts) >= limit && p.starts[len(p.starts)-limit] >= at
 }
 
 // depart sends a frame on and delivers it, as far as that happens within the present run. It parks the rest.

@@ -54,6 +54,15 @@ func (c *Cursor) Shuts() time.Duration {
 	return c.base + c.openings[c.current].to
 }
 
+// Prefetch reads the openings that the next query is likely to, and so brings them into the processor's cache. Its
+// result means nothing, but must be kept, or the compiler would leave the reads out.
+func (c *Cursor) Prefetch() time.Duration {
+	if c.current+1 >= len(c.openings) {
+		return 0
+	}
+	return c.openings[c.current].to & c.openings[c.current+1].to
+}
+
 // advance moves on to the next opening.
 func (c *Cursor) advance() {
 	c.current++
