@@ -101,13 +101,9 @@ func (p *runPipeline) runStages(
 		return scoreResult{}, err
 	}
 
-	expected, err := untilInterrupted(ctx, func() (*forecast, error) { return p.announce(ctx, testbed) })
-	if err != nil {
-		return scoreResult{}, err
-	}
-
+	simulating := p.forecastOfSimulating()
 	learned, err := untilInterrupted(ctx, func() (*prior.Prior, error) {
-		return prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases))
+		return prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases, simulating))
 	})
 	if err != nil {
 		return scoreResult{}, err
@@ -116,7 +112,7 @@ func (p *runPipeline) runStages(
 		return scoreResult{}, err
 	}
 
-	tested, err := untilInterrupted(ctx, func() (runReport, error) { return p.test(ctx, testbed, learned, expected) })
+	tested, err := untilInterrupted(ctx, func() (runReport, error) { return p.test(ctx, testbed, learned, simulating) })
 	if err != nil {
 		return scoreResult{}, err
 	}
@@ -124,9 +120,10 @@ func (p *runPipeline) runStages(
 }
 
 // mixOptions describes a campaign of the mix that --mix names.
-func (p *runPipeline) mixOptions(stage string, cases int) campaign.Options {
+func (p *runPipeline) mixOptions(stage string, cases int, expected *forecast) campaign.Options {
 	options := p.campaignOptions(stage, cases)
 	options.Mix = campaign.Mix(p.mix)
+	options.Progress = expected.after(options.Progress)
 	return options
 }
 
@@ -143,17 +140,17 @@ func (r runReport) writePage(w io.Writer) error {
 
 // test diagnoses cases that the prior has not learned from.
 func (p *runPipeline) test(
-	ctx context.Context, testbed *campaign.Testbed, learned *prior.Prior, expected *forecast,
+	ctx context.Context, testbed *campaign.Testbed, learned *prior.Prior, simulating *forecast,
 ) (runReport, error) {
-	cases, err := testbed.Run(ctx, p.mixOptions("simulating", p.testCases))
+	cases, err := testbed.Run(ctx, p.mixOptions("simulating", p.testCases, simulating))
 	if err != nil {
 		return runReport{}, err
 	}
 	scores, err := p.score(ctx, p.diagnoserFlags, scoring{
-		source:    cases,
-		learned:   learned,
-		origin:    originIn(*p.folder),
-		afterCase: expected.follow(p.testCases),
+		source:   cases,
+		learned:  learned,
+		origin:   originIn(*p.folder),
+		forecast: p.forecastOfDiagnosing(),
 	})
 	if err != nil {
 		return runReport{}, err

@@ -99,11 +99,10 @@ func (d *diagnoserFlags) diagnosers(table *postcard.Timetable, learned *prior.Pr
 
 // A scoring is the cases that some strategies are to be scored on.
 type scoring struct {
-	source  campaign.Source
-	learned *prior.Prior // or nil
-	origin  caseOrigin
-	// afterCase, unless nil, is called after each case.
-	afterCase func()
+	source   campaign.Source
+	learned  *prior.Prior // or nil
+	origin   caseOrigin
+	forecast *forecast // or nil
 }
 
 // score has each chosen strategy diagnose the cases of a campaign, and sums up how they did.
@@ -113,13 +112,7 @@ func (a *app) score(ctx context.Context, flags *diagnoserFlags, task scoring) (s
 	if err != nil {
 		return scoreResult{}, err
 	}
-	advanceBar := a.progress("diagnosing", outline.Cases)
-	progress := func() {
-		advanceBar()
-		if task.afterCase != nil {
-			task.afterCase()
-		}
-	}
+	progress := task.forecast.after(a.progress("diagnosing", outline.Cases))
 	options := bench.ScoreOptions{Workers: a.jobs, Progress: progress, Patrol: flags.patrol, Timed: true}
 	results, err := bench.Score(ctx, task.source, diagnosers, options)
 	if err != nil {
