@@ -9,12 +9,13 @@ import (
 )
 
 // A hypothesis is one fault, simulated from time 0, with the alarms that it raises. Its equivalents are other faults
-// that look the same until two cycles after the first alarm. A postcard reports one frame's times at one point (one
+// that look the same until soon after the first alarm. A postcard reports one frame's times at one point (one
 // flow at one port or listener), and a round is one request for postcards.
 
 // What each difference from the network takes off a candidate's log probability.
 const (
 	logPenaltyAlarm       = 4   // before it is divided by the root of the number of alarms
+	logPenaltyUnmatched   = 2   // times the logarithm of the share of the alarms that it matches
 	logPenaltyContradicts = 4   // about ln 55
 	logPenaltyMistimed    = 0.7 // about ln 2
 	logPenaltyMissing     = 4.6 // -ln 0.01, for the 1% of postcards that are taken to be lost
@@ -41,6 +42,8 @@ type candidate struct {
 
 	// alarmMismatches counts the listeners on whose alarm the hypothesis and the network differ.
 	alarmMismatches int
+	// alarmsMatched counts those on which it is known to agree.
+	alarmsMatched int
 	// alarmsDiffer says that the running simulation has had other alarms than the network, or other arrival times.
 	alarmsDiffer bool
 	// contradicted counts the postcards that it did not expect, or expected on time when they were not, or the reverse.
@@ -92,5 +95,19 @@ func (p *Posterior) score(c *candidate) float64 {
 	if c.refuted() {
 		score -= logPenaltyRefuted
 	}
+	if c.refuted() && !p.smallPlan {
+		score -= p.penaltyForStoppingEarly(c)
+	}
 	return score
+}
+
+// penaltyForStoppingEarly ranks the refuted candidates of a large plan, of which few have been simulated for long. They
+// lose by the share of the alarms that they have not been seen to raise, and for not having met any postcard.
+func (p *Posterior) penaltyForStoppingEarly(c *candidate) float64 {
+	shareMatched := float64(1+c.alarmsMatched) / float64(1+len(p.alarms))
+	penalty := -logPenaltyUnmatched * math.Log(shareMatched)
+	if c.roundsChecked == 0 && len(p.rounds) > 0 {
+		penalty += logPenaltyMistimed
+	}
+	return penalty
 }

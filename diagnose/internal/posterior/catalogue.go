@@ -22,7 +22,8 @@ const (
 	horizonCycles = 4
 	// maxEventsToFill is how many events may be simulated to fill a whole catalogue. They take some seconds.
 	maxEventsToFill = 50_000_000
-	// shortAftermathsPerCycle says that on a large plan a fault is followed for a sixteenth of a cycle after its alarm.
+	// shortAftermathsPerCycle says that on a large plan a fault is followed for at most a sixteenth of a cycle after
+	// its first alarm. It is also at most half of the shortest period, since errors spread with each period.
 	shortAftermathsPerCycle = 16
 )
 
@@ -41,6 +42,8 @@ type Catalogue struct {
 
 	// aftermath is for how long after its first alarm a fault is simulated to make it a hypothesis.
 	aftermath time.Duration
+	// effortOfCycle is about what one cycle of the whole network takes to simulate.
+	effortOfCycle effort
 	// gateFaults returns the finer faults of a port's gate control list.
 	gateFaults func(topo.LinkID) []sim.Fault
 
@@ -54,6 +57,8 @@ type Catalogue struct {
 	// sets has the hypotheses of each site that has been asked for.
 	sets     map[site]*lazySet
 	setsLock sync.Mutex
+	// idleSimulators holds finished simulators, whose memory the next runs use again.
+	idleSimulators sync.Pool
 
 	// smallPlan says that the coarse faults of all points and ports can be simulated, and enter every posterior. On a
 	// large plan a posterior gets only the hypotheses of the sites that can have raised its first alarm.
@@ -80,15 +85,19 @@ func NewCatalogue(
 		gateFaults: gateFaults,
 		sets:       map[site]*lazySet{},
 	}
+	shortestPeriod := c.cycle
 	for id := range postcard.PointID(len(table.Points)) {
+		shortestPeriod = min(shortestPeriod, table.Points[id].Period)
 		if table.Points[id].IsListener() {
 			firstDeadline := table.Due(id, 0)
 			c.horizon = max(c.horizon, firstDeadline+horizonCycles*c.cycle)
 		}
+		c.effortOfCycle += effort(c.cycle / table.Points[id].Period)
 	}
+	c.effortOfCycle = max(c.effortOfCycle, minEffortOfCycle)
 	c.smallPlan = c.eventsToFill() <= maxEventsToFill
 	if !c.smallPlan {
-		c.aftermath = max(c.cycle/shortAftermathsPerCycle, time.Nanosecond)
+		c.aftermath = max(min(c.cycle/shortAftermathsPerCycle, shortestPeriod/2), time.Nanosecond)
 	}
 	c.learn(learned)
 	return c
@@ -182,10 +191,17 @@ func (c *Catalogue) Fill(ctx context.Context) {
 	}
 }
 
-// startSimulator returns a simulator of the plan with one fault, or nil if the plan cannot have that fault.
+// startSimulator returns a simulator of the plan with one fault, or nil if the plan cannot have that fault. The caller
+// may put it into idleSimulators when done.
 func (c *Catalogue) startSimulator(fault sim.Fault) *sim.Simulator {
-	simulator, err := c.model.Start(sim.Options{Faults: []sim.Fault{fault}})
-	if err != nil {
+	options := sim.Options{Faults: []sim.Fault{fault}}
+	simulator, found := c.idleSimulators.Get().(*sim.Simulator)
+	if !found {
+		simulator, _ = c.model.Start(options) // nil after an error
+		return simulator
+	}
+	if simulator.Restart(options) != nil {
+		c.idleSimulators.Put(simulator)
 		return nil
 	}
 	return simulator

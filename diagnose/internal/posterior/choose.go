@@ -34,7 +34,9 @@ const (
 // An outcome is a point's first postcard in a round. It is zero for silence.
 type outcome struct {
 	heard bool
-	card  postcard.Postcard
+	// unknown says that the simulation has not got so far, since its errors spread too widely.
+	unknown bool
+	card    postcard.Postcard
 }
 
 // A forecast is what one of the likeliest candidates predicts for the next round.
@@ -175,7 +177,19 @@ func (p *Posterior) forecasts(
 	var forecasts []forecast
 	total := 0.0
 	for _, c := range leaders {
-		p.compareWithRounds(ctx, c)
+		var outcomes []outcome
+		predict := func() {
+			p.compareWithRounds(ctx, c)
+			outcomes = p.outcomes(c, request, forecasts)
+		}
+		switch {
+		case !c.refuted():
+			predict()
+		case p.forRefuted.isUsedUp():
+			continue
+		default:
+			p.charging(&p.forRefuted, predict)
+		}
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -185,7 +199,7 @@ func (p *Posterior) forecasts(
 			port:        c.fault.Port,
 			probability: odds,
 			unconfirmed: p.unconfirmed(c),
-			outcomes:    p.outcomes(c, request, forecasts),
+			outcomes:    outcomes,
 		})
 	}
 	for i := range forecasts {
@@ -198,7 +212,12 @@ func (p *Posterior) forecasts(
 // a real network's postcard could not tell that from an earlier forecast, it takes that forecast's outcome.
 func (p *Posterior) outcomes(c *candidate, request postcard.Request, earlier []forecast) []outcome {
 	outcomes := make([]outcome, len(request.Points))
-	for _, card := range p.predict(c, request) {
+	cards, reached := p.predictWithinEffort(c, request)
+	for i, id := range request.Points {
+		next := p.model.PlannedPostcards(id, request.From)
+		outcomes[i].unknown = reached < request.To && p.table.Points[id].Reports(next) >= reached
+	}
+	for _, card := range cards {
 		at, _ := slices.BinarySearch(request.Points, card.Point)
 		outcomes[at] = outcome{heard: true, card: card}
 

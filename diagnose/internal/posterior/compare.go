@@ -12,7 +12,7 @@ import (
 // A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. A
 // round is one request for postcards, with its answer. A candidate is a fault that is simulated from time 0: adding its
 // onset turns a time of the simulation into one of the network. It is refuted once it differs from the network by more
-// than lost postcards. Its spare faults are equivalents, which behave as it does until two cycles after the first alarm
+// than lost postcards. Its spare faults are equivalents, which behave as it does until soon after the first alarm
 // (the aftermath).
 
 // roundsForRefuted is how many rounds a refuted candidate is compared with. Only the first tell how near it is.
@@ -30,6 +30,7 @@ func (p *Posterior) countAlarmMismatches(c *candidate) {
 
 	// Each alarm of the network is a mismatch unless it is predicted, and so is each prediction that has not come true.
 	mismatches := p.alarmsBy(until)
+	matched := 0
 	for _, alarm := range c.alarms {
 		predicted := alarm.raised + c.onset
 		if predicted > until {
@@ -42,8 +43,10 @@ func (p *Posterior) countAlarmMismatches(c *candidate) {
 			mismatches++
 		case observed == predicted:
 			mismatches--
+			matched++
 		}
 	}
+	c.alarmsMatched = max(c.alarmsMatched, matched)
 	c.alarmMismatches = mismatches
 }
 
@@ -85,35 +88,64 @@ func (p *Posterior) compareUntilRefuted(ctx context.Context, c *candidate) {
 			p.compareAlarms(c, observed.request.To)
 			c.roundsChecked++
 		}
-		if c.refuted() && p.equivalentMayFit(c, reached) {
+		if !c.refuted() {
+			continue
+		}
+		p.idleSimulators.Put(c.simulator) // few of the refuted are simulated again
+		c.simulator = nil
+		c.predicted = round{}
+		if p.equivalentMayFit(c, reached) {
 			c.restartWithEquivalent()
 		}
 	}
 }
 
-// predictWhileAlarmsAgree simulates a candidate through a round in steps that double, and returns how far it has got.
-// If the alarms agree to the end, it keeps the round's postcards as the candidate's prediction.
+// predictInSteps simulates a candidate through a round in steps that double, for as long as goOn says after each. It
+// returns the postcards, and how far it has got. If that is the round's end, it keeps them as the prediction.
+func (p *Posterior) predictInSteps(
+	c *candidate, request postcard.Request, goOn func(reached time.Duration) bool,
+) ([]postcard.Postcard, time.Duration) {
+	var cards []postcard.Postcard
+	part := request
+	for step := p.aftermath; ; step *= 2 {
+		part.To = min(part.From+step, request.To)
+		cards = append(cards, p.simulateRound(c, part)...)
+		if part.To == request.To {
+			c.predicted = round{request: request, cards: cards}
+			return cards, part.To
+		}
+		if !goOn(part.To) {
+			return cards, part.To
+		}
+		part.From = part.To
+	}
+}
+
+// predictWhileAlarmsAgree has a candidate predict a round, and returns how far it has got before its alarms differed.
 func (p *Posterior) predictWhileAlarmsAgree(c *candidate, request postcard.Request) time.Duration {
 	if covers(c.predicted.request, request) {
 		return request.To
 	}
-	var cards []postcard.Postcard
-	part := request
-	for step := p.aftermath; part.From < request.To; step *= 2 {
-		part.To = min(part.From+step, request.To)
-		cards = append(cards, p.simulateRound(c, part)...)
-		p.compareAlarms(c, part.To)
-		if c.refuted() {
-			return part.To
-		}
-		part.From = part.To
+	_, reached := p.predictInSteps(c, request, func(reached time.Duration) bool {
+		p.compareAlarms(c, reached)
+		return !c.refuted()
+	})
+	return reached
+}
+
+// predictWithinEffort is predict for a round that is yet to be chosen, and returns how far it has got too. On a large
+// plan it stops once errors have spread so widely that going on is costly. Most such forecasts turn out wrong.
+func (p *Posterior) predictWithinEffort(c *candidate, request postcard.Request) ([]postcard.Postcard, time.Duration) {
+	if p.smallPlan || covers(c.predicted.request, request) {
+		return p.predict(c, request), request.To
 	}
-	c.predicted = round{request: request, cards: cards}
-	return request.To
+	limit := p.simulated + p.effortOfCycle/forecastsPerCycle
+	cards, reached := p.predictInSteps(c, request, func(time.Duration) bool { return p.simulated < limit })
+	return answerTo(request, cards), reached
 }
 
 // equivalentMayFit reports whether a candidate that was refuted at some time has an equivalent that might not be.
-// Equivalents behave alike until two cycles after the first alarm, so what is refuted sooner is refuted for them all.
+// Equivalents behave alike until the aftermath ends, so what is refuted sooner is refuted for them all.
 func (p *Posterior) equivalentMayFit(c *candidate, refutedAt time.Duration) bool {
 	if len(c.spareFaults) == 0 || c.alarmMismatches != 0 {
 		return false
@@ -139,9 +171,13 @@ func (p *Posterior) predict(c *candidate, request postcard.Request) []postcard.P
 	if !covers(c.predicted.request, request) {
 		c.predicted = round{request: request, cards: p.simulateRound(c, request)}
 	}
+	return answerTo(request, c.predicted.cards)
+}
 
+// answerTo returns those of all postcards from the start of a request on that it asks for.
+func answerTo(request postcard.Request, all []postcard.Postcard) []postcard.Postcard {
 	var cards []postcard.Postcard
-	for _, card := range c.predicted.cards {
+	for _, card := range all {
 		wanted := max(card.Rx, card.Tx) < request.To && slices.Contains(request.Points, card.Point)
 		if wanted && (request.Every || indexOfPoint(cards, card.Point) < 0) {
 			cards = append(cards, card)
@@ -179,9 +215,14 @@ func (p *Posterior) simulateRound(c *candidate, request postcard.Request) []post
 		Every:  true,
 	}
 	if c.simulator == nil || c.simulator.Now() > simulated.From {
+		if c.simulator != nil {
+			p.idleSimulators.Put(c.simulator)
+		}
 		c.simulator = p.startSimulator(c.fault)
 	}
+	before := c.simulator.Events()
 	cards, _ := c.simulator.Collect(simulated) // it fails only if the simulator is past From
+	p.simulated += effort(c.simulator.Events() - before)
 
 	for i := range cards {
 		card := &cards[i]
@@ -271,6 +312,7 @@ func (p *Posterior) compareAlarms(c *candidate, now time.Duration) {
 		predicted.Arrival += c.onset
 		p.compareArrivals(c, predicted, observed.Alarm, now)
 	}
+	c.alarmsMatched = max(c.alarmsMatched, matched)
 	if matched < p.alarmsBy(now) {
 		c.alarmsDiffer = true
 	}

@@ -7,6 +7,7 @@
 // A [Catalogue] holds the hypotheses of one plan, and is shared by all its diagnoses:
 //
 //	faults.go      which faults are tried
+//	sites.go       which of them can have raised an alarm, on a plan that has too many to try all
 //	hypothesis.go  simulates a fault to its first alarms, and merges faults that cannot be told apart
 //	effect.go      what a fault does at its own port
 //	training.go    what is taken from a trained prior
@@ -17,6 +18,7 @@
 //	candidate.go   the score of a candidate
 //	compare.go     compares a candidate with alarms and postcards
 //	extend.go      adds candidates when none is exact
+//	effort.go      how much may be simulated only to save postcards
 //	choose.go      which postcards to ask for next
 //	confirm.go     when a port may be named
 //

@@ -31,16 +31,28 @@ type faultKey struct {
 }
 
 // widen is for a large plan, whose posterior begins with the faults of the alarmed flow. While no candidate is exact,
-// it adds the other sites that can have raised the first alarm, the commoner causes first.
+// it adds the other sites that can have raised the first alarm, those of the likeliest port first.
 func (p *Posterior) widen(ctx context.Context) {
-	if p.smallPlan || p.Explained() {
+	if p.smallPlan || p.Explained() || p.toWiden.isUsedUp() {
 		return
 	}
-	for _, sites := range p.sitesBehind(p.alarms[0]) {
-		if !p.Explained() && p.addSites(ctx, sites) {
-			p.rank(ctx)
-		}
+	sites := p.sitesBehind(p.alarms[0])
+	if len(p.candidates) > 0 && len(p.rounds) > 0 {
+		likeliest := p.table.Points[p.candidates[0].firstDisturbedPoint()].Out
+		sites = append(p.sitesAtSuspect(likeliest, p.alarms[0]), sites...)
 	}
+
+	for _, at := range sites {
+		if p.toWiden.isUsedUp() || p.Explained() {
+			break
+		}
+		p.charging(&p.toWiden, func() {
+			if p.addSites(ctx, []site{at}) {
+				p.checkStanding(ctx)
+			}
+		})
+	}
+	p.rank(ctx)
 }
 
 // addSites adds the hypotheses of some sites, and reports whether that has added a candidate. On a large plan it passes
@@ -73,8 +85,7 @@ func (p *Posterior) AddPort(ctx context.Context, port topo.LinkID) {
 		}
 		sites = append(sites, portSite(port), site{part: finerAtPort, port: port})
 	} else {
-		departures := p.departuresUntil(port, p.firstAlarmTime(), framesAheadOfSuspect)
-		sites = slices.Concat(sitesOfFlows(departures), p.sitesOfGates(departures), p.sitesOfOrders(departures))
+		sites = p.sitesAtSuspect(port, p.alarms[0])
 	}
 	p.addSites(ctx, sites)
 	p.rank(ctx)

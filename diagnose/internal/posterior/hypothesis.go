@@ -11,8 +11,8 @@ import (
 )
 
 // A point is one flow at one switch port or listener. The effect of a fault is the frames that its port sends and their
-// times, up to two cycles after the first alarm (the aftermath). Postcards of that time cannot tell faults with one
-// effect apart.
+// times, up to the end of the aftermath: two cycles after the first alarm, or on a large plan far less. Postcards of that
+// time cannot tell faults with one effect apart.
 
 const (
 	// implausibleDelayFactor is how many times less likely a delay is if it lies outside the range of training.
@@ -31,9 +31,10 @@ type hypothesis struct {
 	alarmsKnownUntil time.Duration
 	// effect returns what the fault does at its own port. It may have to simulate the fault the first time.
 	effect func() effect
-	// equivalents are other faults with the same effect. They may still differ from this one later than two cycles
-	// after the first alarm, which is where an effect ends.
+	// equivalents are other faults with the same effect. They may still differ from this one after the aftermath.
 	equivalents []sim.Fault
+	// effort is what it took to simulate them all.
+	effort effort
 }
 
 // A predictedAlarm is an alarm of a simulation, small enough to keep many.
@@ -71,6 +72,7 @@ func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
 	if simulator == nil {
 		return nil
 	}
+	defer c.idleSimulators.Put(simulator)
 
 	recorder := c.newEffectRecorder(fault)
 	differences := recorder.differences()
@@ -86,6 +88,7 @@ func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
 		recorded := recorder.effect(until)
 		h := c.newHypothesis(fault, logPrior, simulator.Alarms(), until)
 		h.effect = func() effect { return recorded }
+		h.effort = effortOfStart + effort(simulator.Events())
 		return h
 	}
 	return nil
@@ -158,6 +161,7 @@ func mergeByEffect(ctx context.Context, all []*hypothesis) []*hypothesis {
 		}
 
 		merged.equivalents = addEquivalents(merged.equivalents, merged.fault, h)
+		merged.effort += h.effort
 		merged.logPrior = addLogs(merged.logPrior, h.logPrior)
 		if h.alarmsKnownUntil > merged.alarmsKnownUntil {
 			merged.alarms = h.alarms

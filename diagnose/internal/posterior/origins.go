@@ -131,6 +131,7 @@ func (c *Catalogue) leadsTo(ctx context.Context, fault sim.Fault, observed backl
 	if simulator == nil {
 		return false
 	}
+	defer c.idleSimulators.Put(simulator)
 
 	hyperperiod := c.model.Hyperperiod()
 	var previous backlogState

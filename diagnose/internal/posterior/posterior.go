@@ -39,12 +39,16 @@ type Posterior struct {
 	// candidates are sorted by score, the best first.
 	candidates []*candidate
 	// byEffect has the latest candidate with each effect. Two faults have the same effect if they make one port send
-	// the same frames at the same times, until two cycles after the first alarm.
+	// the same frames at the same times, until soon after the first alarm.
 	byEffect map[effect]*candidate
 	// simulatedExtras has the faults from outside the catalogue that have been simulated.
 	simulatedExtras map[faultKey]bool
 	// addedSites has the sites of a large plan whose hypotheses have been added.
 	addedSites map[site]bool
+	// simulated is the effort of all hypotheses and candidates so far.
+	simulated effort
+	// toWiden and forRefuted limit the work that only saves postcards.
+	toWiden, forRefuted allowance
 
 	// rounds are all that the network has answered, in order.
 	rounds []round
@@ -83,6 +87,8 @@ func (c *Catalogue) NewPosterior(
 		byEffect:        map[effect]*candidate{},
 		simulatedExtras: map[faultKey]bool{},
 		addedSites:      map[site]bool{},
+		toWiden:         c.allowanceOf(cyclesToWiden),
+		forRefuted:      c.allowanceOf(cyclesForRefuted),
 		raised:          map[postcard.PointID]raisedAlarm{},
 	}
 	p.setAlarms(alarms, max(now, c.table.Raised(alarms[0])))
@@ -113,6 +119,7 @@ func (p *Posterior) firstAlarmTime() time.Duration { return p.table.Raised(p.ala
 // has the same effect, the hypothesis only adds to its spare faults, which are tried should it be refuted.
 func (p *Posterior) addCandidates(hypotheses []*hypothesis) {
 	for _, h := range hypotheses {
+		p.simulated += h.effort
 		if !h.raisesAlarmAt(p.alarms[0].Point) {
 			continue
 		}
@@ -195,8 +202,8 @@ func (p *Posterior) rank(ctx context.Context) {
 		p.sortByScore()
 		checksBefore := checks
 		for _, c := range p.nearest() {
-			if !p.isUpToDate(c) && checks < maxNearChecks && !p.Explained() {
-				p.compareWithRounds(ctx, c)
+			if !p.isUpToDate(c) && checks < maxNearChecks && !p.Explained() && !p.forRefuted.isUsedUp() {
+				p.charging(&p.forRefuted, func() { p.compareWithRounds(ctx, c) })
 				checks++
 			}
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheScoreChargesEachDifference(t *testing.T) {
-	p := &Posterior{alarms: make([]postcard.Alarm, 4)}
+	p := &Posterior{Catalogue: chainCatalogue(), alarms: make([]postcard.Alarm, 4)}
 	base := &hypothesis{logPrior: -2}
 	for name, c := range map[string]struct {
 		subject candidate

@@ -107,14 +107,12 @@ func (c *Catalogue) departuresUntil(port topo.LinkID, until time.Duration, count
 	return all[:min(len(all), count)]
 }
 
-// sitesBehind returns the sites that can have raised an alarm, in groups by how often they do.
-func (c *Catalogue) sitesBehind(alarm postcard.Alarm) [][]site {
-	var ownDelays []site
+// sitesBehind returns the sites that can have raised an alarm, the commoner causes first.
+func (c *Catalogue) sitesBehind(alarm postcard.Alarm) []site {
 	var onRoute []departure // the alarmed frame at each switch, and the frames just ahead of it there
 	for _, id := range c.table.Path(alarm.Point) {
 		point := &c.table.Points[id]
 		if !point.IsListener() {
-			ownDelays = append(ownDelays, site{part: delaysAtPoint, point: id})
 			onRoute = append(onRoute, c.departuresUntil(point.Out, point.Reports(alarm.Seq), 1+framesAhead)...)
 		}
 	}
@@ -125,14 +123,28 @@ func (c *Catalogue) sitesBehind(alarm postcard.Alarm) [][]site {
 			earlier = append(earlier, c.departureOf(id, frame.seq))
 		}
 	}
-	return [][]site{
-		ownDelays,
-		c.sitesOfGates(onRoute),
-		slices.Concat(sitesOfFlows(onRoute), sitesOfFlows(earlier)),
-		c.sitesOfOrders(onRoute),
-		c.sitesOfGates(earlier),
-		c.sitesOfOrders(earlier),
+	return slices.Concat(
+		sitesOfFlows(onRoute), c.sitesOfGates(onRoute),
+		sitesOfFlows(earlier), c.sitesOfOrders(onRoute),
+		c.sitesOfGates(earlier), c.sitesOfOrders(earlier),
+	)
+}
+
+// sitesAtSuspect returns the sites of one port that can have raised an alarm, the commoner causes first.
+func (c *Catalogue) sitesAtSuspect(port topo.LinkID, alarm postcard.Alarm) []site {
+	var sites []site
+	until := c.table.Raised(alarm)
+	for _, id := range c.table.Path(alarm.Point) {
+		if point := &c.table.Points[id]; point.Out == port {
+			until = point.Reports(alarm.Seq)
+			sites = append(sites, site{part: delaysAtPoint, point: id})
+		}
 	}
+	frames := c.departuresUntil(port, until, framesAheadOfSuspect)
+	nearest := frames[:min(len(frames), 1+framesAhead)]
+	return slices.Concat(
+		sites, c.sitesOfGates(nearest), sitesOfFlows(frames), c.sitesOfOrders(nearest), c.sitesOfGates(frames),
+	)
 }
 
 // sitesOfFlows returns the points of some frames.

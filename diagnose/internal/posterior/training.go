@@ -151,7 +151,9 @@ func (c *Catalogue) trainedHypothesis(trained prior.Signature, number int, logPr
 	h.effect = sync.OnceValue(func() effect {
 		recorder := c.newEffectRecorder(h.fault)
 		end := h.alarms[0].raised + c.aftermath
-		c.startSimulator(h.fault).RunDifferences(end, recorder.differences())
+		simulator := c.startSimulator(h.fault)
+		defer c.idleSimulators.Put(simulator)
+		simulator.RunDifferences(end, recorder.differences())
 		recorded := recorder.effect(end)
 		if end < until { // its alarms reach further than its effect, so they must not stand for another fault's
 			recorded.trainingCase = 1 + number
