@@ -25,6 +25,12 @@
 // [Model.WriteCaptures] and [Model.WriteMergeStatus] write the files of "tsnforge simulate --pcap" and "--show-mm".
 // Nothing else in the package touches a file or the wall clock, and the same options give the same run.
 //
+// # What a run costs
+//
+// Where it can, a run simulates only the flows that leave the timetable, with the results of the whole network.
+// [Simulator.Collect], [Simulator.RunDifferences], [Simulator.Alarms] and a [Simulator.Run] without a tap keep it so.
+// All else needs every frame from then on.
+//
 // # Timing rules
 //
 // A frame starts only if it ends by the time its gate shuts. A port selects a frame after all else that happens at
