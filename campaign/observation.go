@@ -60,7 +60,7 @@ func (o *observation) disturb(id postcard.PointID) *pointSummary {
 
 // observe runs a simulator up to a time, and sums up its differences from the timetable.
 func (o *observation) observe(simulator *sim.Simulator, until time.Duration) {
-	simulator.RunDifferences(until, sim.Differences{OffPlan: o.addOffPlan, Missed: o.addMissed})
+	simulator.RunDifferences(until, sim.Differences{OffPlan: o.addOffPlan, Missed: o.addMissed, Repeated: o.addRepeated})
 	o.sumUpBatch()
 }
 
@@ -73,20 +73,30 @@ func (o *observation) addOffPlan(card postcard.Postcard) {
 
 func (o *observation) sumUpBatch() {
 	for _, card := range o.batch {
-		o.sumUp(card)
+		o.sumUp(card, 1)
 	}
 	o.batch = o.batch[:0]
 }
 
-func (o *observation) sumUp(card postcard.Postcard) {
+// sumUp adds a postcard that is off the plan so many times.
+func (o *observation) sumUp(card postcard.Postcard, times int64) {
 	rx, tx := o.table.Points[card.Point].Deviation(card)
 	summary := o.disturb(card.Point)
-	summary.surplus++
+	summary.surplus += times
 	summary.maxDeviation = max(summary.maxDeviation, rx, -rx, tx, -tx)
-	summary.deviationSum += rx + tx
+	summary.deviationSum += (rx + tx) * time.Duration(times)
 }
 
 func (o *observation) addMissed(card postcard.Postcard) { o.disturb(card.Point).surplus-- }
+
+func (o *observation) addRepeated(offPlan, missed []postcard.Postcard, times int64) {
+	for _, card := range offPlan {
+		o.sumUp(card, times)
+	}
+	for _, card := range missed {
+		o.disturb(card.Point).surplus -= times
+	}
+}
 
 // pointsWith returns, in order, the points that have left the timetable in this observation or in another.
 func (o *observation) pointsWith(other *observation) []postcard.PointID {

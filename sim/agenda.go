@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/timeline"
@@ -89,6 +91,11 @@ func (a agenda) replaceFirst(e event) {
 		hole = child
 	}
 	a[hole] = e
+}
+
+// sort puts the events in order, which makes a heap of them.
+func (a agenda) sort() {
+	slices.SortFunc(a, func(x, y event) int { return cmp.Or(cmp.Compare(x.at, y.at), cmp.Compare(x.slot, y.slot)) })
 }
 
 // removeIf takes some events off the agenda.

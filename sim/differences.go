@@ -14,8 +14,8 @@ import (
 // Differences receives how a run departs from its timetable. The postcards of the run are those of the timetable, less
 // the missed ones, and with those that are off the plan. So a late frame is both missed and off the plan.
 //
-// Each function gets the postcards of one point in order of time. Nothing else is promised of the order. Either may be
-// nil, and neither may call the simulator.
+// OffPlan and Missed each get the postcards of one point in order of time. Nothing else is promised of the order. Any
+// function may be nil, and none may call the simulator.
 //
 // Low-level: it serves campaigns and diagnosers, which simulate many faults.
 type Differences struct {
@@ -23,6 +23,9 @@ type Differences struct {
 	OffPlan func(postcard.Postcard)
 	// Missed is called with each postcard of the timetable whose time passes without it.
 	Missed func(postcard.Postcard)
+	// Repeated, unless nil, may be called in place of both where the run repeats itself. It gets some postcards that they
+	// have just had, and how many more times those come, each time with the same deviations from the timetable.
+	Repeated func(offPlan, missed []postcard.Postcard, times int64)
 }
 
 // RunDifferences is like [Simulator.Run], but passes on only what departs from the timetable. Where it can, it takes
@@ -57,9 +60,11 @@ func (s *Simulator) eachActiveFlow(visit func(Stream)) {
 }
 
 // beginComparing has the points of a flow await what the timetable has them send from now on.
-func (s *Simulator) beginComparing(flow Stream) {
+func (s *Simulator) beginComparing(flow Stream) { s.awaitFrom(flow, s.horizon()) }
+
+func (s *Simulator) awaitFrom(flow Stream, from time.Duration) {
 	for point := range s.planned.pointsOf(flow) {
-		*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, s.horizon())
+		*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, from)
 	}
 }
 
@@ -93,8 +98,8 @@ func (s *Simulator) missUntil(point postcard.PointID, end postcard.Seq) {
 	if c.Missed == nil {
 		return
 	}
-	for seq := *c.awaited.at(int(point)); seq < end; seq++ {
-		card, _ := s.planned.plannedPostcard(point, seq)
+	for awaited := c.awaited.at(int(point)); *awaited < end; *awaited++ {
+		card, _ := s.planned.plannedPostcard(point, *awaited)
 		c.Missed(card)
 	}
 }

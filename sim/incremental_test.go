@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"testing"
@@ -17,16 +18,22 @@ import (
 )
 
 // drawTimetable draws a scheduled plan. Some have frames that wait or are skewed, as imported plans do, some have
-// background traffic, and some have gates that have nothing to do with their schedule.
+// rare heartbeats or background traffic, and some have gates that have nothing to do with their schedule.
 func drawTimetable(t *rapid.T) *postcard.Timetable {
-	variety := rapid.SampledFrom([]string{"", "", "", "waiting", "skewed", "traffic", "ungated", "disorderly"}).
-		Draw(t, "variety")
+	varieties := []string{"plain", "heartbeat", "plain", "waiting", "skewed", "traffic", "ungated", "disorderly"}
+	variety := rapid.SampledFrom(varieties).Draw(t, "variety")
 	if variety == "disorderly" {
 		table, _ := drawDisorderlyCase(t)
 		return table
 	}
 
-	plan := testnet.Scheduled(testnet.Network(t)).Plan
+	net := testnet.Network(t)
+	if variety == "heartbeat" {
+		for id := range net.Flows {
+			net.Flows[id].Period = rapid.SampledFrom([]time.Duration{200 * us, 8 * ms}).Draw(t, "period")
+		}
+	}
+	plan := testnet.Scheduled(net).Plan
 	if rapid.Bool().Draw(t, "short queues") {
 		for link := range plan.Network.Links {
 			plan.Network.Links[link].Port = &topo.Port{QueueFrames: 2}
@@ -164,7 +171,7 @@ func wantSameAnswer(t *rapid.T, table *postcard.Timetable, got, whole *sim.Simul
 
 // drawStep draws how long to run: for any time, or up to the very instant of a planned postcard.
 func drawStep(t *rapid.T, table *postcard.Timetable, now time.Duration) time.Duration {
-	step := drawTicks(t, 1, 900, "step") * rapid.SampledFrom([]time.Duration{1, 12}).Draw(t, "scale")
+	step := drawTicks(t, 1, 900, "step") * rapid.SampledFrom([]time.Duration{1, 40}).Draw(t, "scale")
 	if rapid.Bool().Draw(t, "to a postcard") {
 		point := rapid.SampledFrom(table.Points).Draw(t, "point")
 		return max(point.Reports(postcard.Seq((now+step)/point.Period))-now, 1)
@@ -240,5 +247,42 @@ func TestAFlowCostsNothingOnceNobodyAsksForIt(t *testing.T) {
 	simulator.Run(2*time.Second, nil)
 	if len(cards) != 1 || events == 0 || simulator.Events() != events {
 		t.Errorf("got %d postcards, and %d events and then %d", len(cards), events, simulator.Events())
+	}
+}
+
+// heartbeatModel has a flow of 125 µs share its ports with one of a longer period.
+func heartbeatModel(period time.Duration) *sim.Model {
+	net := testnet.Must(topo.Parse("heartbeat.toml", fmt.Appendf(nil, `
+switches = ["s"]
+devices = ["a", "b"]
+links = [["a", "s"], ["s", "b"]]
+flows = [
+	{ name = "motion", talker = "a", listener = "b", size = 128, period = "125us" },
+	{ name = "heartbeat", talker = "a", listener = "b", size = 64, period = %q },
+]`, period)))
+	return modelOf(net)
+}
+
+func TestALongerHyperperiodTakesNoMoreEvents(t *testing.T) {
+	eventsOf := func(period time.Duration) int64 {
+		model := heartbeatModel(period)
+		fault := sim.Fault{Kind: sim.Delay, Port: 2, Flow: 0, Size: 20 * us}
+		simulator := testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{fault}}))
+		var missed int64
+		simulator.RunDifferences(3*period, sim.Differences{
+			Missed:   func(postcard.Postcard) { missed++ },
+			Repeated: func(_, cards []postcard.Postcard, times int64) { missed += times * int64(len(cards)) },
+		})
+
+		whole := testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{fault}, Whole: true}))
+		var want int64
+		whole.RunDifferences(3*period, sim.Differences{Missed: func(postcard.Postcard) { want++ }})
+		if missed != want || want < int64(3*period/(125*us)) {
+			t.Errorf("with a heartbeat of %v, %d postcards were missed, and %d in the whole network", period, missed, want)
+		}
+		return simulator.Events()
+	}
+	if short, long := eventsOf(50*ms), eventsOf(500*ms); long > 2*short {
+		t.Errorf("got %d events, and %d with ten times the hyperperiod", short, long)
 	}
 }

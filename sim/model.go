@@ -84,6 +84,8 @@ type Model struct {
 	firstHop        []hopID // by stream: where its hops begin, and at the end where the detours do
 	firstTrafficHop hopID
 	hyperperiod     time.Duration
+	patterns        []time.Duration // by flow: the time after which its frames repeat
+	shortestPeriod  time.Duration
 	cycle           time.Duration // the plan's
 	flowsToSweep    int           // how many flows must be active for errors to count as widespread
 	hopAt           []hopID       // by point: the hop on which its frames leave a switch, or come to a listener
@@ -146,9 +148,12 @@ func (m *Model) addFlowHops() {
 		count += len(plannedHops)
 	}
 	m.hops = make([]hop, 0, count)
+	m.shortestPeriod = topo.MaxTime
 
 	for flowID, plannedHops := range m.table.Plan.Hops {
 		flow := &m.net.Flows[flowID]
+		m.patterns = append(m.patterns, flow.Period*time.Duration(m.table.Plan.PatternLength(topo.FlowID(flowID))))
+		m.shortestPeriod = min(m.shortestPeriod, flow.Period)
 		for i := range plannedHops {
 			planned := &plannedHops[i]
 			id := m.addHop(Stream(flowID), planned.Link, planned.Queue, flow.Size)

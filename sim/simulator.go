@@ -81,7 +81,9 @@ type Simulator struct {
 	isWithinInstant  bool          // whether events are being processed
 	nextReview       time.Duration // when to look for flows to retire, or never
 	reviewInterval   time.Duration
-	keepsFlowsActive bool // whether none may be retired for now
+	keepsFlowsActive bool          // whether none may be retired for now
+	nextSearch       time.Duration // when to look for the repeats of a stretch
+	searchInterval   time.Duration
 	activeFlows      int
 
 	// These serve runs whose errors are widespread: see widespread.go.

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -84,19 +83,21 @@ func (s *Simulator) isWorthSkipping(until time.Duration) bool {
 // whenever the run has doubled in length. It keeps two snapshots, and finds a repeat of any number of hyperperiods.
 func (s *Simulator) skipRepeats(until time.Duration) {
 	hyperperiod := s.model.hyperperiod
-	reference := s.snapshot()
+	reference := s.snapshot(hyperperiod)
 	for steps := 1; until-s.now > hyperperiod; steps++ {
 		if s.shouldSweep(until) && !s.isWorthSkipping(until) {
 			return
 		}
-		s.runActive(s.now+hyperperiod, nil)
+		for end := s.now + hyperperiod; s.now < end; {
+			s.runOn(end, nil)
+		}
 		sinceReference := s.now - reference.at
 		stepsSinceReference := int(sinceReference / hyperperiod)
 		if steps > denseSnapshots && stepsSinceReference%sparseSnapshotStride != 0 {
 			continue
 		}
 
-		present := s.snapshot()
+		present := s.snapshot(hyperperiod)
 		if slices.Equal(present.state, reference.state) {
 			s.jump(reference, int64((until-s.now)/sinceReference))
 			return
@@ -107,47 +108,51 @@ func (s *Simulator) skipRepeats(until time.Duration) {
 	}
 }
 
-// A snapshot is the state of a simulator at one moment.
+// A snapshot is the state of a simulator at one moment. It leaves out the flows that do not repeat with its beat,
+// which are slow (see stretch.go), but for their frames in queues. With the hyperperiod as the beat there are none.
 type snapshot struct {
-	at time.Duration
+	beat time.Duration
+	at   time.Duration
 	// state has all that decides the future, with times and frame numbers counted from the moment. It is only compared.
 	state []int64
-	// listeners has the counts from which a jump extrapolates, in the order of activeListeners.
+	// listeners has the counts from which a jump extrapolates, in the order of fastListeners.
 	listeners []listener
 }
 
-func (s *Simulator) snapshot() snapshot {
+func (s *Simulator) snapshot(beat time.Duration) snapshot {
 	var state []int64
 	oldestLive := map[Stream]postcard.Seq{} // by active flow: the least number of a frame that may still arrive
 	s.eachActiveFlow(func(flow Stream) { oldestLive[flow] = s.streams.at(int(flow)).sent })
 	state = append(state, int64(len(oldestLive)))
 
-	s.eachLiveFrame(func(f *frame, where whereabouts) {
+	s.eachLiveFrame(beat, func(f *frame, where whereabouts) {
 		h := &s.model.hops[f.hop]
 		oldestLive[h.stream] = min(oldestLive[h.stream], f.seq)
 		state = append(state, int64(where), int64(f.hop), s.ageOf(f.seq, h.period))
 		state = append(state, int64(s.now-f.sentAt), int64(s.now-f.rx))
 	})
 	for _, e := range s.agenda { // which eachLiveFrame has sorted
-		state = append(state, int64(e.slot), int64(e.at-s.now))
+		if !s.isOfSlowFlow(e, beat) {
+			state = append(state, int64(e.slot), int64(e.at-s.now))
+		}
 	}
 	for _, p := range s.portsInUse {
 		stillBusyFor := max(p.busyUntil-s.now, 0)
 		state = append(state, int64(stillBusyFor))
 	}
-	state = s.appendListenerStates(state, oldestLive)
+	state = s.appendListenerStates(state, beat, oldestLive)
 
 	var listeners []listener
-	for _, h := range s.activeListeners() {
+	for _, h := range s.fastListeners(beat) {
 		listeners = append(listeners, *s.listenerOf(h))
 	}
-	return snapshot{at: s.now, state: state, listeners: listeners}
+	return snapshot{beat: beat, at: s.now, state: state, listeners: listeners}
 }
 
-// activeListeners returns the hops that lead to the listeners of the flows that are simulated.
-func (s *Simulator) activeListeners() (hops []*hop) {
-	for id := range s.model.hopsOf(s.known) {
-		if h := &s.model.hops[id]; h.reachesListener && s.streams.at(int(h.stream)).isActive {
+// fastListeners returns the hops that lead to the listeners of the active flows that repeat with a beat.
+func (s *Simulator) fastListeners(beat time.Duration) (hops []*hop) {
+	for _, id := range s.fastHops(beat) {
+		if h := &s.model.hops[id]; h.reachesListener {
 			hops = append(hops, h)
 		}
 	}
@@ -156,8 +161,8 @@ func (s *Simulator) activeListeners() (hops []*hop) {
 
 // appendListenerStates adds what each listener waits for. A listener whose alarm is settled is left out: its awaited
 // frame has come late or is lost, so it will not change again.
-func (s *Simulator) appendListenerStates(state []int64, oldestLive map[Stream]postcard.Seq) []int64 {
-	for _, h := range s.activeListeners() {
+func (s *Simulator) appendListenerStates(state []int64, beat time.Duration, oldestLive map[Stream]postcard.Seq) []int64 {
+	for _, h := range s.fastListeners(beat) {
 		l := s.listenerOf(h)
 		isSettled := l.awaited.Came || l.awaited.Seq < oldestLive[h.stream]
 		if isSettled {
@@ -186,16 +191,11 @@ func inQueue(class int) whereabouts      { return whereabouts(1 + class) }
 func withheldFrom(class int) whereabouts { return -inQueue(class) }
 
 // eachLiveFrame visits the frames that may still move, in an order that depends on the state alone. It leaves the
-// agenda sorted, which is still a heap.
-func (s *Simulator) eachLiveFrame(visit func(*frame, whereabouts)) {
-	slices.SortFunc(s.agenda, func(a, b event) int {
-		if a.at != b.at {
-			return cmp.Compare(a.at, b.at)
-		}
-		return cmp.Compare(a.slot, b.slot)
-	})
+// agenda sorted.
+func (s *Simulator) eachLiveFrame(beat time.Duration, visit func(*frame, whereabouts)) {
+	s.agenda.sort()
 	for _, e := range s.agenda {
-		if e.frame != noFrame {
+		if e.frame != noFrame && !s.isOfSlowFlow(e, beat) {
 			visit(&s.frames[e.frame], onAgenda)
 		}
 	}
@@ -223,14 +223,17 @@ func (s *Simulator) eachLiveFrame(visit func(*frame, whereabouts)) {
 func (s *Simulator) jump(since snapshot, repeats int64) {
 	leap := time.Duration(repeats) * (s.now - since.at)
 
-	s.eachLiveFrame(func(f *frame, _ whereabouts) {
+	s.eachLiveFrame(since.beat, func(f *frame, _ whereabouts) {
 		f.seq += postcard.Seq(leap / s.model.hops[f.hop].period)
 		f.sentAt += leap
 		f.rx += leap
 	})
 	for i := range s.agenda {
-		s.agenda[i].at += leap
+		if !s.isOfSlowFlow(s.agenda[i], since.beat) {
+			s.agenda[i].at += leap
+		}
 	}
+	s.agenda.sort()
 	for _, p := range s.portsInUse {
 		p.busyUntil += leap
 		if p.wakeAt != never {
@@ -240,10 +243,10 @@ func (s *Simulator) jump(since snapshot, repeats int64) {
 			p.claimedUntil += leap
 		}
 	}
-	s.eachActiveFlow(func(flow Stream) {
+	s.eachFastFlow(since.beat, func(flow Stream) {
 		s.streams.at(int(flow)).sent += postcard.Seq(leap / s.model.net.Flows[flow].Period)
 	})
-	for i, h := range s.activeListeners() {
+	for i, h := range s.fastListeners(since.beat) {
 		s.listenerOf(h).extrapolate(&since.listeners[i], repeats)
 	}
 	if s.nextReview != never {

@@ -30,7 +30,7 @@ func (s *Simulator) advance(until time.Duration, tap func(postcard.Postcard)) {
 			s.beginSweep()
 			break
 		}
-		s.runToPause(until, tap)
+		s.runOn(until, tap)
 	}
 	if s.sweep != nil {
 		s.runSweep(until, tap)

@@ -124,6 +124,28 @@ func (g Gate) Earliest(t, need time.Duration) (time.Duration, bool) {
 	return max(t, g.nextFit(base, first, need)), true
 }
 
+// RepeatsUntil returns a time, no later than limit, up to which the gate does what it did one period before, from the
+// time from+period on. It takes a step for each opening on the way.
+func (g Gate) RepeatsUntil(from, period, limit time.Duration) time.Duration {
+	if g.neverShuts() || g.longest == 0 || period%g.cycle == 0 {
+		return limit
+	}
+
+	earlier, later := NewCursor(&g), NewCursor(&g)
+	earlier.base, earlier.current = g.firstEndingAfter(from)
+	later.base, later.current = g.firstEndingAfter(from + period)
+	for {
+		before, now := &g.openings[earlier.current], &g.openings[later.current]
+		expected := max(earlier.base+before.from, from) + period
+		opens := max(later.base+now.from, from+period)
+		if opens != expected || opens >= limit || later.base+now.to != earlier.base+before.to+period {
+			return min(expected, opens, limit)
+		}
+		earlier.advance()
+		later.advance()
+	}
+}
+
 // Shut returns the times in a cycle at which the gate is shut. The last may run beyond the cycle's end.
 func (g Gate) Shut() []Span {
 	if g.neverShuts() {
