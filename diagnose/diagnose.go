@@ -5,10 +5,12 @@ import (
 	"errors"
 	"time"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
 	"github.com/tsnforge/tsnforge/diagnose/internal/tsncard"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 )
 
 // A postcard reports one frame's times in and out of a node, and a round is one request for postcards. Package replay
@@ -27,6 +29,13 @@ func (d *Diagnoser) Diagnose(source postcard.Source, start time.Duration, seed i
 func (d *Diagnoser) DiagnoseContext(
 	ctx context.Context, source postcard.Source, start time.Duration, seed int64,
 ) (Verdict, error) {
+	verdict, err := d.diagnoseInRounds(ctx, source, start, seed)
+	return verdict.withoutLog(), err
+}
+
+func (d *Diagnoser) diagnoseInRounds(
+	ctx context.Context, source postcard.Source, start time.Duration, seed int64,
+) (roundsVerdict, error) {
 	collector := d.newCollector(source, start)
 	if d.options.Strategy == Replay {
 		return d.verdictOfRounds(ctx, d.replay.Diagnose(ctx, collector), collector)
@@ -34,7 +43,8 @@ func (d *Diagnoser) DiagnoseContext(
 
 	verdict := verdictOfPaper(d.paper.Diagnose(ctx, collector, seed))
 	verdict.Cost = Cost(collector.Cost())
-	return finish(ctx, verdict, collector)
+	verdict, err := finish(ctx, verdict, collector)
+	return roundsVerdict{Verdict: verdict}, err
 }
 
 // Patrol spends the budget on a sweep of the ports from start on, to find a fault that shifts timestamps but has raised
@@ -48,6 +58,13 @@ func (d *Diagnoser) Patrol(source postcard.Source, start time.Duration, sweeps i
 func (d *Diagnoser) PatrolContext(
 	ctx context.Context, source postcard.Source, start time.Duration, sweeps int,
 ) (Verdict, error) {
+	verdict, err := d.patrol(ctx, source, start, sweeps)
+	return verdict.withoutLog(), err
+}
+
+func (d *Diagnoser) patrol(
+	ctx context.Context, source postcard.Source, start time.Duration, sweeps int,
+) (roundsVerdict, error) {
 	collector := d.newCollector(source, start)
 	return d.verdictOfRounds(ctx, d.replay.Patrol(ctx, collector, sweeps), collector)
 }
@@ -72,7 +89,7 @@ func (d *Diagnoser) DiagnoseLog(ctx context.Context, log *postcard.Log, options 
 	if options.Patrol && hasPostcards {
 		const sweeps = 1
 		start := max(first, 0) + d.table.Plan.Cycle()
-		verdict, err := d.PatrolContext(ctx, log, start, sweeps)
+		verdict, err := d.patrol(ctx, log, start, sweeps)
 		if err != nil {
 			return Verdict{}, err
 		}
@@ -83,7 +100,7 @@ func (d *Diagnoser) DiagnoseLog(ctx context.Context, log *postcard.Log, options 
 		alarms := log.Alarms()
 		if len(alarms) > 0 {
 			start := max(d.table.Raised(alarms[0]), first) // not before the log begins
-			verdict, err := d.DiagnoseContext(ctx, log, start, options.Seed)
+			verdict, err := d.diagnoseInRounds(ctx, log, start, options.Seed)
 			if err != nil {
 				return Verdict{}, err
 			}
@@ -103,9 +120,10 @@ func (d *Diagnoser) newCollector(source postcard.Source, start time.Duration) *r
 // verdictOfRounds returns the verdict of a search or a patrol.
 func (d *Diagnoser) verdictOfRounds(
 	ctx context.Context, outcome replay.Outcome, collector *rounds.Collector,
-) (Verdict, error) {
+) (roundsVerdict, error) {
 	verdict := d.verdictOfReplay(ctx, outcome, alsoFromSimulation)
-	return finish(ctx, d.surveyed(ctx, verdict, collector, outcome.Hints), collector)
+	verdict, err := finish(ctx, d.surveyed(ctx, verdict, collector, outcome), collector)
+	return roundsVerdict{Verdict: verdict, provisional: outcome.Provisional}, err
 }
 
 // finish adds the source's alarms to a verdict, or returns the error that has cut the rounds short. A source that has
@@ -133,15 +151,28 @@ func (d *Diagnoser) verdictOfReplay(ctx context.Context, outcome replay.Outcome,
 		Cost:     Cost(outcome.Cost),
 		KindCost: Cost(outcome.KindCost),
 	}
-	for _, finding := range outcome.Findings {
+	for i, finding := range outcome.Findings {
 		if ctx.Err() != nil {
 			break
 		}
 		fault := d.faultOf(finding, outcome.Record, outcome.Hints)
+		if i == 0 && len(outcome.Known) > 0 {
+			d.setKinds(&fault, outcome.Known)
+		}
 		fault.Chain = d.chainOf(fault, outcome.Record, outcome.Alarms, source)
 		verdict.Faults = append(verdict.Faults, fault)
 	}
 	return verdict
+}
+
+// setKinds replaces a fault's kinds and explanations by those of some faults that are known to fit.
+func (d *Diagnoser) setKinds(fault *Fault, known []sim.Fault) {
+	fault.Kinds = nil
+	fault.Explanations = nil
+	for _, each := range known {
+		fault.Kinds = append(fault.Kinds, each.Kind)
+		fault.Explanations = append(fault.Explanations, d.explanationOf(audit.Fit{Fault: each}, nil))
+	}
 }
 
 // verdictOfPaper names the root of the chain of errors, if the paper's method has found one.

@@ -4,22 +4,18 @@ import (
 	"context"
 	"slices"
 
+	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
-	"github.com/tsnforge/tsnforge/sim"
 )
 
 // The rounds ask too little to tell the faults of plants apart, or to learn a network's offsets. A review can, but
 // needs an unbroken log of whole nodes. A survey is such a log, of a convicted node and its neighbours.
 
-// surveyed returns a conviction of the rounds as the review of a survey leaves it. hints are faults that are known to
-// fit the alarms. A simulation is surveyed only if no lasting fault has been found to fit.
+// surveyed returns a conviction of the rounds as the review of a survey leaves it.
 func (d *Diagnoser) surveyed(
-	ctx context.Context, verdict Verdict, collector *rounds.Collector, hints []sim.Fault,
+	ctx context.Context, verdict Verdict, collector *rounds.Collector, ofRounds replay.Outcome,
 ) Verdict {
-	if len(verdict.Faults) == 0 {
-		return verdict
-	}
-	if !collector.IsLive() && hasLastingKind(verdict.Faults[0]) {
+	if len(verdict.Faults) == 0 || !needsSurvey(verdict.Faults[0], ofRounds, collector.IsLive()) {
 		return verdict
 	}
 	before := collector.Tally()
@@ -30,10 +26,10 @@ func (d *Diagnoser) surveyed(
 	verdict.KindCost = Cost(rounds.Cost(verdict.KindCost).Plus(collector.CostSince(before)))
 
 	outcome := d.reviewer().Review(ctx, log)
-	ofSurvey := d.verdictOfReview(ctx, log, outcome, hints)
+	ofSurvey := d.verdictOfReview(ctx, log, outcome, ofRounds.Hints)
 	convicted := convictedIn(ofSurvey)
 	// Where a backlog began is known better from the alarms, which a survey lacks.
-	if len(convicted) == 0 || outcome.OldBacklog || slices.Contains(convicted, verdict.Faults[0].Node) {
+	if len(convicted) == 0 || outcome.OldBacklog || slices.Contains(d.culpritsIn(ofSurvey), verdict.Faults[0].Node) {
 		return withKindsOf(ofSurvey, verdict)
 	}
 
@@ -42,6 +38,19 @@ func (d *Diagnoser) surveyed(
 	verdict.Remark = "the rounds point to one node, and a longer look at it and its neighbours to another"
 	verdict.Faults = nil
 	return verdict
+}
+
+// needsSurvey reports whether a survey can add to what is known of a fault. It can if no lasting kind fits. In a real
+// network it also can unless a simulated fault has predicted everything, and for losses and bare backlogs, which many
+// faults of plants have in common.
+func needsSurvey(fault Fault, ofRounds replay.Outcome, isLive bool) bool {
+	switch {
+	case !hasLastingKind(fault):
+		return true
+	case !isLive || fault.Reason == SentTwice:
+		return false
+	}
+	return !ofRounds.Explained || fault.Reason == Vanished || fault.Reason == Unexcused
 }
 
 func lasts(explanation Explanation) bool { return !explanation.Passing }

@@ -14,17 +14,43 @@ import (
 // readItWhole ends a remark on rounds that have fallen short of their log.
 const readItWhole = "; diagnose it without --budget, --patrol and --strategy"
 
+// A roundsVerdict is a verdict of rounds, before it is held against a log.
+type roundsVerdict struct {
+	Verdict
+	// provisional says that the source has ended before the conviction could be borne out. Suspects then has the nodes
+	// that the rounds have not cleared.
+	provisional bool
+}
+
+// withoutLog returns the verdict for a source that has nothing more to show.
+func (v roundsVerdict) withoutLog() Verdict {
+	verdict := v.Verdict
+	if v.provisional && verdict.Status == Faulty {
+		verdict.Status = Inconclusive
+		verdict.Remark = "the postcards have ended before the first suspect could be convicted"
+		verdict.Faults = nil
+	}
+	return verdict
+}
+
+// lacksKind reports whether the rounds have ended before they could tell the kind of a convicted node's fault.
+func (v roundsVerdict) lacksKind() bool { return v.provisional || !hasLastingKind(v.Faults[0]) }
+
 // holdAgainstLog returns the verdict of some rounds, unless a review of their whole log speaks against it. The rounds
 // get no credit for what only the review has found: its culprits become the suspects.
-func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *postcard.Log) (Verdict, error) {
+func (d *Diagnoser) holdAgainstLog(ctx context.Context, rounds roundsVerdict, log *postcard.Log) (Verdict, error) {
 	whole, err := d.ReviewContext(ctx, log)
 	if err != nil {
 		return Verdict{}, err
 	}
+	ofRounds := rounds.Verdict
+	if ofRounds.Status == Faulty {
+		ofRounds.Suspects = nil
+	}
 	notCleared := slices.Concat(convictedIn(whole), whole.Suspects)
-	borneOut := notCleared
-	if d.options.Strategy != Replay { // the paper's method proves nothing by itself
-		borneOut = convictedIn(whole)
+	borneOut := d.culpritsIn(whole)
+	if d.options.Strategy == Replay && !rounds.provisional { // the paper's method and a suspicion prove nothing
+		borneOut = append(borneOut, whole.Suspects...)
 	}
 	isDoubtful := func(node topo.NodeID) bool { return !slices.Contains(borneOut, node) }
 	verdict := ofRounds
@@ -38,7 +64,7 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 		verdict.Remark = "the sweep has seen nothing go wrong, but the rest of the log is not as clear" + readItWhole
 	case ofRounds.Status == Faulty && slices.ContainsFunc(convictedIn(ofRounds), isDoubtful):
 		verdict.Remark = "the rounds point to a node that the rest of the log does not convict" + readItWhole
-	case ofRounds.Status == Faulty && d.options.Strategy == Replay && !hasLastingKind(ofRounds.Faults[0]):
+	case ofRounds.Status == Faulty && d.options.Strategy == Replay && rounds.lacksKind():
 		return withKindsOf(whole, ofRounds), nil // the log may have ended before the survey
 	case ofRounds.Status != Inconclusive:
 		return ofRounds, nil
@@ -49,7 +75,7 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 	verdict.Taps = whole.Taps
 	verdict.Suspects = nil
 	if len(notCleared) == 0 {
-		notCleared = ofRounds.Suspects
+		notCleared = rounds.Suspects
 	}
 	for _, node := range slices.Concat(notCleared, convictedIn(ofRounds)) {
 		if !slices.Contains(verdict.Suspects, node) {
@@ -57,6 +83,19 @@ func (d *Diagnoser) holdAgainstLog(ctx context.Context, ofRounds Verdict, log *p
 		}
 	}
 	return verdict, nil
+}
+
+// culpritsIn returns the convicted nodes, and the other end of each cable whose fault fits.
+func (d *Diagnoser) culpritsIn(verdict Verdict) []topo.NodeID {
+	nodes := convictedIn(verdict)
+	for _, fault := range verdict.Faults {
+		for _, explanation := range fault.Explanations {
+			if explanation.Fault.Port != topo.NoLink {
+				nodes = append(nodes, explanation.Fault.Culprits(d.table.Plan.Network)...)
+			}
+		}
+	}
+	return nodes
 }
 
 func convictedIn(verdict Verdict) []topo.NodeID {

@@ -27,10 +27,22 @@ func (s *search) isInDoubt(finding audit.Finding) bool {
 		isMute := slices.Contains(s.mute, finding.Node)
 		return isMute || s.history.TalkerMayHaveStopped(finding.Point) || s.senderMayHaveMisrouted(finding)
 	}
+	if finding.Breach == audit.SentOffPlan && !s.isFedOnTimeThroughout(finding.Port) {
+		return true // a frame that the talker forwards may have held up its own
+	}
+	if finding.Breach == audit.ClockDisagrees && s.isFedByForwardingTalker(finding.Point) && s.lacksNext(finding.Point) {
+		return true // that the talker's clock is right does not show that it has sent on time
+	}
 	if isOfTiming(finding) && s.othersDisagreeToo(finding.Node) {
 		return true
 	}
 	return s.mustLast && s.mayBePassing(finding)
+}
+
+// lacksNext reports whether the point after a point has yet to be asked.
+func (s *search) lacksNext(id postcard.PointID) bool {
+	next := s.auditor.Next(id)
+	return len(next) > 0 && s.isUnasked(next[0])
 }
 
 // senderMayHaveMisrouted reports whether the frames that a node has not reported came to their sender on time and left
@@ -45,7 +57,7 @@ func (s *search) senderMayHaveMisrouted(finding audit.Finding) bool {
 // mayBePassing reports whether the breaches that the audit has found lie so close together that one step of the
 // network's time would explain them.
 func (s *search) mayBePassing(finding audit.Finding) bool {
-	if finding.Breach == audit.Vanished || finding.Breach == audit.Backlog {
+	if finding.Breach == audit.Vanished || finding.Breach == audit.Backlog || finding.Breach == audit.Duplicated {
 		return false
 	}
 	cycles := time.Duration(cyclesOfWrongPort)
@@ -69,13 +81,15 @@ func (s *search) isUpheld(finding audit.Finding) bool {
 	switch finding.Breach {
 	case audit.Backlog:
 		return s.backlogStaysUnexcused(finding.Port) && !s.isOneOfManyBacklogs(finding.Port)
+	case audit.Duplicated:
+		return true
 	case audit.Vanished:
 		return !s.isInDoubt(finding) && s.showsThatItReports(finding.Node)
 	}
 
 	if isOfTiming(finding) {
 		s.watch(s.endsOfEveryLink(), everyPostcard)
-		if s.othersDisagreeToo(finding.Node) {
+		if s.othersDisagreeToo(finding.Node) || finding.Breach == audit.SentOffPlan && s.isOneOfManyLate(finding) {
 			return false
 		}
 	}
@@ -112,7 +126,7 @@ func (m *Method) endsOfEveryLink() []postcard.PointID {
 
 // othersDisagreeToo reports whether the ends of a link have disagreed on the time, of which neither is a given node.
 func (s *search) othersDisagreeToo(node topo.NodeID) bool {
-	return slices.ContainsFunc(s.auditor.DisputedPoints(s.record), func(id postcard.PointID) bool {
+	return slices.ContainsFunc(s.disputedPoints(), func(id postcard.PointID) bool {
 		point := &s.table.Points[id]
 		return point.Node != node && s.senderOn(point.In) != node
 	})
@@ -146,45 +160,4 @@ func (s *search) showsThatItReports(node topo.NodeID) bool {
 	}
 	s.mute = addNode(s.mute, node)
 	return false
-}
-
-// isOneOfManyBacklogs looks at the whole network for signs of a step of the time, unless a fault at a port predicts its
-// backlog.
-func (s *search) isOneOfManyBacklogs(port topo.LinkID) bool {
-	if s.posterior != nil && s.hasStandingFault(port) {
-		return false
-	}
-	s.watch(s.endsOfEveryLink(), everyPostcard)
-	return s.timeMayHaveStepped(port)
-}
-
-// timeMayHaveStepped reports whether there is a sign that a port's backlog comes of a step of the network's time: some
-// clocks have disagreed, errors begin at another switch too, or an alarm is out of the port's reach.
-func (s *search) timeMayHaveStepped(port topo.LinkID) bool {
-	for other := range topo.LinkID(len(s.ports)) {
-		if s.senderOn(other) != s.senderOn(port) && s.ports[other].beginsErrors() {
-			return true
-		}
-	}
-	reached := s.reachOf(port)
-	isOutOfReach := func(alarm postcard.Alarm) bool { return !reached[s.table.Points[alarm.Point].In] }
-	return slices.ContainsFunc(s.alarms, isOutOfReach) || len(s.auditor.DisputedPoints(s.record)) > 0
-}
-
-// reachOf returns, by link, whether a port's late frames can make frames late on it, directly or by way of other flows.
-func (m *Method) reachOf(port topo.LinkID) []bool {
-	reached := make([]bool, len(m.table.Plan.Network.Links))
-	reached[port] = true
-	for queue := []topo.LinkID{port}; len(queue) > 0; queue = queue[1:] {
-		for _, id := range m.table.AtPort(queue[0]) {
-			for _, next := range m.auditor.Next(id) {
-				out := m.table.Points[next].Out
-				if out != topo.NoLink && !reached[out] {
-					reached[out] = true
-					queue = append(queue, out)
-				}
-			}
-		}
-	}
-	return reached
 }

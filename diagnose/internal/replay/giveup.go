@@ -79,7 +79,7 @@ func (s *search) onlyTalkersHaveStopped() bool {
 	isYetToBeAsked := func(id postcard.PointID) bool { return !s.isSilent(id) && !s.history.IsOutOfSight(id) }
 	for _, alarm := range s.alarms {
 		first := s.table.Path(alarm.Point)[0]
-		if alarm.Came || s.silentRounds[first] < postcard.LossCycles || !s.history.TalkerMayHaveStopped(first) {
+		if alarm.Came || s.seen[first].silentRounds < postcard.LossCycles || !s.history.TalkerMayHaveStopped(first) {
 			return false
 		}
 		if slices.ContainsFunc(s.history.FirstPointsOfTalker(first), isYetToBeAsked) {

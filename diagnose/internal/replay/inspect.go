@@ -35,6 +35,10 @@ func (s *search) inspect(port topo.LinkID) {
 	slices.Sort(points)
 	s.watch(slices.Compact(points), everyPostcard)
 
+	if visit == 1 && s.ports[port].beginsErrors() && s.isFedOnTimeThroughout(port) && !s.auditor.Disturbed(port) {
+		s.rootNodes = addNode(s.rootNodes, s.senderOn(port))
+	}
+
 	// A live source leaves out the points of nodes that do not answer.
 	wasWatched := func(id postcard.PointID) bool { return slices.Contains(s.lastWatched, id) }
 	if slices.ContainsFunc(own, s.history.IsOutOfSight) {

@@ -44,12 +44,13 @@ func (s *search) noteRound(request postcard.Request, cards []postcard.Postcard) 
 		firstFrameDueAt := s.table.Points[id].Reports(0)
 		frameWasDue := firstFrameDueAt < request.To
 		if frameWasDue {
-			s.silentRounds[id]++ // unless it has a postcard below
+			s.seen[id].silentRounds++ // unless it has a postcard below
 		}
 	}
 
 	for _, card := range cards {
-		s.silentRounds[card.Point] = 0
+		s.noteSighting(card)
+		s.noteCopies(card.Point, len(cards))
 		point := &s.table.Points[card.Point]
 		rxLate, _ := point.Deviation(card)
 		rxExcess, txExcess := s.healthy.Excess(card)
@@ -71,8 +72,21 @@ func (s *search) noteRound(request postcard.Request, cards []postcard.Postcard) 
 	}
 }
 
+func (s *search) noteSighting(card postcard.Postcard) {
+	rxLate, txLate := s.table.Points[card.Point].Deviation(card)
+	rxExcess, txExcess := s.healthy.Excess(card)
+	seen := &s.seen[card.Point]
+	seen.heard = true
+	seen.silentRounds = 0
+	// Along a long route the healthy range grows wide enough to hold a fault.
+	seen.cameOffPlan = seen.cameOffPlan || rxExcess != 0 || rxLate > s.auditor.PlanTolerance()
+	seen.leftOffPlan = seen.leftOffPlan || txExcess != 0 || txLate > s.auditor.PlanTolerance()
+	seen.cameLate = seen.cameLate || rxLate > s.ingressTolerance
+	seen.leftLate = seen.leftLate || txLate > s.ingressTolerance
+}
+
 // isSilent reports whether a point had no postcard when it was last asked.
-func (s *search) isSilent(id postcard.PointID) bool { return s.silentRounds[id] > 0 }
+func (s *search) isSilent(id postcard.PointID) bool { return s.seen[id].silentRounds > 0 }
 
 // An interval is how many turns pass between two inspections of a port. Suspicion shortens it.
 type interval int
@@ -165,12 +179,7 @@ func (s *search) showsTalkerOffPlan(id postcard.PointID) bool {
 }
 
 // cameOffPlan reports whether any recorded frame has come to a point at another time than planned.
-func (s *search) cameOffPlan(id postcard.PointID) bool {
-	return slices.ContainsFunc(s.record.At(id), func(card postcard.Postcard) bool {
-		rxExcess, _ := s.healthy.Excess(card)
-		return rxExcess != 0
-	})
-}
+func (s *search) cameOffPlan(id postcard.PointID) bool { return s.seen[id].cameOffPlan }
 
 // nextPort returns the port whose turn to be inspected comes first, or NoLink if nothing points to any. Of two with the
 // same turn it takes the one that the posterior finds likelier.

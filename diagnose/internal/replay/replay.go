@@ -9,11 +9,17 @@
 //
 // They have these helpers:
 //
-//	ports.go    what has been seen of each port, and which one to inspect next
-//	inspect.go  which points an inspection asks
-//	convict.go  the further rounds that confirm a finding and show its kind
-//	doubts.go   what keeps a finding from being a conviction
-//	giveup.go   the outcome of a search without a conviction
+//	trace.go      follows an error upstream, where no simulated fault fits
+//	suspicion.go  the rounds that bear out or overturn what a trace has found
+//	holes.go      looks for frames that are lost now and then
+//	outage.go     tells a switch that was down for a while from the alarms
+//	ports.go      what has been seen of each port, and which one to inspect next
+//	inspect.go    which points an inspection asks
+//	proof.go      what the postcards alone prove
+//	convict.go    the further rounds that confirm a finding and show its kind
+//	doubts.go     what keeps a finding from being a conviction
+//	backlogs.go   what else can have left a backlog
+//	giveup.go     the outcome of a search without a conviction
 //
 // The limits in this package are heuristics of ours. A comment gives the reason where one has any.
 //
@@ -56,12 +62,18 @@ type Outcome struct {
 	Healthy bool
 	// Findings are the convicted nodes.
 	Findings []audit.Finding
+	// Provisional says that the source has ended before the finding could be borne out.
+	Provisional bool
 	// Record has the postcards on which the findings rest.
 	Record *audit.Record
 	// Alarms are those that were known when the findings were made.
 	Alarms []postcard.Alarm
 	// Hints are faults that are known to fit the alarms, the likeliest first.
 	Hints []sim.Fault
+	// Explained says that one of them has predicted all that a live source has shown.
+	Explained bool
+	// Known, unless empty, are the faults that fit the first finding, which the audit cannot tell.
+	Known []sim.Fault
 
 	// Suspects are the nodes that could be neither cleared nor convicted.
 	Suspects []topo.NodeID
@@ -106,10 +118,12 @@ func (m *Method) senderOn(link topo.LinkID) topo.NodeID {
 	return m.table.Plan.Network.Links[link].From
 }
 
-// addNode appends a node to a list that does not have it yet.
-func addNode(nodes []topo.NodeID, node topo.NodeID) []topo.NodeID {
-	if slices.Contains(nodes, node) {
-		return nodes
+// addNode appends to a list the nodes that it does not have yet.
+func addNode(nodes []topo.NodeID, more ...topo.NodeID) []topo.NodeID {
+	for _, node := range more {
+		if !slices.Contains(nodes, node) {
+			nodes = append(nodes, node)
+		}
 	}
-	return append(nodes, node)
+	return nodes
 }

@@ -26,11 +26,11 @@ const (
 	maxRounds    = 1200
 	// maxPostcardsOnChain applies where errors only run on from port to port, which is not a matter of rare losses.
 	maxPostcardsOnChain = maxPostcards / 4
+	// maxPostcardsAfterStep applies where errors begin at several nodes, beside two postcards for each point.
+	maxPostcardsAfterStep = 600
 	// maxUnanswered is how many inspections may fail to watch their port before a search gives up.
 	maxUnanswered = 24
 
-	// maxInexactRounds is how many rounds the posterior may choose while none of its faults is exact.
-	maxInexactRounds = 2
 	// inspectionsBeforeExtending is how many inspections must have proved nothing before the posterior is given more
 	// faults, which takes many simulations.
 	inspectionsBeforeExtending = 3
@@ -47,7 +47,7 @@ const (
 )
 
 // A search is one diagnosis in rounds. It asks for single postcards while the posterior says which would tell, and
-// otherwise inspects whole ports along the chain of errors, in which each port's late frames make the next one late.
+// otherwise traces the alarms upstream. If that leads nowhere, it inspects whole ports in turn.
 type search struct {
 	*Method
 	ctx       context.Context
@@ -65,8 +65,10 @@ type search struct {
 	alarms []postcard.Alarm
 	// ports has, by link, what has been seen of the port that sends on it.
 	ports []portState
-	// silentRounds counts, by point, the rounds in which a frame was due and no postcard came, since its last postcard.
-	silentRounds []int
+	// seen has, by point, what its postcards have shown.
+	seen []sighting
+	// doubling has the points that have sent some frame twice.
+	doubling []postcard.PointID
 	// lastWatched has the points of the last round, without those that a live source could not reach.
 	lastWatched []postcard.PointID
 
@@ -76,11 +78,15 @@ type search struct {
 	deferring bool
 	deferred  []round
 
-	// inexactRounds counts how often the posterior was asked to choose while none of its faults was exact.
-	inexactRounds int
-	inspections   int
+	inspections int
+	// roundsOnRoutes counts the rounds that have watched the route of a lost frame for a hole.
+	roundsOnRoutes int
 	// doubted has the nodes whose findings have not been upheld.
 	doubted []topo.NodeID
+	// rootNodes has those with a port that began errors when it was first inspected.
+	rootNodes []topo.NodeID
+	// tried has the suspicions that have had their rounds.
+	tried map[suspicion]bool
 	// mute has the nodes that send no postcards, though the source takes them to.
 	mute []topo.NodeID
 	// mustLast says that a finding has failed to show again, so that later ones must last before they are followed up.
@@ -111,7 +117,8 @@ func (m *Method) newSearch(ctx context.Context, collector *rounds.Collector, sta
 		history:         collector.NewHistory(),
 		record:          audit.NewRecord(m.table),
 		ports:           make([]portState, len(m.table.Plan.Network.Links)),
-		silentRounds:    make([]int, len(m.table.Points)),
+		seen:            make([]sighting, len(m.table.Points)),
+		tried:           map[suspicion]bool{},
 	}
 }
 
@@ -137,17 +144,32 @@ func (s *search) run() Outcome {
 		}
 		auditedAtRound = thisRound
 
-		findings := s.findings()
-		if len(findings) == 0 {
-			continue
-		}
-		outcome, upheld := s.convict(findings) // runs further rounds, which may overturn the finding
-		if upheld {
+		if outcome, upheld := s.judge(); upheld {
 			return outcome
 		}
 	}
 	return s.giveUp()
 }
+
+// judge takes up what can be held against a node by now. That takes further rounds, which may overturn it.
+func (s *search) judge() (outcome Outcome, upheld bool) {
+	if findings := s.findings(); len(findings) > 0 {
+		return s.convict(findings)
+	}
+	if s.isExplained() {
+		return Outcome{}, false
+	}
+	if suspect, found := s.outage(); found && !s.tried[suspicion{node: suspect.Node, isOutage: true}] {
+		return s.tryOutage(suspect)
+	}
+	if _, suspicions := s.traceAlarms(); len(suspicions) > 0 {
+		return s.try(suspicions[0])
+	}
+	return Outcome{}, false
+}
+
+// isExplained reports whether some simulated fault is exact.
+func (s *search) isExplained() bool { return s.posterior != nil && s.posterior.Explained() }
 
 // lastRoundFailed reports whether the last round has failed, as it does when the source has run out.
 func (s *search) lastRoundFailed() bool { return s.collector.Err() != nil }
@@ -167,8 +189,11 @@ func (s *search) mayGoOn(spent rounds.Cost) bool {
 }
 
 // postcardLimit returns how many postcards the search may spend. That is fewer if it has seen only ports that pass
-// errors on, and none at which they begin.
+// errors on, or only the backlogs that a step of the network's time leaves.
 func (s *search) postcardLimit() int {
+	if len(s.record.Missed) == 0 && s.errorsBeginAtSeveralNodes() {
+		return maxPostcardsAfterStep + 2*len(s.table.Points)
+	}
 	errorsRunOn := slices.ContainsFunc(s.ports, portState.passesErrorsOn)
 	errorsBeginSomewhere := slices.ContainsFunc(s.ports, portState.beginsErrors)
 	if errorsRunOn && !errorsBeginSomewhere {
@@ -177,12 +202,22 @@ func (s *search) postcardLimit() int {
 	return maxPostcards
 }
 
-// askNextRound runs the round that the posterior chooses, or else inspects a port. It reports whether either was worth
-// doing.
+// askNextRound runs the round that the posterior chooses, or else the one that a trace of the alarms needs, or one for
+// lost frames, or else inspects a port. It reports whether any was worth doing.
 func (s *search) askNextRound() bool {
 	points := s.choiceOfPosterior()
 	if len(points) > 0 {
 		s.watch(points, firstPostcards)
+		return true
+	}
+
+	if next, _ := s.traceAlarms(); next != nil {
+		s.follow(next)
+		return true
+	}
+
+	if points := s.choiceOfHoles(); len(points) > 0 {
+		s.watch(points, everyPostcard)
 		return true
 	}
 
@@ -194,17 +229,10 @@ func (s *search) askNextRound() bool {
 	return true
 }
 
-// choiceOfPosterior returns the points that the posterior would ask. It returns none once the posterior has had its few
-// rounds without an exact fault.
+// choiceOfPosterior returns the points that the posterior would ask, and none unless one of its faults is exact.
 func (s *search) choiceOfPosterior() []postcard.PointID {
-	if s.posterior == nil {
+	if !s.isExplained() {
 		return nil
-	}
-	if !s.posterior.Explained() {
-		s.inexactRounds++
-		if s.inexactRounds > maxInexactRounds {
-			return nil
-		}
 	}
 	points := s.posterior.Choose(s.ctx, s.collector.Now(), s.collector.PerRound)
 	return slices.DeleteFunc(slices.Clone(points), s.history.IsOutOfSight)
@@ -221,6 +249,7 @@ func (s *search) watch(points []postcard.PointID, every bool) []postcard.Postcar
 	s.lastWatched = request.Points
 	s.record.Add(request, cards)
 	s.noteRound(request, cards)
+	s.noteHoles(request, cards)
 	s.alarms = s.collector.Alarms()
 	s.record.Missed = listenersMissingAFrame(s.alarms)
 	s.updatePosterior(round{request: request, cards: cards, alarms: s.alarms})
@@ -269,7 +298,7 @@ func (s *search) updatePosterior(latest round) {
 // findings returns the nodes that can be named now. It takes what the postcards alone prove, or else the port that the
 // posterior names, or else a port whose backlog has long had no excuse.
 func (s *search) findings() []audit.Finding {
-	proved := slices.DeleteFunc(s.auditor.Audit(s.record, s.standardOfProof), s.isInDoubt)
+	proved := s.proved()
 	if len(proved) > 0 {
 		return proved
 	}
@@ -278,7 +307,9 @@ func (s *search) findings() []audit.Finding {
 		s.extendPosterior()
 		exhausted := s.inspections > 0 // ports are inspected only once the posterior has nothing left to ask
 		port, witness, found := s.posterior.FaultyPort(exhausted)
-		if found {
+		if found && s.isExcusedFromOutside(port) { // the fault has matched only within the healthy range
+			s.posterior = nil
+		} else if found {
 			return slices.DeleteFunc([]audit.Finding{s.findingAt(port, witness)}, s.isInDoubt)
 		}
 	}
@@ -298,14 +329,23 @@ func (s *search) extendPosterior() {
 	}
 	ranking := s.posterior.Ports()
 	for _, port := range ranking[:min(len(ranking), s.inspections-1)] {
-		if s.ports[port].inPosterior {
-			continue
+		if !s.ports[port].inPosterior {
+			s.addFaultsOf(port)
+			return
 		}
-		s.ports[port].inPosterior = true
-		measuredDelays := s.auditor.Delays(s.record, port)
-		s.posterior.AddFaults(s.ctx, measuredDelays)
-		s.posterior.AddPort(s.ctx, port)
+	}
+}
+
+// addFaultsOf gives the posterior the delays that a port's postcards show, and all its other faults unless one of those
+// is exact.
+func (s *search) addFaultsOf(port topo.LinkID) {
+	if s.posterior == nil || s.posterior.Expired() {
 		return
+	}
+	s.ports[port].inPosterior = true
+	s.posterior.AddFaults(s.ctx, s.auditor.Delays(s.record, port))
+	if !s.posterior.Explained() {
+		s.posterior.AddPort(s.ctx, port)
 	}
 }
 
