@@ -13,6 +13,7 @@ import (
 	"github.com/tsnforge/tsnforge/bench"
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/parallel"
 	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -112,6 +113,8 @@ func (a *app) score(ctx context.Context, flags *diagnoserFlags, task scoring) (s
 	if err != nil {
 		return scoreResult{}, err
 	}
+	releaseBallast := parallel.CollectLess()
+	defer releaseBallast()
 	progress := task.forecast.after(a.progress("diagnosing", outline.Cases))
 	options := bench.ScoreOptions{Workers: a.jobs, Progress: progress, Patrol: flags.patrol, Timed: true}
 	results, err := bench.Score(ctx, task.source, diagnosers, options)
