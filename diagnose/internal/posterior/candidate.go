@@ -64,6 +64,8 @@ type candidate struct {
 	logWeight float64
 	// sortScore is its score and its logWeight together, when the candidates were last sorted.
 	sortScore float64
+	// place is its index among the candidates before they were last sorted.
+	place int
 }
 
 // samePortAndFirstPoint reports whether two candidates have their faults at one port, and first put a frame off the

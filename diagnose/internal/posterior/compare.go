@@ -20,7 +20,7 @@ const roundsForRefuted = 3
 
 // alarmsBy returns how many alarms the network had raised by a time.
 func (p *Posterior) alarmsBy(t time.Duration) int {
-	return sort.Search(len(p.alarms), func(i int) bool { return p.table.Raised(p.alarms[i]) > t })
+	return sort.Search(len(p.alarms), func(i int) bool { return p.raisedAt[i] > t })
 }
 
 // countAlarmMismatches counts the listeners whose alarm differs between the network and the candidate's stored alarms,
@@ -36,7 +36,7 @@ func (p *Posterior) countAlarmMismatches(c *candidate) {
 		if predicted > until {
 			break
 		}
-		observed := p.raised[alarm.point].at
+		observed := p.alarmTimeOf(alarm.point)
 		notRaised := observed == 0 || observed > until
 		switch {
 		case notRaised:
@@ -68,6 +68,7 @@ func (p *Posterior) compareWithRounds(ctx context.Context, c *candidate) {
 		c.roundsChecked++
 
 		if c.refuted() && p.equivalentMayFit(c, observed.request.To) {
+			p.releaseSimulator(c)
 			c.restartWithEquivalent()
 		}
 	}
@@ -91,9 +92,7 @@ func (p *Posterior) compareUntilRefuted(ctx context.Context, c *candidate) {
 		if !c.refuted() {
 			continue
 		}
-		p.idleSimulators.Put(c.simulator) // few of the refuted are simulated again
-		c.simulator = nil
-		c.predicted = round{}
+		p.releaseSimulator(c) // few of the refuted are simulated again
 		if p.equivalentMayFit(c, reached) {
 			c.restartWithEquivalent()
 		}
@@ -302,15 +301,15 @@ func (p *Posterior) compareAlarms(c *candidate, now time.Duration) {
 		if raised > now {
 			break
 		}
-		observed := p.raised[predicted.Point]
-		if observed.at != raised {
+		if p.alarmTimeOf(predicted.Point) != raised {
 			c.alarmsDiffer = true
 			continue
 		}
 
 		matched++
 		predicted.Arrival += c.onset
-		p.compareArrivals(c, predicted, observed.Alarm, now)
+		observed := p.alarms[p.alarmPlace[predicted.Point]-1]
+		p.compareArrivals(c, predicted, observed, now)
 	}
 	c.alarmsMatched = max(c.alarmsMatched, matched)
 	if matched < p.alarmsBy(now) {

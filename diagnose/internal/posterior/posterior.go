@@ -56,18 +56,14 @@ type Posterior struct {
 	now time.Duration
 	// alarms are those raised by now, the earliest first.
 	alarms []postcard.Alarm
-	// raised has the same alarms by their listeners.
-	raised map[postcard.PointID]raisedAlarm
+	// alarmPlace has, by listener, one more than the index of its alarm in alarms, or 0 if it has raised none.
+	alarmPlace []int32
+	// raisedAt has the time of each of the alarms.
+	raisedAt []time.Duration
 
 	// waited extends the posterior's lifetime.
 	waited  time.Duration
 	expired bool
-}
-
-// A raisedAlarm is an alarm of the network with its time, which is never 0.
-type raisedAlarm struct {
-	postcard.Alarm
-	at time.Duration
 }
 
 // A round is a request for postcards, with its answer.
@@ -89,7 +85,7 @@ func (c *Catalogue) NewPosterior(
 		addedSites:      map[site]bool{},
 		toWiden:         c.allowanceOf(cyclesToWiden),
 		forRefuted:      c.allowanceOf(cyclesForRefuted),
-		raised:          map[postcard.PointID]raisedAlarm{},
+		alarmPlace:      make([]int32, len(c.table.Points)),
 	}
 	p.setAlarms(alarms, max(now, c.table.Raised(alarms[0])))
 	p.addCandidates(c.hypothesesAt(ctx, alarmSite(alarms[0].Point)))
@@ -106,11 +102,41 @@ func (c *Catalogue) NewPosterior(
 // setAlarms moves the posterior on to a time, and keeps the alarms that have been raised by then.
 func (p *Posterior) setAlarms(alarms []postcard.Alarm, now time.Duration) {
 	isLater := func(alarm postcard.Alarm) bool { return p.table.Raised(alarm) > now }
+	known := p.alarms
 	p.now = now
 	p.alarms = slices.DeleteFunc(slices.Clone(alarms), isLater)
-	for _, alarm := range p.alarms {
-		p.raised[alarm.Point] = raisedAlarm{Alarm: alarm, at: p.table.Raised(alarm)}
+	for _, alarm := range known {
+		p.alarmPlace[alarm.Point] = 0
 	}
+	p.raisedAt = p.raisedAt[:0]
+	for i, alarm := range p.alarms {
+		p.alarmPlace[alarm.Point] = int32(i + 1)
+		p.raisedAt = append(p.raisedAt, p.table.Raised(alarm))
+	}
+}
+
+// alarmTimeOf returns when a listener raised its alarm, or 0 if it has not.
+func (p *Posterior) alarmTimeOf(listener postcard.PointID) time.Duration {
+	if place := p.alarmPlace[listener]; place > 0 {
+		return p.raisedAt[place-1]
+	}
+	return 0
+}
+
+// Close hands the candidates' simulators on to later diagnoses. A posterior that is used again starts new ones.
+func (p *Posterior) Close() {
+	for _, c := range p.candidates {
+		p.releaseSimulator(c)
+	}
+}
+
+// releaseSimulator takes a candidate's simulator, if it has one, with the prediction that came from it.
+func (p *Posterior) releaseSimulator(c *candidate) {
+	if c.simulator != nil {
+		p.idleSimulators.Put(c.simulator)
+	}
+	c.simulator = nil
+	c.predicted = round{}
 }
 
 func (p *Posterior) firstAlarmTime() time.Duration { return p.table.Raised(p.alarms[0]) }
@@ -230,10 +256,17 @@ func (p *Posterior) checkStanding(ctx context.Context) {
 }
 
 func (p *Posterior) sortByScore() {
-	for _, c := range p.candidates {
+	for place, c := range p.candidates {
+		c.place = place
 		c.sortScore = p.score(c) + c.logWeight
 	}
-	slices.SortStableFunc(p.candidates, func(a, b *candidate) int { return cmp.Compare(b.sortScore, a.sortScore) })
+	// A stable sort in place is slow, so ties are broken by the order so far.
+	slices.SortFunc(p.candidates, func(a, b *candidate) int {
+		if a.sortScore != b.sortScore {
+			return cmp.Compare(b.sortScore, a.sortScore)
+		}
+		return a.place - b.place
+	})
 }
 
 // nearest returns the few candidates with the best scores.

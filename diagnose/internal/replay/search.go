@@ -127,6 +127,7 @@ func (s *search) run() Outcome {
 	s.alarms = s.collector.Alarms()
 	if len(s.alarms) > 0 {
 		s.posterior = s.catalogue.NewPosterior(s.ctx, s.healthy, s.alarms, s.collector.Now())
+		defer s.posterior.Close()
 	}
 
 	start := s.collector.Tally()
