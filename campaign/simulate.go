@@ -35,12 +35,13 @@ func (t *Testbed) simulate(mix Mix, seed int64, number int, faults []sim.Fault) 
 	observed := t.observe(run, mix)
 	healthy := t.healthy[mix]
 	tolerance := t.table.Tolerance()
-	for _, id := range observed.pointsWith(healthy) {
-		summary := observed.summaries[id]
-		if summary != healthy.summaries[id] {
+	observed.include(healthy)
+	for _, id := range observed.disturbedInOrder() {
+		summary := observed.points[id].pointSummary
+		if summary != healthy.summaryOf(id) {
 			c.Outcome = Silent
 		}
-		if summary.misbehaves(healthy.summaries[id], tolerance) {
+		if summary.misbehaves(healthy.summaryOf(id), tolerance) {
 			c.Misbehaving = append(c.Misbehaving, id)
 		}
 	}

@@ -102,9 +102,10 @@ func (t *Testbed) observeHealthy(mix Mix) (*observation, error) {
 		flow, node, _ := t.table.Names(alarms[0].Point)
 		return nil, fmt.Errorf("without any fault, flow %s misses its deadline at %s, %s", flow, node, consequence)
 	}
-	for id, summary := range observed.summaries {
+	for _, id := range observed.disturbedInOrder() {
+		summary := observed.summaryOf(id)
 		if summary.maxDeviation > t.table.Tolerance() {
-			flow, node, _ := t.table.Names(postcard.PointID(id))
+			flow, node, _ := t.table.Names(id)
 			return nil, fmt.Errorf("without any fault, flow %s is %v off its plan at %s, %s",
 				flow, summary.maxDeviation, node, consequence)
 		}

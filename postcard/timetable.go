@@ -173,9 +173,20 @@ func (t *Timetable) Aftermath() time.Duration { return aftermathCycles * t.cycle
 
 // SortAlarms puts alarms in the order that a [Source] promises: the earliest deadline first, and then by point.
 func (t *Timetable) SortAlarms(alarms []Alarm) {
-	slices.SortFunc(alarms, func(a, b Alarm) int {
-		return cmp.Or(cmp.Compare(t.Raised(a), t.Raised(b)), cmp.Compare(a.Point, b.Point))
+	type raisedAlarm struct {
+		Alarm
+		at time.Duration // looked up once, and not in each comparison
+	}
+	raised := make([]raisedAlarm, len(alarms))
+	for i, alarm := range alarms {
+		raised[i] = raisedAlarm{Alarm: alarm, at: t.Raised(alarm)}
+	}
+	slices.SortFunc(raised, func(a, b raisedAlarm) int {
+		return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.Point, b.Point))
 	})
+	for i := range raised {
+		alarms[i] = raised[i].Alarm
+	}
 }
 
 // Names returns the names of a point's flow and node, and of the node that it sends to, which is "" at a listener.

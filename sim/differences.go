@@ -25,6 +25,7 @@ type Differences struct {
 	Missed func(postcard.Postcard)
 	// Repeated, unless nil, may be called in place of both where the run repeats itself. It gets some postcards that they
 	// have just had, and how many more times those come, each time with the same deviations from the timetable.
+	// It must not keep the slices.
 	Repeated func(offPlan, missed []postcard.Postcard, times int64)
 }
 
@@ -47,8 +48,9 @@ func (s *Simulator) RunDifferences(until time.Duration, differences Differences)
 // A comparison picks the differences out of the postcards of the flows that are simulated. The others have none.
 type comparison struct {
 	Differences
-	isOn    bool
-	awaited paged[postcard.Seq] // by point: the first frame that has neither come as planned nor been missed
+	isOn      bool
+	awaited   paged[postcard.Seq]  // by point: the first frame that has neither come as planned nor been missed
+	oneMissed [1]postcard.Postcard // memory for a call of Repeated
 }
 
 func (s *Simulator) eachActiveFlow(visit func(Stream)) {
@@ -95,12 +97,16 @@ func (s *Simulator) noteDifference(card postcard.Postcard, isAsPlanned bool) {
 // missUntil reports as missed the postcards that a point awaits before some frame.
 func (s *Simulator) missUntil(point postcard.PointID, end postcard.Seq) {
 	c := &s.comparison
-	if c.Missed == nil {
-		return
-	}
-	for awaited := c.awaited.at(int(point)); *awaited < end; *awaited++ {
+	awaited := c.awaited.at(int(point))
+	for c.Missed != nil && *awaited < end {
 		card, _ := s.planned.plannedPostcard(point, *awaited)
 		c.Missed(card)
+		*awaited++
+		if c.Repeated != nil && *awaited < end {
+			c.oneMissed[0] = card
+			c.Repeated(nil, c.oneMissed[:], int64(end-*awaited))
+			*awaited = end
+		}
 	}
 }
 

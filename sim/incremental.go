@@ -114,8 +114,13 @@ func (s *Simulator) setUpHop(id hopID) {
 		handling.queue = h.queue
 		s.applyMaxSDU(id)
 	}
-	if h.listenerPoint != postcard.NoPoint {
-		s.listeners.use(int(h.listener))
+	if h.listenerPoint == postcard.NoPoint {
+		return
+	}
+	l := s.listeners.use(int(h.listener))
+	if isSkewed := s.model.patterns[h.stream] != h.period; !isSkewed {
+		l.firstDue = s.model.table.Due(h.listenerPoint, 0)
+		l.period = h.period
 	}
 }
 

@@ -19,6 +19,9 @@ type listener struct {
 	minLatency time.Duration
 	maxLatency time.Duration
 
+	// Frames are due whole periods after firstDue. The period is 0 if they are skewed, and the timetable must be asked.
+	firstDue, period time.Duration
+
 	// awaited is the first frame that has not come in time. Once it is overdue it stays, as the first alarm.
 	awaited postcard.Alarm
 	// overtakers are the later frames that have come while the awaited one could still be in time.
@@ -78,14 +81,22 @@ func (s *Simulator) deliver(id frameID) {
 // checkDeadline takes in the frame of a postcard, whose last bit comes at a local time.
 func (l *listener) checkDeadline(table *postcard.Timetable, card postcard.Postcard, lastBitIn time.Duration) {
 	switch {
-	case lastBitIn > table.Due(card.Point, card.Seq):
+	case lastBitIn > l.due(table, card.Point, card.Seq):
 		l.addLate(card.Seq, lastBitIn)
 	case card.Seq == l.awaited.Seq:
 		l.awaitNext()
 	case card.Seq < l.awaited.Seq: // a duplicate
-	case lastBitIn <= table.Due(card.Point, l.awaited.Seq):
+	case lastBitIn <= l.due(table, card.Point, l.awaited.Seq):
 		l.overtakers = append(l.overtakers, card.Seq)
 	}
+}
+
+// due is the timetable's Due for the listener's own point, without a look into memory that is far away.
+func (l *listener) due(table *postcard.Timetable, point postcard.PointID, seq postcard.Seq) time.Duration {
+	if l.period == 0 {
+		return table.Due(point, seq)
+	}
+	return l.firstDue + time.Duration(seq)*l.period
 }
 
 func (l *listener) addLatency(latency time.Duration) {

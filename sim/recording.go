@@ -23,6 +23,7 @@ func (s *Simulator) beginRecording(beat time.Duration) *recording {
 		return r
 	}
 	s.eachFastFlow(beat, s.endComparing) // which reports what has been missed before
+	s.comparison.Repeated = nil          // so that each postcard comes by itself
 	s.comparison.OffPlan = appending(&r.offPlan, r.differences.OffPlan)
 	s.comparison.Missed = appending(&r.missed, r.differences.Missed)
 	return r

@@ -30,7 +30,7 @@ type sweep struct {
 	ports    []sweptPort   // by link
 	busy     []int32       // the links that have arrivals in the present window
 	settled  []departure   // of those arrivals
-	fetched  time.Duration // of no use, but to keep the compiler from leaving out the reads of fetchGates
+	fetched  time.Duration // of no use, but to keep the compiler from leaving out the reads of prefetch.go
 
 	until  time.Duration // the end of the present run
 	parked []departure   // those that the runs so far have not seen to their end, in order for each port
@@ -119,6 +119,7 @@ func (s *Simulator) resumeParked() {
 func (s *Simulator) sweepWindow(arrivals []arrival) {
 	w := s.sweep
 	s.events += int64(len(arrivals))
+	w.fetchHops(arrivals)
 	for i := range arrivals {
 		a := &arrivals[i]
 		link := w.hops[a.hop].port
@@ -138,7 +139,7 @@ func (s *Simulator) sweepWindow(arrivals []arrival) {
 		*place = int32(i)
 	}
 
-	w.fetchGates()
+	w.fetchPorts()
 	for _, link := range w.busy {
 		p := &w.ports[link]
 		for i := p.first; i != noArrival; i = arrivals[i].later {
@@ -148,18 +149,11 @@ func (s *Simulator) sweepWindow(arrivals []arrival) {
 	}
 	w.busy = w.busy[:0]
 
+	s.fetchListeners()
 	for _, d := range w.settled {
 		s.depart(d)
 	}
 	w.settled = w.settled[:0]
-}
-
-// fetchGates reads the current opening of each busy port's gate. In a loop that does nothing else, the processor waits
-// for all that memory at once.
-func (w *sweep) fetchGates() {
-	for _, link := range w.busy {
-		w.fetched ^= w.ports[link].gate.Prefetch()
-	}
 }
 
 // handOver puts on the agenda a frame that a swept port has sent to one that is not. The frame is held by the delays
