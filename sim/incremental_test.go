@@ -179,6 +179,21 @@ func drawStep(t *rapid.T, table *postcard.Timetable, now time.Duration) time.Dur
 	return step
 }
 
+// wantSameSteps runs two simulators on in a few random steps, and fails unless their postcards and alarms agree.
+func wantSameSteps(t *rapid.T, table *postcard.Timetable, got, whole *sim.Simulator) {
+	for range rapid.IntRange(1, 5).Draw(t, "steps") {
+		step := drawStep(t, table, got.Now())
+		if rapid.Bool().Draw(t, "collect") {
+			wantSameAnswer(t, table, got, whole, step)
+		} else {
+			wantDifferencesOfWhole(t, table, got, whole, got.Now()+step)
+		}
+		if !slices.Equal(got.Alarms(), whole.Alarms()) {
+			t.Fatalf("alarms: got %v, want %v", got.Alarms(), whole.Alarms())
+		}
+	}
+}
+
 func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 	const runsPerPlan = 8
 	cheaper, swept := 0, 0
@@ -200,17 +215,7 @@ func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 			options.Whole = true
 			whole := testnet.Must(model.Start(options))
 
-			for range rapid.IntRange(1, 5).Draw(t, "steps") {
-				step := drawStep(t, table, got.Now())
-				if rapid.Bool().Draw(t, "collect") {
-					wantSameAnswer(t, table, got, whole, step)
-				} else {
-					wantDifferencesOfWhole(t, table, got, whole, got.Now()+step)
-				}
-				if !slices.Equal(got.Alarms(), whole.Alarms()) {
-					t.Fatalf("alarms: got %v, want %v", got.Alarms(), whole.Alarms())
-				}
-			}
+			wantSameSteps(t, table, got, whole)
 			if got.IsSweeping() {
 				swept++
 			} else if 2*got.Events() < whole.Events() {

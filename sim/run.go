@@ -104,7 +104,10 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 
 		for len(s.agenda) > 0 && s.agenda[0].at == s.now {
 			s.events++
-			next := s.nextEvent()
+			next := s.agenda.pop()
+			if s.isTied(next) {
+				next = s.breakTie(next)
+			}
 			s.cause = next.slot
 			switch {
 			case slots.isArrival(next.slot):
@@ -125,17 +128,22 @@ func (s *Simulator) processEvents(until time.Duration, tap func(postcard.Postcar
 	s.isWithinInstant = false
 }
 
-// nextEvent takes the earliest event off the agenda. As a delay ends, two frames of one flow can come to a queue at
-// once. The older is then first, whatever else is on the agenda.
-func (s *Simulator) nextEvent() event {
-	next := s.agenda.pop()
-	if next.frame == noFrame || len(s.agenda) == 0 || next.precedes(&s.agenda[0]) {
-		return next
+// isTied reports whether the agenda's first event has the time and the slot of one that has just been taken off it. As a
+// delay ends, two frames of one flow can come to a queue at once.
+func (s *Simulator) isTied(taken event) bool {
+	return len(s.agenda) > 0 && s.agenda[0].slot == taken.slot && s.agenda[0].at == taken.at && taken.frame != noFrame
+}
+
+// breakTie returns the event of the oldest frame among one that is tied and its like, and leaves the others on the
+// agenda. So their order does not depend on what else is there.
+func (s *Simulator) breakTie(taken event) event {
+	other := s.agenda.pop()
+	if s.isTied(other) {
+		other = s.breakTie(other)
 	}
-	tied := s.nextEvent()
-	if s.frames[tied.frame].seq < s.frames[next.frame].seq {
-		next, tied = tied, next
+	if s.frames[other.frame].seq < s.frames[taken.frame].seq {
+		taken, other = other, taken
 	}
-	s.agenda.push(tied)
-	return next
+	s.agenda.push(other)
+	return taken
 }

@@ -249,10 +249,8 @@ func (s *Simulator) jump(since snapshot, repeats int64) {
 	for i, h := range s.fastListeners(since.beat) {
 		s.listenerOf(h).extrapolate(&since.listeners[i], repeats)
 	}
-	if s.nextReview != never {
-		s.nextReview += leap
-	}
 	s.now += leap
+	s.nextReview = max(s.nextReview, s.now)
 }
 
 // extrapolate repeats what has happened to a listener since an earlier state of it.
