@@ -231,7 +231,7 @@ func TestAnIncrementalRunAgreesWithTheWholeNetwork(t *testing.T) {
 			wantSameOutcome(t, got, whole)
 		}
 	})
-	if cheaper < 20 || swept < 20 {
+	if least := testnet.Effort(20, 5); cheaper < least || swept < least {
 		t.Errorf("only %d runs saved half of their events, and %d were swept", cheaper, swept)
 	}
 }
