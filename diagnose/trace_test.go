@@ -86,6 +86,7 @@ func TestFaultsOutsideTheCatalogueAreNamedInAFewRounds(t *testing.T) {
 		{"reboot:SW3:DE3:from=2ms:for=2ms", sim.Reboot},
 		{"duplicate:SW5:DE5:flow=f7", sim.Duplicate},
 		{"offset:SW2:SW3:30us", sim.Offset},
+		{"late:DE5:SW5:29.902us:flow=f10", sim.Late},
 		{spec: "down:SW0:DE0:from=2ms"},
 		{spec: "maxsdu:SW0:SW1:1499B"},
 		{spec: "misroute:SW3:DE3:flow=f13:to=SW4"},

@@ -33,13 +33,18 @@ func (s *search) timeMayHaveStepped(port topo.LinkID) bool {
 	return !s.areAlarmsInReachOf(port) || s.clocksHaveDisagreed()
 }
 
-// isOneOfManyLate reports whether a talker may hold a backlog, while errors begin at another node too. It first
-// inspects a few of the ports at which they seem to.
+// isOneOfManyLate reports whether a talker may hold a backlog, while errors begin at another node too. It inspects a
+// few of the ports at which they seem to, unless the talker's flow accounts for the first alarms: in time a late talker
+// leaves backlogs elsewhere as well.
 func (s *search) isOneOfManyLate(talker audit.Finding) bool {
 	const maxInspections = 6
 	if !s.comesSteadilyLate(talker.Point) {
 		return false
 	}
+	if s.meetsFirstAlarms(talker.Point) {
+		return s.errorsBeginElsewhere(talker.Node)
+	}
+
 	isUntested := func(port portState) bool { return port.beginsErrors() && port.inspections == 0 }
 	for range maxInspections {
 		port := slices.IndexFunc(s.ports, isUntested)
@@ -49,6 +54,20 @@ func (s *search) isOneOfManyLate(talker audit.Finding) bool {
 		s.inspect(topo.LinkID(port))
 	}
 	return s.errorsBeginElsewhere(talker.Node)
+}
+
+// meetsFirstAlarms reports whether a point's flow shares a link with each flow that has raised an alarm within half a
+// cycle of the first.
+func (s *search) meetsFirstAlarms(id postcard.PointID) bool {
+	isOnRoute := map[topo.LinkID]bool{}
+	for _, hop := range s.table.Plan.Hops[s.table.Points[id].Flow] {
+		isOnRoute[hop.Link] = true
+	}
+	sharesLink := func(other postcard.PointID) bool { return isOnRoute[s.table.Points[other].In] }
+	return !slices.ContainsFunc(s.alarms, func(alarm postcard.Alarm) bool {
+		isFirst := s.table.Raised(alarm)-s.table.Raised(s.alarms[0]) < s.table.Plan.Cycle()/2
+		return isFirst && !slices.ContainsFunc(s.table.Path(alarm.Point), sharesLink)
+	})
 }
 
 // comesSteadilyLate reports whether a point's last frames have come late by one time, as they do from a backlog.
