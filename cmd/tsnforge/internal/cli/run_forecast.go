@@ -23,6 +23,12 @@ const (
 // eraseLine takes a terminal to the start of the line, and clears that.
 const eraseLine = "\r\x1b[K"
 
+// A mark is a time by which so many cases were done.
+type mark struct {
+	done int
+	at   time.Time
+}
+
 // A forecast tells on standard error how long a stage of run will take, from the pace of its first cases.
 type forecast struct {
 	stderr io.Writer
@@ -35,6 +41,9 @@ type forecast struct {
 
 	done    int
 	firstAt time.Time // when the first case was done
+	// Marks are set whenever the number of cases has doubled. The pace is taken since the older of the last two, because
+	// the first cases also pay for what is worked out once.
+	older, newer mark
 	// end is when the stage was last said to end, and nextLook after how many cases that is checked again.
 	end      time.Time
 	nextLook int
@@ -71,8 +80,12 @@ func (f *forecast) after(progress func()) func() {
 func (f *forecast) caseDone() {
 	now := f.now()
 	f.done++
+	if f.done >= 2*f.newer.done {
+		f.older = f.newer
+		f.newer = mark{done: f.done, at: now}
+	}
 	if f.done == 1 {
-		f.firstAt = now // the first case also pays for what is worked out once, so it does not count
+		f.firstAt = now
 		return
 	}
 
@@ -81,7 +94,8 @@ func (f *forecast) caseDone() {
 	if !isSample || f.done < f.nextLook || f.done == f.cases {
 		return
 	}
-	left := taken / time.Duration(f.done-1) * time.Duration(f.cases-f.done)
+	pace := now.Sub(f.older.at) / time.Duration(f.done-f.older.done)
+	left := pace * time.Duration(f.cases-f.done)
 	if f.end.IsZero() || isFarOff(f.end.Sub(now), left) {
 		if f.overBar {
 			fmt.Fprint(f.stderr, eraseLine)

@@ -15,8 +15,8 @@ func TestAForecastComesEarlyAndIsCorrectedOnlyIfFarOff(t *testing.T) {
 		"steady": {func(int) time.Duration { return 10 * time.Millisecond }, "10 s by 50 cases;"},
 		"slow":   {func(int) time.Duration { return 6 * time.Second }, "1.7 h by 4 cases;"},
 		"warming up": {func(number int) time.Duration {
-			if number == 0 {
-				return time.Hour
+			if number < 10 {
+				return 50 * time.Millisecond
 			}
 			return 10 * time.Millisecond
 		}, "10 s by 50 cases;"},
