@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
-	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -43,25 +42,6 @@ func (a *Auditor) Audit(r *Record, standard Standard) []Finding {
 
 func hasWrongClock(findings []Finding, node topo.NodeID) bool {
 	return slices.ContainsFunc(findings, func(f Finding) bool { return f.Breach == ClockDisagrees && f.Node == node })
-}
-
-// SingleBreaches returns a finding for each port that a record shows to have done wrong even once, the earliest first.
-func (a *Auditor) SingleBreaches(r *Record) []Finding {
-	var findings []Finding
-	for _, id := range r.portsHeard(a.table) {
-		finding := a.auditPort(r, a.ports[id](), AfterAlarm())
-		if finding.Cycles > 0 {
-			findings = append(findings, finding)
-		}
-	}
-	sortEarliestFirst(findings)
-	return findings
-}
-
-// SuspectedLosses returns the losses in a record that lost postcards are unlikely to explain, though they are not
-// beyond doubt.
-func (a *Auditor) SuspectedLosses(r *Record) []Finding {
-	return a.auditLosses(r, Standard{Cycles: postcard.LossCycles, Chance: chanceSuspect})
 }
 
 // auditPort returns what one port has done wrong: frames that it should not have sent when it did, or frames that it

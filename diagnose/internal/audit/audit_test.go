@@ -38,7 +38,6 @@ func TestALastingFaultMustShowInThreePeriods(t *testing.T) {
 	twice := x.watch(2, early, "f2@SW1")
 	x.wantFindings(t, x.Audit(twice, audit.Lasting()))
 	x.wantFindings(t, x.Audit(twice, audit.AfterAlarm()), want)
-	x.wantFindings(t, x.SingleBreaches(twice), want)
 
 	want.cycles = 3
 	x.wantFindings(t, x.Audit(x.watch(3, early, "f2@SW1"), audit.Lasting()), want)
@@ -117,7 +116,6 @@ func TestFramesThatVanish(t *testing.T) {
 	}
 	x.wantFindings(t, x.Audit(dropped(2), audit.AfterAlarm()))
 	x.wantFindings(t, x.Audit(dropped(3), audit.AfterAlarm()), vanished(3))
-	x.wantFindings(t, x.SuspectedLosses(dropped(4)), vanished(4))
 	x.wantFindings(t, x.Audit(dropped(4), audit.Lasting()))
 	x.wantFindings(t, x.Audit(dropped(6), audit.Lasting()), vanished(6))
 }
@@ -177,12 +175,9 @@ func TestATalkerThatSendsOffThePlan(t *testing.T) {
 	x.wantFindings(t, x.Audit(x.watch(3, lateTalker, "f2@SW1"), audit.AfterAlarm()))
 }
 
-func TestWhatALogShowsOfItself(t *testing.T) {
+func TestASwitchWithoutRowsHasLostNothing(t *testing.T) {
 	x := newFixture()
 	withoutSW1 := x.log(10, silence("f1@SW1", "f2@SW1"))
-	if !withoutSW1.NeverReports(testnet.Must(x.index.Node("SW1"))) || withoutSW1.NeverReports(testnet.Must(x.index.Node("SW2"))) {
-		t.Error("SW1 alone has no rows, though frames have passed it")
-	}
 	x.wantFindings(t, x.Audit(withoutSW1, audit.AfterAlarm()))
 }
 

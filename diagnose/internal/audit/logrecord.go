@@ -1,10 +1,7 @@
 package audit
 
 import (
-	"slices"
-
 	"github.com/tsnforge/tsnforge/postcard"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A postcard reports when one frame came in (Rx) and left (Tx) at a point, which is one flow at one switch or listener.
@@ -111,13 +108,3 @@ func (a *Auditor) measureLostShare(r *Record) float64 {
 	}
 	return float64(unreported) / float64(passed+1) // never a division by zero
 }
-
-// Reliable reports whether a log has lost few rows and was cut by time, so that one idle window in it is no accident.
-func (r *Record) Reliable() bool {
-	const maxLostShare = 3 * minLostShare // arbitrary
-	isRagged := func(edges stretchEdges) bool { return !edges.cleanStart || !edges.cleanEnd }
-	return r.lostShare < maxLostShare && !slices.ContainsFunc(r.edges, isRagged)
-}
-
-// NeverReports reports whether a log has no row of a switch, though frames have passed it.
-func (r *Record) NeverReports(node topo.NodeID) bool { return r.isLog && r.mute[node] }

@@ -35,7 +35,6 @@ type Standard struct {
 // The chances of the standards. Where 1% of postcards are lost, a run of n has a chance of 0.01^n.
 const (
 	chanceAfterAlarm = 1e-5  // met by a run of three
-	chanceSuspect    = 1e-6  // met by a run of four
 	chanceLasting    = 1e-10 // met by a run of six
 )
 

@@ -20,7 +20,7 @@ import (
 // time, and if so follows that flow. A port that no other flow excuses is the root cause.
 type refinement struct {
 	*evidence
-	// asker fetches the postcards of open points. It is nil for a log, in which no point is open.
+	// asker fetches the postcards of open points.
 	asker *asker
 	// examined has the ports whose other flows have been looked at, so that a ring of errors ends the search.
 	examined map[examination]bool

@@ -6,7 +6,6 @@
 //	refinement.go  the search for the root cause (section IV-B, flow-centric fault refinement)
 //	doubts.go      what keeps a root cause from being named in a real network; this is not in the paper
 //	strategy.go    which postcards a round asks for (Algorithms 1 and 2, and the baselines of section V)
-//	log.go         the same search on a whole log, where nothing need be asked
 package tsncard
 
 import (
