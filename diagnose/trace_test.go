@@ -11,6 +11,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -130,5 +131,18 @@ func TestASuspicionIsNoVerdictIfThePostcardsEndFirst(t *testing.T) {
 	borneOut := testnet.Must(ringDiagnoser().DiagnoseLog(t.Context(), log, diagnose.LogOptions{InRounds: true}))
 	if !strings.HasPrefix(accused(table, borneOut), "SW3:") || len(borneOut.Suspects) > 0 {
 		t.Errorf("with the whole log: %s, suspects %v", summary(table, borneOut), borneOut.Suspects)
+	}
+}
+
+// The faulty port sends a frame 1.2 µs late, which is within the healthy range and still costs it its next window.
+func TestAPortThatIsFedJustTooLateIsNotNamed(t *testing.T) {
+	testnet.Slow(t)
+	table := testnet.Scheduled(testnet.Example("a380"))
+	const spec = "rearrange:SW2:SW1:entry=1:order=1,2,0:lengths=double,double,double"
+	testbed := testnet.Must(campaign.NewTestbed(table.Plan))
+	learned := testnet.Must(prior.Train(t.Context(), testbed, campaign.Options{Cases: 2000, Seed: -2}))
+	verdict := live(testnet.Must(diagnose.New(table, diagnose.Options{Prior: learned})), start(table, spec))
+	if got := accused(table, verdict); got != "" && !strings.HasPrefix(got, "SW2:") {
+		t.Error(got)
 	}
 }
