@@ -135,14 +135,14 @@ func TestASuspicionIsNoVerdictIfThePostcardsEndFirst(t *testing.T) {
 }
 
 // The faulty port sends a frame 1.2 µs late, which is within the healthy range and still costs it its next window.
-func TestAPortThatIsFedJustTooLateIsNotNamed(t *testing.T) {
+func TestAPortThatIsFedJustTooLateLeadsToItsFeeder(t *testing.T) {
 	testnet.Slow(t)
 	table := testnet.Scheduled(testnet.Example("a380"))
 	const spec = "rearrange:SW2:SW1:entry=1:order=1,2,0:lengths=double,double,double"
 	testbed := testnet.Must(campaign.NewTestbed(table.Plan))
 	learned := testnet.Must(prior.Train(t.Context(), testbed, campaign.Options{Cases: 2000, Seed: -2}))
 	verdict := live(testnet.Must(diagnose.New(table, diagnose.Options{Prior: learned})), start(table, spec))
-	if got := accused(table, verdict); got != "" && !strings.HasPrefix(got, "SW2:") {
+	if got := accused(table, verdict); !strings.HasPrefix(got, "SW2:") {
 		t.Error(got)
 	}
 }

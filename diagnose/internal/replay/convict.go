@@ -2,7 +2,6 @@ package replay
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
@@ -172,7 +171,7 @@ func (s *search) withSendersOfSilent(points []postcard.PointID) []postcard.Point
 // come off the plan over the links that feed it are an excuse, unless a fault at the port predicts them, as it does on
 // a ring, or the audit now convicts the port.
 func (s *search) backlogStaysUnexcused(port topo.LinkID) bool {
-	if s.isExcusedFromOutside(port) || s.wasFedJustTooLate(port) {
+	if s.isExcusedFromOutside(port) || s.excuseIfFedJustTooLate(port) {
 		return false
 	}
 	hasLateFeeder := func(id postcard.PointID) bool { return s.ports[s.table.Points[id].In].deliveredOffPlan }
@@ -193,34 +192,6 @@ func (s *search) backlogStaysUnexcused(port topo.LinkID) bool {
 
 	proved := s.auditor.Audit(s.record, s.standardOfProof)
 	return slices.ContainsFunc(proved, func(finding audit.Finding) bool { return finding.Port == port })
-}
-
-// wasFedJustTooLate reports whether a frame came to a port later than the margin allows, but by less than its own
-// length. That costs it its window, and yet may lie within the healthy range, where a simulated delay at the port would
-// match. A backlog that has run round a ring moves frames by whole windows, so it is not the cause.
-func (s *search) wasFedJustTooLate(port topo.LinkID) bool {
-	const standsOut = 8 // times the error that a quarter of the arrivals stay below; arbitrary
-
-	net := s.table.Plan.Network
-	var errors []time.Duration
-	var latest time.Duration
-	for _, id := range s.table.AtPort(port) {
-		point := &s.table.Points[id]
-		length := net.Transmission(point.In, net.Flows[point.Flow].Size)
-		for _, card := range s.record.At(id) {
-			rxLate, _ := point.Deviation(card)
-			if rxExcess, _ := s.healthy.Excess(card); rxExcess == 0 && rxLate < length {
-				errors = append(errors, rxLate.Abs())
-				latest = max(latest, rxLate)
-			}
-		}
-	}
-	if len(errors) == 0 {
-		return false
-	}
-	slices.Sort(errors)
-	usual := errors[len(errors)/4] // most flows of a small port may be among the late ones
-	return latest > net.Margin+standsOut*usual
 }
 
 // stopDeferring brings the posterior up to date with the rounds that it has not been given.

@@ -50,6 +50,7 @@ func (s *search) noteRound(request postcard.Request, cards []postcard.Postcard) 
 
 	for _, card := range cards {
 		s.noteSighting(card)
+		s.holdToMargin(card)
 		s.noteCopies(card.Point, len(cards))
 		point := &s.table.Points[card.Point]
 		rxLate, _ := point.Deviation(card)

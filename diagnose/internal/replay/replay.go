@@ -19,6 +19,7 @@
 //	convict.go    the further rounds that confirm a finding and show its kind
 //	doubts.go     what keeps a finding from being a conviction
 //	backlogs.go   what else can have left a backlog
+//	marginal.go   frames that are late within the healthy range, and still miss their windows
 //	giveup.go     the outcome of a search without a conviction
 //
 // The limits in this package are heuristics of ours. A comment gives the reason where one has any.

@@ -159,7 +159,7 @@ func (s *search) tryRoot(suspect audit.Finding) (audit.Finding, bool) {
 			s.observe(proved)
 			return proved, s.isUpheld(proved)
 		}
-		if s.speaksAgainst(suspect.Node) || s.isExcusedFromOutside(suspect.Port) || s.wasFedJustTooLate(suspect.Port) {
+		if s.speaksAgainst(suspect.Node) || s.isExcusedFromOutside(suspect.Port) || s.excuseIfFedJustTooLate(suspect.Port) {
 			return suspect, false
 		}
 		if s.lastRoundFailed() || round >= postcard.LossCycles && s.isPredicted(suspect.Port) {

@@ -23,6 +23,8 @@ type sighting struct {
 	cameOffPlan, leftOffPlan bool
 	// cameLate and leftLate say that some frame was late enough to miss a window, if only by less than that.
 	cameLate, leftLate bool
+	// isHeldToMargin says that its frames were seen to come just too late to the next point.
+	isHeldToMargin bool
 	// silentRounds counts the rounds in which a frame was due and no postcard came, since its last postcard.
 	silentRounds int
 	// crossChecks counts the rounds that have asked it together with its neighbours, because of its ingress.
