@@ -176,3 +176,27 @@ func TestUntidyLogsOfHealthyNetworks(t *testing.T) {
 		}
 	}
 }
+
+// Captured frames carry no number, so each is taken for the one whose window it is in.
+func TestCapturesOfAPortThatHasFallenAPeriodBehindAreNotHealthy(t *testing.T) {
+	table := lineTable()
+	const atSW3 postcard.PointID = 3
+	point := &table.Points[atSW3]
+	for spec, want := range map[string]diagnose.Status{
+		"delay:SW3:SW4:20us:from=10ms":   diagnose.Inconclusive,
+		"drop:SW3:SW4:from=10ms:for=1ms": diagnose.Healthy,
+	} {
+		var sightings []postcard.Sighting
+		for _, card := range record(start(table, spec), 20*ms) {
+			if card.Point == atSW3 {
+				window := postcard.Seq((card.Tx - point.Tx).Round(ms) / ms)
+				sightings = append(sightings, postcard.Sighting{Node: point.Node, Link: point.Out, Seq: window, At: card.Tx})
+			}
+		}
+		taps := []postcard.Tap{{Link: point.Out, Side: postcard.Egress, To: 21 * ms}}
+		verdict := newReplay(table).Review(postcard.NewTappedLog(table, taps, sightings))
+		if verdict.Status != want || want == diagnose.Inconclusive && !slices.Contains(verdict.Suspects, point.Node) {
+			t.Errorf("%s: %s %v %s", spec, verdict.Status, verdict.Suspects, verdict.Remark)
+		}
+	}
+}

@@ -25,6 +25,6 @@
 //	judge.go                           from symptoms to an outcome, by one of:
 //	direct.go, onefault.go             a symptom that names a node, or the node that all have in common
 //	undecided.go                       the suspects, if several are left
-//	quiet.go, harmless.go              a log without a fault
+//	quiet.go, harmless.go, behind.go   a log without a fault
 //	finding.go, kinds*.go              the proof, and the kinds of fault that fit
 package review

@@ -59,6 +59,10 @@ func (v *review) unsettled() ([]*hop, string) {
 		return late, fmt.Sprintf("flow %s keeps missing its deadline, though no node was seen to break a rule",
 			v.flowName(late[0].flow))
 	}
+	if behind := v.hopsAPeriodBehind(); len(behind) > 0 {
+		return behind, fmt.Sprintf("flow %s has skipped a frame on %s and now leaves as its window opens, so it may "+
+			"be a whole period late", v.flowName(behind[0].flow), v.net.PortName(behind[0].Link))
+	}
 	if unshown := v.unshownHops(); len(unshown) > 0 {
 		return unshown, "the log is too short to show flow " + v.flowName(unshown[0].flow)
 	}
