@@ -3,6 +3,7 @@ package audit
 import (
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
@@ -71,6 +72,11 @@ func (a *Auditor) explainPort(r *Record, finding Finding, hints []sim.Fault) []F
 		return []Fit{{Fault: sim.Fault{Kind: sim.Unguarded, Port: finding.Port}}}
 	}
 
+	// A short span fits many faults by chance, so it says nothing of one that evidently lasts.
+	if lasting.seen.breachesInEachCycle(finding.Since, a.cycle) {
+		return nil
+	}
+
 	// A fault that has passed fits a shorter span.
 	for _, length := range []time.Duration{2 * a.cycle, a.cycle, p.shortestPeriod / 4} {
 		within.To = finding.Since + length
@@ -83,6 +89,29 @@ func (a *Auditor) explainPort(r *Record, finding Finding, hints []sim.Fault) []F
 		}
 	}
 	return nil
+}
+
+// breachesInEachCycle reports whether the port has done wrong in each cycle from a time until the trace ends, and these
+// are several.
+func (t *trace) breachesInEachCycle(since, cycle time.Duration) bool {
+	if len(t.frames) == 0 {
+		return false
+	}
+	wholeCycles := (t.frames[len(t.frames)-1].Tx - since) / cycle
+	if wholeCycles < 2 {
+		return false
+	}
+
+	hasBreach := make([]bool, wholeCycles)
+	note := func(at time.Duration) bool {
+		if number := max(at-since, 0) / cycle; number < wholeCycles {
+			hasBreach[number] = true
+		}
+		return true
+	}
+	t.checkFrames(&t.gates, func(_ Breach, f, _ *frame) bool { return note(f.Tx) })
+	t.checkGaps(&t.gates, func(idle gap) bool { return note(idle.From) })
+	return !slices.Contains(hasBreach, false)
 }
 
 // discountFastSwitch takes the fits of a switch that may be faster than declared, and those of one that is not. Unless
@@ -123,7 +152,27 @@ func (t *trace) startsJitter() bool {
 	slices.Sort(starts)
 	differing := len(slices.Compact(starts))
 	mostDiffer := differing > 1 && 2*differing > len(starts)
-	return mostDiffer && t.firstWrongFrame() == nil
+	return mostDiffer && !t.repeatsEachCycle() && t.firstWrongFrame() == nil
+}
+
+// repeatsEachCycle reports whether each frame that has waited for its gate left one gate cycle later again, if the trace
+// is that long. Best-effort frames of random sizes leave no such pattern, while a wrong list does.
+func (t *trace) repeatsEachCycle() bool {
+	tolerance := 4 * t.Noise // two timestamps, and the wander of the node's clock between them
+	repeats := false
+	for i := range t.frames {
+		f := &t.frames[i]
+		again := f.Tx + t.gates[f.queue].Cycle()
+		if !t.waitedForGate(i) || again > t.frames[len(t.frames)-1].Tx {
+			continue
+		}
+		at := sort.Search(len(t.frames), func(j int) bool { return t.frames[j].Tx >= again-tolerance })
+		if t.frames[at].Tx > again+tolerance {
+			return false
+		}
+		repeats = true
+	}
+	return repeats
 }
 
 // explainLosses returns the faults that fit a node which has lost some frames but not all, or has lost them whatever

@@ -244,10 +244,21 @@ func (s suspicion) stepOfTime() (sim.Fault, bool) {
 	jump := own.frames[0].lateness()
 	if own.breach == audit.ClockDisagrees {
 		disputed, _ := s.disputedReadings(own.hop().Link)
+		if s.keepsGrowing(disputed) {
+			return sim.Fault{}, false
+		}
 		jump = disputed[0].lag
 	}
 	if s.sender(own.hop().Link) == s.node {
 		jump = -jump
 	}
 	return sim.Fault{Kind: sim.Step, Port: s.anyPort(), Size: jump, From: max(s.from, 0)}, true
+}
+
+// keepsGrowing reports whether the ends of a link disagree ever more, as under a drift. After a step they disagree by
+// the same time until the other end follows.
+func (v *review) keepsGrowing(disputed []reading) bool {
+	first, middle, last := disputed[0], disputed[len(disputed)/2], disputed[len(disputed)-1]
+	tolerance := v.lagTolerance(first.received.hop.Link)
+	return middle.lag.Abs() > first.lag.Abs()+tolerance && last.lag.Abs() > middle.lag.Abs()+tolerance
 }
