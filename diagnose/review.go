@@ -118,6 +118,7 @@ func (d *Diagnoser) faultOfReview(finding review.Finding, record *audit.Record, 
 	if !finding.Settled {
 		ofPort = d.fitsOf(finding.Finding, record, hints)
 	}
+	ofPort = slices.DeleteFunc(ofPort, func(fit audit.Fit) bool { return slices.Contains(finding.RuledOut, fit.Fault.Kind) })
 	isLasting := func(fit audit.Fit) bool { return !fit.Passing && fit.Fault.Kind != sim.Unguarded }
 	if len(finding.LastResort) > 0 && !slices.ContainsFunc(ofPort, isLasting) {
 		ofPort = finding.LastResort

@@ -78,6 +78,7 @@ func (v *review) checkClocks() {
 			s.suspects.addNode(ends[0])
 			s.suspects.addNode(ends[1])
 		}
+		v.doubtFit(s, link)
 		s.trusts = ends
 		s.seen = fmt.Sprintf("from %s on, %s stamped %d frames on %s at other times than %s, the first %s",
 			clockText(s.from), v.nodeName(ends[1]), len(disputed), v.net.PortName(link), v.nodeName(ends[0]),

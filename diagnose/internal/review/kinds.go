@@ -22,11 +22,15 @@ type suspicion struct {
 // plainest mark to the faintest.
 func (v *review) tellKinds(finding *Finding, c conviction) {
 	s := suspicion{review: v, conviction: c, port: finding.Port}
-	for _, test := range []func() (sim.Fault, bool){s.wrongForwarding, s.wrongStamps, s.stepOfTime, s.wrongCycle} {
+	finding.Also = fitsOf(s.clockBehindOnePort())
+	tests := []func() (sim.Fault, bool){
+		s.wrongForwarding, s.wrongStamps, s.stepOfTime, s.wrongClock, s.wrongCycle, s.mistimedTalker,
+	}
+	for _, test := range tests {
 		if fault, fits := test(); fits {
 			finding.Fits = []audit.Fit{fitOf(fault)}
 			finding.Settled = true
-			if fault.Kind != sim.WrongCycle && fault.Kind != sim.Duplicate {
+			if !slices.Contains([]sim.Kind{sim.WrongCycle, sim.Duplicate, sim.Early, sim.Late}, fault.Kind) {
 				finding.Port = topo.NoLink
 			}
 			return
@@ -155,6 +159,9 @@ func (s suspicion) arrivesOnce(h *hop) bool {
 // wrongStamps tells a node whose own stamps are off the plan, while everyone else sees its frames on time.
 func (s suspicion) wrongStamps() (sim.Fault, bool) {
 	if !s.isOfTiming() || s.breach == audit.Idle && s.troubles[s.hop().Link] == nil {
+		return sim.Fault{}, false
+	}
+	if s.tapped && !s.hasSymptom(audit.ClockDisagrees) { // a tap on a cable gives both ends one stamp
 		return sim.Fault{}, false
 	}
 	for _, h := range s.hops {

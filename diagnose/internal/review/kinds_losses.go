@@ -43,7 +43,7 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 			faults = append(faults, s.withKind(began, sim.Down, cable))
 		}
 	}
-	if s.net.Nodes[s.node].Switch && !s.hasForwarded(s.node, meanwhile) {
+	if s.net.Nodes[s.node].Switch && !s.hasForwarded(s.node, meanwhile) && !s.isCutBothWays(faults) {
 		reboot := s.withKind(began, sim.Reboot, s.anyPort())
 		if s.forwardsSeveralFlows() {
 			finding.Port = topo.NoLink
@@ -67,7 +67,11 @@ func (s suspicion) kindsOfLoss(finding *Finding) (faults []sim.Fault, settled bo
 		return faults, true // no fault of one port silences both directions
 	}
 	if s.port != topo.NoLink {
-		faults = append(faults, s.sizeLimit(began, meanwhile)...)
+		if limit := s.sizeLimit(began, meanwhile); s.isShut(meanwhile) {
+			s.tellShutPort(finding, limit)
+		} else {
+			faults = append(faults, limit...)
+		}
 		finding.Also = append(finding.Also, fitsOf(s.heldOffRoute(meanwhile))...)
 	}
 	return faults, false
@@ -125,7 +129,7 @@ func (s suspicion) partialLoss() []sim.Fault {
 			sent = int(arrived[len(arrived)-1]-arrived[0]) + 1
 		}
 		expected += share * float64(sent)
-		lost += sent - len(arrived)
+		lost += sent - len(arrived) + s.lostOnArrival(h)
 	}
 	const telling = 4 // lost frames; fewer may be missing by chance
 	sparesOthers := expected >= telling && float64(lost) < expected/3
@@ -133,7 +137,8 @@ func (s suspicion) partialLoss() []sim.Fault {
 
 	var faults []sim.Fault
 	isEven := s.loss.evenStep() > 0
-	if !sparesOthers && (!isEven || hitsOthers) && contains(s.place.cables, s.cableOf(in.Link)) {
+	mayBeCable := s.tapped || contains(s.place.cables, s.cableOf(in.Link)) // a frame may be damaged after the tap
+	if !sparesOthers && (!isEven || hitsOthers) && mayBeCable {
 		percent := sim.Percent(max(int(100*share), 1))
 		faults = append(faults, sim.Fault{Kind: sim.Lossy, Port: in.Link, Loss: percent})
 	}

@@ -146,7 +146,7 @@ func (v *review) lossBefore(path []station) *loss {
 
 	for _, frames := range runs {
 		lost := absence{run: frames, sent: frames.among(sent), delay: v.delayOf(path, frames, backlog)}
-		if top.isTalker() && v.takeAsPause(path, lost, l.sent) {
+		if v.isOutOfBacklog(top, frames) || top.isTalker() && v.takeAsPause(path, lost, l.sent) {
 			continue
 		}
 		if !v.hearWitnesses(l, lost) {
@@ -226,6 +226,7 @@ func (v *review) addLoss(losses []*loss) bool {
 	s.suspects = v.placeOf(losses)
 	v.doubtLastSighting(s)
 	v.doubtCycles(s)
+	v.doubtWaiting(s)
 	v.add(s)
 	return s.weight == lasting
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/internal/timeline"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -110,6 +111,8 @@ type Finding struct {
 	Settled bool
 	// Also fit, and are less likely than those. LastResort fits if none of those lasts.
 	Also, LastResort []audit.Fit
+	// RuledOut has the kinds that do not fit, whatever the auditor finds.
+	RuledOut []sim.Kind
 }
 
 // Anomaly is a link on which a flow's frames were seen to be wrong.

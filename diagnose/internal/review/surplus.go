@@ -128,7 +128,7 @@ func (v *review) checkCopiesAt(at station) {
 	// Two late frames of a capture may have been given one number. Only copies make more frames than were planned.
 	planned := run{first: stamps[0].seq, end: stamps[len(stamps)-1].seq + 1}
 	surplus := len(stamps) - planned.length()
-	if v.tapped && (surplus < postcard.LossCycles || 2*surplus < len(doubled)) {
+	if v.tapped && (surplus < postcard.LossCycles || 2*surplus < len(doubled) || !v.hasGainedFrames(at)) {
 		return
 	}
 

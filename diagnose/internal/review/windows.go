@@ -78,7 +78,7 @@ func (v *review) rivalsOnFittedClock(link topo.LinkID, side postcard.Side) suspe
 			continue
 		}
 		rivals.addAll(v.allUpstreamOf(tap.Link))
-		if v.troubles[tap.Link] == nil {
+		if v.troubles[tap.Link] == nil && tap.Link != link {
 			agreeing.addNode(v.sender(tap.Link))
 		}
 	}
