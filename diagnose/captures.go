@@ -45,6 +45,9 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 	}
 
 	judged.Verdict = withDoubts(d.doubtTime(judged.Verdict), captures)
+	if judged.Status == Healthy {
+		judged.Notes = append(judged.Notes, captures.Unseen()...)
+	}
 	judged.Deciding = nil // it asks for postcards
 	return judged, nil
 }

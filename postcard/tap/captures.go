@@ -96,6 +96,7 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 		return nil, c.nothingToJudge(path)
 	}
 	c.findHeld()
+	c.doubtResidence()
 	return c, nil
 }
 

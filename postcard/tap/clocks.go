@@ -86,6 +86,7 @@ func (c *Captures) fitClocks(expectsOwnClocks bool) *fitter {
 	}
 	for _, s := range c.sources {
 		f.measure(s)
+		s.ownError = s.stampError
 	}
 	f.chooseBaseTime()
 	network := &group{clock: clock{offset: c.baseTime}}

@@ -125,15 +125,15 @@ func (c *Captures) leadOf(p *passage) (lead time.Duration) {
 	return lead
 }
 
-// doubtEndings notes each listener whose capture ends just as its own flows stop at other taps. A talker may stop, and
-// so may a capture, but a cut cable stops both at once.
+// doubtEndings notes each capture of the frames to an end station that ends just as the station's own flows stop at
+// other taps. A talker may stop, and so may a capture, but a cut cable stops both at once.
 func (c *Captures) doubtEndings() {
 	for _, s := range c.sources {
-		isIncoming := func(t *track) bool { return t.end.side == postcard.Ingress }
-		if s.named.kind != atNode || c.net.Nodes[s.named.node].Switch || !slices.ContainsFunc(s.tracks, isIncoming) {
+		listener, isOfOne := c.onlyListenerOf(s)
+		if !isOfOne {
 			continue
 		}
-		if t, hasStopped := c.stopsWith(s); hasStopped {
+		if t, hasStopped := c.stopsWith(s, listener); hasStopped {
 			link := c.net.Links[c.routes.ofFlow[t.flow][0].hop.Link]
 			const format = "%s ends just as flow %s stops, so either its talker was switched off or its cable is cut"
 			c.doubt([]topo.NodeID{link.From, link.To}, format, s.path, c.net.Flows[t.flow].Name)
@@ -141,15 +141,30 @@ func (c *Captures) doubtEndings() {
 	}
 }
 
-// stopsWith returns a track of another file that an end station sends, and that stops as the station's own file ends.
-func (c *Captures) stopsWith(s *source) (*track, bool) {
+// onlyListenerOf returns the end station that receives frames of a file, if all others of them are its own.
+func (c *Captures) onlyListenerOf(s *source) (topo.NodeID, bool) {
+	for _, t := range s.tracks {
+		listener := c.net.Links[t.end.link].To
+		isElsewhere := func(other *track) bool {
+			link := &c.net.Links[other.end.link]
+			return link.From != listener && link.To != listener
+		}
+		if !c.net.Nodes[listener].Switch {
+			return listener, !slices.ContainsFunc(s.tracks, isElsewhere)
+		}
+	}
+	return 0, false
+}
+
+// stopsWith returns a track of another file that an end station sends, and that stops as a file of its cable ends.
+func (c *Captures) stopsWith(s *source, station topo.NodeID) (*track, bool) {
 	ended := s.clock.toPlan(s.span.to)
 	for _, other := range c.sources {
 		for _, t := range other.tracks {
 			flow := &c.net.Flows[t.flow]
 			stopped := other.clock.toPlan(t.lastFrame)
 			goesOn := other.span.to-t.lastFrame > (postcard.LossCycles+1)*flow.Period
-			if flow.Talker == s.named.node && goesOn && (stopped-ended).Abs() <= 2*flow.Period {
+			if flow.Talker == station && goesOn && (stopped-ended).Abs() <= 2*flow.Period {
 				return t, true
 			}
 		}

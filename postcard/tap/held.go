@@ -68,8 +68,7 @@ func (c *Captures) onsets() []onset {
 		for _, t := range s.tracks {
 			first, isOnPlan := c.numberOnPlan(s, t, t.beats[0].at)
 			if known := &onsets[t.passage.index]; known.track == nil || first < known.first {
-				isRegular := len(t.upsets) == 0 && t.frames == t.beatCount && t.frames > postcard.LossCycles
-				*known = onset{track: t, first: first, isSteady: isOnPlan && isRegular && !c.isOffPlan(s, t)}
+				*known = onset{track: t, first: first, isSteady: isOnPlan && t.isRegular() && !c.isOffPlan(s, t)}
 			}
 		}
 	}

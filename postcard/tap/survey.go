@@ -39,6 +39,8 @@ type source struct {
 	// fitted is as [postcard.Tap.FittedClock], and stampError as [postcard.Tap.Error].
 	fitted     int
 	stampError time.Duration
+	// ownError is the part of stampError that comes of the stamps themselves, and not of a fit.
+	ownError time.Duration
 	// assumed has sentences for the user.
 	assumed []string
 }

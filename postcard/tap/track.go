@@ -3,6 +3,7 @@ package tap
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -83,6 +84,11 @@ func (t *track) keep(b beat) {
 		t.stride *= 2
 	}
 	t.beats = append(t.beats, b)
+}
+
+// isRegular reports whether several frames have come, one in each period.
+func (t *track) isRegular() bool {
+	return len(t.upsets) == 0 && t.frames == t.beatCount && t.frames > postcard.LossCycles
 }
 
 // copies returns how many frames come to a beat, rounded.
