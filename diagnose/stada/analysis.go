@@ -19,6 +19,8 @@ type analysis struct {
 	slack time.Duration
 	// mayBeRoundedBy is the part of the slack that allows for a rounding of which the capture is no proof.
 	mayBeRoundedBy time.Duration
+	// isDirect says that the traffic has passed no gate before the port's.
+	isDirect bool
 
 	// checkers has one for each way in which the frames may be stamped, with [FirstBit] before [LastBit].
 	checkers []*checker
@@ -39,15 +41,20 @@ func newAnalysis(list *intendedList, options Options, head []sighting, tick time
 		delay:      options.Delay,
 		resolution: resolutionOf(head, tick),
 		streamOf:   map[capture.Header]*stream{},
+		isDirect:   options.Direct,
 	}
 	if mayBeRounded(head, options.Delay) {
 		a.mayBeRoundedBy = max(time.Microsecond-a.resolution, 0)
 	}
 	a.slack = cmp.Or(options.Tolerance, list.usualTolerance()) + a.resolution - 1 + a.mayBeRoundedBy
+	leeway := a.slack
+	if options.Tolerance == 0 && list.plan == nil {
+		leeway += unknownClockError
+	}
 
 	for _, stamps := range []Stamps{FirstBit, LastBit} {
 		if options.Stamps == "" || options.Stamps == stamps {
-			a.checkers = append(a.checkers, newChecker(list, stamps, a.slack))
+			a.checkers = append(a.checkers, newChecker(list, stamps, a.slack, leeway))
 		}
 	}
 	return a
@@ -95,7 +102,10 @@ func (a *analysis) streamFor(header capture.Header) *stream {
 
 // report returns the figures of the capture and the verdict on it.
 func (a *analysis) report() Report {
-	r := a.verdict()
+	j := a.verdict()
+	a.demandProof(j)
+
+	r := j.report
 	r.Frames = a.frames
 	r.Incoming = a.incoming
 	if r.Frames > 0 {

@@ -37,8 +37,7 @@ func (p portRun) packets(specs ...string) map[topo.LinkID][]sim.Packet {
 }
 
 func (p portRun) analyzed(t tap, options stada.Options, packets map[topo.LinkID][]sim.Packet) stada.Report {
-	table := slots.OfPort(p.plan, p.port)
-	table.BaseTime = baseTime
+	table := p.planned(p.port)
 	file := t.capture(p.plant, p.port, packets, rand.New(rand.NewPCG(1, 1)))
 	return testnet.Must(stada.Analyze(table, bytes.NewReader(file), options))
 }
@@ -70,8 +69,7 @@ func TestMixedPeriods(t *testing.T) {
 	wantStatus(t, p.analyzed(tap{lastBit: true}, stada.Options{Stamps: stada.LastBit}, healthy), stada.Conforms)
 
 	// The periods of the talkers do not pass for the cycle of a bare table either.
-	table := slots.OfList(p.plan.Network, p.port, p.plan.Gates[p.port])
-	table.BaseTime = baseTime
+	table := p.bare(p.port)
 	wantStatus(t, analyze(table, tap{}.capture(p.plant, p.port, healthy, rand.New(rand.NewPCG(1, 1)))), stada.Conforms)
 }
 

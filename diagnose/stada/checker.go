@@ -26,12 +26,16 @@ type checker struct {
 	stamps Stamps
 	// slack is how far off a timestamp may be.
 	slack time.Duration
+	// leeway, which is at least the slack, is how far off a healthy port's frame may seem.
+	leeway time.Duration
 	// gap is the time of the gap between two frames.
 	gap time.Duration
 
 	timing timing
 	// shortest and longest are taken over the lengths of the frames that lie outside their slots.
 	shortest, longest time.Duration
+	// anyBeyondLeeway says that some frame would not fit its slots even if it were moved by the leeway.
+	anyBeyondLeeway bool
 	// classes goes by classID.
 	classes []classStats
 	// flows is nil unless the list is that of a plan.
@@ -64,11 +68,12 @@ func (u *unjudged) add(frame *sighting, fits bool) {
 	u.mayBeOutside++
 }
 
-func newChecker(list *intendedList, stamps Stamps, slack time.Duration) *checker {
+func newChecker(list *intendedList, stamps Stamps, slack, leeway time.Duration) *checker {
 	c := &checker{
 		list:     list,
 		stamps:   stamps,
 		slack:    slack,
+		leeway:   leeway,
 		gap:      list.table.Rate.Time(gapBytes),
 		shortest: topo.MaxTime,
 		classes:  make([]classStats, len(list.classes)),
@@ -146,6 +151,7 @@ func (c *checker) checkSlot(id classID, start time.Duration, frame *sighting) {
 	if max(starts, ends) > c.slack {
 		c.shortest = min(c.shortest, frame.length)
 		c.longest = max(c.longest, frame.length)
+		c.anyBeyondLeeway = c.anyBeyondLeeway || !c.list.fits(id, start, frame.length, c.leeway)
 	}
 
 	seen := &c.classes[id]

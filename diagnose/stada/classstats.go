@@ -45,6 +45,31 @@ func (s *classStats) addArrival(keepsPace bool) {
 // isPeriodic reports whether much of the class comes from periodic talkers. Of random arrivals, one in six keeps pace.
 func (s *classStats) isPeriodic() bool { return 3*s.paced > s.arrivals }
 
+// hasPeriodicSize reports whether the frames of some one size are periodic, however much else the class has.
+func (s *classStats) hasPeriodicSize() bool {
+	const minArrivals = 30 // of so many random ones, half next to never keep pace
+	type pace struct {
+		latest, gap     infer.Time
+		arrivals, paced int
+	}
+
+	bySize := map[infer.Time]pace{}
+	for _, frame := range s.sample[:min(len(s.sample), fullSample)] {
+		p := bySize[frame.Length]
+		gap := frame.At - p.latest
+		p.arrivals++
+		if max(gap-p.gap, p.gap-gap) < gap/3 {
+			p.paced++
+		}
+		if p.arrivals >= minArrivals && 2*p.paced > p.arrivals {
+			return true
+		}
+		p.latest, p.gap = frame.At, gap
+		bySize[frame.Length] = p
+	}
+	return false
+}
+
 // addMisplaced counts the packet with a number as one that starts so far from its slots.
 func (s *classStats) addMisplaced(packet int64, distance time.Duration) {
 	s.Misplaced++
@@ -62,6 +87,15 @@ func (s *classStats) addOverrun(by time.Duration) {
 
 // outside returns how many frames lie wholly or partly outside their slots.
 func (s *classStats) outside() int64 { return s.Misplaced + s.Overruns }
+
+// worst returns how far outside its slots the worst frame lies.
+func (s *classStats) worst() time.Duration { return max(s.worstStart, s.worstEnd) }
+
+// isBarelyOutside reports whether a few frames lie further outside their slots than is excused, but not twice as far.
+func (s *classStats) isBarelyOutside(excused time.Duration) bool {
+	const rareOneIn = 100
+	return s.worst() > excused && s.worst() <= 2*excused && rareOneIn*s.outside() < s.Frames
+}
 
 // summary returns the class as a report has it. The times of the sample count from sampleOrigin after the base time.
 func (s *classStats) summary(name string, sampleOrigin time.Duration) Class {

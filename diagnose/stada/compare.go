@@ -171,11 +171,11 @@ func (j *judgement) reportExtra(m match) {
 // checkEmptySlot deals with an entry in which no frame was seen. If a flow is planned for it and frames of its kind
 // take other slots, it is reported as missing. Otherwise, unless it is a guard band, its name is added to unconfirmed.
 func (j *judgement) checkEmptySlot(e entry, kindHasFrames bool, unconfirmed []string) []string {
-	const minCycles = 4 // arbitrary; in so many, a planned flow must have shown
+	const cyclesToShow = 4 // arbitrary; in so many, a planned flow must have shown
 
 	// In a healthy network a frame may be early enough for the window before its own, so the plan's flows must confirm it.
 	isMissed := e.planned && (j.intended.plan == nil || j.lacksFrames)
-	if isMissed && kindHasFrames && j.checked.timing.duration() > minCycles*j.intended.cycle {
+	if isMissed && kindHasFrames && j.checked.timing.duration() > cyclesToShow*j.intended.cycle {
 		j.differf(Missing, e.name,
 			"%s carries none of its planned frames: it does not open for long enough, or they do not come in time",
 			e.label)

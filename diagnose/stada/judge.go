@@ -16,6 +16,9 @@ import (
 // keeps a guard band for this one.
 const maxFrameBytes topo.Bytes = 1522
 
+// minCycles is how many cycles a capture must last to confirm a list.
+const minCycles = 2
+
 // A judgement turns the checked frames of a capture into the verdict of a report. Its thresholds are heuristics.
 type judgement struct {
 	intended *intendedList
@@ -45,7 +48,6 @@ func (j *judgement) judge() {
 		vanished := j.checkFlows()
 		j.compareLists()
 		j.blameFrames()
-		j.doubtGaps()
 		j.report.Differences = append(j.report.Differences, vanished...)
 	}
 
@@ -149,24 +151,17 @@ func (j *judgement) evidence() infer.Evidence {
 
 // blameFrames reports the classes whose frames lie outside their slots, unless another list accounts for them.
 func (j *judgement) blameFrames() {
-	const rareOneIn = 100
 	if j.otherListAccountsForFrames() {
 		return
 	}
 
-	excused := j.slack
-	if j.noisy { // noise has a tail beyond what could be measured of it
-		excused = max(4*j.slack, j.shortestUsualSlot()/4)
-	}
-
+	excused := j.excused()
 	for id, seen := range j.checked.classes {
 		name := j.intended.classes[id].name
-		worst := max(seen.worstStart, seen.worstEnd)
-		barelyOutside := worst > excused && worst <= 2*excused
 		switch {
-		case barelyOutside && rareOneIn*seen.outside() < seen.Frames:
+		case seen.isBarelyOutside(excused):
 			j.doubtf("%d frames for %s are up to %v outside their slots, "+
-				"as noise just beyond the tolerance would put them", seen.outside(), name, brief(worst))
+				"as noise just beyond the tolerance would put them", seen.outside(), name, brief(seen.worst()))
 		case seen.worstStart > excused:
 			j.differf(Misplaced, name,
 				"%d of the %d frames for %s start outside their slots, by up to %v; the first is packet %d",
@@ -179,12 +174,20 @@ func (j *judgement) blameFrames() {
 	}
 }
 
-// doubtGaps says if the differences from a bare table rest on nothing but where frames are not.
-func (j *judgement) doubtGaps() {
-	if j.intended.plan == nil && len(j.report.Differences) > 0 && j.checked.outside() == 0 {
-		j.doubtf("no frame is outside its slots, and a gate further upstream would leave the same gaps; " +
-			"if the traffic has passed one, give the plan in place of the table")
+// excused returns how far outside its slots noise may put a frame.
+func (j *judgement) excused() time.Duration {
+	if j.noisy { // noise has a tail beyond what could be measured of it
+		return max(4*j.slack, j.shortestUsualSlot()/4)
 	}
+	return j.slack
+}
+
+// blamesFrames reports whether frames of some class lie further outside their slots than noise would put them.
+func (j *judgement) blamesFrames() bool {
+	excused := j.excused()
+	return slices.ContainsFunc(j.checked.classes, func(seen classStats) bool {
+		return seen.worst() > excused && !seen.isBarelyOutside(excused)
+	})
 }
 
 // otherListAccountsForFrames reports whether the differences so far say why frames are outside their slots. A list that
@@ -203,14 +206,12 @@ func (j *judgement) otherListAccountsForFrames() bool {
 // checkSufficiency reports whether the capture has enough frames, and fine enough timestamps, to confirm a list. If it
 // has not, a doubt says why.
 func (j *judgement) checkSufficiency() bool {
-	const (
-		minFrames = 10
-		minCycles = 2
-	)
+	const minFrames = 10
 
 	listed := j.checked.timing.frames - j.checked.unlisted
 	duration := j.checked.timing.duration()
-	thin := listed < minFrames || duration < minCycles*j.intended.cycle
+	isAsPlanned := j.keepsToPlan()
+	thin := listed < minFrames && !isAsPlanned || duration < minCycles*j.intended.cycle
 	if thin {
 		j.doubtf("the traffic is too thin to tell the list: %d frames that the table lists, in %v",
 			listed, brief(duration))
@@ -218,6 +219,11 @@ func (j *judgement) checkSufficiency() bool {
 
 	slot := j.shortestUsualSlot()
 	coarse := 4*(j.slack-j.usualSlack) > slot
+	if coarse && isAsPlanned && j.slack-j.usualSlack <= time.Microsecond { // the step of an ordinary pcap file
+		j.doubtf("all flows keep their planned times to within %v, but the timestamps are too coarse "+
+			"to measure slots of %v", brief(j.slack), slot)
+		return !thin
+	}
 	if coarse {
 		j.doubtf("the timestamps are too coarse to tell the list: they may be %v off, and a slot lasts only %v",
 			brief(j.slack), slot)

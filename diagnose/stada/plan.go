@@ -88,12 +88,14 @@ func (p *plannedPort) sideOfSource(address capture.Address) side {
 	return sideOfEvidence(p.cablesToNear[node] < p.cablesToFar[node], p.cablesToFar[node] < p.cablesToNear[node])
 }
 
+// stampNoise is the noise of hardware timestamps, beside their steady offset.
+const stampNoise = 200 * time.Nanosecond
+
 // usualTolerance returns how far off a timestamp may be if the options do not say. In a plan, the port's clock may be
 // off by the margin too.
 func (l *intendedList) usualTolerance() time.Duration {
-	const noise = 200 * time.Nanosecond // of hardware timestamps, beside their steady offset
 	if l.plan == nil {
 		return DefaultTolerance
 	}
-	return DefaultTolerance + noise + l.plan.Network.Margin
+	return DefaultTolerance + stampNoise + l.plan.Network.Margin
 }

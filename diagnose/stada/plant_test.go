@@ -124,6 +124,20 @@ func (p plant) gatedPorts() []topo.LinkID {
 	return slices.Compact(ports)
 }
 
+// planned returns a port's table that knows the plan.
+func (p plant) planned(port topo.LinkID) slots.Table {
+	table := slots.OfPort(p.plan, port)
+	table.BaseTime = baseTime
+	return table
+}
+
+// bare returns a port's table that knows nothing but its list.
+func (p plant) bare(port topo.LinkID) slots.Table {
+	table := slots.OfList(p.plan.Network, port, p.plan.Gates[port])
+	table.BaseTime = baseTime
+	return table
+}
+
 func (p plant) reverseOf(port topo.LinkID) topo.LinkID {
 	links := p.plan.Network.Links
 	isReverse := func(l topo.Link) bool { return l.From == links[port].To && l.To == links[port].From }
@@ -187,9 +201,7 @@ const sourceOffset, tagEnd = 6, 16
 
 // report returns what stada makes of the tap's capture of a port.
 func (t tap) report(p plant, port topo.LinkID, packets map[topo.LinkID][]sim.Packet, rng *rand.Rand) stada.Report {
-	table := slots.OfPort(p.plan, port)
-	table.BaseTime = baseTime
-	return analyze(table, t.capture(p, port, packets, rng))
+	return analyze(p.planned(port), t.capture(p, port, packets, rng))
 }
 
 func (t tap) capture(p plant, port topo.LinkID, packets map[topo.LinkID][]sim.Packet, rng *rand.Rand) []byte {

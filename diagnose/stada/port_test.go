@@ -56,6 +56,8 @@ type port struct {
 	talkers []talker
 	// unguarded starts frames that do not end in their slot.
 	unguarded bool
+	// ownSources gives each talker an address of its own.
+	ownSources bool
 
 	// The capture begins so long after the base time, and lasts for a duration.
 	from, duration time.Duration
@@ -172,6 +174,9 @@ func (p port) capture() []byte {
 	data := make([]byte, 1600)
 	for _, frame := range frames {
 		setProtocol(data, frame.name)
+		if p.ownSources {
+			binary.BigEndian.PutUint16(data[sourceOffset+4:], etherTypes[frame.name])
+		}
 		writer.Write(frame.at, data[:frame.size-fcsBytes])
 	}
 	return file.Bytes()
@@ -181,9 +186,15 @@ func setProtocol(frame []byte, name string) {
 	binary.BigEndian.PutUint16(frame[etherTypeOffset:], etherTypes[name])
 }
 
-// analyzed returns the report on the port's capture, set beside a table.
-func (p port) analyzed(table slots.Table) stada.Report { return analyze(table, p.capture()) }
+// analyzed returns the report on the port's capture, set beside a table. Its talkers pass no other gate.
+func (p port) analyzed(table slots.Table) stada.Report {
+	return analyzeWith(stada.Options{Direct: true}, table, p.capture())
+}
 
 func analyze(table slots.Table, file []byte) stada.Report {
-	return testnet.Must(stada.Analyze(table, bytes.NewReader(file), stada.Options{}))
+	return analyzeWith(stada.Options{}, table, file)
+}
+
+func analyzeWith(options stada.Options, table slots.Table, file []byte) stada.Report {
+	return testnet.Must(stada.Analyze(table, bytes.NewReader(file), options))
 }

@@ -59,8 +59,14 @@ func (j *judgement) plannedShadows(class classID) []infer.Range {
 		talkers = nil
 	}
 
+	upstream := plan.upstream(talkers)
+	if len(upstream) > 0 && j.checked.classes[class].hasPeriodicSize() {
+		// Such frames take the links upstream at the same times in each cycle, and shut the others out as a gate would.
+		return []infer.Range{j.wholeCycle()}
+	}
+
 	var shadows []infer.Range
-	for _, link := range plan.upstream(talkers) {
+	for _, link := range upstream {
 		shadows = append(shadows, j.shadowsOfGate(link, priorities, largest)...)
 	}
 	return shadows

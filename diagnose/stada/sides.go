@@ -2,6 +2,7 @@ package stada
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -36,7 +37,7 @@ type sides struct {
 	// toldBy says for a message what tells them apart.
 	toldBy string
 
-	// stated, unless empty, is what the user says of the incoming frames. Nothing else counts then.
+	// stated, unless nil, is what the user says of the incoming frames. Nothing else counts then.
 	stated []capture.Selector
 	// incomingFlag, unless Unstated, is how the file marks the incoming frames.
 	incomingFlag capture.Direction
@@ -47,6 +48,15 @@ type sides struct {
 	bySource map[capture.Address]side
 	// twoWay says that the capture holds both directions, so that a frame is not the port's just for being there.
 	twoWay bool
+
+	// survey is nil if the user has stated the directions.
+	survey *survey
+	// named holds the sources that the plan or the table places, without a guess.
+	named map[capture.Address]side
+	// flagsAreConfirmed says that such sources show at which end of the cable the flags were set.
+	flagsAreConfirmed bool
+	// alibi, unless empty, says why the frames that are outside their slots need not be the port's.
+	alibi string
 }
 
 // surveySides works out the directions from the first frames of a capture.
@@ -58,12 +68,13 @@ func surveySides(list *intendedList, head []sighting, stated []capture.Selector,
 		byHeader: map[capture.Header]side{},
 		bySource: map[capture.Address]side{},
 	}
-	if len(stated) > 0 {
+	if stated != nil {
 		return s
 	}
 
 	s.toldBy = "their addresses"
 	seen := newSurvey(list, head, slack)
+	s.survey = seen
 	if list.plan != nil {
 		s.toldBy = "the plan"
 		s.placeByPlan(seen)
@@ -77,6 +88,7 @@ func surveySides(list *intendedList, head []sighting, stated []capture.Selector,
 			s.spread(source)
 		}
 	}
+	s.named = maps.Clone(s.bySource)
 	for _, source := range seen.sources {
 		if _, isPlaced := s.bySource[source.address]; !isPlaced && len(source.opposites) > 0 {
 			s.guess(source)
@@ -157,6 +169,7 @@ func (s *sides) followFlags(head []sighting) {
 
 	s.toldBy = "the file's flags"
 	s.incomingFlag = capture.Inbound
+	s.flagsAreConfirmed = atFarEnd != 0
 	if atFarEnd > 0 {
 		s.toldBy = "the flags of a capture at the far end"
 		s.incomingFlag = capture.Outbound
@@ -210,7 +223,7 @@ func (s *sides) placed(header capture.Header) side {
 
 // ofHeader returns the direction of the frames with a header, which need not be among the first.
 func (s *sides) ofHeader(header capture.Header) side {
-	if len(s.stated) > 0 {
+	if s.stated != nil {
 		picks := func(selector capture.Selector) bool { return selector.Picks(header) }
 		isIncoming := slices.ContainsFunc(s.stated, picks)
 		return sideOfEvidence(!isIncoming, isIncoming)

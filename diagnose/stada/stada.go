@@ -28,7 +28,11 @@ type Options struct {
 	Stamps Stamps
 	// Incoming, unless empty, picks the frames that came in at the port, and are not judged. It is selectors as in
 	// [slots.Slot.Traffic], parted by commas. Otherwise they are told by the file's flags, the plan and their addresses.
+	// "none" says that the capture holds only the port's own frames.
 	Incoming string
+	// Direct says that the traffic has passed no gate before the port's, so that a gap in random traffic counts against
+	// a table. A table from [slots.OfPort] knows the gates upstream, and ignores it.
+	Direct bool
 }
 
 // Stamps says when a capture takes a frame's timestamp.
@@ -51,12 +55,15 @@ func (o Options) validate() error {
 	return nil
 }
 
-// incoming returns the selectors of [Options.Incoming].
+// incoming returns the selectors of [Options.Incoming], or nil if it says nothing.
 func (o Options) incoming() ([]capture.Selector, error) {
 	if o.Incoming == "" {
 		return nil, nil
 	}
-	var selectors []capture.Selector
+	selectors := []capture.Selector{}
+	if o.Incoming == "none" {
+		return selectors, nil
+	}
 	for written := range strings.SplitSeq(o.Incoming, ",") {
 		selector, err := capture.ParseSelector(written)
 		if err != nil {
@@ -95,6 +102,7 @@ func AnalyzeContext(ctx context.Context, table slots.Table, file io.Reader, opti
 	head := readHead(ctx, frames)
 	a := newAnalysis(newIntendedList(table), options, head, frames.tick())
 	a.sides = surveySides(a.list, head, incoming, a.slack)
+	a.sides.findAlibi(head, a.checkers)
 	for i := range head {
 		a.add(&head[i])
 	}

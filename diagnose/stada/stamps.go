@@ -35,38 +35,38 @@ func mayBeRounded(frames []sighting, delay time.Duration) bool {
 // Some taps stamp a frame at its last bit. Read as first bits, such stamps make each frame late by its own length.
 
 // verdict judges the frames as stamped at their first bit, unless they fit the wire or the list only by their last.
-func (a *analysis) verdict() Report {
+func (a *analysis) verdict() *judgement {
 	if len(a.checkers) == 1 {
-		return a.judge(a.checkers[0]).report
+		return a.judge(a.checkers[0])
 	}
 	first, last := a.checkers[0], a.checkers[1]
 	if last.fitsWireBetter(first) {
 		j := a.judge(last)
 		j.doubtf("the timestamps are taken to be of each frame's last bit, since frames would overlap otherwise")
-		return j.report
+		return j
 	}
 
 	byFirst := a.judge(first)
 	bothFit := first.outside() == 0 && last.outside() == 0
 	if byFirst.report.Status == Conforms || !bothFit && !last.fitsListBetter(first) {
-		return byFirst.report
+		return byFirst
 	}
 
 	byLast := a.judge(last)
 	acquits := byFirst.report.Status == Deviates && byLast.report.Status != Deviates
 	if !acquits && !last.fitsListBetter(first) {
-		return byFirst.report
+		return byFirst
 	}
 	if !byFirst.mayBeOneDelay() {
 		byLast.doubtf("the timestamps are taken to be of each frame's last bit, since only then do the frames fit")
-		return byLast.report
+		return byLast
 	}
 	byLast.doubtf("the frames fit if their timestamps are of the last bit, but a port that is late would look " +
 		"the same; say which with --stamps")
 	if byLast.report.Status == Conforms {
 		byLast.report.Status = Inconclusive
 	}
-	return byLast.report
+	return byLast
 }
 
 // mayBeOneDelay reports whether the frames that are outside their slots may all be late by the same time. Without a

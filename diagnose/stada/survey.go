@@ -15,6 +15,7 @@ type survey struct {
 	// streams and sources are in order of first appearance.
 	streams  []*surveyedStream
 	sources  []*surveyedSource
+	streamOf map[capture.Header]*surveyedStream
 	sourceOf map[capture.Address]*surveyedSource
 	// flowSeen says, for each flow that a plan has at the port, that a frame has come at its time.
 	flowSeen []bool
@@ -39,18 +40,22 @@ type surveyedSource struct {
 }
 
 func newSurvey(list *intendedList, head []sighting, slack time.Duration) *survey {
-	s := &survey{list: list, slack: slack, sourceOf: map[capture.Address]*surveyedSource{}}
+	s := &survey{
+		list:     list,
+		slack:    slack,
+		streamOf: map[capture.Header]*surveyedStream{},
+		sourceOf: map[capture.Address]*surveyedSource{},
+	}
 	if list.plan != nil {
 		s.flowSeen = make([]bool, len(list.plan.own.flows))
 	}
 
-	streamOf := map[capture.Header]*surveyedStream{}
 	for i := range head {
 		frame := &head[i]
-		stream := streamOf[frame.header]
+		stream := s.streamOf[frame.header]
 		if stream == nil {
 			stream = &surveyedStream{header: frame.header, class: list.classify(frame.header), first: frame}
-			streamOf[frame.header] = stream
+			s.streamOf[frame.header] = stream
 			s.streams = append(s.streams, stream)
 		}
 		s.add(frame, stream)

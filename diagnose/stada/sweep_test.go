@@ -13,25 +13,43 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/stada"
 	"github.com/tsnforge/tsnforge/internal/seeded"
 	"github.com/tsnforge/tsnforge/internal/testnet"
+	"github.com/tsnforge/tsnforge/schedule/slots"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// eachPlant calls visit with some arbitrary plants. The environment variable TSNFORGE_PLANTS sets another number.
+// eachPlant calls visit with some arbitrary plants. The environment variable TSNFORGE_PLANTS sets another number, and
+// TSNFORGE_FIRST_PLANT the seed of the first.
 func eachPlant(plants int, visit func(seed uint64, p plant, rng *rand.Rand)) {
+	var first uint64
 	_, _ = fmt.Sscan(os.Getenv("TSNFORGE_PLANTS"), &plants)
-	for seed := range uint64(plants) {
-		rng := rand.New(rand.NewPCG(seed, 2))
-		if p, scheduled := arbitraryPlant(rng); scheduled && len(p.gatedPorts()) > 0 {
-			visit(seed, p, rng)
-		}
+	_, _ = fmt.Sscan(os.Getenv("TSNFORGE_FIRST_PLANT"), &first)
+	for seed := first; seed < first+uint64(plants); seed++ {
+		visitPlant(seed, visit)
 	}
 }
 
-func TestNoHealthyPortIsConvicted(t *testing.T) {
+func visitPlant(seed uint64, visit func(seed uint64, p plant, rng *rand.Rand)) {
+	rng := rand.New(rand.NewPCG(seed, 2))
+	if p, scheduled := arbitraryPlant(rng); scheduled && len(p.gatedPorts()) > 0 {
+		visit(seed, p, rng)
+	}
+}
+
+// A tally counts verdicts, by what stada was given.
+type tally map[string]map[stada.Status]int
+
+func (t tally) add(given string, status stada.Status) {
+	if t[given] == nil {
+		t[given] = map[stada.Status]int{}
+	}
+	t[given][status]++
+}
+
+// acquitPorts fails if one of a healthy plant's ports is convicted, by its plan or by its bare table.
+func acquitPorts(t *testing.T, verdicts tally) func(uint64, plant, *rand.Rand) {
 	const portsPerPlant = 5
-	verdicts := map[stada.Status]int{}
-	eachPlant(testnet.Effort(16, 12), func(seed uint64, p plant, rng *rand.Rand) {
+	return func(seed uint64, p plant, rng *rand.Rand) {
 		ports := p.gatedPorts()
 		rng.Shuffle(len(ports), func(i, j int) { ports[i], ports[j] = ports[j], ports[i] })
 		ports = ports[:min(len(ports), portsPerPlant)]
@@ -39,18 +57,41 @@ func TestNoHealthyPortIsConvicted(t *testing.T) {
 
 		for _, port := range ports {
 			for _, tapped := range []tap{{}, arbitraryTap(rng, p.duration)} {
-				r := tapped.report(p, port, packets, rng)
-				verdicts[r.Status]++
-				if r.Status == stada.Deviates {
-					t.Errorf("seed %d, port %s, %+v: %s", seed, p.plan.Network.PortName(port), tapped, describe(r))
+				file := tapped.capture(p, port, packets, rng)
+				for given, table := range map[string]slots.Table{"plan": p.planned(port), "table": p.bare(port)} {
+					r := analyze(table, file)
+					verdicts.add(given, r.Status)
+					if r.Status == stada.Deviates {
+						name := p.plan.Network.PortName(port)
+						t.Errorf("seed %d, port %s, by its %s, %+v: %s", seed, name, given, tapped, describe(r))
+					}
 				}
 			}
 		}
-	})
+	}
+}
+
+func TestNoHealthyPortIsConvicted(t *testing.T) {
+	verdicts := tally{}
+	eachPlant(testnet.Effort(16, 12), acquitPorts(t, verdicts))
 
 	t.Log(verdicts)
-	if verdicts[stada.Conforms] < 2*verdicts[stada.Inconclusive] { // never to decide would convict none either
-		t.Error("too few ports conform")
+	for given, counts := range verdicts {
+		if counts[stada.Conforms] < 2*counts[stada.Inconclusive] { // never to decide would convict none either
+			t.Errorf("too few ports conform by their %s", given)
+		}
+	}
+}
+
+func TestHealthyPortsThatLookFaultyAreNotConvicted(t *testing.T) {
+	for name, seed := range map[string]uint64{
+		"only frames that came in":                 428,
+		"frames that came in, of which one fits":   10031,
+		"both directions, stamped at the last bit": 459,
+		"gaps before large periodic frames":        830,
+		"early stamps that seem to be overruns":    10242,
+	} {
+		t.Run(name, func(t *testing.T) { visitPlant(seed, acquitPorts(t, tally{})) })
 	}
 }
 

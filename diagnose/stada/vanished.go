@@ -2,6 +2,7 @@ package stada
 
 import (
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -52,6 +53,17 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 		j.doubtf("flows without a frame, of which the capture is too short to be sure: %s", firstFew(unseen))
 	}
 	return vanished
+}
+
+// keepsToPlan reports whether each flow of a plan has several frames at its planned times, and no frame is out of place.
+func (j *judgement) keepsToPlan() bool {
+	const minFrames = 3 // arbitrary
+	flows := j.checked.flows
+	if flows == nil || len(flows.counts) == 0 || j.noisy || j.lacksFrames {
+		return false
+	}
+	isScarce := func(count flowCount) bool { return count.frames < minFrames }
+	return j.checked.outside() == 0 && flows.misfits() == 0 && !slices.ContainsFunc(flows.counts, isScarce)
 }
 
 // lacking returns how many planned frames a flow lacks after its latest one, and between that and its first. The latter

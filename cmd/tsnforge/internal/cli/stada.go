@@ -32,6 +32,7 @@ type stadaRun struct {
 	baseTime  *quantityFlag[time.Duration]
 	stamps    string
 	incoming  string
+	direct    bool
 	// interfaceNumber counts only if its flag is given.
 	interfaceNumber int
 }
@@ -75,7 +76,9 @@ The exit status is 0 if the port conforms, 1 if it deviates, and 3 if the captur
 	flags.StringVar(&run.stamps, "stamps", "",
 		"the `bit` of a frame that its timestamp is of: first or last (default: worked out)")
 	flags.StringVar(&run.incoming, "incoming", "",
-		"the `traffic` that came in at the port, such as src:MAC,src:MAC (default: worked out)")
+		"the `traffic` that came in at the port, such as src:MAC,src:MAC, or none (default: worked out)")
+	flags.BoolVar(&run.direct, "direct", false,
+		"the traffic has passed no gate before this port, so gaps in it count against a slot table")
 	flags.IntVar(&run.interfaceNumber, "interface", 0,
 		"the `number` of the interface to read, from 0 (default: that of the first packet)")
 	flags.Var((*plotFlag)(&run.plot), "plot", "draw both lists over the frames into this SVG `file`")
@@ -170,7 +173,12 @@ func (a *app) loadSlotsOfPort(path, portName string) (slots.Table, error) {
 
 // analyze sets the capture at a path beside a table, with the options that the flags give.
 func (r *stadaRun) analyze(ctx context.Context, table slots.Table, path string) (stada.Report, error) {
-	options := stada.Options{Delay: r.delay.value, Stamps: stada.Stamps(r.stamps), Incoming: r.incoming}
+	options := stada.Options{
+		Delay:    r.delay.value,
+		Stamps:   stada.Stamps(r.stamps),
+		Incoming: r.incoming,
+		Direct:   r.direct,
+	}
 	if r.tolerance.given {
 		options.Tolerance = r.tolerance.value
 	}
