@@ -173,9 +173,8 @@ func (j *judgement) reportExtra(m match) {
 func (j *judgement) checkEmptySlot(e entry, kindHasFrames bool, unconfirmed []string) []string {
 	const cyclesToShow = 4 // arbitrary; in so many, a planned flow must have shown
 
-	// In a healthy network a frame may be early enough for the window before its own, so the plan's flows must confirm it.
-	isMissed := e.planned && (j.intended.plan == nil || j.lacksFrames)
-	if isMissed && kindHasFrames && j.checked.timing.duration() > cyclesToShow*j.intended.cycle {
+	isLongEnough := j.checked.timing.duration() > cyclesToShow*j.intended.cycle
+	if e.planned && kindHasFrames && isLongEnough && (j.intended.plan == nil || j.isMissed(e)) {
 		j.differf(Missing, e.name,
 			"%s carries none of its planned frames: it does not open for long enough, or they do not come in time",
 			e.label)

@@ -34,8 +34,8 @@ type judgement struct {
 	slack time.Duration
 	// noisy says that this is more than the tolerance and the resolution account for.
 	noisy bool
-	// lacksFrames says that a flow of the plan lacks frames at its planned times.
-	lacksFrames bool
+	// lostFlows holds the flows of the plan that lack frames, and offTimeFlows those that may have them at other times.
+	lostFlows, offTimeFlows []*plannedFlow
 	// undecided says that the capture shows something that may be a fault, or may not.
 	undecided bool
 }

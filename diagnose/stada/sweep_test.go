@@ -89,6 +89,8 @@ func TestHealthyPortsThatLookFaultyAreNotConvicted(t *testing.T) {
 		"frames that came in, of which one fits":   10031,
 		"both directions, stamped at the last bit": 459,
 		"gaps before large periodic frames":        830,
+		"a frame in the window before its own":     10322,
+		"a frame that comes far off its time":      20043,
 		"early stamps that seem to be overruns":    10242,
 	} {
 		t.Run(name, func(t *testing.T) { visitPlant(seed, acquitPorts(t, tally{})) })

@@ -30,10 +30,13 @@ func (f *plannedFlow) mayHave(header capture.Header) bool {
 	return int(f.Queue) == header.Priority() && !otherDestination && !otherVLAN
 }
 
-// hasSize reports whether a frame is as large as planned, but for an R-TAG and an FCS that the capture has kept.
-func (f *plannedFlow) hasSize(size topo.Bytes) bool {
+// hasSize reports whether a frame is as large as planned, but for what a capture may add.
+func (f *plannedFlow) hasSize(size topo.Bytes) bool { return size >= f.Size && size <= f.largestSeen() }
+
+// largestSeen returns the size of the flow's frames with padding, an R-TAG, and an FCS that the capture has kept.
+func (f *plannedFlow) largestSeen() topo.Bytes {
 	const minFrame, redundancyTag, fcs = 64, 6, 4
-	return size >= f.Size && size <= max(f.Size, minFrame)+redundancyTag+fcs
+	return max(f.Size, minFrame) + redundancyTag + fcs
 }
 
 // framesWithin returns how many frames the flow must start, whole periods apart, from one time to another.

@@ -21,7 +21,8 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 
 	var unseen, offTime, lossy []string
 	for id, count := range flows.counts {
-		name := fmt.Sprintf("%q", flows.flows[id].Name)
+		flow := &flows.flows[id]
+		name := fmt.Sprintf("%q", flow.Name)
 		atEnd, between := flows.lacking(id, begin, end)
 		lacking := atEnd + between
 
@@ -31,16 +32,19 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 		case lacking < minLacking, flows.mayBeTakenForOthers(id, lacking):
 		case flows.mayBeOffTime(id, lacking):
 			offTime = append(offTime, name)
+			j.offTimeFlows = append(j.offTimeFlows, flow)
 		case count.frames == 0:
 			vanished = append(vanished, flows.vanished(id, lacking))
+			j.lostFlows = append(j.lostFlows, flow)
 		case atEnd >= minLacking:
 			lossy = append(lossy, fmt.Sprintf("%s (all after %v)", name, brief(max(count.latest-begin, 0))))
+			j.lostFlows = append(j.lostFlows, flow)
 		default:
 			lossy = append(lossy, fmt.Sprintf("%s (%d of %d)", name, lacking, lacking+count.frames))
+			j.lostFlows = append(j.lostFlows, flow)
 		}
 	}
 
-	j.lacksFrames = len(vanished)+len(offTime)+len(lossy) > 0
 	if len(offTime) > 0 {
 		j.undecidedf("flows that miss their planned times, but may have frames at others: %s; "+
 			"they come late, or their windows do not open", firstFew(offTime))
@@ -59,7 +63,7 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 func (j *judgement) keepsToPlan() bool {
 	const minFrames = 3 // arbitrary
 	flows := j.checked.flows
-	if flows == nil || len(flows.counts) == 0 || j.noisy || j.lacksFrames {
+	if flows == nil || len(flows.counts) == 0 || j.noisy || len(j.lostFlows)+len(j.offTimeFlows) > 0 {
 		return false
 	}
 	isScarce := func(count flowCount) bool { return count.frames < minFrames }
