@@ -1,6 +1,9 @@
 package tap
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // conventions is a score for each convention.
 type conventions [lastBit + 1]float64
@@ -57,6 +60,7 @@ func (f *fitter) chooseStamps() {
 		if followers >= leastFollowers && 4*followers >= 3*len(f.open) && !f.readsAlike(s, s.stamps, usual) {
 			f.questionStamps(s, usual)
 		}
+		f.allowForOtherStamps(s, usual)
 		if s.stamps == lastBitIn && !showsNode(s) {
 			s.stamps = firstBit
 		}
@@ -126,13 +130,52 @@ func (f *fitter) questionStamps(s *source, usual convention) {
 	if chosen.share > asOthers.share+habitBonus {
 		return
 	}
-	moved := slices.DeleteFunc(slices.Clone(s.tracks), func(t *track) bool {
-		isOnCable := t.channel.view.isOnCable
-		return s.stamps.isLastBit(isOnCable, t.end.side) == usual.isLastBit(isOnCable, t.end.side)
-	})
+	moved := movedTracks(s, usual)
 	if sender, hasSender := f.commonSender(moved); hasSender {
 		const format = "either %s is stamped at another bit than the other captures, or its frames are off the plan " +
 			"by their own length since %s"
 		f.doubt(f.sendersOf(moved), format, s.path, f.net.Nodes[sender].Name)
 	}
+}
+
+// movedTracks returns the tracks of a file that its convention reads otherwise than the usual one.
+func movedTracks(s *source, usual convention) []*track {
+	return slices.DeleteFunc(slices.Clone(s.tracks), func(t *track) bool {
+		isOnCable := t.channel.view.isOnCable
+		return s.stamps.isLastBit(isOnCable, t.end.side) == usual.isLastBit(isOnCable, t.end.side)
+	})
+}
+
+// allowForOtherStamps widens the error of a file by the length of a frame, if only the plan speaks for its unusual
+// convention and some frames are off the plan even so. A backlog makes most frames late by that length too, and the
+// others would then seem to have left while their gates were shut.
+func (f *fitter) allowForOtherStamps(s *source, usual convention) {
+	moved := movedTracks(s, usual)
+	if len(moved) == 0 || f.neighboursBearOut(s) {
+		return
+	}
+	marks := f.marksOf(s, f.steady[s], s.stamps)
+	healthy := f.markRange(s)
+	shift := vote(marks, healthy).shift
+	isOffPlan := func(m mark) bool { return m.lag(shift) > healthy || -m.lag(shift) > healthy+f.leadOf(m.passage) }
+	if !slices.ContainsFunc(marks, isOffPlan) {
+		return
+	}
+
+	var length time.Duration
+	for _, t := range moved {
+		length = max(length, f.net.Transmission(t.end.link, f.sizeOnWire(t.flow, t.size)))
+	}
+	s.stampError += length
+	s.assume("it may be stamped at another bit, so errors below %v go unseen", roughly(length))
+	f.doubt(f.sendersOf(s.tracks), "%s has frames off the plan, at whichever bit it is stamped", s.path)
+}
+
+// neighboursBearOut reports whether a file has neighbours, and agrees with each on one offset for all their frames.
+func (f *fitter) neighboursBearOut(s *source) bool {
+	steadily := func(s *source) reading { return reading{source: s, by: f.steady[s], stamps: s.stamps} }
+	return len(f.near[s]) > 0 && !slices.ContainsFunc(f.near[s], func(other *source) bool {
+		found := f.tieTo(steadily(s), steadily(other))
+		return found.exists() && found.shareNear(found.shift(), f.healthyRange(s)+other.stampError) < nearlyAll
+	})
 }

@@ -108,3 +108,11 @@ func TestWrongGuessesOfClocksAndNumbersConvictNoInnocent(t *testing.T) {
 		}
 	}
 }
+
+func TestABacklogThatLooksLikeOtherStampsConvictsNoInnocent(t *testing.T) {
+	r := simulate(ring(), 20*ms, "shift:SW2:SW1:9us")
+	status, nodes := r.judge(t, always(recorder{}), "DE0", "DE2", "DE3", "SW1", "SW2", "SW3", "SW4")
+	if status != diagnose.Inconclusive || !slices.Contains(nodes, "SW2") {
+		t.Errorf("got %s %v", status, nodes)
+	}
+}
