@@ -122,7 +122,9 @@ func (d *Diagnoser) verdictOfRounds(
 	ctx context.Context, outcome replay.Outcome, collector *rounds.Collector,
 ) (roundsVerdict, error) {
 	verdict := d.verdictOfReplay(ctx, outcome, alsoFromSimulation)
-	verdict, err := finish(ctx, d.surveyed(ctx, verdict, collector, outcome), collector)
+	verdict = d.surveyed(ctx, verdict, collector, outcome)
+	verdict.Offsets = offsetsOf(d.reviewer().Learn(collector.Postcards()))
+	verdict, err := finish(ctx, verdict, collector)
 	return roundsVerdict{Verdict: verdict, provisional: outcome.Provisional}, err
 }
 

@@ -139,8 +139,8 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		Cable:  cable,
 	})
 	d.within = within
-	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, within, options.Tolerance)
 	d.reviewer = sync.OnceValue(func() *review.Reviewer { return review.New(table, d.auditor, phy, cable) })
+	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, d.reviewer, within, options.Tolerance)
 	if options.Strategy != Replay {
 		d.paper = tsncard.New(table, tsncard.Options{
 			Strategy:  options.Strategy.inPaper(),

@@ -6,10 +6,12 @@ import (
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
+	"github.com/tsnforge/tsnforge/sim"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
-// The rounds ask too little to tell the faults of plants apart, or to learn a network's offsets. A review can, but
-// needs an unbroken log of whole nodes. A survey is such a log, of a convicted node and its neighbours.
+// The rounds ask too little to tell the faults of plants apart. A review can, but needs an unbroken log of whole nodes.
+// A survey is such a log, of a convicted node and its neighbours.
 
 // surveyed returns a conviction of the rounds as the review of a survey leaves it.
 func (d *Diagnoser) surveyed(
@@ -18,37 +20,60 @@ func (d *Diagnoser) surveyed(
 	if len(verdict.Faults) == 0 || !needsSurvey(verdict.Faults[0], ofRounds, collector.IsLive()) {
 		return verdict
 	}
+	named := verdict.Faults[0].Node
 	before := collector.Tally()
-	log := collector.Survey(ctx, verdict.Faults[0].Node)
-	if log == nil {
-		return verdict
+	ofSurvey, rivals := d.survey(ctx, collector, ofRounds.Hints, named)
+	if len(rivals) > 0 { // a rival is at the survey's edge, where no one has seen what it sends
+		wider, stillRivals := d.survey(ctx, collector, ofRounds.Hints, named, rivals...)
+		if len(wider.Faults) > 0 {
+			ofSurvey, rivals = wider, stillRivals
+		}
 	}
-	verdict.KindCost = Cost(rounds.Cost(verdict.KindCost).Plus(collector.CostSince(before)))
-
-	outcome := d.reviewer().Review(ctx, log)
-	ofSurvey := d.verdictOfReview(ctx, log, outcome, ofRounds.Hints)
-	convicted := convictedIn(ofSurvey)
-	// Where a backlog began is known better from the alarms, which a survey lacks.
-	if len(convicted) == 0 || outcome.OldBacklog || slices.Contains(d.culpritsIn(ofSurvey), verdict.Faults[0].Node) {
+	if spent := collector.CostSince(before); spent.Rounds > 0 {
+		verdict.KindCost = Cost(rounds.Cost(verdict.KindCost).Plus(spent))
+	}
+	if len(rivals) == 0 {
+		ofSurvey.Faults = append(ofSurvey.Faults, d.cableFaultsAt(named, ofSurvey.Faults)...)
 		return withKindsOf(ofSurvey, verdict)
 	}
 
 	verdict.Status = Inconclusive
-	verdict.Suspects = slices.Concat(convicted, convictedIn(verdict)[:1])
+	verdict.Suspects = append(rivals, named)
 	verdict.Remark = "the rounds point to one node, and a longer look at it and its neighbours to another"
 	verdict.Faults = nil
 	return verdict
 }
 
-// needsSurvey reports whether a survey can add to what is known of a fault. It can if no lasting kind fits. In a real
-// network it also can unless a simulated fault has predicted everything, and for losses and bare backlogs, which many
-// faults of plants have in common.
+// survey records a named node, some others and the neighbours of all, and reviews that. The rivals are the nodes that
+// the review convicts in place of the named one. If the round fails, the verdict is empty.
+func (d *Diagnoser) survey(
+	ctx context.Context, collector *rounds.Collector, hints []sim.Fault, named topo.NodeID, others ...topo.NodeID,
+) (verdict Verdict, rivals []topo.NodeID) {
+	log := collector.Survey(ctx, append([]topo.NodeID{named}, others...)...)
+	if log == nil {
+		return Verdict{}, nil
+	}
+	outcome := d.reviewer().Review(ctx, log)
+	verdict = d.verdictOfReview(ctx, log, outcome, hints)
+	// Where a backlog began is known better from the alarms, which a survey lacks.
+	if outcome.OldBacklog || slices.Contains(d.culpritsIn(verdict), named) {
+		return verdict, nil
+	}
+	return verdict, convictedIn(verdict)
+}
+
+// needsSurvey reports whether a survey can add to what is known of a fault. It can if no lasting kind fits, and at a
+// switch's port unless a simulated fault has predicted everything. In a real network it also can for clocks, talkers,
+// losses and bare backlogs, which many faults of plants have in common.
 func needsSurvey(fault Fault, ofRounds replay.Outcome, isLive bool) bool {
 	switch {
 	case !hasLastingKind(fault):
 		return true
-	case !isLive || fault.Reason == SentTwice:
+	case fault.Reason == SentTwice:
 		return false
+	case !isLive:
+		isOfPort := fault.Reason != ClockDisagrees && fault.Reason != SentOffPlan && len(ofRounds.Known) == 0
+		return isOfPort && !ofRounds.Explained
 	}
 	return !ofRounds.Explained || fault.Reason == Vanished || fault.Reason == Unexcused
 }
@@ -85,4 +110,24 @@ func withKindsOf(review, verdict Verdict) Verdict {
 		fault.Seen = reviewed.Seen
 	}
 	return verdict
+}
+
+// cableFaultsAt returns those of some faults that may be of a node's cables, as that node's and with just those kinds.
+// A review names one end of a bad cable, and the rounds may have named the other.
+func (d *Diagnoser) cableFaultsAt(node topo.NodeID, faults []Fault) []Fault {
+	var ofCables []Fault
+	for _, fault := range faults {
+		ofCable := Fault{Step: Step{Node: node}, Seen: fault.Seen}
+		for _, explanation := range fault.Explanations {
+			fit := explanation.Fault
+			if fit.Port != topo.NoLink && slices.Contains(fit.Culprits(d.table.Plan.Network), node) {
+				ofCable.Kinds = append(ofCable.Kinds, fit.Kind)
+				ofCable.Explanations = append(ofCable.Explanations, explanation)
+			}
+		}
+		if len(ofCable.Kinds) > 0 {
+			ofCables = append(ofCables, ofCable)
+		}
+	}
+	return ofCables
 }

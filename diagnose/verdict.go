@@ -43,7 +43,7 @@ type Verdict struct {
 	Alarms []postcard.Alarm
 	// Cost is what it took to name the node, and KindCost what it took after that to tell the kind.
 	Cost, KindCost Cost
-	// Offsets are what the review of a log has learned of the network.
+	// Offsets are what a review, or the rounds of [Replay], have learned of the network.
 	Offsets Offsets
 	// Notes say what was taken to be no fault, such as a talker that has stopped.
 	Notes []string

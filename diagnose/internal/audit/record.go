@@ -129,6 +129,9 @@ func (r *Record) Points() []postcard.PointID { return r.points }
 // At returns a point's postcards in order of time. The caller must not change them.
 func (r *Record) At(point postcard.PointID) []postcard.Postcard { return r.cards[point] }
 
+// Cards returns all postcards, point by point.
+func (r *Record) Cards() []postcard.Postcard { return slices.Concat(r.cards...) }
+
 // wasHeard reports whether a point has sent any postcard.
 func (r *Record) wasHeard(point postcard.PointID) bool { return len(r.cards[point]) > 0 }
 

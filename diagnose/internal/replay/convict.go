@@ -65,7 +65,7 @@ func (s *search) convict(findings []audit.Finding) (outcome Outcome, upheld bool
 		s.observe(first)
 		s.watch(s.pointsOnFeedingLinks(first.Port), firstPostcards)
 	}
-	if !s.isUpheld(first) {
+	if !s.isUpheld(first) || s.mayBeLeftByStep(first) {
 		s.stopDeferring()
 		s.doubted = addNode(s.doubted, first.Node)
 		return Outcome{}, false
@@ -96,8 +96,8 @@ func (s *search) completeConviction(outcome *Outcome, whenNamed rounds.Tally) {
 	}
 	if s.collector.IsLive() { // it decides on a survey, which is worth the simulations
 		s.stopDeferring()
-		outcome.Explained = s.isExplained() && s.hasStandingFault(outcome.Findings[0].Port)
 	}
+	outcome.Explained = s.isExplained() && s.hasStandingFault(outcome.Findings[0].Port)
 }
 
 // observe watches the port of a finding for some of its cycles, together with the senders of its silent flows. For a

@@ -21,6 +21,7 @@ func (s *search) giveUp() Outcome {
 		return Outcome{Healthy: true, Cost: s.collector.Cost()}
 	}
 
+	remarkOnStep := s.remarkOnStep()
 	outcome := Outcome{Cost: s.collector.Cost()}
 	if next != topo.NoLink {
 		outcome.Deciding = s.table.AtPort(next)
@@ -34,6 +35,7 @@ func (s *search) giveUp() Outcome {
 	}
 
 	outcome.Suspects = s.nodesNotCleared()
+	outcome.Remark = remarkOnStep
 	if s.onlyTalkersHaveStopped() {
 		first := s.table.Path(s.alarms[0].Point)[0]
 		outcome.Deciding = s.history.FirstPointsOfTalker(first)
@@ -63,7 +65,9 @@ func (s *search) nodesNotCleared() []topo.NodeID {
 	}
 
 	// A step of the time leaves backlogs far from the grandmaster, and the plan does not say which switch that is.
-	if len(s.auditor.DisputedPoints(s.record)) > 0 || slices.ContainsFunc(s.ports, portState.beginsErrors) {
+	clocksDisagreed := len(s.auditor.DisputedPoints(s.record)) > 0 || len(s.slips()) > 0
+	latenessIsOver := len(offPlan) == 0 && len(s.record.Missed) < len(s.alarms)
+	if clocksDisagreed || latenessIsOver || s.mayHaveStepped || slices.ContainsFunc(s.ports, portState.beginsErrors) {
 		for id, node := range s.table.Plan.Network.Nodes {
 			if node.Switch {
 				suspects = addNode(suspects, topo.NodeID(id))

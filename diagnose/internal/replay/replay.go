@@ -19,6 +19,7 @@
 //	convict.go    the further rounds that confirm a finding and show its kind
 //	doubts.go     what keeps a finding from being a conviction
 //	backlogs.go   what else can have left a backlog
+//	step.go       the signs of a step of the network's time
 //	marginal.go   frames that are late within the healthy range, and still miss their windows
 //	giveup.go     the outcome of a search without a conviction
 //
@@ -34,6 +35,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/diagnose/internal/healthy"
 	"github.com/tsnforge/tsnforge/diagnose/internal/posterior"
+	"github.com/tsnforge/tsnforge/diagnose/internal/review"
 	"github.com/tsnforge/tsnforge/diagnose/internal/rounds"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
@@ -49,6 +51,8 @@ type Method struct {
 	table     *postcard.Timetable
 	auditor   *audit.Auditor
 	catalogue *posterior.Catalogue
+	// reviewer returns what reads clocks and offsets from postcards.
+	reviewer func() *review.Reviewer
 	// healthy says how far from the plan a healthy network's postcards may be.
 	healthy *healthy.Range
 	// ingressTolerance is how far from the plan a frame may come in before that excuses its port for sending late. It
@@ -71,7 +75,8 @@ type Outcome struct {
 	Alarms []postcard.Alarm
 	// Hints are faults that are known to fit the alarms, the likeliest first.
 	Hints []sim.Fault
-	// Explained says that one of them has predicted all that a live source has shown.
+	// Explained says that one of them has predicted all that a live source has shown, or all that a simulation had
+	// shown when the node was named.
 	Explained bool
 	// Known, unless empty, are the faults that fit the first finding, which the audit cannot tell.
 	Known []sim.Fault
@@ -94,6 +99,7 @@ func New(
 	table *postcard.Timetable,
 	auditor *audit.Auditor,
 	catalogue *posterior.Catalogue,
+	reviewer func() *review.Reviewer,
 	within *healthy.Range,
 	tolerance time.Duration,
 ) *Method {
@@ -101,6 +107,7 @@ func New(
 		table:            table,
 		auditor:          auditor,
 		catalogue:        catalogue,
+		reviewer:         reviewer,
 		healthy:          within,
 		ingressTolerance: tolerance,
 		delayable:        auditor.Delayable(),

@@ -91,6 +91,10 @@ type search struct {
 	mute []topo.NodeID
 	// mustLast says that a finding has failed to show again, so that later ones must last before they are followed up.
 	mustLast bool
+	// mayHaveStepped says that a step of the network's time would explain what was seen.
+	mayHaveStepped bool
+	// hasLookedForStep says that the search has gone on for long enough to ask that.
+	hasLookedForStep bool
 	// unanswered counts the inspections of ports that a live source keeps failing to watch whole.
 	unanswered int
 }
@@ -148,6 +152,7 @@ func (s *search) run() Outcome {
 		if outcome, upheld := s.judge(); upheld {
 			return outcome
 		}
+		s.lookForStepOnce(s.collector.CostSince(start))
 	}
 	return s.giveUp()
 }
@@ -192,8 +197,8 @@ func (s *search) mayGoOn(spent rounds.Cost) bool {
 // postcardLimit returns how many postcards the search may spend. That is fewer if it has seen only ports that pass
 // errors on, or only the backlogs that a step of the network's time leaves.
 func (s *search) postcardLimit() int {
-	if len(s.record.Missed) == 0 && s.errorsBeginAtSeveralNodes() {
-		return maxPostcardsAfterStep + 2*len(s.table.Points)
+	if len(s.record.Missed) == 0 && (s.mayHaveStepped || s.errorsBeginAtSeveralNodes()) {
+		return s.postcardLimitAfterStep()
 	}
 	errorsRunOn := slices.ContainsFunc(s.ports, portState.passesErrorsOn)
 	errorsBeginSomewhere := slices.ContainsFunc(s.ports, portState.beginsErrors)

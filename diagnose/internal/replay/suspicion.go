@@ -83,7 +83,7 @@ func (s *search) try(suspect audit.Finding) (outcome Outcome, upheld bool) {
 	} else {
 		suspect, upheld = s.tryRoot(suspect)
 	}
-	if !upheld {
+	if !upheld || s.mayBeLeftByStep(suspect) {
 		s.doubted = addNode(s.doubted, suspect.Node)
 		return Outcome{}, false
 	}

@@ -77,6 +77,8 @@ type Collector struct {
 	// err is that of the round that has failed. No round follows it.
 	err   error
 	total Tally
+	// cards has the postcards of all rounds.
+	cards []postcard.Postcard
 }
 
 // Tally is a collector's totals at one moment. The zero value is the start of the diagnosis.
@@ -117,6 +119,7 @@ func (c *Collector) carryOut(ctx context.Context, request postcard.Request) (pos
 		return round.Request, nil
 	}
 	c.charge(round)
+	c.cards = append(c.cards, round.Postcards...)
 	return round.Request, round.Postcards
 }
 
@@ -180,6 +183,9 @@ func (c *Collector) postcardBits() float64 { return float64(bitsPerByte * c.opti
 
 // Alarms returns the source's alarms so far.
 func (c *Collector) Alarms() []postcard.Alarm { return c.source.Alarms() }
+
+// Postcards returns those of all rounds so far. The caller must not change them.
+func (c *Collector) Postcards() []postcard.Postcard { return c.cards }
 
 // Err returns why a round has failed, or nil: the source's error or the context's.
 func (c *Collector) Err() error { return c.err }

@@ -11,14 +11,14 @@ import (
 // surveyCycles is how long a survey lasts. It leaves a review three cycles to see a fault in, and room at both ends.
 const surveyCycles = 10
 
-// Survey records all postcards of a node and its neighbours in one long round. The result is an ordinary log, in which
-// the other nodes do not report. A node that the source cannot watch whole is left out. It returns nil if the round
-// fails.
-func (c *Collector) Survey(ctx context.Context, centre topo.NodeID) *postcard.Log {
+// Survey records all postcards of some nodes and their neighbours in one long round. The result is an ordinary log, in
+// which the other nodes do not report. A node that the source cannot watch whole is left out. It returns nil if the
+// round fails.
+func (c *Collector) Survey(ctx context.Context, centres ...topo.NodeID) *postcard.Log {
 	net := c.table.Plan.Network
 	isSurveyed := make([]bool, len(net.Nodes))
 	for _, link := range net.Links {
-		if link.From == centre || link.To == centre {
+		if slices.Contains(centres, link.From) || slices.Contains(centres, link.To) {
 			isSurveyed[link.From] = true
 			isSurveyed[link.To] = true
 		}
