@@ -44,6 +44,24 @@ func TestAStepThatLeavesOneBacklogConvictsNoOne(t *testing.T) {
 	}
 }
 
+// The delay hides behind its backlog, so only the alarms tell it from a step. They do while they can be simulated.
+func TestABacklogIsNamedLateOnlyIfAFaultPredictsIt(t *testing.T) {
+	table := lineTable()
+	diagnoser := newReplay(table)
+	for wait, want := range map[time.Duration]diagnose.Status{
+		time.Second:     diagnose.Faulty,
+		5 * time.Second: diagnose.Inconclusive,
+	} {
+		network := start(table, "delay:SW3:SW4:20us")
+		network.Run(wait, nil)
+		verdict := testnet.Must(diagnoser.Diagnose(network, network.Now(), 0))
+		pointsToIt := strings.HasPrefix(accused(table, verdict), "SW3:") || slices.Index(verdict.Suspects, 3) == 0
+		if verdict.Status != want || !pointsToIt {
+			t.Errorf("after %v: %s, suspects %v", wait, summary(table, verdict), verdict.Suspects)
+		}
+	}
+}
+
 func TestRoundsTakeTheKindFromASurvey(t *testing.T) {
 	for spec, kind := range map[string]sim.Kind{
 		"down:SW1:SW2:from=1.232548ms": sim.Down, // the first survey ends at SW1, and takes that to have rebooted

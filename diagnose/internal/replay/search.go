@@ -293,12 +293,21 @@ func (s *search) updatePosterior(latest round) {
 		return
 	}
 
-	s.posterior.SetWaited(s.collector.Waited())
+	s.posterior.SetWaited(s.unwatched())
 	if s.deferring {
 		s.deferred = append(s.deferred, latest)
 		return
 	}
 	s.posterior.Update(s.ctx, latest.request, latest.cards, latest.alarms)
+}
+
+// unwatched returns for how long the network has run without a round since its first alarm, if it has one: before the
+// search began, and while a live source put rounds off.
+func (s *search) unwatched() time.Duration {
+	if len(s.alarms) == 0 { // a live source drops those that have cleared
+		return 0
+	}
+	return max(s.began-s.table.Raised(s.alarms[0]), 0) + s.collector.Waited()
 }
 
 // findings returns the nodes that can be named now. It takes what the postcards alone prove, or else the port that the

@@ -88,11 +88,7 @@ func (s *search) lookForStepOnce(spent rounds.Cost) {
 
 // hasMissedTheBeginning reports whether a step can have spread unseen between the first alarm and the rounds.
 func (s *search) hasMissedTheBeginning() bool {
-	if len(s.alarms) == 0 {
-		return false
-	}
-	unwatched := s.began - s.table.Raised(s.alarms[0]) + s.collector.Waited()
-	return unwatched > cyclesOfWrongClock*s.table.Plan.Cycle()
+	return s.unwatched() > cyclesOfWrongClock*s.table.Plan.Cycle()
 }
 
 // remarkOnStep says what speaks for a step of the time, and is empty if nothing does. It may take one more round.
