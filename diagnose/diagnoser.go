@@ -140,7 +140,8 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 	})
 	d.within = within
 	d.reviewer = sync.OnceValue(func() *review.Reviewer { return review.New(table, d.auditor, phy, cable) })
-	d.replay = replay.New(table, d.auditor.AllowingOffsets(phy, cable), d.catalogue, d.reviewer, within, options.Tolerance)
+	lenient := d.auditor.AllowingOffsets(phy, cable)
+	d.replay = replay.New(table, lenient, d.catalogue, d.reviewer, within, options.Tolerance)
 	if options.Strategy != Replay {
 		d.paper = tsncard.New(table, tsncard.Options{
 			Strategy:  options.Strategy.inPaper(),

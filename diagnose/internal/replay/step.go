@@ -9,10 +9,10 @@ import (
 	"github.com/tsnforge/tsnforge/postcard"
 )
 
-// A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out. When
-// the grandmaster's time steps, the ends of each link disagree until the second has followed: the link slips. That is
-// over within some cycles, and leaves backlogs at healthy ports and talkers, which look like lasting delays. This file
-// looks for slips in the postcards and the alarms, by the rules of package review.
+// A point is one flow at one switch port or listener, and a postcard is its report of one frame's times in and out.
+// When the grandmaster's time steps, the ends of each link disagree until the second has followed: the link slips. That
+// is over within some cycles, and leaves backlogs at healthy ports and talkers, which look like lasting delays. This
+// file looks for slips in the postcards and the alarms, by the rules of package review.
 
 // maxSlipsWatched is at how many of the first slips a search looks again. It is arbitrary, and bounds the postcards.
 const maxSlipsWatched = 4
