@@ -1,7 +1,6 @@
 package diagnose_test
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -17,37 +16,57 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// deleteAtRandom deletes a share of a log's rows, all rows of some nodes, and stretches of time at single nodes and
-// everywhere.
-func deleteAtRandom(t *rapid.T, table *postcard.Timetable, rows []postcard.Row, length time.Duration) []postcard.Row {
-	type gap struct {
-		node     topo.NodeID // -1 for all
-		from, to time.Duration
-	}
-	nodes := len(table.Plan.Network.Nodes)
-	rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed of deletions"), 0))
-	lostShare := rapid.SampledFrom([]float64{0, 0.01, 0.1, 0.4}).Draw(t, "lost share")
+// thinnedCycles is how long a network runs for a thinned log.
+const thinnedCycles = 30
 
-	var gaps []gap
-	for range rapid.IntRange(0, nodes/2).Draw(t, "deleted nodes") {
-		gaps = append(gaps, gap{node: topo.NodeID(rng.IntN(nodes)), from: -time.Hour, to: time.Hour})
-	}
-	for range rapid.IntRange(0, 4).Draw(t, "deleted stretches") {
-		from := time.Duration(rng.Int64N(int64(length))) - length/8
-		deleted := gap{node: topo.NodeID(rng.IntN(nodes)), from: from}
-		deleted.to = from + time.Duration(rng.Int64N(int64(length/3)))
-		if rng.IntN(3) == 0 {
-			deleted.node = -1
-		}
-		gaps = append(gaps, deleted)
-	}
-	t.Logf("deleted: %v", gaps)
+// A thinnedLog says how to make a log from which rows are deleted.
+type thinnedLog struct {
+	table   *postcard.Timetable
+	options sim.Options
+	// lostShare of the rows are deleted, which lossSeed picks, and all rows in the gaps.
+	lostShare float64
+	lossSeed  uint64
+	gaps      []gap
+}
 
+// A gap is a stretch of time in which a node reports nothing.
+type gap struct {
+	node     topo.NodeID
+	from, to time.Duration
+}
+
+const everyNode topo.NodeID = -1
+
+func mute(node topo.NodeID) gap { return gap{node: node, from: -time.Hour, to: time.Hour} }
+
+func (g gap) holds(row postcard.Row) bool {
+	at := max(row.Rx, row.Tx)
+	return (g.node == everyNode || g.node == row.Node) && g.from <= at && at < g.to
+}
+
+func (l thinnedLog) length() time.Duration { return thinnedCycles * l.table.Plan.Cycle() }
+
+func (l thinnedLog) rows() []postcard.Row {
+	rows, _ := rowsOf(l.table, l.options, l.length())
+	rng := rand.New(rand.NewPCG(l.lossSeed, 0))
 	return slices.DeleteFunc(rows, func(row postcard.Row) bool {
-		at := max(row.Rx, row.Tx)
-		inGap := func(g gap) bool { return (g.node < 0 || g.node == row.Node) && g.from <= at && at < g.to }
-		return rng.Float64() < lostShare || slices.ContainsFunc(gaps, inGap)
+		return rng.Float64() < l.lostShare || slices.ContainsFunc(l.gaps, func(g gap) bool { return g.holds(row) })
 	})
+}
+
+func (l thinnedLog) review() diagnose.Verdict {
+	return newReplay(l.table).Review(postcard.NewLogOfRows(l.table, l.rows()))
+}
+
+// innocentIn returns what a verdict says of the first node that it names wrongly, or "".
+func (l thinnedLog) innocentIn(verdict diagnose.Verdict) string {
+	net := l.table.Plan.Network
+	for _, fault := range verdict.Faults {
+		if !isCulprit(net, l.options.Faults, fault.Node) {
+			return net.Nodes[fault.Node].Name + ", since " + fault.Seen
+		}
+	}
+	return ""
 }
 
 // rowsOf simulates a network, and returns its rows with those off the route, and whether a deadline was missed.
@@ -58,42 +77,62 @@ func rowsOf(table *postcard.Timetable, options sim.Options, length time.Duration
 	return rows, len(simulator.Alarms()) > 0
 }
 
+// drawThinnedLog draws a network, at most one fault, and what to delete.
+func drawThinnedLog(t *rapid.T) thinnedLog {
+	log := thinnedLog{table: ringTable()}
+	if rapid.IntRange(0, 3).Draw(t, "network") > 0 {
+		net := testnet.Network(t)
+		net.Margin = 1000
+		log.table = testnet.Scheduled(net)
+	}
+	log.options = sim.Options{Untidy: rapid.Bool().Draw(t, "untidy"), Seed: rapid.Int64Range(0, 99).Draw(t, "seed")}
+	if _, alarmed := rowsOf(log.table, log.options, log.length()); alarmed {
+		t.Skip("the plan does not stand this untidiness")
+	}
+
+	if mix := rapid.SampledFrom(append(campaign.Mixes(), "")).Draw(t, "mix"); mix != "" {
+		testbed := testnet.Must(campaign.NewTestbed(log.table.Plan))
+		faults := testnet.Must(testbed.Case(mix, 1, rapid.IntRange(0, 1000).Draw(t, "case"))).Faults
+		log.options.Faults = faults[:min(len(faults), 1)] // where few nodes report, two can look like one between them
+		for _, fault := range log.options.Faults {
+			t.Log("fault:", testbed.Model().FormatFault(fault))
+		}
+	}
+
+	log.lostShare = rapid.SampledFrom([]float64{0, 0.01, 0.1, 0.4}).Draw(t, "lost share")
+	log.lossSeed = rapid.Uint64().Draw(t, "seed of losses")
+	log.gaps = drawGaps(t, len(log.table.Plan.Network.Nodes), log.length())
+	return log
+}
+
+// drawGaps draws some nodes that never report, and stretches of time that are missing at single nodes or everywhere.
+func drawGaps(t *rapid.T, nodes int, length time.Duration) []gap {
+	rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed of gaps"), 0))
+	var gaps []gap
+	for range rapid.IntRange(0, nodes/2).Draw(t, "deleted nodes") {
+		gaps = append(gaps, mute(topo.NodeID(rng.IntN(nodes))))
+	}
+	for range rapid.IntRange(0, 4).Draw(t, "deleted stretches") {
+		from := time.Duration(rng.Int64N(int64(length))) - length/8
+		deleted := gap{node: topo.NodeID(rng.IntN(nodes)), from: from}
+		deleted.to = from + time.Duration(rng.Int64N(int64(length/3)))
+		if rng.IntN(3) == 0 {
+			deleted.node = everyNode
+		}
+		gaps = append(gaps, deleted)
+	}
+	t.Logf("deleted: %v", gaps)
+	return gaps
+}
+
 func TestAThinnedLogNeverNamesAnInnocentNode(t *testing.T) {
 	verdicts := map[diagnose.Status]int{}
 	testnet.Check(t, func(t *rapid.T) {
-		table := ringTable()
-		if rapid.IntRange(0, 3).Draw(t, "network") > 0 {
-			net := testnet.Network(t)
-			net.Margin = 1000
-			table = testnet.Scheduled(net)
-		}
-		net, length := table.Plan.Network, 30*table.Plan.Cycle()
-		options := sim.Options{Untidy: rapid.Bool().Draw(t, "untidy"), Seed: rapid.Int64Range(0, 99).Draw(t, "seed")}
-		if _, alarmed := rowsOf(table, options, length); alarmed {
-			t.Skip("the plan does not stand this untidiness")
-		}
-
-		testbed := testnet.Must(campaign.NewTestbed(table.Plan))
-		var culprits []topo.NodeID
-		specs := ""
-		if mix := rapid.SampledFrom(append(campaign.Mixes(), "")).Draw(t, "mix"); mix != "" {
-			options.Faults = testnet.Must(testbed.Case(mix, 1, rapid.IntRange(0, 1000).Draw(t, "case"))).Faults
-		}
-		if len(options.Faults) > 1 { // where few nodes report, two faults can look like one between them
-			options.Faults = options.Faults[:1]
-		}
-		for _, fault := range options.Faults {
-			culprits = append(culprits, fault.Culprits(net)...)
-			specs += fmt.Sprint(testbed.Model().FormatFault(fault), " ")
-		}
-
-		rows, _ := rowsOf(table, options, length)
-		verdict := newReplay(table).Review(postcard.NewLogOfRows(table, deleteAtRandom(t, table, rows, length)))
+		log := drawThinnedLog(t)
+		verdict := log.review()
 		verdicts[verdict.Status]++
-		for _, fault := range verdict.Faults {
-			if !slices.Contains(culprits, fault.Node) {
-				t.Fatalf("under [%s] it names %s: %s", specs, net.Nodes[fault.Node].Name, fault.Seen)
-			}
+		if innocent := log.innocentIn(verdict); innocent != "" {
+			t.Fatal("it names", innocent)
 		}
 	})
 	t.Log(verdicts)
