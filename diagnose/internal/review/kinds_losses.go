@@ -168,9 +168,9 @@ func (s suspicion) sizeLimit(began sim.Fault, meanwhile span) []sim.Fault {
 	var largestPassed topo.Bytes
 	for _, h := range s.onLink[s.port] {
 		switch {
-		case s.passes(h, meanwhile):
+		case s.passes(h, postcard.Egress, meanwhile):
 			largestPassed = max(largestPassed, s.sizeOf(h.flow))
-		case h.parent != nil && s.passes(h.parent, meanwhile):
+		case h.parent != nil && s.passes(h.parent, postcard.Egress, meanwhile):
 			smallestLost = min(smallestLost, s.sizeOf(h.flow))
 		}
 	}
@@ -185,7 +185,7 @@ func (s suspicion) sizeLimit(began sim.Fault, meanwhile span) []sim.Fault {
 // that would never let it out.
 func (s suspicion) heldOffRoute(meanwhile span) []sim.Fault {
 	lost := s.hopOf(s.loss.top().hop.flow, s.port)
-	isLostToo := func(h *hop) bool { return h != lost && !s.passes(h, meanwhile) }
+	isLostToo := func(h *hop) bool { return h != lost && !s.passes(h, postcard.Egress, meanwhile) }
 	if lost == nil || lost.parent == nil || slices.ContainsFunc(s.onLink[s.port], isLostToo) {
 		return nil
 	}

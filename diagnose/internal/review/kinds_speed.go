@@ -80,7 +80,7 @@ func (r *Reviewer) hasSeveralQueues(link topo.LinkID) bool {
 // hasSentTooLong reports whether a port has sent a frame that at a tenth of its rate fits none of its windows.
 func (s suspicion) hasSentTooLong(link topo.LinkID) bool {
 	return slices.ContainsFunc(s.onLink[link], func(h *hop) bool {
-		return s.isTooLongWhenSlow(h) && s.passes(h, span{from: s.from, to: never})
+		return s.isTooLongWhenSlow(h) && s.passes(h, postcard.Egress, span{from: s.from, to: never})
 	})
 }
 

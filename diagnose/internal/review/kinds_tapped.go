@@ -177,7 +177,8 @@ func (v *review) lostOnArrival(h *hop) (lost int) {
 
 // isShut reports whether captures show a port that sends none of its flows. Nothing then points to their size.
 func (s suspicion) isShut(meanwhile span) bool {
-	return s.tapped && !slices.ContainsFunc(s.onLink[s.port], func(h *hop) bool { return s.passes(h, meanwhile) })
+	isSent := func(h *hop) bool { return s.passes(h, postcard.Egress, meanwhile) }
+	return s.tapped && !slices.ContainsFunc(s.onLink[s.port], isSent)
 }
 
 // tellShutPort adds the kinds of a port that sends nothing. limit has the max SDU that would drop all of its flows.

@@ -91,8 +91,9 @@ func (v *review) worstLateness() (worst time.Duration) {
 
 // hasRelayed reports whether a switch is known to have passed on another's frame that was due in a span.
 func (v *review) hasRelayed(node topo.NodeID, within span) bool {
+	isRelayed := func(h *hop) bool { return h.parent != nil && v.passes(h, postcard.Egress, within) }
 	return slices.ContainsFunc(v.outOf[node], func(port topo.LinkID) bool {
-		return slices.ContainsFunc(v.onLink[port], func(h *hop) bool { return h.parent != nil && v.passes(h, within) })
+		return slices.ContainsFunc(v.onLink[port], isRelayed)
 	})
 }
 

@@ -41,8 +41,9 @@ func (v *review) takeAsPause(path []station, lost absence, due int) bool {
 
 // isQuiet reports whether no frame of a talker was seen that was due in a span.
 func (v *review) isQuiet(talker topo.NodeID, within span) bool {
+	isSent := func(h *hop) bool { return h.parent == nil && v.passes(h, postcard.Egress, within) }
 	return !slices.ContainsFunc(v.outOf[talker], func(port topo.LinkID) bool {
-		return slices.ContainsFunc(v.onLink[port], func(h *hop) bool { return h.parent == nil && v.passes(h, within) })
+		return slices.ContainsFunc(v.onLink[port], isSent)
 	})
 }
 
@@ -134,7 +135,7 @@ func (v *review) wentAwayWith(talker topo.NodeID, p pause) bool {
 	reportsIn := func(within span) bool { return len(during(v.reports[talker], within, itself)) > 0 }
 	meanwhile := span{from: p.from + v.cycle, to: p.to - v.cycle}
 	isSentTo := func(link topo.LinkID) bool {
-		return slices.ContainsFunc(v.onLink[link], func(h *hop) bool { return v.passes(h, meanwhile) })
+		return slices.ContainsFunc(v.onLink[link], func(h *hop) bool { return v.passes(h, postcard.Egress, meanwhile) })
 	}
 	isBeyondDoubt := chanceOf([]*loss{p.loss}).utmost < chanceLasting
 	return isBeyondDoubt && reportsIn(span{from: p.from - 2*v.cycle, to: p.from}) && !reportsIn(meanwhile) &&

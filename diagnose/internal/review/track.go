@@ -157,9 +157,9 @@ func holesIn(all run, seqs []postcard.Seq) []run {
 	return holes
 }
 
-// passes reports whether frames of a hop that were due in a span have left its sender.
-func (v *review) passes(h *hop, within span) bool {
-	passed := v.track(h, postcard.Egress).passed
+// passes reports whether frames of a hop that were due in a span are known to have passed one end of its link.
+func (v *review) passes(h *hop, side postcard.Side, within span) bool {
+	passed := v.track(h, side).passed
 	at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
 	return at < len(passed) && h.planned(passed[at]) < within.to
 }

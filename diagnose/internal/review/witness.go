@@ -227,14 +227,7 @@ func (v *review) hasForwarded(node topo.NodeID, within span) bool {
 
 // hasCarried reports whether any frame that was due on a link in a span is known to have crossed it.
 func (v *review) hasCarried(link topo.LinkID, within span) bool {
-	for _, h := range v.onLink[link] {
-		passed := v.track(h, postcard.Ingress).passed
-		at, _ := slices.BinarySearch(passed, h.firstFrom(within.from))
-		if at < len(passed) && h.planned(passed[at]) < within.to {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(v.onLink[link], func(h *hop) bool { return v.passes(h, postcard.Ingress, within) })
 }
 
 // hearWitnesses adds an absence to a loss, if any station of its path is a witness.
