@@ -37,14 +37,26 @@ func (d *Diagnoser) faultOf(finding audit.Finding, record *audit.Record, hints [
 		fault.Alternative = d.table.Points[finding.Point].In
 	}
 
-	fits := d.fitsOf(finding, record, hints)
-	for i, fit := range fits {
-		fault.Explanations = append(fault.Explanations, d.explanationOf(fit, hints))
-		if i < d.likelyFits(fits) {
-			fault.Kinds = append(fault.Kinds, fit.Fault.Kind)
+	likely, unlikely := d.splitByChance(d.fitsOf(finding, record, hints))
+	fault.Kinds, fault.Explanations = d.explain(likely, unlikely, hints)
+	return fault
+}
+
+// explain returns the kinds of the likely fits, and explanations of all. Of each kind, only the first fit counts.
+func (d *Diagnoser) explain(likely, unlikely []audit.Fit, hints []sim.Fault) ([]sim.Kind, []Explanation) {
+	var kinds []sim.Kind
+	var explanations []Explanation
+	for i, fit := range slices.Concat(likely, unlikely) {
+		isSameKind := func(earlier Explanation) bool { return earlier.Fault.Kind == fit.Fault.Kind }
+		if slices.ContainsFunc(explanations, isSameKind) {
+			continue
+		}
+		explanations = append(explanations, d.explanationOf(fit, hints))
+		if i < len(likely) {
+			kinds = append(kinds, fit.Fault.Kind)
 		}
 	}
-	return fault
+	return kinds, explanations
 }
 
 // fitsOf returns the faults of a port, a talker or a clock that fit a finding, the likeliest first.
@@ -128,13 +140,14 @@ func (d *Diagnoser) trainedOddsOf(fit audit.Fit) float64 {
 	return d.catalogue.Share(fit.Fault.Kind) * (fit.Share + minFitShare)
 }
 
-// likelyFits returns how many of some fits, which come likeliest first, are likely. With a prior it leaves out a
-// tail that is negligible both with and without the plant's knowledge, which may be wrong.
-func (d *Diagnoser) likelyFits(fits []audit.Fit) int {
+// splitByChance divides some fits, which come likeliest first. Only a prior makes any unlikely: those of a tail that is
+// negligible both with and without the plant's knowledge, which may be wrong.
+func (d *Diagnoser) splitByChance(fits []audit.Fit) (likely, unlikely []audit.Fit) {
 	if d.options.Prior == nil {
-		return len(fits)
+		return fits, nil
 	}
-	return max(beforeNegligibleTail(fits, d.oddsOf), beforeNegligibleTail(fits, d.trainedOddsOf))
+	tail := max(beforeNegligibleTail(fits, d.oddsOf), beforeNegligibleTail(fits, d.trainedOddsOf))
+	return fits[:tail], fits[tail:]
 }
 
 // beforeNegligibleTail returns how many fits come before the last ones, whose odds are negligible together.

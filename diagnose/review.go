@@ -123,17 +123,8 @@ func (d *Diagnoser) faultOfReview(finding review.Finding, record *audit.Record, 
 	if len(finding.LastResort) > 0 && !slices.ContainsFunc(ofPort, isLasting) {
 		ofPort = finding.LastResort
 	}
-	likely := d.likelyFits(ofPort)
-	for i, fit := range slices.Concat(finding.Fits, ofPort[:likely], finding.Also, ofPort[likely:]) {
-		isSameKind := func(earlier Explanation) bool { return earlier.Fault.Kind == fit.Fault.Kind }
-		if slices.ContainsFunc(fault.Explanations, isSameKind) {
-			continue
-		}
-		fault.Explanations = append(fault.Explanations, d.explanationOf(fit, hints))
-		if i < len(finding.Fits)+likely+len(finding.Also) {
-			fault.Kinds = append(fault.Kinds, fit.Fault.Kind)
-		}
-	}
+	likely, unlikely := d.splitByChance(ofPort)
+	fault.Kinds, fault.Explanations = d.explain(slices.Concat(finding.Fits, likely, finding.Also), unlikely, hints)
 	return fault
 }
 
