@@ -120,6 +120,20 @@ func TestWhatWasNotObservedIsNoEvidence(t *testing.T) {
 	}
 }
 
+// If all flows to a listener are of one size, a max SDU before it leaves the same log as a listener that never reports.
+func TestAListenerWithoutRowsBehindASilentSwitch(t *testing.T) {
+	const listener topo.NodeID = 8
+	for size, want := range map[topo.Bytes]diagnose.Status{1000: diagnose.Healthy, 1500: diagnose.Inconclusive} {
+		net := testnet.Example("ring6")
+		isToListener := func(flow topo.Flow) bool { return slices.Contains(flow.Listeners, listener) }
+		net.Flows[slices.IndexFunc(net.Flows, isToListener)].Size = size
+		log := thinnedLog{table: testnet.Scheduled(net), gaps: []gap{mute(0), mute(2), mute(4), mute(listener)}}
+		if verdict := log.review(); verdict.Status != want {
+			t.Errorf("with a flow of %d bytes: %s %s", size, verdict.Status, verdict.Remark)
+		}
+	}
+}
+
 // A switch's own PTP frame can cost a flow's frame its window, after which the port runs a frame behind for good.
 func TestABacklogFromOneLostWindowIsAFaultOnlyIfItCostsDeadlines(t *testing.T) {
 	for deadline, want := range map[time.Duration]diagnose.Status{200 * us: diagnose.Faulty, 2 * ms: diagnose.Healthy} {

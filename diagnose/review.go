@@ -37,15 +37,17 @@ func (d *Diagnoser) ReviewContext(ctx context.Context, log *postcard.Log) (Verdi
 }
 
 // weighOrigins revises the outcome for backlogs that are older than their log, by the ports at which a simulated delay
-// leaves the same ones. It keeps a conviction only if that port is the one origin, or by far the likeliest. It returns
-// the faults of that port.
+// leaves the same ones. It keeps a conviction only if that port is the one origin, or by far the likeliest, or if
+// there is neither an origin nor a rival. It returns the faults of that port.
 func (d *Diagnoser) weighOrigins(outcome *review.Outcome, origins []posterior.Origin) []sim.Fault {
 	const minShare = 0.9
-	if len(origins) == 0 {
+	isConvicted := func(port topo.LinkID) bool { return len(outcome.Findings) > 0 && outcome.Findings[0].Port == port }
+	if len(origins) == 0 && len(outcome.Rivals) == 0 {
 		return nil
 	}
-	best := origins[0]
-	if len(outcome.Findings) > 0 && outcome.Findings[0].Port == best.Port && best.Share > minShare {
+	if len(origins) == 0 {
+		outcome.Suspects = outcome.Rivals
+	} else if best := origins[0]; best.Share > minShare && isConvicted(best.Port) {
 		return best.Faults
 	}
 

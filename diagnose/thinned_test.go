@@ -1,7 +1,10 @@
 package diagnose_test
 
 import (
+	"encoding/json"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -138,5 +141,51 @@ func TestAThinnedLogNeverNamesAnInnocentNode(t *testing.T) {
 	t.Log(verdicts)
 	if verdicts[diagnose.Faulty] == 0 || verdicts[diagnose.Healthy] == 0 {
 		t.Errorf("the verdicts are %v", verdicts)
+	}
+}
+
+// A storedCase is a thinned log on which a review can easily go wrong. Without a scenario, it is of the ring.
+type storedCase struct {
+	Scenario, Fault string
+	Untidy          bool
+	Seed            int64
+	LostShare       float64
+	LossSeed        uint64
+	Mute            []topo.NodeID
+	Gaps            []struct {
+		Node         topo.NodeID
+		FromNs, ToNs time.Duration
+	}
+}
+
+func (c storedCase) logIn(dir string) thinnedLog {
+	log := thinnedLog{table: ringTable(), lostShare: c.LostShare, lossSeed: c.LossSeed}
+	if c.Scenario != "" {
+		log.table = testnet.Scheduled(testnet.Must(topo.Load(filepath.Join(dir, c.Scenario))))
+	}
+	fault := testnet.Must(sim.NewModel(log.table).ParseFault(c.Fault))
+	log.options = sim.Options{Untidy: c.Untidy, Seed: c.Seed, Faults: []sim.Fault{fault}}
+	for _, node := range c.Mute {
+		log.gaps = append(log.gaps, mute(node))
+	}
+	for _, g := range c.Gaps {
+		log.gaps = append(log.gaps, gap{node: g.Node, from: g.FromNs, to: g.ToNs})
+	}
+	return log
+}
+
+// These are too rare for a quick random test to draw: steps of the grandmaster whose beginning went unseen, clocks
+// whose error a backlog or a cable cancels, and duplicates of which most rows are lost.
+func TestMisleadingLogsNameNoInnocentNode(t *testing.T) {
+	dir := filepath.Join("testdata", "thinned")
+	var cases []storedCase
+	if err := json.Unmarshal(testnet.Must(os.ReadFile(filepath.Join(dir, "cases.json"))), &cases); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range cases {
+		log := c.logIn(dir)
+		if innocent := log.innocentIn(log.review()); innocent != "" {
+			t.Errorf("under %s it names %s", c.Fault, innocent)
+		}
 	}
 }

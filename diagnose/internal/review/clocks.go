@@ -22,8 +22,11 @@ func (r reading) plannedAt() time.Duration { return r.received.hop.planned(r.rec
 
 func (r reading) sentAt() time.Duration { return r.received.at - r.lag }
 
-// sent returns the frame as the sender has stamped it.
-func (r reading) sent() sighted {
+// at returns the frame as one end has stamped it.
+func (r reading) at(side postcard.Side) sighted {
+	if side == postcard.Ingress {
+		return r.received
+	}
 	return sighted{hop: r.received.hop, side: postcard.Egress, stamp: stamp{seq: r.received.seq, at: r.sentAt()}}
 }
 
@@ -65,8 +68,9 @@ func (v *review) checkClocks() {
 
 		first, plainest := disputed[0], v.plainestOf(disputed)
 		ends := []topo.NodeID{v.sender(link), v.receiver(link)}
-		for i, f := range []sighted{plainest.sent(), plainest.received} {
-			if v.isContradicted(f) {
+		for i, side := range bothSides {
+			f := plainest.at(side)
+			if v.isContradicted(f) && v.isMostlyContradicted(disputed, side) {
 				s.suspects = onlyNode(ends[i])
 				break
 			}
@@ -144,6 +148,18 @@ func (v *review) isContradicted(f sighted) bool {
 	})
 }
 
+// isMostlyContradicted reports whether that holds for one end of most of some readings. It can hold for a few by
+// chance, while a drifting clock is behind by just as much as the frames are late.
+func (v *review) isMostlyContradicted(readings []reading, side postcard.Side) bool {
+	contradicted := 0
+	for _, r := range readings {
+		if v.isContradicted(r.at(side)) {
+			contradicted++
+		}
+	}
+	return 2*contradicted > len(readings)
+}
+
 // isConfirmedFrom is [review.isConfirmed] from a time that is after the frame by any of the clocks in doubt.
 func (v *review) isConfirmedFrom(from time.Duration, f sighted, suspected time.Duration) bool {
 	node := v.observer(f.hop.Link, f.side)
@@ -156,12 +172,17 @@ func (v *review) isConfirmedFrom(from time.Duration, f sighted, suspected time.D
 	}
 
 	isBorneOut := keepsToPlan || f.side == postcard.Ingress && v.leftOffPlan(f)
+	// A cable's steady offsets can cancel a small error in one direction, but then they add to it in the other.
+	isSmall := suspected.Abs() < clearly*v.planTolerance(f.hop.Link, f.side)
 	for _, link := range slices.Concat(v.into[node], v.outOf[node]) {
 		isSameSide := v.observer(link, f.side) == node
 		if v.cableOf(link) == v.cableOf(f.hop.Link) || !isSameSide && !isBorneOut {
 			continue
 		}
 		tolerance := min(v.lagTolerance(link), suspected.Abs()/2)
+		if isSmall && v.endsDisagree(v.reverse[link], within, tolerance) {
+			continue
+		}
 		if v.endsAgree(link, within, tolerance) || v.receiver(link) == node && v.comesOnTime(link, within, tolerance) {
 			return true
 		}
@@ -169,20 +190,27 @@ func (v *review) isConfirmedFrom(from time.Duration, f sighted, suspected time.D
 	return false
 }
 
-// hasPunctualCompany reports whether another flow came in by a frame's link on time, in a span in which that frame's
-// flow stayed off. No error of the receiver does that.
+// hasPunctualCompany reports whether another flow came in by a frame's link on time, in a span and for as long after it
+// as that frame's flow stayed off. No error of the receiver does that. A drifting clock can make a late flow look
+// punctual, but only for a while.
 func (v *review) hasPunctualCompany(f sighted, within span, tolerance time.Duration) bool {
-	arrivals := func(h *hop) []stamp {
-		return v.track(h, postcard.Ingress).between(h.firstFrom(within.from), h.firstFrom(within.to))
+	isOnTime := func(h *hop, s stamp) bool { return h.lateness(s).Abs() <= tolerance }
+	offUntil := longAgo
+	for _, next := range v.track(f.hop, postcard.Ingress).from(f.hop.firstFrom(within.to)) {
+		if isOnTime(f.hop, next) {
+			break
+		}
+		offUntil = f.hop.planned(next.seq)
 	}
-	isOnTime := func(h *hop) func(stamp) bool { return func(s stamp) bool { return h.lateness(s).Abs() <= tolerance } }
+
 	isPunctual := func(h *hop) bool {
-		isOff := func(s stamp) bool { return !isOnTime(h)(s) }
-		return len(arrivals(h)) > 0 && !slices.ContainsFunc(arrivals(h), isOff)
+		arrivalsUntil := func(t time.Duration) []stamp {
+			return v.track(h, postcard.Ingress).between(h.firstFrom(within.from), h.firstFrom(t))
+		}
+		isOff := func(s stamp) bool { return !isOnTime(h, s) }
+		return len(arrivalsUntil(within.to)) > 0 && !slices.ContainsFunc(arrivalsUntil(offUntil), isOff)
 	}
-	next := v.track(f.hop, postcard.Ingress).from(f.hop.firstFrom(within.to))
-	staysOff := len(next) > 0 && !isOnTime(f.hop)(next[0])
-	return staysOff && slices.ContainsFunc(v.onLink[f.hop.Link], isPunctual)
+	return offUntil >= within.to && slices.ContainsFunc(v.onLink[f.hop.Link], isPunctual)
 }
 
 // leftOffPlan reports whether a frame that has come in was off the plan as it left, too.
@@ -206,6 +234,11 @@ func (v *review) endsAgree(link topo.LinkID, within span, tolerance time.Duratio
 		agrees = true
 	}
 	return agrees
+}
+
+// endsDisagree reports whether a link has a reading in a span that is beyond a tolerance.
+func (v *review) endsDisagree(link topo.LinkID, within span, tolerance time.Duration) bool {
+	return v.endsAgree(link, within, never) && !v.endsAgree(link, within, tolerance)
 }
 
 // comesOnTime reports whether frames came in by a link in a span, and each was within a tolerance of the plan.

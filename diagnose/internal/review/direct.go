@@ -32,9 +32,7 @@ func (v *review) directConvictions() []conviction {
 // mayFollowStep reports whether a talker may be late only because its time has stepped with everyone's: no one saw that
 // begin, other frames were off the plan just before its own, or clocks have disagreed for a while.
 func (v *review) mayFollowStep(talker *symptom) bool {
-	gate := v.gate(talker.hop().Link, talker.hop().Queue)
-	isInOwnWindow := talker.lastFrame.lateness() > 0 && gate.Cycle() > 0 && v.fitsWindow(talker.lastFrame, gate)
-	if !v.wasInOrderBefore(talker) && (isInOwnWindow || !v.isAtStart(talker.from)) {
+	if !v.wasInOrderBefore(talker) && (v.runsWindowsBehind(talker) || !v.isAtStart(talker.from)) {
 		return true
 	}
 	return slices.ContainsFunc(v.symptoms, func(s *symptom) bool {
@@ -42,6 +40,16 @@ func (v *review) mayFollowStep(talker *symptom) bool {
 		isEarlier := s.isOfTiming() && isJustBefore && !v.isAtStart(talker.from)
 		return isEarlier || s.breach == audit.ClockDisagrees && s.periods > 1 && !v.persists(s)
 	})
+}
+
+// runsWindowsBehind reports whether a symptom is of a talker that is late, and still keeps to its gates. Any step over
+// one of its windows leaves it so.
+func (v *review) runsWindowsBehind(s *symptom) bool {
+	if s.breach != audit.SentOffPlan {
+		return false
+	}
+	gate := v.gate(s.hop().Link, s.hop().Queue)
+	return s.lastFrame.lateness() > 0 && gate.Cycle() > 0 && v.fitsWindow(s.lastFrame, gate)
 }
 
 // rank orders symptoms by how little they take on trust.

@@ -24,6 +24,7 @@
 //	surplus.go                         frames that are doubled or off their route
 //	judge.go                           from symptoms to an outcome, by one of:
 //	direct.go, onefault.go             a symptom that names a node, or the node that all have in common
+//	grandmaster.go                     the nodes whose step of time would look the same
 //	undecided.go                       the suspects, if several are left
 //	quiet.go, harmless.go, behind.go   a log without a fault
 //	finding.go, kinds*.go              the proof, and the kinds of fault that fit

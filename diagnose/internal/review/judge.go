@@ -22,6 +22,7 @@ type conviction struct {
 // and looks for that among the suspects that all symptoms share.
 func (v *review) judge() Outcome {
 	v.dropConsequences()
+	v.suspectCopies()
 	v.doubtSelection()
 	sortByTime(v.symptoms, func(s *symptom) time.Duration { return s.from })
 	if !slices.ContainsFunc(v.symptoms, func(s *symptom) bool { return s.weight > passing }) {
@@ -41,6 +42,9 @@ func (v *review) judge() Outcome {
 
 	witnesses := v.symptomsOfOneFault()
 	shared := sharedSuspects(witnesses)
+	if !shared.isEmpty() {
+		shared.addAll(v.possibleGrandmasters(witnesses))
+	}
 	outcome := v.undecided(witnesses, shared)
 	if c, found := v.convictionFrom(witnesses, shared); found {
 		outcome = v.convicting([]conviction{c})
@@ -49,6 +53,9 @@ func (v *review) judge() Outcome {
 		}
 	}
 	outcome.OldBacklog = v.isOldBacklog(witnesses)
+	if outcome.OldBacklog && len(outcome.Findings) > 0 {
+		outcome.Rivals = v.sourcesOfLatenessAt(outcome.Findings[0].Node).nodes
+	}
 	return outcome
 }
 
@@ -65,9 +72,25 @@ func (v *review) dropConsequences() {
 		}
 	}
 	v.symptoms = slices.DeleteFunc(v.symptoms, func(s *symptom) bool {
-		isOfQueue := s.breach == audit.Idle || s.breach == audit.Reordered || s.breach == audit.LeftBeforeArrival
-		return isOfQueue && s.to >= since-v.cycle
+		return s.isOfQueue() && s.to >= since-v.cycle
 	})
+}
+
+// suspectCopies is for a log that shows a frame twice, however seldom. Where rows are lost, most copies go unseen. They
+// still take windows, and the two ends of a link may have stamped different ones. So whoever may have made the copies
+// is a suspect of what that would look like.
+func (v *review) suspectCopies() {
+	for _, copies := range v.symptoms {
+		if copies.breach != audit.Duplicated {
+			continue
+		}
+		for _, s := range v.symptoms {
+			isOfSameFlow := s.hop().flow == copies.hop().flow
+			if s.isOfQueue() || s.breach == audit.ClockDisagrees && isOfSameFlow {
+				s.suspects.addAll(copies.suspects)
+			}
+		}
+	}
 }
 
 // doubtOfPlan returns a remark if so many nodes are off the plan that the log is likelier to be misread than they are

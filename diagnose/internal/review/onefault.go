@@ -96,12 +96,18 @@ func (v *review) isOutage(symptoms []*symptom) bool {
 // seen begin: clocks disagree for a while, and nothing shows that all was well just before.
 func (v *review) mayBeAftermath(symptoms []*symptom) bool {
 	first := symptoms[0]
+	if slices.ContainsFunc(symptoms, v.runsWindowsBehind) && !v.beganWithPlan(first) {
+		return true
+	}
 	talkerTurnedLate := first.breach == audit.SentOffPlan && !v.isAtStart(first.from)
 	mayBeOfStep := talkerTurnedLate || slices.ContainsFunc(v.symptoms, v.isPassingDispute)
 	const manyLost = 0.2 // with this share of rows lost, an earlier node's step may have left no trace
 	isSpotty := v.lostShare(v.sender(first.hop().Link)).likely > manyLost
 	return mayBeOfStep && (isSpotty || !v.wasInOrderBefore(first))
 }
+
+// beganWithPlan reports whether a symptom showed in the plan's first cycle, so that nothing can have led up to it.
+func (v *review) beganWithPlan(s *symptom) bool { return v.sawPlanBegin() && v.isAtStart(s.from) }
 
 // wasInOrderBefore reports whether a symptom's link was seen to keep to the plan just before it began.
 func (v *review) wasInOrderBefore(s *symptom) bool {

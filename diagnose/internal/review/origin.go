@@ -128,6 +128,17 @@ func (v *review) allUpstreamOf(link topo.LinkID) suspects {
 	return v.upstreamOf(link, func(*hop) bool { return false })
 }
 
+// sourcesOfLatenessAt returns all that is upstream of the links by which frames keep coming to a node off the plan.
+func (v *review) sourcesOfLatenessAt(node topo.NodeID) suspects {
+	var sources suspects
+	for _, link := range v.into[node] {
+		if trouble := v.troubles[link]; trouble != nil && len(trouble.lasting) > 0 {
+			sources.addAll(v.allUpstreamOf(link))
+		}
+	}
+	return sources
+}
+
 // wasPunctual reports whether every frame of a hop that was due in a span was seen, once and on time, and no later
 // frame came so early as to fall into the span.
 func (o *originSearch) wasPunctual(h *hop, within span) bool {

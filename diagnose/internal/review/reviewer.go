@@ -82,6 +82,8 @@ type Outcome struct {
 	// OldBacklog says that nothing is wrong but frames that were late before the log began. The findings, if any, are
 	// then of the port at which the lateness ends when it is followed upstream.
 	OldBacklog bool
+	// Rivals are the nodes that may have caused an old backlog as well, unless a simulation bears the finding out.
+	Rivals []topo.NodeID
 
 	// Strays are off the plan, but too seldom for a fault.
 	Strays []postcard.Postcard

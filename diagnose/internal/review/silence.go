@@ -98,8 +98,8 @@ func (v *review) hasRelayed(node topo.NodeID, within span) bool {
 }
 
 // shouldReport reports whether a listener that has no row at all, or a switch just before it, would have some if frames
-// had come. That is so if most other listeners have rows. Failing that, and for a listener that is a switch, nothing
-// must show that any switch forwards without reporting.
+// had come. That is so if nothing shows that any switch forwards without reporting. It is also so for an end station
+// that a fault may have starved, if most other listeners have rows.
 func (v *review) shouldReport(listener topo.NodeID) bool {
 	var listeners, reporting suspects
 	someSwitchIsMute := false
@@ -115,7 +115,22 @@ func (v *review) shouldReport(listener topo.NodeID) bool {
 		}
 	}
 	mostReport := len(reporting.nodes) > 0 && 2*len(reporting.nodes) >= len(listeners.nodes)
-	return mostReport && !v.net.Nodes[listener].Switch || !someSwitchIsMute
+	return mostReport && !v.net.Nodes[listener].Switch && v.mayBeStarved(listener) || !someSwitchIsMute
+}
+
+// mayBeStarved reports whether one common fault would keep all frames from a listener: a dead cable, unless its own
+// frames have crossed that, or a max SDU or a lost window, unless its flows differ in size.
+func (v *review) mayBeStarved(listener topo.NodeID) bool {
+	if !v.hasForwarded(listener, span{from: v.first, to: v.last}) {
+		return true
+	}
+	sizes := map[topo.Bytes]bool{}
+	for _, link := range v.into[listener] {
+		for _, h := range v.onLink[link] {
+			sizes[v.sizeOf(h.flow)] = true
+		}
+	}
+	return len(sizes) == 1
 }
 
 func (v *review) listenersReport() bool {

@@ -56,6 +56,10 @@ func (s *symptom) isOfTiming() bool {
 	return s.breach != audit.Vanished && s.breach != audit.Duplicated && s.breach != audit.OffRoute
 }
 
+func (s *symptom) isOfQueue() bool {
+	return s.breach == audit.Idle || s.breach == audit.Reordered || s.breach == audit.LeftBeforeArrival
+}
+
 // count takes in one more frame that shows a symptom. Frames must come in order of time. Those within half a period of
 // the last one counted are of the same period.
 func (s *symptom) count(f sighted, at, period time.Duration) {
