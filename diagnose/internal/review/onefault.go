@@ -2,38 +2,72 @@ package review
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/audit"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
-// symptomsOfOneFault returns the symptoms that a single fault must account for. Errors of timing spread, so of these
-// only the earliest count, and those that never end.
+// This file is for logs in which no symptom names a node by itself. It assumes one fault, picks the symptoms that this
+// fault must have caused directly, and names the node that is a suspect of them all.
+
+// symptomsOfOneFault returns the symptoms that a single fault must account for, in order of time.
 func (v *review) symptomsOfOneFault() []*symptom {
-	gravest := gravestOf(v.symptoms)
+	first := v.beginningOf(gravestOf(v.symptoms))
+	mayBeStep := !v.isAtStart(first.from) && slices.ContainsFunc(v.symptoms, v.isPassingDispute)
+
+	var symptoms []*symptom
+	for _, s := range v.symptoms {
+		var counts bool
+		switch {
+		case s == first:
+			counts = true
+		case !s.isOfTiming():
+			counts = s.weight == lasting || v.isOutageWith(s, first)
+		case s.from < first.from: // it was over well before the fault began
+			counts = false
+		case mayBeStep:
+			counts = v.isFirstDisputeOfStep(s, first)
+		default:
+			counts = v.isFirstHandError(s, first)
+		}
+		if counts {
+			symptoms = append(symptoms, s)
+		}
+	}
+	return symptoms
+}
+
+// beginningOf follows a symptom back through the errors of timing that lead up to it, even if they showed only once or
+// twice, and returns the earliest.
+func (v *review) beginningOf(gravest *symptom) *symptom {
 	first := gravest
-	for _, s := range slices.Backward(v.symptoms) { // what showed once or twice just before is the beginning
-		if s.from < first.from && s.to >= first.from-2*v.cycle && s.isOfTiming() {
+	for _, s := range slices.Backward(v.symptoms) {
+		isJustBefore := s.from < first.from && s.to >= first.from-2*v.cycle
+		if isJustBefore && s.isOfTiming() {
 			first = s
 		}
 	}
-	mayBeStep := !v.isAtStart(first.from) && slices.ContainsFunc(v.symptoms, v.isPassingDispute)
+	return first
+}
 
-	return slices.DeleteFunc(slices.Clone(v.symptoms), func(s *symptom) bool {
-		after := s.from - max(first.from, v.first)
-		switch {
-		case s == first:
-			return false
-		case !s.isOfTiming():
-			return s.weight < lasting && !v.isOutageWith(s, first)
-		case s.from < first.from:
-			return true
-		case mayBeStep: // each node in turn looks wrong, and the next may follow soon
-			return s.breach == audit.Backlog || !s.twoClocks || after >= v.cycle/2
-		}
-		neverEnds := s.breach != audit.Backlog && s.weight == lasting && v.persists(s)
-		return after >= v.cycle && !neverEnds
-	})
+// isFirstDisputeOfStep reports whether a symptom is of two clocks that came apart together with the first symptom. A
+// step makes each node in turn look wrong, and the next may follow within a cycle.
+func (v *review) isFirstDisputeOfStep(s, first *symptom) bool {
+	return s.twoClocks && s.breach != audit.Backlog && v.delayAfter(first, s) < v.cycle/2
+}
+
+// isFirstHandError reports whether an error of timing is the fault's own, and not one that has spread from it: it began
+// within a cycle of the first symptom, or it is more than a backlog and never ends.
+func (v *review) isFirstHandError(s, first *symptom) bool {
+	neverEnds := s.breach != audit.Backlog && s.weight == lasting && v.persists(s)
+	return neverEnds || v.delayAfter(first, s) < v.cycle
+}
+
+// delayAfter returns how much later than the first symptom another began, within the log.
+func (v *review) delayAfter(first, s *symptom) time.Duration {
+	return s.from - max(first.from, v.first)
 }
 
 // isOutageWith reports whether a loss that may have an innocent cause is one witnessed outage, which began with another
@@ -55,26 +89,39 @@ func sharedSuspects(symptoms []*symptom) suspects {
 // convictionFrom names the node that some symptoms leave, if they leave one and a fault is beyond doubt.
 func (v *review) convictionFrom(symptoms []*symptom, shared suspects) (conviction, bool) {
 	node, found := v.culpritOf(shared, v.receiver(symptoms[0].hop().Link))
-	isCertain := slices.ContainsFunc(v.symptoms, func(s *symptom) bool { return s.weight == lasting })
-	if !found || !isCertain && !v.isOutage(symptoms) || v.mayBeAftermath(symptoms) {
+	if !found {
+		return conviction{}, false
+	}
+	isFaultCertain := gravestOf(v.symptoms).weight == lasting || v.isOutage(symptoms)
+	if !isFaultCertain || v.mayBeAftermath(symptoms) {
 		return conviction{}, false
 	}
 
-	// The symptom that tells the most is one of the node's own, and not mere lateness.
-	tells := func(s *symptom) (points int) {
-		if s.breach != audit.Backlog {
-			points++
+	proof := v.mostTellingOf(symptoms, node)
+	if proof.breach == audit.Backlog { // mere lateness convicts no cable, and no port that a fast switch has upset
+		isCableOnly := len(shared.nodes) == 0
+		if isCableOnly || v.wasOvertakenInRange(proof.frames[0]) {
+			return conviction{}, false
 		}
-		if v.sender(s.hop().Link) == node || !s.isOfTiming() {
-			points += 2
-		}
-		return points
 	}
-	best := slices.MaxFunc(symptoms, func(a, b *symptom) int { return tells(a) - tells(b) })
-	if best.breach == audit.Backlog && (len(shared.nodes) == 0 || v.wasOvertakenInRange(best.frames[0])) {
-		return conviction{}, false
+	return conviction{node: node, symptom: proof, place: shared}, true
+}
+
+// mostTellingOf returns the first of some symptoms that best shows a node's fault. It prefers the node's own to errors
+// of timing further on, and then any other to mere lateness.
+func (v *review) mostTellingOf(symptoms []*symptom, node topo.NodeID) *symptom {
+	isOwn := func(s *symptom) bool { return v.sender(s.hop().Link) == node || !s.isOfTiming() }
+	isMoreThanLateness := func(s *symptom) bool { return s.breach != audit.Backlog }
+	return preferring(preferring(symptoms, isOwn), isMoreThanLateness)[0]
+}
+
+// preferring returns the symptoms that pass a test, or all if none does.
+func preferring(symptoms []*symptom, passes func(*symptom) bool) []*symptom {
+	preferred := slices.DeleteFunc(slices.Clone(symptoms), func(s *symptom) bool { return !passes(s) })
+	if len(preferred) == 0 {
+		return symptoms
 	}
-	return conviction{node: node, symptom: best, place: shared}, true
+	return preferred
 }
 
 // isOutage reports whether the flows of several talkers were seen to stop at one moment, while those talkers went on
@@ -93,7 +140,8 @@ func (v *review) isOutage(symptoms []*symptom) bool {
 }
 
 // mayBeAftermath reports whether some symptoms may be what is left of a step of the grandmaster that the log has not
-// seen begin: clocks disagree for a while, and nothing shows that all was well just before.
+// seen begin: a talker runs whole windows behind, or clocks disagree for a while and nothing shows that all was well
+// just before.
 func (v *review) mayBeAftermath(symptoms []*symptom) bool {
 	first := symptoms[0]
 	if slices.ContainsFunc(symptoms, v.runsWindowsBehind) && !v.beganWithPlan(first) {
