@@ -32,7 +32,7 @@ func (v *review) directConvictions() []conviction {
 // mayFollowStep reports whether a talker may be late only because its time has stepped with everyone's: no one saw that
 // begin, other frames were off the plan just before its own, or clocks have disagreed for a while.
 func (v *review) mayFollowStep(talker *symptom) bool {
-	if !v.wasInOrderBefore(talker) && (v.runsWindowsBehind(talker) || !v.isAtStart(talker.from)) {
+	if !v.wasInOrderBefore(talker) && (v.isLateWithinGates(talker) || !v.isAtStart(talker.from)) {
 		return true
 	}
 	return slices.ContainsFunc(v.symptoms, func(s *symptom) bool {
@@ -42,14 +42,24 @@ func (v *review) mayFollowStep(talker *symptom) bool {
 	})
 }
 
-// runsWindowsBehind reports whether a symptom is of a talker that is late, and still keeps to its gates. Any step over
-// one of its windows leaves it so.
+// isLateWithinGates reports whether a talker is late, and still keeps to its gates.
+func (v *review) isLateWithinGates(talker *symptom) bool {
+	gate := v.gate(talker.hop().Link, talker.hop().Queue)
+	return talker.lastFrame.lateness() > 0 && gate.Cycle() > 0 && v.fitsWindow(talker.lastFrame, gate)
+}
+
+// runsWindowsBehind reports whether a symptom is of a talker whose frames wait for later windows than their own. Any
+// step over one of its windows leaves it so.
 func (v *review) runsWindowsBehind(s *symptom) bool {
-	if s.breach != audit.SentOffPlan {
+	if s.breach != audit.SentOffPlan || !v.isLateWithinGates(s) {
 		return false
 	}
-	gate := v.gate(s.hop().Link, s.hop().Queue)
-	return s.lastFrame.lateness() > 0 && gate.Cycle() > 0 && v.fitsWindow(s.lastFrame, gate)
+	return slices.ContainsFunc(v.troubles[s.hop().Link].frames, func(f sighted) bool {
+		gate := v.gate(f.hop.Link, f.hop.Queue)
+		planned := f.hop.planned(f.seq)
+		start, staysOpen := gate.Earliest(planned, max(f.lateness(), f.hop.transmission))
+		return v.fitsWindow(f, gate) && (!staysOpen || start > planned)
+	})
 }
 
 // rank orders symptoms by how little they take on trust.
