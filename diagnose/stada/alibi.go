@@ -8,8 +8,8 @@ import (
 	"github.com/tsnforge/tsnforge/internal/capture"
 )
 
-// Without a plan, the frames that are outside their slots may be ones that came in at the port. That is an alibi if
-// other frames, which may then be the port's own, keep to the list.
+// The frames that are outside their slots may be ones that came in at the port. That is an alibi if other frames, which
+// may then be the port's own, keep to the list. A plan tells the sources, but not always at which end flags were set.
 
 // A conduct is how some frames keep to the list.
 type conduct struct {
@@ -43,7 +43,7 @@ type alibiSearch struct {
 // findAlibi sets the alibi, if the frames have one by any reading of their stamps that is in question.
 func (s *sides) findAlibi(head []sighting, readings []*checker) {
 	isNotOutbound := func(frame sighting) bool { return frame.direction != capture.Outbound }
-	if s.list.plan != nil || s.survey == nil || !slices.ContainsFunc(head, isNotOutbound) {
+	if s.survey == nil || !slices.ContainsFunc(head, isNotOutbound) {
 		return
 	}
 	for _, reading := range readings {
@@ -52,7 +52,7 @@ func (s *sides) findAlibi(head []sighting, readings []*checker) {
 		case s.alibi != "", s.flagsAreConfirmed:
 		case s.incomingFlag != capture.Unstated:
 			s.alibi = search.atFarEnd()
-		default:
+		case s.list.plan == nil:
 			s.alibi = search.amongSources(s.named)
 		}
 	}

@@ -83,11 +83,19 @@ func (c *flowCounts) add(frame *sighting, start time.Duration) {
 // misfits returns how many frames have found no planned start of their own.
 func (c *flowCounts) misfits() int64 {
 	var frames int64
-	for _, doubles := range c.doubles {
-		frames += doubles
+	for priority := range topo.Queue(topo.Queues) {
+		frames += c.misfitsIn(priority)
 	}
-	for _, offTime := range c.offTime {
-		frames += offTime
+	return frames
+}
+
+// misfitsIn returns how many frames of one priority have found no planned start of their own.
+func (c *flowCounts) misfitsIn(priority topo.Queue) int64 {
+	frames := c.doubles[priority]
+	for header, offTime := range c.offTime {
+		if header.Priority() == int(priority) {
+			frames += offTime
+		}
 	}
 	return frames
 }

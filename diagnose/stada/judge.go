@@ -36,6 +36,8 @@ type judgement struct {
 	noisy bool
 	// lostFlows holds the flows of the plan that lack frames, and offTimeFlows those that may have them at other times.
 	lostFlows, offTimeFlows []*plannedFlow
+	// lackingFrames counts, by priority, the planned starts at which no frame came.
+	lackingFrames [topo.Queues]int64
 	// undecided says that the capture shows something that may be a fault, or may not.
 	undecided bool
 }

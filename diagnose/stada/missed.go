@@ -11,10 +11,14 @@ import (
 // A healthy port leaves a window empty if its frames come early enough for the one before, or late from upstream.
 
 // isMissed reports whether an empty entry counts against the port: a flow that is planned in it lacks frames, or has
-// them where they would be if they had waited for the entry in vain.
+// them where they would be if they had waited for the entry in vain, while its queue falls behind. Frames that are only
+// late from upstream all leave in the end.
 func (j *judgement) isMissed(e entry) bool {
 	isLost := func(flow *plannedFlow) bool { return j.isPlannedIn(flow, e) }
-	waits := func(flow *plannedFlow) bool { return j.isPlannedIn(flow, e) && j.leavesNextAfter(flow, e) }
+	waits := func(flow *plannedFlow) bool {
+		fallsBehind := j.lackingFrames[flow.Queue]-j.checked.flows.misfitsIn(flow.Queue) >= minLacking
+		return fallsBehind && j.isPlannedIn(flow, e) && j.leavesNextAfter(flow, e)
+	}
 	return slices.ContainsFunc(j.lostFlows, isLost) || slices.ContainsFunc(j.offTimeFlows, waits)
 }
 

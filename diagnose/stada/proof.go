@@ -16,12 +16,15 @@ import (
 // margin. It is the usual margin of 500 ns, and the noise of the stamps.
 const unknownClockError = 500*time.Nanosecond + stampNoise
 
-// demandProof makes a verdict against a bare table's port inconclusive if a healthy port could give the same capture.
+// demandProof makes a verdict against a port inconclusive if a healthy port could give the same capture.
 func (a *analysis) demandProof(j *judgement) {
-	if a.list.plan != nil || j.report.Status != Deviates {
+	if j.report.Status != Deviates {
 		return
 	}
-	excuse := a.excuse(j)
+	excuse := a.sides.alibi
+	if a.list.plan == nil {
+		excuse = a.excuse(j)
+	}
 	if excuse == "" {
 		return
 	}
@@ -36,7 +39,7 @@ func (a *analysis) demandProof(j *judgement) {
 	j.report.Status = Inconclusive
 }
 
-// excuse says how a healthy port could give the differences of a judgement, and what would settle it. It is empty if
+// excuse says how a healthy port could give the differences from a bare table, and what would settle it. It is empty if
 // none could.
 func (a *analysis) excuse(j *judgement) string {
 	const gaps = "a gate further upstream would leave the same gaps; " +

@@ -92,6 +92,8 @@ func TestHealthyPortsThatLookFaultyAreNotConvicted(t *testing.T) {
 		"a frame in the window before its own":     10322,
 		"a frame that comes far off its time":      20043,
 		"early stamps that seem to be overruns":    10242,
+		"a frame that is late from upstream":       30330,
+		"flags of the far end, and vendors' MACs":  30331,
 	} {
 		t.Run(name, func(t *testing.T) { visitPlant(seed, acquitPorts(t, tally{})) })
 	}

@@ -25,6 +25,7 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 		name := fmt.Sprintf("%q", flow.Name)
 		atEnd, between := flows.lacking(id, begin, end)
 		lacking := atEnd + between
+		j.lackingFrames[flow.Queue] += lacking
 
 		switch {
 		case lacking < minLacking && count.frames == 0:
