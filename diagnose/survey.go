@@ -62,8 +62,8 @@ func (d *Diagnoser) survey(
 	return verdict, convictedIn(verdict)
 }
 
-// needsSurvey reports whether a survey can add to what is known of a fault. It can if no lasting kind fits, and at a
-// switch's port unless a simulated fault has predicted everything. In a real network it also can for clocks, talkers,
+// needsSurvey reports whether a survey can add to what is known of a fault. It can if no lasting kind fits, and for
+// a loss that no simulated fault has predicted. In a real network it can for whatever none has predicted, and for all
 // losses and bare backlogs, which many faults of plants have in common.
 func needsSurvey(fault Fault, ofRounds replay.Outcome, isLive bool) bool {
 	switch {
@@ -72,8 +72,7 @@ func needsSurvey(fault Fault, ofRounds replay.Outcome, isLive bool) bool {
 	case fault.Reason == SentTwice:
 		return false
 	case !isLive:
-		isOfPort := fault.Reason != ClockDisagrees && fault.Reason != SentOffPlan && len(ofRounds.Known) == 0
-		return isOfPort && !ofRounds.Explained
+		return fault.Reason == Vanished && !ofRounds.Explained && len(ofRounds.Known) == 0
 	}
 	return !ofRounds.Explained || fault.Reason == Vanished || fault.Reason == Unexcused
 }
