@@ -75,6 +75,13 @@ func TestRoundsTakeTheKindFromASurvey(t *testing.T) {
 	}
 }
 
+func TestASecondFaultInASurveyDoesNotClearTheFirst(t *testing.T) {
+	verdict := live(ringDiagnoser(), start(ringTable(), "drop:SW4:DE4:flow=f28", "drop:SW3:DE3:flow=f10"))
+	if got := accused(ringTable(), verdict); !strings.HasPrefix(got, "SW3:") && !strings.HasPrefix(got, "SW4:") {
+		t.Errorf("%s %s %s", verdict.Status, got, verdict.Remark)
+	}
+}
+
 func TestAPatrolLearnsOffsets(t *testing.T) {
 	const extra = 400 * time.Nanosecond
 	table := lineTable()

@@ -32,7 +32,9 @@ func (d *Diagnoser) surveyed(
 	if spent := collector.CostSince(before); spent.Rounds > 0 {
 		verdict.KindCost = Cost(rounds.Cost(verdict.KindCost).Plus(spent))
 	}
-	if len(rivals) == 0 {
+	// A simulation observes everything, so a loss that a lasting fault fits is certain, and a rival is a second fault.
+	isCertain := !collector.IsLive() && hasLastingKind(verdict.Faults[0])
+	if len(rivals) == 0 || isCertain {
 		ofSurvey.Faults = append(ofSurvey.Faults, d.cableFaultsAt(named, ofSurvey.Faults)...)
 		return withKindsOf(ofSurvey, verdict)
 	}
