@@ -40,7 +40,7 @@ func (d *Diagnoser) surveyed(
 	}
 
 	verdict.Status = Inconclusive
-	verdict.Suspects = append(rivals, named)
+	verdict.Suspects = slices.Concat(rivals, convictedIn(verdict)[:1])
 	verdict.Remark = "the rounds point to one node, and a longer look at it and its neighbours to another"
 	verdict.Faults = nil
 	return verdict
