@@ -7,9 +7,6 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// minEthernetFrame is the size of the smallest frame of IEEE 802.3, from the destination address to the FCS.
-const minEthernetFrame topo.Bytes = 64
-
 // BestEffort returns the bandwidth that each port leaves to other traffic: the time in which the gate of a queue that
 // no flow uses is open, but for stretches too short for a frame of 64 bytes.
 func (p *Plan) BestEffort() []topo.Rate {
@@ -31,7 +28,7 @@ func (p *Plan) bestEffortRate(link topo.LinkID, gates topo.Gates) topo.Rate {
 		return rate
 	}
 
-	minStretch := p.Network.Transmission(link, minEthernetFrame)
+	minStretch := p.Network.Transmission(link, topo.MinFrame)
 	var usable time.Duration
 	for _, stretch := range stretches {
 		if stretch >= minStretch {

@@ -3,6 +3,7 @@ package schedule
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/tsnforge/tsnforge/solver"
@@ -45,9 +46,13 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if err := net.Validate(); err != nil {
 		return Result{}, err
 	}
+	net = net.Stated()
 	if net.GatedByHand() {
 		return Result{}, errors.New("the scenario has gate lists of its own, or wants none, or has no flows, " +
 			"so there is nothing to schedule")
+	}
+	if err := refuseUnscheduled(net); err != nil {
+		return Result{}, err
 	}
 	kept, err := keepFlows(net, options.Keep)
 	if err != nil {
@@ -74,6 +79,22 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	return result, err
 }
 
+// refuseUnscheduled names the first flow that asks for what the scheduler cannot give.
+func refuseUnscheduled(net *topo.Network) error {
+	for _, flow := range net.Flows {
+		if flow.HasParts() || flow.MinSize != 0 {
+			return fmt.Errorf("flow %q: messages, frequencies and min_size cannot be scheduled", flow.Name)
+		}
+		if flow.Untimed {
+			return fmt.Errorf("flow %q: a flow that is not timed cannot be scheduled", flow.Name)
+		}
+	}
+	if len(net.Chains) > 0 {
+		return fmt.Errorf("chain %q: chains cannot be scheduled", net.Chains[0])
+	}
+	return nil
+}
+
 // A builder translates between a network and the solver: flows are jobs, routes are their options, and links are
 // resources. Each has the same id on both sides. A placement is the option and the offset that the solver chose for a
 // job. A kept flow is one that stays as [Options.Keep] has it.
@@ -86,13 +107,13 @@ type builder struct {
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There
 // is no plan if nothing is placed, or if a kept flow is not.
 func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, error) {
-	plan := &Plan{Network: b.net}
+	var hops [][][]Hop // by placed flow and part
 	var placed, unplaced []topo.FlowID
 	for id := range topo.FlowID(len(placements)) {
 		switch {
 		case placements[id].Option != nil:
 			placed = append(placed, id)
-			plan.Hops = append(plan.Hops, b.placedHops(id, placements[id]))
+			hops = append(hops, [][]Hop{b.placedHops(id, placements[id])})
 		case b.keptHops[id] != nil:
 			return nil, nil, nil
 		default:
@@ -102,9 +123,11 @@ func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, err
 	if len(placed) == 0 {
 		return nil, unplaced, nil
 	}
+	net := b.net
 	if len(unplaced) > 0 {
-		plan.Network = b.net.Only(placed)
+		net = net.Only(placed)
 	}
+	plan := assemble(net, hops)
 
 	for _, loss := range plan.losses() {
 		if loss.Rule == MaxSDURule {

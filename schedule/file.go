@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/tsnforge/tsnforge/internal/store"
@@ -14,9 +15,10 @@ import (
 
 // The versions of the plan's format. A plan is written in the oldest one that can state it.
 const (
-	firstVersion  = 1
-	maxSDUVersion = 2 // adds the max SDU of a port's queues
-	newestVersion = maxSDUVersion
+	firstVersion   = 1
+	maxSDUVersion  = 2 // adds the max SDU of a port's queues
+	trafficVersion = 3 // adds messages, frequencies, chains, and all else that a flow can ask beside a deadline
+	newestVersion  = trafficVersion
 )
 
 func planFormat(version int) store.Format { return store.Format{Kind: "plan", Version: version} }
@@ -40,11 +42,37 @@ func (p *Plan) Write(w io.Writer) error {
 // versionedFile returns the plan in its stored form, with the name and version of the format.
 func (p *Plan) versionedFile() planFile {
 	file := p.file()
-	file.Format = planFormat(firstVersion).String()
-	if file.hasMaxSDU() {
-		file.Format = planFormat(maxSDUVersion).String()
-	}
+	version, _ := file.oldestVersion()
+	file.Format = planFormat(version).String()
 	return file
+}
+
+// oldestVersion returns the oldest version that can state a plan, and a field that the one before lacks.
+func (f planFile) oldestVersion() (version int, field string) {
+	if f.Chains != nil {
+		return trafficVersion, "chains"
+	}
+	for _, flow := range f.Flows {
+		if field := flow.fieldOfVersion3(); field != "" {
+			return trafficVersion, field
+		}
+	}
+	if f.hasMaxSDU() {
+		return maxSDUVersion, "max_sdu_bytes"
+	}
+	return firstVersion, ""
+}
+
+// checkVersion refuses a file that has a field which its version lacks, since released readers would pass over that.
+func (f planFile) checkVersion(file text.File) error {
+	needed, field := f.oldestVersion()
+	for version := firstVersion; version < needed; version++ {
+		if f.Format == planFormat(version).String() {
+			line := file.LineAt(max(0, strings.Index(file.Text, strconv.Quote(field))))
+			return file.Errorf(line, "%s has no %q; a plan with that is a %s", f.Format, field, planFormat(needed))
+		}
+	}
+	return nil
 }
 
 func (f planFile) hasMaxSDU() bool {
@@ -95,10 +123,8 @@ func decode(file text.File) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if needed := planFormat(maxSDUVersion); content.hasMaxSDU() && content.Format != needed.String() {
-		const field = `"max_sdu_bytes"`
-		line := file.LineAt(max(0, strings.Index(file.Text, field)))
-		return nil, file.Errorf(line, "%s has no %s; a plan with a max SDU is a %s", content.Format, field, needed)
+	if err := content.checkVersion(file); err != nil {
+		return nil, err
 	}
 	plan, err := content.plan()
 	if err == nil {
@@ -119,9 +145,8 @@ func decode(file text.File) (*Plan, error) {
 	return plan, nil
 }
 
-// changesTraffic reports whether a field asks for what no version can state: a plan has one frame of one size in each
-// period, on one route, and no demand but the deadline. No release writes such a field into these
-// versions.
+// changesTraffic reports whether an unknown field asks for other traffic, as a scenario's key would that was copied into
+// a plan.
 func changesTraffic(field store.UnknownField) bool {
 	name := strings.ToLower(field.Name)
 	name = strings.TrimSuffix(name, "_bytes")

@@ -16,16 +16,22 @@ func (f planFile) plan() (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan := &Plan{Network: net, Gates: make([]topo.GateList, len(net.Links))}
 	index := net.Index()
 
+	hops := make([][][]Hop, len(f.Flows)) // by flow and part
 	for i, record := range f.Flows {
-		flow, hops, err := record.flowAndHops(index)
+		flow, err := record.flow(index)
+		if err == nil {
+			hops[i], err = record.hopsOfParts(index)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("flows[%d] (%q): %w", i, record.Name, err)
 		}
+		record.applyTo(&flow)
 		net.Flows = append(net.Flows, flow)
-		plan.Hops = append(plan.Hops, hops)
+	}
+	for _, record := range f.Chains {
+		net.Chains = append(net.Chains, topo.Chain(record))
 	}
 	for i, record := range f.Traffic {
 		traffic, err := record.traffic(index)
@@ -34,6 +40,12 @@ func (f planFile) plan() (*Plan, error) {
 		}
 		net.Traffic = append(net.Traffic, traffic)
 	}
+	if err := f.checkLaterFrames(net); err != nil {
+		return nil, err
+	}
+
+	plan := assemble(net, hops)
+	plan.Gates = make([]topo.GateList, len(net.Links))
 	if err := f.setPorts(plan, index); err != nil {
 		return nil, err
 	}
@@ -132,21 +144,17 @@ func (r *settingsRecord) port() *topo.Port {
 	return port
 }
 
-func (r flowRecord) flowAndHops(index *topo.Index) (topo.Flow, []Hop, error) {
-	flow, err := r.flow(index)
-	if err != nil {
-		return flow, nil, err
-	}
-	hops := make([]Hop, len(r.Hops))
-	for i, record := range r.Hops {
+func hopsFromRecords(records []hopRecord, flowQueue topo.Queue, index *topo.Index) ([]Hop, error) {
+	hops := make([]Hop, len(records))
+	for i, record := range records {
 		link, err := index.Link(record.From, record.To)
 		if err != nil {
-			return flow, nil, fmt.Errorf("hops[%d]: %w", i, err)
+			return nil, fmt.Errorf("hops[%d]: %w", i, err)
 		}
 		hops[i] = Hop{
 			Link:     link,
 			Start:    record.Start,
-			Queue:    flow.Queue,
+			Queue:    flowQueue,
 			Skews:    record.Skews,
 			Reserved: (*Window)(record.Reserved),
 		}
@@ -154,7 +162,7 @@ func (r flowRecord) flowAndHops(index *topo.Index) (topo.Flow, []Hop, error) {
 			hops[i].Queue = *record.Queue
 		}
 	}
-	return flow, hops, nil
+	return hops, nil
 }
 
 func (r flowRecord) flow(index *topo.Index) (topo.Flow, error) {

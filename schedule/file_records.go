@@ -24,6 +24,7 @@ type planFile struct {
 	Ports        []portRecord    `json:"ports"`
 	Traffic      []trafficRecord `json:"traffic,omitempty"`
 	SyncPriority *topo.Queue     `json:"sync_priority,omitempty"`
+	Chains       []chainRecord   `json:"chains,omitempty"` // since version 3
 }
 
 type nodeRecord struct {
@@ -60,7 +61,9 @@ type flowRecord struct {
 	Route     []endsRecord   `json:"route,omitempty"`
 	Release   *releaseRecord `json:"release,omitempty"`
 	addressRecord
-	Hops []hopRecord `json:"hops"`
+	messageRecord
+	Hops        []hopRecord        `json:"hops"`
+	LaterFrames []laterFrameRecord `json:"later_frames,omitempty"` // since version 3
 }
 
 // An addressRecord is how a capture tells a flow's frames. It changes no time, so it needs no new version, and is left

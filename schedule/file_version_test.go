@@ -33,6 +33,14 @@ const fieldsOfVersion1 = `
 // fieldsOfVersion2 is what tsnforge.plan/2 adds.
 const fieldsOfVersion2 = `ports.settings.max_sdu_bytes?`
 
+// fieldsOfVersion3 is what tsnforge.plan/3 adds. A later frame's hops have the fields of any other hop.
+const fieldsOfVersion3 = `
+	chains? chains.flows chains.compute_ns chains.deadline_ns
+	flows.frames? flows.message_bytes? flows.min_size_bytes? flows.jitter_ns? flows.untimed?
+	flows.frequency? flows.frequency.periods flows.frequency.span_ns
+	flows.later_frames? flows.later_frames.after_ns? flows.later_frames.hops?
+`
+
 // storedFields lists the paths of the JSON fields of a type, as fieldsOfVersion1 writes them.
 func storedFields(t reflect.Type, prefix string) []string {
 	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
@@ -56,7 +64,8 @@ func storedFields(t reflect.Type, prefix string) []string {
 
 func TestNoFieldJoinsAVersionUnnoticed(t *testing.T) {
 	written := storedFields(reflect.TypeFor[planFile](), "")
-	allowed := strings.Fields(fieldsOfVersion1 + fieldsOfVersion2)
+	written = slices.DeleteFunc(written, func(field string) bool { return strings.HasPrefix(field, "flows.later_frames.hops.") })
+	allowed := strings.Fields(fieldsOfVersion1 + fieldsOfVersion2 + fieldsOfVersion3)
 	for _, field := range written {
 		if !slices.Contains(allowed, field) {
 			t.Errorf("%s is new; see fieldsOfVersion1 for whether it needs a new version", field)

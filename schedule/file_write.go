@@ -22,7 +22,7 @@ func (p *Plan) file() planFile {
 		SyncPriority: net.SyncPriority,
 		Nodes:        make([]nodeRecord, len(net.Nodes)),
 		Links:        make([]linkRecord, len(net.Links)),
-		Flows:        make([]flowRecord, len(net.Flows)),
+		Flows:        make([]flowRecord, 0, len(net.Flows)),
 		Ports:        make([]portRecord, len(net.Links)),
 	}
 	for id, node := range net.Nodes {
@@ -32,8 +32,11 @@ func (p *Plan) file() planFile {
 		file.Links[id] = newLinkRecord(net, id)
 		file.Ports[id] = newPortRecord(net, id, p.Gates[id])
 	}
-	for id, flow := range net.Flows {
-		file.Flows[id] = newFlowRecord(net, flow, p.Hops[id])
+	for _, stated := range net.StatedFlows() {
+		file.Flows = append(file.Flows, newFlowRecord(net, stated.Flow, p.Hops[stated.First:stated.End]))
+	}
+	for _, chain := range net.Chains {
+		file.Chains = append(file.Chains, chainRecord(chain))
 	}
 	for _, traffic := range net.Traffic {
 		file.Traffic = append(file.Traffic, newTrafficRecord(net, traffic))
@@ -110,7 +113,8 @@ func newSettingsRecord(port *topo.Port) *settingsRecord {
 	return record
 }
 
-func newFlowRecord(net *topo.Network, flow topo.Flow, hops []Hop) flowRecord {
+// newFlowRecord takes a stated flow and the hops of each of its parts.
+func newFlowRecord(net *topo.Network, flow *topo.Flow, parts [][]Hop) flowRecord {
 	record := flowRecord{
 		Name:     flow.Name,
 		Talker:   net.Nodes[flow.Talker].Name,
@@ -120,8 +124,9 @@ func newFlowRecord(net *topo.Network, flow topo.Flow, hops []Hop) flowRecord {
 		Queue:    flow.Queue,
 		Route:    newRouteRecords(net, flow.Route),
 		Release:  (*releaseRecord)(flow.Release),
-		Hops:     make([]hopRecord, len(hops)),
+		Hops:     newHopRecords(net, parts[0], flow.Queue),
 	}
+	record.messageRecord = newMessageRecord(flow)
 	record.VLAN = flow.VLAN
 	if !flow.Destination.IsZero() {
 		record.Destination = flow.Destination.String()
@@ -129,18 +134,27 @@ func newFlowRecord(net *topo.Network, flow topo.Flow, hops []Hop) flowRecord {
 	for _, listener := range flow.Listeners {
 		record.Listeners = append(record.Listeners, net.Nodes[listener].Name)
 	}
+	for _, hops := range parts[1:] {
+		later := newLaterFrameRecord(record.Hops, newHopRecords(net, hops, flow.Queue))
+		record.LaterFrames = append(record.LaterFrames, later)
+	}
+	return record
+}
+
+func newHopRecords(net *topo.Network, hops []Hop, flowQueue topo.Queue) []hopRecord {
+	records := make([]hopRecord, len(hops))
 	for i, hop := range hops {
-		record.Hops[i] = hopRecord{
+		records[i] = hopRecord{
 			endsRecord: newEndsRecord(net, hop.Link),
 			Start:      hop.Start,
 			Skews:      hop.Skews,
 			Reserved:   (*windowRecord)(hop.Reserved),
 		}
-		if hop.Queue != flow.Queue {
-			record.Hops[i].Queue = &hops[i].Queue
+		if hop.Queue != flowQueue {
+			records[i].Queue = &hops[i].Queue
 		}
 	}
-	return record
+	return records
 }
 
 func newTrafficRecord(net *topo.Network, traffic topo.Traffic) trafficRecord {

@@ -11,6 +11,7 @@ const (
 	linkPart
 	flowPart
 	trafficPart
+	chainPart
 )
 
 // A flaw is an error together with its place in a network, from which a reader can find the line of the file.

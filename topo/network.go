@@ -76,7 +76,7 @@ func (l Link) ends() linkEnds { return linkEnds{from: l.From, to: l.To} }
 
 func (e linkEnds) reversed() linkEnds { return linkEnds{from: e.to, to: e.from} }
 
-// Flow is one frame in every period, from a talker to its listeners. 802.1Q calls it a stream.
+// Flow is a frame or a message in every period, from a talker to its listeners. 802.1Q calls it a stream.
 type Flow struct {
 	Name      string
 	Talker    NodeID
@@ -96,6 +96,22 @@ type Flow struct {
 	// tag. They tell the flow's frames from others in a capture (IEEE 802.1CB 6.4), and have no bearing on its timing.
 	Destination MAC
 	VLAN        *VLAN
+
+	// Frames, unless zero, is how many frames the talker sends in each period. Message, unless zero, is a payload that is
+	// cut into as many frames as it takes. Either way the frames make up one message, whose first bit and last bit count
+	// for the deadline.
+	Frames  int
+	Message Bytes
+	// MinSize, unless zero, says that a frame may have any size from this to its own.
+	MinSize Bytes
+	// Jitter, unless nil, bounds by how much the arrivals at one listener may vary against the period.
+	Jitter *time.Duration
+	// Frequency is set with [Flow.SetFrequency]. Unless it is zero, Period is rounded down.
+	Frequency Frequency
+	// Untimed says that the talker keeps to its period, but cannot choose when in the period it sends.
+	Untimed bool
+	// Part is nil in a scenario. In a plan it marks a flow that stands for one of the frames of another.
+	Part *Part
 }
 
 // Release is the offsets from Earliest to Latest, both included and below the period.
@@ -108,6 +124,7 @@ type Network struct {
 	Links   []Link
 	Flows   []Flow
 	Traffic []Traffic
+	Chains  []Chain
 
 	// Preamble goes before each frame on the wire and Gap after it. Ethernet has 8 and 12 bytes.
 	Preamble, Gap Bytes
@@ -150,13 +167,14 @@ func (n *Network) PortName(link LinkID) string {
 	return n.Nodes[n.Links[link].From].Name + "→" + n.Nodes[n.Links[link].To].Name
 }
 
-// Only returns a network with the same nodes and links, and some of the flows.
+// Only returns a network with the same nodes and links, some of the flows, and the chains among those.
 func (n *Network) Only(flows []FlowID) *Network {
 	part := *n
 	part.Flows = make([]Flow, len(flows))
 	for i, id := range flows {
 		part.Flows[i] = n.Flows[id]
 	}
+	part.Chains = chainsAmong(n.Chains, &part)
 	return &part
 }
 

@@ -53,8 +53,7 @@ func (n *Network) QueueAt(link LinkID, priority Queue) Queue {
 
 // ExceedsMaxSDU reports whether a frame of some size has more payload than a queue takes.
 func (p *Port) ExceedsMaxSDU(queue Queue, size Bytes) bool {
-	const overhead Bytes = 14 + 4 + 4 // the header, the VLAN tag and the FCS
-	return len(p.MaxSDU) > 0 && p.MaxSDU[queue] > 0 && size-overhead > p.MaxSDU[queue]
+	return len(p.MaxSDU) > 0 && p.MaxSDU[queue] > 0 && size-frameOverhead > p.MaxSDU[queue]
 }
 
 // GatedByHand reports whether the scenario has its own gate lists, or none, in place of those that a schedule would make.

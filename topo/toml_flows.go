@@ -11,7 +11,7 @@ import (
 
 func (r *tomlReader) addFlow(item tomlfile.Value) {
 	item.Allow("name", "talker", "listener", "listeners", "size", "period", "deadline", "queue", "route", "release",
-		"destination", "vlan")
+		"destination", "vlan", "frames", "message", "min_size", "jitter", "timed")
 	flow := r.flowTiming(item)
 	flow.Name = item.Get("name").Name(fmt.Sprintf("f%d", len(r.net.Flows)))
 	flow.Talker = r.node(item.Get("talker").Required())
@@ -19,6 +19,13 @@ func (r *tomlReader) addFlow(item tomlfile.Value) {
 	flow.Listeners = r.listeners(item)
 	flow.Route = r.route(item.Get("route"))
 	flow.Release = releaseOf(item.Get("release"))
+	flow.Frames = int(item.Get("frames").Integer(0))
+	flow.Message = tomlfile.Size[Bytes](item.Get("message"), 0)
+	flow.MinSize = tomlfile.Size[Bytes](item.Get("min_size"), 0)
+	flow.Untimed = !item.Get("timed").Flag(true)
+	if jitter := item.Get("jitter"); jitter.Given() {
+		flow.Jitter = new(jitter.Duration(0))
+	}
 
 	r.net.Flows = append(r.net.Flows, flow)
 	r.sources[flowPart] = append(r.sources[flowPart], item)
@@ -111,6 +118,17 @@ func (r *tomlReader) route(value tomlfile.Value) Route {
 		}
 	}
 	return route
+}
+
+func (r *tomlReader) addChain(item tomlfile.Value) {
+	item.Allow("flows", "compute", "deadline")
+	chain := Chain{Compute: item.Get("compute").Duration(0), Deadline: item.Get("deadline").Required().Duration(0)}
+	for _, name := range item.Get("flows").Required().Items() {
+		chain.Flows = append(chain.Flows, name.Name(""))
+	}
+
+	r.net.Chains = append(r.net.Chains, chain)
+	r.sources[chainPart] = append(r.sources[chainPart], item)
 }
 
 func (r *tomlReader) addTraffic(item tomlfile.Value) {

@@ -27,7 +27,7 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 		return nil, err
 	}
 	root.Allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults",
-		"switches", "devices", "links", "flows", "traffic", "ports", "gates", "sync_priority")
+		"switches", "devices", "links", "flows", "chains", "traffic", "ports", "gates", "sync_priority")
 	r := tomlReader{defaults: root.Get("defaults"), sources: map[part][]tomlfile.Value{settingsPart: {root}}}
 	r.readSettings(root, o.name(sheets))
 
@@ -49,6 +49,9 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 	}
 	for _, traffic := range root.Get("traffic").Items() {
 		r.addTraffic(traffic)
+	}
+	for _, chain := range root.Get("chains").Items() {
+		r.addChain(chain)
 	}
 	r.readPorts(root.Get("ports").Items())
 	if root.Err() == nil {

@@ -42,7 +42,10 @@ func (n *Network) firstFlaw() *flaw {
 	if found := n.checkLinks(); found != nil {
 		return found
 	}
-	return n.checkFlowsAndTraffic()
+	if found := n.checkFlowsAndTraffic(); found != nil {
+		return found
+	}
+	return firstOf(n.checkPartCount(), n.checkChains())
 }
 
 func (n *Network) checkSettings() *flaw {
@@ -145,6 +148,9 @@ func (n *Network) checkFlowsAndTraffic() *flaw {
 		if found == nil {
 			found = checkAddress(flow)
 		}
+		if found == nil && flow.Part != nil {
+			found = n.checkPart(i)
+		}
 		if found != nil {
 			return found.in(flowPart, i, fmt.Sprintf("flow %q", flow.Name))
 		}
@@ -169,18 +175,29 @@ func (n *Network) checkTiming(flow Flow) *flaw {
 		within("deadline", flow.Deadline, 1, MaxTime),
 		within("queue", int64(flow.Queue), 0, Queues-1),
 	)
-	switch {
-	case found != nil:
+	if found != nil {
 		return found
-	case n.Grid > 0 && flow.Period%n.Grid != 0:
+	}
+	if found := firstOf(checkMessage(flow), n.checkPeriod(flow)); found != nil || flow.Release == nil {
+		return found
+	}
+	return n.checkRelease(flow)
+}
+
+func (n *Network) checkPeriod(flow Flow) *flaw {
+	switch {
+	case flow.Frequency != Frequency{}:
+		return n.checkFrequency(flow)
+	case flow.Period%n.tick() != 0:
 		return flawf("period", "period %v is no multiple of the grid, %v", flow.Period, n.Grid)
-	case flow.Release != nil:
-		return n.checkRelease(flow)
 	}
 	return nil
 }
 
 func (n *Network) checkRelease(flow Flow) *flaw {
+	if flow.Untimed {
+		return flawf("release", "a flow that is not timed can have no release")
+	}
 	found := firstOf(
 		within("release", flow.Release.Earliest, 0, flow.Period-1),
 		within("release", flow.Release.Latest, flow.Release.Earliest, flow.Period-1),

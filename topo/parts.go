@@ -1,0 +1,135 @@
+package topo
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/tsnforge/tsnforge/internal/inputlimit"
+)
+
+// A flow with a message or a frequency sends several frames before its times repeat. In a plan each of these frames is a
+// flow of its own, a part, so that every flow of a plan has one frame in each period.
+
+// Part says which frame of a whole flow a flow of a plan stands for. The whole's frame number is the part's own times
+// [Flow.PartCount], plus Index.
+type Part struct {
+	// Whole is the flow as the scenario states it.
+	Whole *Flow
+	Index int
+}
+
+// HasParts reports whether a plan splits the flow.
+func (f *Flow) HasParts() bool { return f.Message != 0 || f.PartCount() > 1 }
+
+// PartCount returns how many frames the flow sends until its times repeat.
+func (f *Flow) PartCount() int {
+	_, periods := f.Repeat()
+	return periods * f.FramesPerPeriod()
+}
+
+// Parts returns the flows that stand for this one in a plan, which is itself unless it [Flow.HasParts]. They are named
+// like "cam[3]". Each has the whole's deadline, and the first has its release.
+func (f *Flow) Parts() []Flow {
+	if !f.HasParts() {
+		return []Flow{*f}
+	}
+
+	whole := *f
+	parts := make([]Flow, f.PartCount())
+	for i := range parts {
+		part := whole
+		part.Name = f.Name + "[" + strconv.Itoa(i) + "]"
+		part.Part = &Part{Whole: &whole, Index: i}
+		part.Period, _ = f.Repeat()
+		part.Size = f.FrameSize(i % f.FramesPerPeriod())
+		part.MinSize = min(f.MinSize, part.Size)
+		part.Frames, part.Message, part.Frequency = 0, 0, Frequency{}
+		if i > 0 {
+			part.Release = nil
+		}
+		parts[i] = part
+	}
+	return parts
+}
+
+// Stated returns the flow as the scenario states it: the whole if this is a part, and else itself.
+func (f *Flow) Stated() *Flow {
+	if f.Part != nil {
+		return f.Part.Whole
+	}
+	return f
+}
+
+// StatedFlow is a flow as the scenario states it, with its place among the flows of a plan.
+type StatedFlow struct {
+	*Flow
+	// The flows from First up to End, which is left out, are its parts, or else the flow itself.
+	First, End FlowID
+}
+
+// StatedFlows returns the flows of a valid network as the scenario states them, in order.
+func (n *Network) StatedFlows() []StatedFlow {
+	stated := make([]StatedFlow, 0, len(n.Flows))
+	for id := FlowID(0); int(id) < len(n.Flows); {
+		flow := &n.Flows[id]
+		end := id + 1
+		if flow.Part != nil {
+			end = id + FlowID(flow.Part.Whole.PartCount())
+		}
+		stated = append(stated, StatedFlow{Flow: flow.Stated(), First: id, End: end})
+		id = end
+	}
+	return stated
+}
+
+// Stated returns a valid network with whole flows in place of their parts. That is n itself if it has no parts.
+func (n *Network) Stated() *Network {
+	isPart := func(flow Flow) bool { return flow.Part != nil }
+	if !slices.ContainsFunc(n.Flows, isPart) {
+		return n
+	}
+
+	joined := *n
+	joined.Flows = nil
+	for _, stated := range n.StatedFlows() {
+		joined.Flows = append(joined.Flows, *stated.Flow)
+	}
+	return &joined
+}
+
+// checkPart checks that a part lies among the other parts of a valid whole, in order.
+func (n *Network) checkPart(id int) *flaw {
+	part := n.Flows[id].Part
+	if part.Whole == nil {
+		return flawf("flows", "it is a part of no flow")
+	}
+	if found := n.checkTiming(*part.Whole); found != nil {
+		return found
+	}
+
+	isSibling := func(step int) bool {
+		if id+step < 0 || id+step >= len(n.Flows) {
+			return false
+		}
+		other := n.Flows[id+step].Part
+		return other != nil && other.Whole == part.Whole && other.Index == part.Index+step
+	}
+	isFirst, isLast := part.Index == 0, part.Index == part.Whole.PartCount()-1
+	if !isFirst && !isSibling(-1) || !isLast && !isSibling(1) {
+		return flawf("flows", "the parts of flow %q must all be there, in order", part.Whole.Name)
+	}
+	return nil
+}
+
+// checkPartCount applies the limit on flows to the parts that a plan would have.
+func (n *Network) checkPartCount() *flaw {
+	parts := 0
+	for id := range n.Flows {
+		parts += n.Flows[id].PartCount()
+		if parts > inputlimit.Flows {
+			tooMany := inputlimit.Exceeded("frames, in one period of each flow,", inputlimit.Flows)
+			return flawOf("frames", tooMany).in(flowPart, id, "flow "+strconv.Quote(n.Flows[id].Name))
+		}
+	}
+	return nil
+}
