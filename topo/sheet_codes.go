@@ -61,7 +61,7 @@ func (c cell) rate() (string, error) {
 
 // mayBeNoRate reports whether a cell under a vague heading may be a cable's length, as "10m" may, or a radio standard.
 func (c cell) mayBeNoRate() bool {
-	_, written := splitQuantity(c.text)
+	_, written := unit.SplitQuantity(c.text)
 	isOfCable := strings.HasPrefix(lettersAndDigits(c.heading), "cable")
 	isLength := written == "m" || written == "M" && isOfCable
 	isRadio := c.text == "4G" || c.text == "5G"

@@ -152,7 +152,7 @@ func (m measure) readExact(c cell) (any, error) {
 // quantity splits a cell into a plain number and the unit that the cell or else its heading gives. If there is an
 // example of a unit, one is needed, except for zero.
 func (c cell) quantity(exampleUnit string) (number, written string, err error) {
-	number, written = splitQuantity(c.text)
+	number, written = unit.SplitQuantity(c.text)
 	needsUnit := written == "" && startsWithDigit(number) && !isZero(number)
 	if needsUnit && c.reading.hasStrangeUnit && c.reading.unit != "" {
 		const refusal = "%q has no unit, and the heading's %q is none for this column"
@@ -177,12 +177,6 @@ func (c cell) quantity(exampleUnit string) (number, written string, err error) {
 
 func isZero(number string) bool { return strings.Trim(number, "0.") == "" }
 
-// splitQuantity cuts after the last digit, but for that of the unit "1/s".
-func splitQuantity(quantity string) (number, written string) {
-	numberEnd := strings.LastIndexAny(strings.TrimSuffix(quantity, " 1/s"), "0123456789") + 1
-	return quantity[:numberEnd], strings.TrimSpace(quantity[numberEnd:])
-}
-
 func (c cell) time(read func(number, unit string) (unit.Reading, error)) (cellValue, error) {
 	number, written, err := c.quantity("us")
 	if err != nil {
@@ -206,7 +200,7 @@ func (c cell) deadline() (cellValue, error) {
 
 // timeRange returns the ends of a range such as "5..10us", or a single time, as a list.
 func (c cell) timeRange() (cellValue, error) {
-	if _, lastUnit := splitQuantity(c.text); unit.IsTime(lastUnit) && c.reading.unit == "" {
+	if _, lastUnit := unit.SplitQuantity(c.text); unit.IsTime(lastUnit) && c.reading.unit == "" {
 		c.reading.unit = lastUnit // for a first end that has none
 	}
 	var ends []any

@@ -19,13 +19,7 @@ func (r *tomlReader) addFlow(item tomlfile.Value) {
 	flow.Listeners = r.listeners(item)
 	flow.Route = r.route(item.Get("route"))
 	flow.Release = releaseOf(item.Get("release"))
-	flow.Frames = int(item.Get("frames").Integer(0))
-	flow.Message = tomlfile.Size[Bytes](item.Get("message"), 0)
-	flow.MinSize = tomlfile.Size[Bytes](item.Get("min_size"), 0)
-	flow.Untimed = !item.Get("timed").Flag(true)
-	if jitter := item.Get("jitter"); jitter.Given() {
-		flow.Jitter = new(jitter.Duration(0))
-	}
+	flow.Untimed = !r.isTimed(item, flow.Talker)
 
 	r.net.Flows = append(r.net.Flows, flow)
 	r.sources[flowPart] = append(r.sources[flowPart], item)
@@ -34,12 +28,24 @@ func (r *tomlReader) addFlow(item tomlfile.Value) {
 // flowTiming returns a flow with only the values that the defaults can give. The deadline defaults to the period.
 func (r *tomlReader) flowTiming(item tomlfile.Value) Flow {
 	var flow Flow
-	flow.Size = tomlfile.Size(r.setting(item, "size"), defaultSize)
-	flow.Period = r.setting(item, "period").Duration(defaultPeriod)
+	r.readFrames(&flow, item)
+	readPeriod(&flow, r.setting(item, "period"))
 	flow.Deadline = r.setting(item, "deadline").Duration(flow.Period)
 	flow.Queue = queueOf(r.setting(item, "queue"), DefaultQueue)
 	flow.VLAN = vlanOf(r.setting(item, "vlan"))
+	if jitter := r.setting(item, "jitter"); jitter.Given() {
+		flow.Jitter = new(jitter.Duration(0))
+		jitter.Fail(within("jitter", *flow.Jitter, 0, MaxTime).asError())
+	}
 	return flow
+}
+
+// isTimed takes the key from the flow, or else from its talker, or else from the defaults.
+func (r *tomlReader) isTimed(flow tomlfile.Value, talker NodeID) bool {
+	if flow.Err() != nil { // there may be no such talker
+		return true
+	}
+	return flow.Get("timed").Or(r.setting(r.sources[nodePart][talker], "timed")).Flag(true)
 }
 
 // listeners takes one name or a list, under either key.
@@ -137,14 +143,14 @@ func (r *tomlReader) addTraffic(item tomlfile.Value) {
 		Name:     item.Get("name").Name(fmt.Sprintf("t%d", len(r.net.Traffic))),
 		Talker:   r.node(item.Get("talker").Required()),
 		Listener: r.node(item.Get("listener").Required()),
-		Size:     tomlfile.Size(r.setting(item, "size"), defaultSize),
+		Size:     r.frameSize(item),
 		Priority: queueOf(item.Get("priority"), 0),
 		Route:    r.route(item.Get("route")),
 		Start:    item.Get("start").Duration(0),
-		Period:   item.Get("period").Duration(0),
 		Burst:    int(item.Get("burst").Integer(0)),
 	}
 	if period := item.Get("period"); period.Given() {
+		traffic.Period = periodOf(period).Nearest() // nothing is scheduled around traffic, so it may drift
 		period.Fail(within("period", traffic.Period, 1, MaxTime).asError())
 	}
 	if rate := item.Get("rate"); rate.Given() {

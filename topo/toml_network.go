@@ -32,14 +32,15 @@ func (r *tomlReader) addNode(item tomlfile.Value, isSwitch bool) NodeID {
 	name := item
 	if item.IsTable() {
 		if isSwitch {
-			item.Allow("name", "processing", "cut_through", "max_gate_entries", "profile", "mac", "clock")
+			item.Allow("name", "processing", "cut_through", "max_gate_entries", "profile", "mac", "clock", "timed")
 		} else {
-			item.Allow("name", "max_gate_entries", "profile", "mac", "clock")
+			item.Allow("name", "max_gate_entries", "profile", "mac", "clock", "timed")
 		}
 		name = item.Get("name").Required()
 	}
 	id := r.net.AddNode(Node{Name: name.Name(""), Switch: isSwitch, MAC: item.Get("mac").Name(""), Clock: r.clock(item)})
 	r.net.SetProfile(id, Profile(r.setting(item, "profile").Name("")))
+	r.setting(item, "timed").Flag(true) // for its error, since the node may have no flow
 	r.sources[nodePart] = append(r.sources[nodePart], item)
 	return id
 }

@@ -13,6 +13,7 @@ type tomlReader struct {
 	net      *Network
 	index    *Index
 	defaults tomlfile.Value
+	pads     bool                      // whether short frames are padded
 	sources  map[part][]tomlfile.Value // where each node, link and flow was written
 }
 
@@ -26,7 +27,7 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	root.Allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "defaults",
+	root.Allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "pad", "defaults",
 		"switches", "devices", "links", "flows", "chains", "traffic", "ports", "gates", "sync_priority")
 	r := tomlReader{defaults: root.Get("defaults"), sources: map[part][]tomlfile.Value{settingsPart: {root}}}
 	r.readSettings(root, o.name(sheets))
@@ -60,7 +61,7 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 	if root.Err() != nil {
 		return nil, root.Err()
 	}
-	doubtful := r.net.findLikeNames()
+	doubtful := append(r.net.findLikeNames(), r.net.findOversized()...)
 	if found := r.net.findLikeAddresses(); found != nil {
 		doubtful = append(doubtful, found)
 	}
@@ -108,10 +109,11 @@ func (r *tomlReader) readSettings(root tomlfile.Value, name string) {
 		net.SyncPriority = new(queueOf(priority, 0))
 	}
 	r.net = net
+	r.pads = root.Get("pad").Flag(net.padsByDefault())
 
 	// The defaults are read once for their errors, since one that nothing falls back on is still checked.
 	r.defaults.Allow("rate", "propagation", "processing", "cut_through", "max_gate_entries", "profile", "clock",
-		"size", "period", "deadline", "queue", "vlan")
+		"size", "period", "deadline", "queue", "vlan", "frames", "message", "min_size", "jitter", "timed")
 	r.linkSettings(r.defaults, r.defaults, r.defaults)
 	r.flowTiming(r.defaults)
 }

@@ -6,14 +6,15 @@ import (
 	"strings"
 
 	"github.com/tsnforge/tsnforge/internal/store"
+	"github.com/tsnforge/tsnforge/internal/unit"
 )
 
-// Save writes the network as a TOML scenario, whole or not at all.
+// Save writes the network as a TOML scenario, whole or not at all. The parts of a plan's flows are joined again.
 func (n *Network) Save(path string) error {
 	if err := n.Validate(); err != nil {
 		return err
 	}
-	return store.WriteBytes(path, []byte(n.toml()))
+	return store.WriteBytes(path, []byte(n.Stated().toml()))
 }
 
 // toml lays the scenario out as a person would, a line for each link and flow, with only what differs from
@@ -29,6 +30,7 @@ func (n *Network) toml() string {
 	writeTOMLList(&out, "devices", devices, namesPerLine)
 	writeTOMLList(&out, "links", n.tomlCables(), 1)
 	writeTOMLList(&out, "flows", n.tomlFlows(), 1)
+	writeTOMLList(&out, "chains", n.tomlChains(), 1)
 	writeTOMLList(&out, "traffic", n.tomlTraffic(), 1)
 	writeTOMLList(&out, "ports", n.tomlPorts(), 1)
 
@@ -44,6 +46,9 @@ func (n *Network) tomlSettings() tomlKeys {
 	keys.add("margin", tomlDuration(n.Margin)+" # the clock error that the schedule must survive")
 	addUnless(&keys, "preamble", n.Preamble, usual.Preamble)
 	addUnless(&keys, "gap", n.Gap, usual.Gap)
+	if n.padsByDefault() && n.hasShortFrames() {
+		keys.add("pad", "false")
+	}
 	addUnless(&keys, "grid", n.Grid, usual.Grid)
 	addUnless(&keys, "no_wrap", n.NoWrap, usual.NoWrap)
 	addUnless(&keys, "gates", !n.Ungated, true)
@@ -155,8 +160,17 @@ func (n *Network) tomlFlows() []string {
 			keys.add("listeners", n.tomlNames(flow.Listeners...))
 		}
 		addUnless(&keys, "size", flow.Size, defaultSize)
-		addUnless(&keys, "period", flow.Period, defaultPeriod)
+		addUnless(&keys, "min_size", flow.MinSize, 0)
+		addUnless(&keys, "frames", flow.Frames, 0)
+		addUnless(&keys, "message", flow.Message, 0)
+		span, periods := flow.Repeat()
+		period := unit.Period{Span: span, Count: int64(periods)}
+		addUnless(&keys, "period", period, unit.Period{Span: defaultPeriod, Count: 1})
 		addUnless(&keys, "deadline", flow.Deadline, flow.Period)
+		if flow.Jitter != nil {
+			keys.add("jitter", tomlDuration(*flow.Jitter))
+		}
+		addUnless(&keys, "timed", !flow.Untimed, true)
 		addUnless(&keys, "queue", flow.Queue, DefaultQueue)
 		if len(flow.Route) > 0 {
 			keys.add("route", n.tomlRoute(flow.Route))
@@ -171,6 +185,22 @@ func (n *Network) tomlFlows() []string {
 		flows[i] = keys.table()
 	}
 	return flows
+}
+
+func (n *Network) tomlChains() []string {
+	chains := make([]string, len(n.Chains))
+	for i, chain := range n.Chains {
+		flows := make([]string, len(chain.Flows))
+		for k, name := range chain.Flows {
+			flows[k] = tomlString(name)
+		}
+		var keys tomlKeys
+		keys.add("flows", tomlList(flows))
+		addUnless(&keys, "compute", chain.Compute, 0)
+		keys.add("deadline", tomlDuration(chain.Deadline))
+		chains[i] = keys.table()
+	}
+	return chains
 }
 
 func (n *Network) tomlTraffic() []string {

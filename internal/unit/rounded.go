@@ -12,7 +12,13 @@ type Reading struct {
 	// Rounded says that the time was no whole number of nanoseconds. The noise of floating point, as in
 	// 0.30000000000000004 ms, does not count.
 	Rounded bool
+	// Exact is what [ReadPeriod] has rounded. It is zero if a Period cannot hold that.
+	Exact Period
 }
+
+// floatNoise is the relative error of a number in a spreadsheet, which keeps 15 significant digits, of which
+// a calculation may spoil the last.
+const floatNoise = 1e-13
 
 // IsTime reports whether a unit is one of time.
 func IsTime(unit string) bool {
@@ -42,14 +48,19 @@ func ReadTime(number, unit string) (Reading, error) {
 // ReadPeriod is [ReadTime], but takes a frequency too.
 func ReadPeriod(number, unit string) (Reading, error) {
 	if !IsFrequency(unit) {
-		return ReadTime(number, unit)
+		if reading, err := ReadTime(number, unit); err != nil || !reading.Rounded {
+			return reading, err
+		}
 	}
-	value, ok := parseFraction(number)
-	if !ok || value.Sign() <= 0 {
-		return Reading{}, errorf(number+" "+unit, "is not a frequency above zero")
+	nanoseconds, err := exactPeriod(number, unit)
+	if err != nil {
+		return Reading{}, err
 	}
-	nanoseconds := new(big.Rat).Quo(big.NewRat(int64(time.Second), hertzOf(unit)), value)
-	return nearestTime(nanoseconds, number+" "+unit)
+	reading, err := nearestTime(nanoseconds, number+" "+unit)
+	if reading.Rounded {
+		reading.Exact = meantPeriod(nanoseconds)
+	}
+	return reading, err
 }
 
 // ReadCableDelay reads a cable's length, and returns how long a signal takes along it. That is 5 ns for each metre,
@@ -118,8 +129,6 @@ func parseFraction(number string) (*big.Rat, bool) {
 
 // nearestTime rounds nanoseconds. An error quotes them as they were written.
 func nearestTime(nanoseconds *big.Rat, written string) (Reading, error) {
-	// Spreadsheets keep 15 significant digits, of which a calculation may spoil the last.
-	const floatNoise = 1e-13
 	whole, _ := new(big.Int).SetString(nanoseconds.FloatString(0), 10) // FloatString rounds to the nearest
 	if !whole.IsInt64() {
 		return Reading{}, errorf(written, "%w", ErrRange)
