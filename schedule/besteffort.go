@@ -8,12 +8,12 @@ import (
 )
 
 // BestEffort returns the bandwidth that each port leaves to other traffic: the time in which the gate of a queue that
-// no flow uses is open, but for stretches too short for a frame of 64 bytes.
+// no flow uses there is open, but for stretches too short for a frame of 64 bytes.
 func (p *Plan) BestEffort() []topo.Rate {
-	gates := p.bestEffortGates()
+	used := usedGates(p.passages())
 	rates := make([]topo.Rate, len(p.Gates))
 	for link := range topo.LinkID(len(p.Gates)) {
-		rates[link] = p.bestEffortRate(link, gates[link])
+		rates[link] = p.bestEffortRate(link, bestEffortGates(p.Network, link, used[link]))
 	}
 	return rates
 }
@@ -53,38 +53,11 @@ func openStretches(list topo.GateList, gates topo.Gates) []time.Duration {
 	return stretches[1:]
 }
 
-// bestEffortGates returns, by port, the gates of the queues that some priority leads to, but no priority of a flow.
-func (p *Plan) bestEffortGates() []topo.Gates {
-	net := p.Network
-	flowPriorities := p.flowPriorities()
-	gates := make([]topo.Gates, len(net.Links))
-	for link := range topo.LinkID(len(net.Links)) {
-		var ofFlows, ofOthers topo.Gates
-		for priority := range topo.Queue(topo.Queues) {
-			gate := net.QueueAt(link, priority).Gate()
-			usedByFlow := flowPriorities.Open(priority)
-			if usedByFlow {
-				ofFlows |= gate
-			} else {
-				ofOthers |= gate
-			}
-		}
-		gates[link] = ofOthers &^ ofFlows
+// bestEffortGates returns the gates of a port's queues that some priority leads to, but for those that flows use there.
+func bestEffortGates(net *topo.Network, link topo.LinkID, used topo.Gates) topo.Gates {
+	var gates topo.Gates
+	for priority := range topo.Queue(topo.Queues) {
+		gates |= net.QueueAt(link, priority).Gate()
 	}
-	return gates
-}
-
-// flowPriorities returns the priorities that the frames of the flows have anywhere, as a set with a bit for each.
-func (p *Plan) flowPriorities() topo.Gates {
-	var priorities topo.Gates
-	for id, hops := range p.Hops {
-		for _, hop := range hops {
-			priority := p.Network.Flows[id].Queue
-			if hop.Queue != p.Network.QueueAt(hop.Link, priority) { // an imported plan may change it on the way
-				priority = hop.Queue
-			}
-			priorities |= priority.Gate()
-		}
-	}
-	return priorities
+	return gates &^ used
 }

@@ -1,7 +1,6 @@
 package schedule
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -40,9 +39,7 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 	if err != nil {
 		return nil, err
 	}
-	bestEffort := plan.bestEffortGates()
 	scheduled := usedGates(passages)
-	minPeriod := shortestPeriod(net.Flows)
 
 	lists := make([]topo.GateList, len(net.Links))
 	staggered := make([][]egressPort, len(net.Nodes)) // by node: the ports whose lists depend on one another
@@ -54,13 +51,11 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 			passages:   passages[link],
 			fullCycle:  cycles[link],
 			scheduled:  scheduled[link],
-			bestEffort: bestEffort[link],
+			bestEffort: bestEffortGates(net, link, scheduled[link]),
 		}
 		switch {
-		case len(port.passages) == 0 && port.hasProfile():
-			// A real device's port without flows is best left alone, so it gets no list.
 		case len(port.passages) == 0:
-			lists[link] = topo.GateList{{Gates: port.bestEffort, Duration: minPeriod}}
+			// A port without flows gets no list, which leaves all of its gates open.
 		case port.limits.Staggered: // no two ports of the node may switch their gates at one instant
 			node := net.Links[link].From
 			staggered[node] = append(staggered[node], port)
@@ -81,54 +76,19 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 	return lists, nil
 }
 
-func shortestPeriod(flows []topo.Flow) time.Duration {
-	shortest := topo.MaxTime
-	for _, flow := range flows {
-		shortest = min(shortest, flow.Period)
-	}
-	return shortest
-}
-
 // gateList returns the list with an exact window for each frame if the port can hold that, and otherwise a shorter one.
 func (p *egressPort) gateList() topo.GateList {
 	windows, _ := p.windowsInCycle(p.fullCycle)
-	exact := listOfWindows(windows, p.fullCycle, p.bestEffort)
+	exact := listOfWindows(splitOverlaps(windows), p.fullCycle, p.bestEffort)
 	if p.canHold(exact) {
 		return exact
 	}
 	return p.bestShortList(p.candidateCycles())
 }
 
-// A gateWindow is a stretch of a cycle in which some gates are open.
-type gateWindow struct {
-	opens, shuts time.Duration
-	gates        topo.Gates
-}
-
-func (w gateWindow) length() time.Duration {
-	return w.shuts - w.opens
-}
-
-func byOpening(a, b gateWindow) int {
-	return cmp.Compare(a.opens, b.opens)
-}
-
-// listOfWindows returns the list of a cycle with some windows, which are in order and do not overlap. Between them the
-// gates in between are open.
-func listOfWindows(windows []gateWindow, cycle time.Duration, between topo.Gates) topo.GateList {
-	list := make(topo.GateList, 0, 2*len(windows)+1)
-	var end time.Duration
-	for _, window := range windows {
-		list = list.Append(between, window.opens-end)
-		list = list.Append(window.gates, window.length())
-		end = window.shuts
-	}
-	return list.Append(between, cycle-end)
-}
-
 // windowsInCycle returns in order every place in a cycle where the window of one of the port's frames falls, sooner or
 // later. These places repeat with the gcd of the cycle and the flow's period. A window that runs across the cycle's end
-// is cut in two, and wraps says that there is one.
+// is cut in two, and wraps says that it does so with more than its guard time.
 func (p *egressPort) windowsInCycle(cycle time.Duration) (windows []gateWindow, wraps bool) {
 	capacity := len(p.passages) // for the windows that are cut
 	for _, hop := range p.passages {
@@ -140,13 +100,15 @@ func (p *egressPort) windowsInCycle(cycle time.Duration) (windows []gateWindow, 
 		firstOpens, firstShuts := p.net.Window(hop.Link, hop.flow.Size, hop.Start)
 		length := min(firstShuts-firstOpens, cycle)
 		step := cyclic.GCD(hop.flow.Period, cycle)
+		_, frameShuts := p.net.FrameWindow(hop.Link, hop.flow.Size, hop.Start)
+		guardTime := firstShuts - frameShuts
 		gate := hop.Queue.Gate()
 		for opens := cyclic.Mod(firstOpens, step); opens < cycle; opens += step {
 			shuts := opens + length
 			windows = append(windows, gateWindow{opens: opens, shuts: min(shuts, cycle), gates: gate})
 			if shuts > cycle {
 				windows = append(windows, gateWindow{opens: 0, shuts: shuts - cycle, gates: gate})
-				wraps = true
+				wraps = wraps || shuts-guardTime > cycle
 			}
 		}
 	}

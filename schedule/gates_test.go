@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
@@ -51,9 +53,66 @@ func TestAWindowHasTheGapAndTheMargin(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 
-	idle := topo.GateList{{Gates: bestEffortGates, Duration: time.Millisecond}}
-	if got := plan.Gates[portOf(net, "z", "S")]; !slices.Equal(got, idle) {
+	if got := plan.Gates[portOf(net, "z", "S")]; len(got) > 0 {
 		t.Errorf("a port without flows has %v", got)
+	}
+}
+
+func TestANewFlowChangesNoListOffItsRoute(t *testing.T) {
+	testnet.Check(t, func(t *rapid.T) {
+		net := testnet.Network(t)
+		added := topo.FlowID(len(net.Flows) - 1)
+		if added == 0 {
+			return
+		}
+		before := *net
+		before.Flows = net.Flows[:added]
+		running := build(&before, schedule.Options{}).Plan
+
+		next := build(net, schedule.Options{Keep: running}).Plan
+		if next == nil {
+			t.Skip("the new flow finds no room")
+		}
+		for link := range topo.LinkID(len(net.Links)) {
+			if !slices.Contains(next.Route(added), link) && !slices.Equal(next.Gates[link], running.Gates[link]) {
+				t.Fatalf("%s had %v, and has %v", net.PortName(link), running.Gates[link], next.Gates[link])
+			}
+		}
+	})
+}
+
+func TestAQueueIsShutOnlyWhereAFlowUsesIt(t *testing.T) {
+	net := star("queue = 5", "queue = 7")
+	net.Traffic = []topo.Traffic{{
+		Name: "audio", Talker: 2, Listener: 1, Size: 200, Priority: 5, Pattern: topo.Periodic, Period: 125 * time.Microsecond,
+	}}
+	simulator := testnet.Must(sim.NewModel(testnet.Scheduled(net)).Start(sim.Options{Measure: true}))
+	simulator.Run(100*time.Millisecond, nil)
+	simulator.Drain(nil)
+
+	if audio := simulator.Report().Streams[len(net.Flows)]; audio.Received != 800 {
+		t.Errorf("%d of 800 frames from b to a arrive", audio.Received)
+	}
+}
+
+// With a guard band of 12.4 µs each, ten frames would not fit into 125 µs.
+func TestFramesInOneWindowShareItsGuardTime(t *testing.T) {
+	const flows = 10
+	for _, queues := range [][]string{{"7"}, {"7", "5"}} {
+		var tables []string
+		for i := range flows {
+			tables = append(tables, "size = 64\nperiod = '125us'\nqueue = "+queues[i%len(queues)])
+		}
+		net := star(tables...)
+		net.SetProfile(0, "felix")
+
+		result := build(net, schedule.Options{})
+		wantValidPlan(t, result)
+		const tenFramesAndOneGuardBand = 10*1672 + 12_500
+		least := topo.Rate(float64(topo.Gbps) * (1 - tenFramesAndOneGuardBand/125e3))
+		if got := result.Plan.BestEffort()[portOf(net, "S", "z")]; got < least {
+			t.Errorf("queues %v: best effort keeps %v, want %v", queues, got, least)
+		}
 	}
 }
 

@@ -66,7 +66,7 @@ func (b *builder) option(flow topo.Flow, route topo.Route) solver.Option {
 	starts, _ := b.net.Timing(flow, route)
 	option := make(solver.Option, len(route))
 	for i, link := range route {
-		opens, shuts := b.net.Window(link, flow.Size, starts[i])
+		opens, shuts := b.net.FrameWindow(link, flow.Size, starts[i])
 		option[i] = solver.Use{Resource: solver.Resource(link), Shift: opens, Length: shuts - opens}
 	}
 	return option
@@ -91,7 +91,7 @@ func (b *builder) LeastCost(id solver.JobID, cost func(solver.Use) int64) int64 
 	return b.router.LeastCost(flow, func(link topo.LinkID) int64 {
 		// A window is shortest when it opens right on the grid. A frame that starts at lead makes it open at 0.
 		lead := b.net.Links[link].Rate.Time(b.net.Gap) + b.net.Margin
-		opens, shuts := b.net.Window(link, flow.Size, lead)
+		opens, shuts := b.net.FrameWindow(link, flow.Size, lead)
 		return cost(solver.Use{Resource: solver.Resource(link), Length: shuts - opens})
 	})
 }

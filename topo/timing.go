@@ -17,14 +17,23 @@ func (n *Network) Occupancy(link LinkID, size Bytes) time.Duration {
 	return n.Links[link].Rate.Time(size + n.Preamble + n.Gap)
 }
 
-// Window returns when the gate opens and shuts for a frame that starts on a link at a time. It opens one gap early,
-// so that the gap after a best-effort frame has passed, has the margin on both sides, and rounds outward to the grid.
-// A sender's profile may keep it open for longer. Windows that do not overlap keep their frames apart, whatever the
-// clocks do within the margin.
+// FrameWindow returns the time for which a frame that starts on a link needs that link to itself. It opens one gap
+// early, so that the gap after a best-effort frame has passed, has the margin on both sides, and rounds outward to the
+// grid. Frames whose windows do not overlap keep apart, whatever the clocks do within the margin.
+func (n *Network) FrameWindow(link LinkID, size Bytes, start time.Duration) (opens, shuts time.Duration) {
+	return n.windowAround(link, start, n.Transmission(link, size))
+}
+
+// Window returns when the gate opens and shuts for a frame. That is its [Network.FrameWindow], and then whatever guard
+// time the sender's profile asks for. Other frames may be sent during that guard time.
 func (n *Network) Window(link LinkID, size Bytes, start time.Duration) (opens, shuts time.Duration) {
+	return n.windowAround(link, start, n.gateNeeded(link, size))
+}
+
+func (n *Network) windowAround(link LinkID, start, length time.Duration) (opens, shuts time.Duration) {
 	gap := n.Links[link].Rate.Time(n.Gap)
 	opens = start - gap - n.Margin
-	shuts = start + n.gateNeeded(link, size) + n.Margin
+	shuts = start + length + n.Margin
 	return cyclic.Floor(opens, n.tick()), cyclic.Ceil(shuts, n.tick())
 }
 

@@ -93,7 +93,7 @@ func (e *encoder) addRoute(id topo.FlowID, route topo.Route, condition []string)
 	period := e.ticks(flow.Period)
 	starts, _ := e.net.Timing(flow, route)
 	for i, link := range route {
-		opens, shuts := e.net.Window(link, flow.Size, starts[i])
+		opens, shuts := e.net.FrameWindow(link, flow.Size, starts[i])
 		w := window{flow: id, opens: e.ticks(opens), shuts: e.ticks(shuts), routes: slices.Clone(condition)}
 		switch {
 		case w.shuts-w.opens > period: // the flow would meet its own next frame

@@ -2,6 +2,7 @@ package formatkit
 
 import (
 	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/timeline"
@@ -77,25 +78,28 @@ func SameGateTimes(a, b topo.GateList) bool {
 	return len(timeline.Differences(a, b, 1)) == 0
 }
 
-// ListsFromWindows makes each port's gate control list from its cycle and its windows. A port whose cycle is zero gets
-// the shortest period of any flow. Between the windows, those of the idle gates are open that no flow uses anywhere.
-func ListsFromWindows(
-	plan *schedule.Plan, cycles []time.Duration, windows [][]timeline.Span, idle topo.Gates,
-) []topo.GateList {
-	shortestPeriod := topo.MaxTime
-	for id, flow := range plan.Network.Flows {
-		shortestPeriod = min(shortestPeriod, flow.Period)
-		for _, hop := range plan.Hops[id] {
-			idle &^= hop.Queue.Gate()
+// ListsFromWindows makes each port's gate control list from its cycle and its windows. Between the windows, the gates
+// are open that no flow and no window uses at that port. A port with neither gets no list.
+func ListsFromWindows(plan *schedule.Plan, cycles []time.Duration, windows [][]timeline.Span) []topo.GateList {
+	cycles = slices.Clone(cycles)
+	used := make([]topo.Gates, len(cycles))
+	for id, hops := range plan.Hops {
+		for _, hop := range hops {
+			used[hop.Link] |= hop.Queue.Gate()
+			if cycles[hop.Link] == 0 { // the flow has no window, so its gate stays shut
+				cycles[hop.Link] = plan.Network.Flows[id].Period
+			}
 		}
 	}
 
 	lists := make([]topo.GateList, len(cycles))
 	for port, cycle := range cycles {
-		if cycle == 0 {
-			cycle = shortestPeriod
+		for _, window := range windows[port] {
+			used[port] |= window.Gates
 		}
-		lists[port] = timeline.List(cycle, windows[port], idle)
+		if cycle > 0 {
+			lists[port] = timeline.List(cycle, windows[port], timeline.AllOpen&^used[port])
+		}
 	}
 	return lists
 }

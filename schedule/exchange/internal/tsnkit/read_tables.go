@@ -166,7 +166,6 @@ type gateRow struct {
 func (r *reader) readGates() error {
 	windows := make([][]timeline.Span, len(r.net.Links))
 	cycles := make([]time.Duration, len(r.net.Links))
-	unmentioned := timeline.AllOpen
 	err := r.eachRow(gatesHeader, func(row text.Row) error {
 		g, err := r.parseGateRow(row)
 		if err != nil {
@@ -182,7 +181,6 @@ func (r *reader) readGates() error {
 
 		cycles[g.link] = g.cycle
 		windows[g.link] = append(windows[g.link], g.window)
-		unmentioned &^= g.window.Gates
 		r.refineGrid(g.window.From, g.window.To, g.cycle)
 		return nil
 	})
@@ -190,7 +188,7 @@ func (r *reader) readGates() error {
 		return err
 	}
 
-	r.plan.Gates = formatkit.ListsFromWindows(r.plan, cycles, windows, unmentioned)
+	r.plan.Gates = formatkit.ListsFromWindows(r.plan, cycles, windows)
 	return nil
 }
 

@@ -54,7 +54,7 @@ func gateLists(plan *schedule.Plan, windowOf windowFunc) ([]topo.GateList, error
 			}
 		}
 	}
-	return formatkit.ListsFromWindows(plan, cycles, spans, timeline.AllOpen), nil
+	return formatkit.ListsFromWindows(plan, cycles, spans), nil
 }
 
 // portCycles returns, for each port, the least common multiple of its flows' periods, or 0 if it has no flow.
