@@ -118,9 +118,9 @@ func ascendingIndexes(times []time.Duration) []int {
 // free window, the hop has the flow's own queue and no start.
 func (p *placer) earliestHop(flow topo.Flow, link topo.LinkID, ready time.Duration) (hop schedule.Hop, found bool) {
 	hop = schedule.Hop{Link: link, Queue: p.net.QueueAt(link, flow.Queue)}
-	queues := p.queueChoices
-	if len(queues) == 0 {
-		queues = []topo.Queue{hop.Queue}
+	queues := []topo.Queue{hop.Queue}
+	if len(p.queueChoices) > 0 {
+		queues = p.queueChoices[link]
 	}
 
 	for _, queue := range queues {

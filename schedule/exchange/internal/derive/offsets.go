@@ -18,8 +18,8 @@ type placer struct {
 	router *topo.Router
 	// gates caches the gates that have been looked up in the lists.
 	gates map[portQueue]timeline.Gate
-	// queueChoices, unless empty, holds the queues from which each hop may choose, in place of its flow's queue.
-	queueChoices []topo.Queue
+	// queueChoices, unless empty, holds by link the queues from which a hop may choose, in place of its flow's queue.
+	queueChoices [][]topo.Queue
 	// bookings holds, for each link, the times that the placed flows take on it.
 	bookings [][]booking
 }

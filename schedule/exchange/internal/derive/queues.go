@@ -1,6 +1,7 @@
 package derive
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/formatkit"
@@ -27,13 +28,24 @@ func (p *placer) matchQueues() formatkit.Warnings {
 		flows[id].Queue = queues[0]
 	}
 	if len(queues) > 1 {
-		p.queueChoices = queues
+		p.queueChoices = choicesByPort(p.plan.Gates, exclusive)
 	}
 
 	var warnings formatkit.Warnings
 	warnings.Warn("the scenario puts all flows into queue %d, but the lists have windows for %d, "+
 		"so the flows take those", stated, queues)
 	return warnings
+}
+
+// choicesByPort returns the queues that have windows at each port, or else those that have them anywhere. A queue with
+// windows elsewhere may be open for best effort here.
+func choicesByPort(lists []topo.GateList, anywhere topo.Gates) [][]topo.Queue {
+	choices := make([][]topo.Queue, len(lists))
+	for port := range lists {
+		here := exclusiveGates(lists[port : port+1])
+		choices[port] = formatkit.OpenQueues(cmp.Or(here, anywhere))
+	}
+	return choices
 }
 
 // exclusiveGates returns the gates that some entry of some list opens alone.
