@@ -81,6 +81,9 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 		return nil, nil, err
 	}
 
+	if !needsFlows {
+		plan = withIdlePortsOpened(plan, options.Profile)
+	}
 	export, err := writeFormat(plan, format, options)
 	if err != nil {
 		return nil, nil, err
