@@ -31,7 +31,7 @@ func (d *Diagnoser) describeFault(fit audit.Fit) string {
 	net := d.table.Plan.Network
 	size := d.describeSize(fit)
 	window := d.describeWindow(fault)
-	flowName := net.Flows[fault.Flow].Name
+	flowName := net.Flows[fault.Flow].Stated().Name
 	flow := "flow " + flowName
 	if fit.AnyFlow {
 		flow = "a flow such as " + flowName
@@ -89,7 +89,7 @@ func (d *Diagnoser) describePlantFault(fault sim.Fault, size string) string {
 	net := d.table.Plan.Network
 	link := net.Links[fault.Port]
 	cable := "the cable between " + net.Nodes[link.From].Name + " and " + net.Nodes[link.To].Name
-	flow := "flow " + net.Flows[fault.Flow].Name
+	flow := "flow " + net.Flows[fault.Flow].Stated().Name
 	signed := func(more, less string) string {
 		if fault.Size < 0 {
 			return size + " " + less

@@ -225,7 +225,7 @@ func (r reporter) point(id postcard.PointID) PointNames {
 
 func (r reporter) step(step Step) StepReport {
 	return StepReport{
-		PointNames:   PointNames{Flow: r.net.Flows[step.Flow].Name, PortNames: r.port(step.Node, step.Port)},
+		PointNames:   PointNames{Flow: r.net.Flows[step.Flow].Stated().Name, PortNames: r.port(step.Node, step.Port)},
 		Misbehaviour: step.Misbehaviour,
 		Deviation:    step.Deviation,
 	}
@@ -247,7 +247,8 @@ func (r reporter) explanation(explanation Explanation) ExplanationReport {
 func (r reporter) postcard(card postcard.Postcard) PostcardReport {
 	point := &r.table.Points[card.Point]
 	rxLate, txLate := point.Deviation(card)
-	report := PostcardReport{PointNames: r.point(card.Point), Seq: card.Seq, Rx: card.Rx, RxLate: rxLate}
+	seq := r.table.StatedSeq(card.Point, card.Seq)
+	report := PostcardReport{PointNames: r.point(card.Point), Seq: seq, Rx: card.Rx, RxLate: rxLate}
 	if !point.IsListener() {
 		report.Tx = &card.Tx
 		report.TxLate = &txLate

@@ -107,7 +107,7 @@ func (d *draft) inferBaseTime(counters []*counter) time.Duration {
 
 	isOutOfReach := func(w run) bool {
 		late := w.openingLag() - byCounters
-		return late < -w.period()/2 || late > time.Duration(w.depth()+1)*w.period()
+		return late < -w.beat()/2 || late > time.Duration(w.depth()+1)*w.beat()
 	}
 	agreeing := slices.DeleteFunc(slices.Clone(witnesses), isOutOfReach)
 	if len(agreeing) == len(witnesses) {

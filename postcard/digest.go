@@ -233,6 +233,9 @@ func (p *Point) nearestFrame(rx time.Duration) Seq {
 	// The search begins one frame early, since a plan may move a frame within its period.
 	periods := cyclic.Floor(rx-p.Rx, p.Period) / p.Period
 	nearest := Seq(max(periods-1, 0))
+	if p.isJoined() {
+		nearest = max(p.lastFrameBy(rx, Ingress), 0)
+	}
 	for distanceOf(nearest+1) < distanceOf(nearest) {
 		nearest++
 	}

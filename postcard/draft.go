@@ -11,6 +11,7 @@ import (
 
 // A draft is the rows of a log's file while their times and numbers are being made sense of.
 type draft struct {
+	// table is joined, since rows name and count the frames of whole flows.
 	table *Timetable
 	file  text.File
 	// sources has the rows with a seq, by where they are from.
@@ -68,7 +69,10 @@ func (p *Point) atTalker() Point {
 	talker.Rx = p.Release
 	talker.Tx = p.Release
 	if p.skewed != nil {
-		talker.skewed = &skewedHops{first: p.skewed.first, in: p.skewed.first, out: p.skewed.first}
+		talker.skewed = &skewedHops{first: p.skewed.first, in: p.skewed.first, out: p.skewed.first, burst: p.skewed.burst}
+		for i := range p.skewed.parts {
+			talker.skewed.parts = append(talker.skewed.parts, p.skewed.parts[i].atTalker())
+		}
 	}
 	return talker
 }
@@ -149,8 +153,8 @@ func (d *draft) rebase(baseTime time.Duration) {
 	})
 }
 
-// log moves the numbered entries into a log.
-func (d *draft) log() *Log {
+// log moves the numbered entries into a log of the timetable that the draft's was joined from.
+func (d *draft) log(table *Timetable) *Log {
 	byPoint := make([][]Postcard, len(d.table.Points))
 	var others []Row
 	for i := range d.sources {
@@ -168,7 +172,11 @@ func (d *draft) log() *Log {
 		}
 		from.entries = nil // so that a large log is not held twice
 	}
-	log := newLogOfRows(d.table, byPoint, others)
+	if table != d.table {
+		byPoint = table.splitCards(d.table, byPoint)
+		table.splitRows(others)
+	}
+	log := newLogOfRows(table, byPoint, others)
 	log.warnings = d.warnings
 	return log
 }

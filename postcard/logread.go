@@ -38,7 +38,7 @@ func parseLog(table *Timetable, file text.File, givenBaseTime *time.Duration) (*
 	if err != nil {
 		return nil, err
 	}
-	d, err := readDraft(table, file, rows)
+	d, err := readDraft(table.joined(), file, rows)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func parseLog(table *Timetable, file text.File, givenBaseTime *time.Duration) (*
 	if isTooEarly {
 		return nil, file.Errorf(0, "it has timestamps from long before the base time, %dns", baseTime)
 	}
-	log := d.log()
+	log := d.log(table)
 	log.baseTime = baseTime
 	log.assumesPorts = !rows.Has(logrow.Towards)
 	return log, nil
@@ -89,5 +89,6 @@ func requiredColumns(file text.File) []string {
 }
 
 func (t *Timetable) rowCodec() *logrow.Codec[PointID, Seq] {
-	return logrow.New[PointID, Seq](t.Plan.Network, len(t.Points), t.Names)
+	flowOf := func(id PointID) topo.FlowID { return t.Points[id].Flow }
+	return logrow.New[PointID, Seq](t.Plan.Network, len(t.Points), t.Names, flowOf)
 }

@@ -55,11 +55,12 @@ func WriteRows(table *Timetable, w io.Writer, produce func(add func(Row)) error)
 	net := table.Plan.Network
 	return writeCSV(w, append(logrow.Columns(), logrow.Towards), func(write func([6]string)) error {
 		return produce(func(row Row) {
-			names := logrow.Names{Flow: net.Flows[row.Flow].Name, Node: net.Nodes[row.Node].Name}
+			flow := &net.Flows[row.Flow]
+			names := logrow.Names{Flow: flow.Stated().Name, Node: net.Nodes[row.Node].Name}
 			if row.Out != topo.NoLink {
 				names.Towards = net.Nodes[net.Links[row.Out].To].Name
 			}
-			write(logrow.Cells(names, int64(row.Seq), row.Rx, row.Tx))
+			write(logrow.Cells(names, flow.StatedFrame(int64(row.Seq)), row.Rx, row.Tx))
 		})
 	})
 }

@@ -74,7 +74,7 @@ func (r run) isEven(slack time.Duration) bool {
 		return false
 	}
 	if r.planned.skewed != nil {
-		slack += r.period()
+		slack += r.beat()
 	}
 	strays := func(e entry) bool { return r.at(e) == NoTime || (r.lagOf(e)-r.lagOf(r.entries[0])).Abs() > slack }
 	return !slices.ContainsFunc(r.opening(), strays) && !strays(r.last())

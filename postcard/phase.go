@@ -80,6 +80,9 @@ func (t *Timetable) onTimeBy(witnesses []run, baseTime time.Duration) (onTime []
 
 // pattern returns after what time the frames of a run's flow repeat.
 func (t *Timetable) pattern(r run) time.Duration {
+	if r.planned.isJoined() {
+		return r.planned.skewed.parts[0].Period
+	}
 	return r.period() * time.Duration(t.Plan.PatternLength(r.flow))
 }
 
@@ -101,12 +104,15 @@ func (t *Timetable) bestPhase(witnesses []run) (best phase, bestBacking backing)
 // phaseOf returns the phase by which a witness is on time. If its frames have skews, these tell which frame it is.
 func (t *Timetable) phaseOf(w run) phase {
 	frames := t.Plan.PatternLength(w.flow)
+	if w.planned.isJoined() {
+		frames = int64(len(w.planned.skewed.parts))
+	}
 	best := phase{every: t.pattern(w)}
 	leastError := topo.MaxTime * openingRows
 	for seq := range Seq(min(frames, maxPhaseTrials)) {
 		at := w.at(w.opening()[len(w.opening())/2]) - w.due(seq)
 		var total time.Duration
-		for _, e := range w.opening() {
+		for _, e := range w.openingMessages() {
 			_, late := w.frameAt(w.at(e)-at, t.slack())
 			total += late.Abs()
 		}

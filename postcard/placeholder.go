@@ -67,7 +67,7 @@ func (d *draft) isBorneOut(s stamp, baseTime time.Duration, neighbours map[stamp
 		first := *s.entry
 		first.seq = 0
 		if (d.lagOn(&first, s.side) - baseTime).Abs() <= slack {
-			slack += planned.Period
+			slack += planned.Period * time.Duration(planned.burst())
 		}
 	}
 	fits := func(other time.Duration) bool { return (lag - other).Abs() <= slack }

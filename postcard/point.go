@@ -34,6 +34,10 @@ type Point struct {
 type skewedHops struct {
 	// first leaves the talker, in leads to the point, and out leaves it.
 	first, in, out schedule.Hop
+	// parts, unless empty, has in their place the same point of each part of a joined flow, and burst is how many frames
+	// make up its messages.
+	parts []Point
+	burst Seq
 }
 
 // Planned returns a frame's times. They are whole periods after those of frame 0, unless the plan gives the flow's
@@ -42,6 +46,10 @@ func (p *Point) Planned(seq Seq) (release, rx, tx time.Duration) {
 	if p.skewed == nil {
 		elapsed := time.Duration(seq) * p.Period
 		return p.Release + elapsed, p.Rx + elapsed, p.Tx + elapsed
+	}
+
+	if len(p.skewed.parts) > 0 {
+		return p.plannedByParts(seq)
 	}
 
 	elapsedOn := func(hop *schedule.Hop) time.Duration { return hop.StartOf(int64(seq), p.Period) - hop.Start }

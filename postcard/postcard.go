@@ -2,7 +2,7 @@ package postcard
 
 import "time"
 
-// Seq counts a flow's frames from the base time.
+// Seq counts a flow's frames from the base time. A part of a flow counts its own: see [Timetable.StatedSeq].
 type Seq int64
 
 // Postcard reports one frame at one point, by the clock of the node there.

@@ -85,7 +85,7 @@ func (r *renumbering) assume(c *counter, assumption string) {
 func (r *renumbering) fit(part run) (shift Seq, isOnTime bool) {
 	lead := part.lead()
 	seq, late := part.frameAt(part.at(lead)-r.baseTime, r.slack)
-	return seq - lead.seq, late.Abs() <= r.slack && part.isSteady(r.slack)
+	return seq - lead.seq, late.Abs() <= r.slack && part.isSteady(r.slack) && part.fitsMessages(seq-lead.seq, r.slack)
 }
 
 // usualShift returns -1 if more counters count from 1 than from 0, and else 0.
@@ -109,7 +109,7 @@ func (r *renumbering) judgeStart(c *counter) misfit {
 	behind := shift - r.usual
 	isAhead := behind < -1 || (behind < 0 && isOnTime)
 	switch {
-	case !isAhead && behind <= Seq(first.depth()):
+	case !isAhead && behind <= Seq(first.depth())*first.planned.burst():
 		return fitsPlan
 	case r.fitsFurtherAlong(c): // so it is the first node's clock that is wrong
 		return fitsPlan
@@ -131,7 +131,7 @@ func (r *renumbering) fitsFurtherAlong(c *counter) bool {
 	return slices.ContainsFunc(c.series[1:], func(s *series) bool {
 		other := s.runs[0]
 		shift, _ := r.fit(other)
-		ports := Seq(s.depth())
+		ports := Seq(s.depth()) * s.planned.burst()
 		isSameFrame := max(other.lead().seq-first.lead().seq, first.lead().seq-other.lead().seq) <= maxStride
 		isMerelyLater := shift >= firstShift && shift-firstShift <= ports
 		fits := shift >= r.usual-1 && shift <= r.usual+ports

@@ -42,6 +42,10 @@ func (s *series) at(e entry) time.Duration { return *e.on(s.side) }
 
 func (s *series) period() time.Duration { return s.planned.Period }
 
+// beat returns the time from one message to the next. Under a wrong number a frame is off by up to so much more than
+// whole periods, since the frames of a message lie closer together than their mean period.
+func (s *series) beat() time.Duration { return s.period() * time.Duration(s.planned.burst()) }
+
 // whole returns all entries as one run.
 func (s *series) whole() run { return run{series: s, entries: s.entries} }
 
@@ -111,6 +115,9 @@ func (s *series) frameAt(at, slack time.Duration) (Seq, time.Duration) {
 	const earlyPart = 8
 	period := s.period()
 	early := min(max(period/earlyPart, slack), period/2)
+	if s.planned.isJoined() {
+		return s.joinedFrameAt(at, early)
+	}
 
 	// The search begins two frames late, since a plan may move a frame within its period.
 	seq := Seq(cyclic.Floor(at-s.due(0), period)/period) + 2
@@ -121,12 +128,12 @@ func (s *series) frameAt(at, slack time.Duration) (Seq, time.Duration) {
 }
 
 // leaps reports whether the time between two entries is clearly not what their counters say.
-func (s *series) leaps(a, b entry) bool { return (s.lagOf(b) - s.lagOf(a)).Abs() > s.period()*3/2 }
+func (s *series) leaps(a, b entry) bool { return (s.lagOf(b) - s.lagOf(a)).Abs() > s.beat()*3/2 }
 
 // breaksOff reports whether a counter does not go on from one entry to the next. A frame that waits in a queue, or
 // comes from a talker that babbles, has the next number whatever its time.
 func (s *series) breaksOff(a, b entry) bool {
-	goesOn := b.seq > a.seq && b.seq-a.seq <= maxStride
+	goesOn := b.seq > a.seq && b.seq-a.seq <= maxStride*s.planned.burst()
 	return !goesOn && s.leaps(a, b)
 }
 
@@ -238,7 +245,7 @@ func (r run) isSteady(slack time.Duration) bool {
 	const periodPart = 16 // a talker that babbles gains more than this on each frame
 	within := max(slack, r.period()/periodPart)
 	if r.planned.skewed != nil { // under a wrong number a frame has the wrong skew
-		within += r.period()
+		within += r.beat()
 	}
 
 	usual := r.openingLag()

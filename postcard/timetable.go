@@ -45,7 +45,7 @@ func NewTimetable(plan *schedule.Plan) (*Timetable, error) {
 	for id, flow := range plan.Network.Flows {
 		t.firstPoint = append(t.firstPoint, PointID(len(t.Points)))
 		if err := t.addFlow(topo.FlowID(id)); err != nil {
-			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
+			return nil, fmt.Errorf("flow %q: %w", flow.Stated().Name, err)
 		}
 	}
 	t.firstPoint = append(t.firstPoint, PointID(len(t.Points)))
@@ -57,6 +57,9 @@ func (t *Timetable) addFlow(id topo.FlowID) error {
 	net := t.Plan.Network
 	flow := net.Flows[id]
 	hops := t.Plan.Hops[id]
+	if flow.Part != nil && !slices.Equal(t.Plan.Route(id), t.Plan.Route(net.WholeOf(id).First)) {
+		return fmt.Errorf("its frame %d does not have the hops of frame 0, in their order", flow.Part.Index)
+	}
 	// feeders has, for each hop, the index of the hop that brings it the frame.
 	feeders, err := net.Feeders(flow, t.Plan.Route(id))
 	if err != nil {
@@ -190,11 +193,12 @@ func (t *Timetable) SortAlarms(alarms []Alarm) {
 }
 
 // Names returns the names of a point's flow and node, and of the node that it sends to, which is "" at a listener.
+// The parts of a flow all have its name.
 func (t *Timetable) Names(id PointID) (flow, node, towards string) {
 	net := t.Plan.Network
 	point := &t.Points[id]
 	if !point.IsListener() {
 		towards = net.Nodes[net.Links[point.Out].To].Name
 	}
-	return net.Flows[point.Flow].Name, net.Nodes[point.Node].Name, towards
+	return net.Flows[point.Flow].Stated().Name, net.Nodes[point.Node].Name, towards
 }

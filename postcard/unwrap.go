@@ -32,6 +32,15 @@ func findModuli(counters []*counter) {
 
 func isPowerOfTwo(n Seq) bool { return bits.OnesCount64(uint64(n)) == 1 }
 
+// powerOfTwoNear returns a power of two that is less than some distance from a number, or else the number.
+func powerOfTwoNear(n, distance Seq) Seq {
+	power := Seq(1) << (bits.Len64(uint64(max(n+distance-1, 1))) - 1)
+	if power > n-distance {
+		return power
+	}
+	return n
+}
+
 // hasWrapped reports whether unwrapping has changed any of a counter's values.
 func (c *counter) hasWrapped() bool {
 	return c.modulus != 0 && slices.ContainsFunc(c.series, func(s *series) bool {
@@ -115,9 +124,12 @@ func (c *counter) findModulus() Seq {
 			}
 			periods := Seq((s.at(after) - s.at(before) + s.period()/2) / s.period())
 			modulus := before.seq - after.seq + periods
+			if burst := s.planned.burst(); burst > 1 { // the time tells the frames in between only to within a message
+				modulus = powerOfTwoNear(modulus, burst)
+			}
 			isFullTurn := before.seq == c.highest && after.seq == c.lowest && c.lowest <= 1
 			switch {
-			case isFullTurn && periods <= 1:
+			case isFullTurn && periods <= s.planned.burst():
 				votes[values]++
 			case modulus > c.highest && isPowerOfTwo(modulus) && periods <= modulus/2:
 				votes[modulus]++ // the rows at the turn are missing

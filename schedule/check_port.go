@@ -118,6 +118,12 @@ func (c *checker) checkGateIsOpen(a arrival, gates gateClock, cycle time.Duratio
 	for start := a.Start; start < a.Start+cycle; start += a.flow.Period {
 		from, to := start-before, start+after
 		if !gates.staysOpen(a.Queue, from, to) {
+			frameTime := c.net.Transmission(a.Link, a.flow.Size)
+			if longest := gates.longestWindow(a.Queue); longest < frameTime {
+				const format = "cannot pass: the frame, of %v, fits no window of queue %d, whose longest lasts %v"
+				c.reportFlow(GateRule, a.Link, a.id, format, frameTime, a.Queue, longest)
+				return
+			}
 			const format = "needs the gate of queue %d open from %v to %v, margin included"
 			c.reportFlow(GateRule, a.Link, a.id, format, a.Queue, from, to)
 			return

@@ -51,3 +51,16 @@ func (g gateClock) staysOpen(queue topo.Queue, from, to time.Duration) bool {
 	}
 	return true
 }
+
+// longestWindow returns the longest time for which a queue's gate stays open. The gate must shut in some entry.
+func (g gateClock) longestWindow(queue topo.Queue) time.Duration {
+	var longest, open time.Duration
+	for _, entry := range slices.Concat(g.list, g.list) { // a window may run across the cycle's end
+		open += entry.Duration
+		if !entry.Gates.Open(queue) {
+			open = 0
+		}
+		longest = max(longest, open)
+	}
+	return longest
+}

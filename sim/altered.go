@@ -56,6 +56,7 @@ func (s *Simulator) restoreModel() {
 	s.stamps.clearFaults()
 	for id := range hopID(len(s.model.hops)) {
 		s.handlingOf(id).drop = false
+		s.handlingOf(id).largest = 0
 		s.handlingOf(id).policer = nil
 		s.applyMaxSDU(id)
 	}
@@ -91,17 +92,20 @@ func (s *Simulator) addAlteration(f Fault, meter *policer) {
 	case Slow:
 		s.slowDown(f.Culprit(m.net), f)
 	case Misroute, Flood, Duplicate:
-		s.changeForwarding(f)
+		for _, victim := range m.victimsOf(f) {
+			s.changeForwarding(f, victim)
+		}
 	case MaxSDU:
 		for id := range hopID(len(m.hops)) {
 			if m.hops[id].port == f.Port && m.hops[id].size > f.Limit {
-				s.handlingOf(id).drop = true
+				s.dropAbove(id, f.Limit)
 			}
 		}
 	case Policer:
-		victim, _ := m.hopOf(f.Flow, f.Port) // the fault has been checked
-		meter.configure(f.Rate, m.hops[victim].size)
-		s.handlingOf(victim).policer = meter
+		meter.configure(f.Rate, messageBytes(m.net.Flows[f.Flow].Stated()))
+		for _, victim := range m.victimsOf(f) {
+			s.handlingOf(victim).policer = meter
+		}
 	case Stamps:
 		s.stamps.addFault(f.Culprit(m.net), f)
 	}

@@ -50,30 +50,33 @@ func (m *Model) addDetours(faults []Fault) map[detour]hopID {
 	detours := map[detour]hopID{}
 	for _, f := range faults {
 		for _, port := range m.wrongPorts(f) {
-			way := detour{flow: f.Flow, port: port}
-			if _, exists := detours[way]; exists {
-				continue
+			for _, victim := range m.victimsOf(f) {
+				way := detour{flow: topo.FlowID(m.hops[victim].stream), port: port}
+				if _, exists := detours[way]; !exists {
+					detours[way] = m.addDetour(way, m.hops[victim].previous)
+				}
 			}
-			flow := &m.net.Flows[f.Flow]
-			victim, _ := m.hopOf(f.Flow, f.Port)
-			id := m.addHop(Stream(f.Flow), port, m.net.QueueAt(port, flow.Queue), flow.Size)
-			detours[way] = id
-
-			h := &m.hops[id]
-			h.previous = m.hops[victim].previous
-			h.period = flow.Period
-			h.leavesTalker = false
-			h.isDetour = true
-			h.isDeadEnd = true
 		}
 	}
 	return detours
 }
 
-// changeForwarding gives a switch the forwarding entry of a Misroute, Flood or Duplicate fault.
-func (s *Simulator) changeForwarding(f Fault) {
+// addDetour adds the hop of a detour, for the frames that have come on another.
+func (m *Model) addDetour(way detour, previous hopID) hopID {
+	flow := &m.net.Flows[way.flow]
+	id := m.addHop(Stream(way.flow), way.port, m.net.QueueAt(way.port, flow.Queue), flow.Size)
+	h := &m.hops[id]
+	h.previous = previous
+	h.period = flow.Period
+	h.leavesTalker = false
+	h.isDetour = true
+	h.isDeadEnd = true
+	return id
+}
+
+// changeForwarding gives a switch the forwarding entry of a Misroute, Flood or Duplicate fault, for one of its hops.
+func (s *Simulator) changeForwarding(f Fault, victim hopID) {
 	m := s.model
-	victim, _ := m.hopOf(f.Flow, f.Port) // the fault has been checked
 	in := &m.hops[m.hops[victim].previous]
 
 	next := slices.Clone(in.next) // which other runs share
@@ -86,7 +89,7 @@ func (s *Simulator) changeForwarding(f Fault) {
 		}
 	}
 	for _, port := range m.wrongPorts(f) {
-		if id := s.altered.detours[detour{flow: f.Flow, port: port}]; !slices.Contains(next, id) {
+		if id := s.altered.detours[detour{flow: topo.FlowID(in.stream), port: port}]; !slices.Contains(next, id) {
 			next = append(next, id)
 		}
 	}

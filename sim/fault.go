@@ -11,6 +11,7 @@ import (
 type Fault struct {
 	Kind Kind
 	Port topo.LinkID
+	// Flow may be any part of a flow that the plan has split. The fault strikes all of them.
 	Flow topo.FlowID
 	// Entry counts from 0 in the port's planned gate control list. After the last entry comes the first.
 	Entry int

@@ -125,13 +125,17 @@ func (m *Model) checkFlowFault(f Fault) error {
 	}
 
 	h := &m.hops[id]
+	flow := m.net.Flows[f.Flow].Stated()
+	frames := time.Duration(flow.FramesPerPeriod())
 	switch {
 	case f.Kind == Misclass && (f.Queue >= topo.Queues || f.Queue == h.queue): // Queue is where the frames go instead
 		return fmt.Errorf("the queue must be below %d, and not the planned %d", topo.Queues, h.queue)
 	case f.Kind.Family() == TalkerFamily && !h.leavesTalker:
 		node, _ := m.endNames(f.Port)
-		return fmt.Errorf("%s is not the talker of flow %q", node, m.net.Flows[f.Flow].Name)
-	case f.Kind == Babble && (f.Size < h.occupancy || f.Size >= h.period): // Size is the time between frames
+		return fmt.Errorf("%s is not the talker of flow %q", node, m.net.Flows[f.Flow].Stated().Name)
+	case f.Kind == Babble && frames > 1 && (f.Size < frames*h.occupancy || f.Size >= flow.Period):
+		return fmt.Errorf("the size must be below the period, and at least the %v that a message takes", frames*h.occupancy)
+	case f.Kind == Babble && (f.Size < h.occupancy || f.Size >= flow.Period): // Size is the time between frames
 		return fmt.Errorf("the size must be below the period, and at least the %v that a frame takes", h.occupancy)
 	}
 	return nil

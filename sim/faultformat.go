@@ -28,7 +28,7 @@ func (m *Model) FormatFault(f Fault) string {
 	}
 
 	if f.Kind.hasFlow() {
-		fields = append(fields, "flow="+escapeName(m.net.Flows[f.Flow].Name))
+		fields = append(fields, "flow="+escapeName(m.net.Flows[f.Flow].Stated().Name))
 	}
 	if f.Kind.hasEntry() {
 		fields = append(fields, fmt.Sprintf("entry=%d", f.Entry))

@@ -233,7 +233,7 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	if id, leavesByPort := m.hopOf(f.Flow, f.Port); leavesByPort {
 		victim = &m.hops[id]
 	} else if f.Kind.needsFlows() || given["flow"] {
-		return fmt.Errorf("flow %q does not leave by port %s", m.net.Flows[f.Flow].Name, m.net.PortName(f.Port))
+		return fmt.Errorf("flow %q does not leave by port %s", m.net.Flows[f.Flow].Stated().Name, m.net.PortName(f.Port))
 	}
 
 	if f.Kind == Misclass && !given["queue"] && victim.queue == 0 {
@@ -249,7 +249,7 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 		window = list[f.Entry%len(list)].Duration // an entry beyond the list is refused later
 	}
 	if !given["size"] {
-		f.setDefaultSize(victim, window)
+		m.setDefaultSize(f, window)
 	}
 	if f.Kind.isOfPlants() {
 		m.setPlantDefaults(f, victim, given)
@@ -265,15 +265,15 @@ func (m *Model) fillDefaults(f *Fault, given map[string]bool) error {
 	return nil
 }
 
-// setDefaultSize sets the size, drift or loss of a fault that strikes a hop, or a window of some length.
-func (f *Fault) setDefaultSize(victim *hop, window time.Duration) {
+// setDefaultSize sets the size, drift or loss of a fault that strikes a flow, or a window of some length.
+func (m *Model) setDefaultSize(f *Fault, window time.Duration) {
 	switch {
 	case f.Kind == Shift || f.Kind == Long:
 		f.Size = window
 	case f.Kind == Short:
 		f.Size = (window + 1) / 2 // rounded up, so never 0
 	case f.Kind == Babble:
-		f.Size = victim.period / 2
+		f.Size = m.net.Flows[f.Flow].Stated().Period / 2
 	case f.Kind == Drift:
 		f.Drift = defaultDrift
 	case f.Kind.hasLoss():

@@ -81,7 +81,7 @@ func (m *Model) newFIFOModel() *fifoModel {
 			fifoRate += 1 / float64(h.period)
 		}
 	}
-	if lookahead <= 0 {
+	if lookahead <= 0 || m.sizesVary { // a short frame may come sooner than the lookahead says
 		return f
 	}
 

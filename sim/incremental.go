@@ -49,7 +49,10 @@ func (s *Simulator) pinDisturbed() {
 	for _, f := range s.options.Faults {
 		switch {
 		case f.Kind == Delay || f.Kind == Drop || f.Kind.Family() == TalkerFamily:
-			s.pin(Stream(f.Flow)) // gates that are all open, as under a talker's fault, hinder no other flow
+			// Gates that are all open, as under a talker's fault, hinder no other flow.
+			for _, victim := range s.model.victimsOf(f) {
+				s.pin(s.model.hops[victim].stream)
+			}
 		case f.Kind.Family() == ClockFamily:
 			s.pinNode(f.Culprit(s.model.net))
 		case s.setsListForGood(f):

@@ -120,18 +120,20 @@ func (s *Simulator) addFlowFault(f Fault) {
 	m := s.model
 	victim, _ := m.hopOf(f.Flow, f.Port) // the fault has been checked
 
-	own := s.handlingOf(victim)
-	switch f.Kind {
-	case Delay, Late:
-		own.delay += f.Size
-	case Early:
-		own.delay -= f.Size
-	case Babble: // the talker sends too often
-		own.babbleInterval = f.Size
-	case Drop:
-		own.drop = true
-	case Overtake:
-		own.withhold = untilOvertaken
+	for _, id := range m.victimsOf(f) {
+		own := s.handlingOf(id)
+		switch f.Kind {
+		case Delay, Late:
+			own.delay += f.Size
+		case Early:
+			own.delay -= f.Size
+		case Babble: // the talker sends too often
+			own.babbleInterval = f.Size
+		case Drop:
+			own.drop = true
+		case Overtake:
+			own.withhold = untilOvertaken
+		}
 	}
 
 	for _, id := range m.flowHopsAt[f.Port] {

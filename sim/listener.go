@@ -56,7 +56,7 @@ func (s *Simulator) deliver(id frameID) {
 	latency := s.now - f.sentAt
 	if s.meter != nil && s.meter.counts(h.stream) {
 		s.meter.latencies[h.stream].Add(latency)
-		if s.options.Delivered != nil {
+		if s.options.Delivered != nil && !s.model.isPart(h.stream) {
 			s.options.Delivered(h.stream, s.now, latency)
 		}
 	}
@@ -75,7 +75,11 @@ func (s *Simulator) deliver(id frameID) {
 	l := s.listenerOf(h)
 	l.addLatency(latency)
 	card := postcard.Postcard{Point: h.listenerPoint, Seq: f.seq}
+	lateBefore := l.late
 	l.checkDeadline(s.model.table, card, listenerClock.at(s.now))
+	if s.meter != nil && s.meter.messages != nil {
+		s.measureMessage(f, l.late > lateBefore)
+	}
 }
 
 // checkDeadline takes in the frame of a postcard, whose last bit comes at a local time.
@@ -106,6 +110,8 @@ func (l *listener) addLatency(latency time.Duration) {
 	}
 	l.maxLatency = max(l.maxLatency, latency)
 }
+
+func (l *listener) jitter() time.Duration { return l.maxLatency - l.minLatency }
 
 // addLate counts a frame that has missed its deadline. Its arrival is in local time.
 func (l *listener) addLate(seq postcard.Seq, arrival time.Duration) {

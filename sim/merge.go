@@ -116,7 +116,9 @@ func (s *Simulator) startFragment(p *port) time.Duration {
 }
 
 // dataBytes returns the size of a frame without its FCS.
-func (s *Simulator) dataBytes(f frame) topo.Bytes { return s.model.hops[f.hop].size - mpacket.CRCBytes }
+func (s *Simulator) dataBytes(f frame) topo.Bytes {
+	return s.lengthOf(&s.model.hops[f.hop], f.seq).size - mpacket.CRCBytes
+}
 
 // fragmentBytes returns the size of the current fragment with its CRC.
 func (m *macMerge) fragmentBytes() topo.Bytes {
@@ -194,7 +196,7 @@ func (s *Simulator) finishFragment(p *port) {
 		s.countDrop(p, h.stream)
 		return
 	}
-	startIfUncut := s.now - h.transmission() // of a whole frame that ends now
+	startIfUncut := s.now - s.transmissionOf(h, merge.frame.seq) // of a whole frame that ends now
 	s.forward(p, merge.frame, startIfUncut, storeAndForward)
 }
 

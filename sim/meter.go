@@ -20,11 +20,15 @@ type meter struct {
 	ports    []PortReport // only Frames, Dropped and LongestQueue are kept up to date
 	busyTime []time.Duration
 
+	// messages is nil unless some flow has parts or is in a chain.
+	messages *messageMeter
+
 	// stoppedAt is when the talkers stopped, or never. The figures of ports and of background traffic end there.
 	stoppedAt time.Duration
 }
 
-func newMeter(net *topo.Network) *meter {
+func newMeter(m *Model) *meter {
+	net := m.net
 	streams := len(net.Flows) + len(net.Traffic)
 	return &meter{
 		firstTraffic: Stream(len(net.Flows)),
@@ -32,6 +36,7 @@ func newMeter(net *topo.Network) *meter {
 		latencies:    make([]stats.Histogram, streams),
 		ports:        make([]PortReport, len(net.Links)),
 		busyTime:     make([]time.Duration, len(net.Links)),
+		messages:     newMessageMeter(m),
 		stoppedAt:    never,
 	}
 }

@@ -37,17 +37,15 @@ type hop struct {
 	isDetour        bool // whether it is off its flow's route, where only a fault sends a frame
 	isDeadEnd       bool // whether the far node discards the frame, or never gets it
 	hasSkews        bool // whether the plan has the frames start at different offsets in their periods
+	sizesVary       bool // whether each frame has a size of its own: see sizes.go
 	port            topo.LinkID
 	next            []hopID       // the hops on which the far node forwards the frame
 	planned         *schedule.Hop // nil for background traffic
-	size            topo.Bytes
+	frameLength                   // of its largest frame
 
 	start           time.Duration // of frame 0, as planned
 	period          time.Duration // of the flow; 0 for background traffic
-	gateTime        time.Duration // how long the gate must stay open: the transmission, as the gate reckons it
-	occupancy       time.Duration // from the first bit out until the link is free again, after the gap
 	propagation     time.Duration // from the first bit out to the first bit in
-	delivery        time.Duration // from the first bit out to the last bit in
 	forwardingDelay time.Duration // from the first bit out on the hop before until the frame joins this hop's queue
 }
 
@@ -90,9 +88,11 @@ type Model struct {
 	flowsToSweep    int           // how many flows must be active for errors to count as widespread
 	hopAt           []hopID       // by point: the hop on which its frames leave a switch, or come to a listener
 	listenerCount   int
+	statedStreams   []Stream // by stream: its number if no flow were split into parts
 
 	hasTrueClocks    bool // whether every node's own clock reads true time, and is never stepped
 	shapesOrPreempts bool // whether any port does
+	sizesVary        bool // whether those of any flow's frames do
 
 	// These are indexed by link.
 	flowHopsAt  [][]hopID
@@ -134,6 +134,7 @@ func NewModel(table *postcard.Timetable) *Model {
 	m.firstTrafficHop = hopID(len(m.hops))
 	m.addTrafficHops()
 	m.firstHop = firstHopsOf(m.hops)
+	m.statedStreams = statedStreamsOf(net)
 
 	for port, list := range table.Plan.Gates {
 		m.gates[port] = gatesOf(list)
@@ -225,7 +226,12 @@ func (m *Model) addHop(stream Stream, link topo.LinkID, queue topo.Queue, size t
 		listenerPoint:  postcard.NoPoint,
 		queue:          queue,
 		leavesTalker:   true,
-		size:           size,
+	}
+	h.size = size
+	if int(stream) < len(m.net.Flows) {
+		smallest := m.net.Flows[stream].MinSize
+		h.sizesVary = smallest != 0 && smallest < size
+		m.sizesVary = m.sizesVary || h.sizesVary
 	}
 	m.timeHop(&h)
 	m.hops = append(m.hops, h)
@@ -234,10 +240,8 @@ func (m *Model) addHop(stream Stream, link topo.LinkID, queue topo.Queue, size t
 
 // timeHop sets the times that follow from a hop's link and its size.
 func (m *Model) timeHop(h *hop) {
-	h.gateTime = m.net.Transmission(h.port, h.size)
-	h.occupancy = m.net.Occupancy(h.port, h.size)
+	h.frameLength = m.lengthOn(h.port, h.size)
 	h.propagation = m.net.Links[h.port].Propagation
-	h.delivery = m.net.Delivery(h.port, h.size)
 }
 
 // connect has the frames of one hop forwarded on another.

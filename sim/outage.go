@@ -126,6 +126,6 @@ func (s *Simulator) lostOn(e event, out outage) (topo.LinkID, bool) {
 	}
 
 	in := &s.model.hops[h.previous]
-	isOnCable := f.rx+in.transmission() >= s.now
+	isOnCable := f.rx+s.transmissionOf(in, f.seq) >= s.now
 	return in.port, out.isLost[in.port] || out.isDeaf[in.port] && isOnCable
 }

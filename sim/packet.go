@@ -58,11 +58,13 @@ func (m *Model) destinationOf(stream Stream, flow *topo.Flow) macAddress {
 }
 
 // frameBytes returns a frame without its FCS, in a buffer that the next call overwrites. The frame is tagged with its
-// priority. Its payload is its stream, its number and zeros, cut short if the frame is too small for them.
+// priority. Its payload is its stream, its number and zeros, cut short if the frame is too small for them. Both
+// numbers are those of the stated flow, so nothing in a frame tells its part.
 func (s *Simulator) frameBytes(f frame) []byte {
 	h := &s.model.hops[f.hop]
 	flow := s.model.flowOf(h.stream)
-	destination := s.model.destinationOf(h.stream, &flow)
+	stream := s.model.statedStreams[h.stream]
+	destination := s.model.destinationOf(stream, &flow)
 	source := s.model.addresses()[flow.Talker]
 	vlan := topo.VLAN(defaultVLAN)
 	if flow.VLAN != nil {
@@ -75,10 +77,10 @@ func (s *Simulator) frameBytes(f frame) []byte {
 	data = binary.BigEndian.AppendUint16(data, vlanEtherType)
 	data = binary.BigEndian.AppendUint16(data, uint16(flow.Queue)<<priorityShift|uint16(vlan))
 	data = binary.BigEndian.AppendUint16(data, experimentalEtherType)
-	data = binary.BigEndian.AppendUint32(data, uint32(h.stream))
-	data = binary.BigEndian.AppendUint64(data, uint64(f.seq))
+	data = binary.BigEndian.AppendUint32(data, uint32(stream))
+	data = binary.BigEndian.AppendUint64(data, uint64(flow.StatedFrame(int64(f.seq))))
 
-	size := max(int(h.size)-mpacket.CRCBytes, 0)
+	size := max(int(s.lengthOf(h, f.seq).size)-mpacket.CRCBytes, 0)
 	s.frameBuffer = slices.Grow(data, size)
 	if size > len(data) {
 		clear(s.frameBuffer[len(data):size])

@@ -53,7 +53,7 @@ func (m *Model) checkWrongList(f Fault) error {
 // checkForwardingFault checks that a switch forwards the flow, and has the ports by which the fault is to send it.
 func (m *Model) checkForwardingFault(f Fault) error {
 	node, _ := m.endNames(f.Port)
-	flow := m.net.Flows[f.Flow].Name
+	flow := m.net.Flows[f.Flow].Stated().Name
 	if victim, _ := m.hopOf(f.Flow, f.Port); m.hops[victim].leavesTalker {
 		return fmt.Errorf("%s is the talker of flow %q, and does not forward it", node, flow)
 	}

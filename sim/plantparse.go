@@ -91,9 +91,10 @@ func (m *Model) setPlantSize(f *Fault, victim *hop) {
 		for _, id := range m.flowHopsAt[f.Port] {
 			f.Limit = max(f.Limit, m.hops[id].size-1)
 		}
-	case Policer: // three frames pass in every four periods
-		nanobits := 3 * 8 * time.Duration(victim.size) * time.Second
-		span := 4 * victim.period
+	case Policer: // three messages pass in every four periods
+		flow := m.net.Flows[victim.stream].Stated()
+		nanobits := 3 * 8 * time.Duration(messageBytes(flow)) * time.Second
+		span := 4 * flow.Period
 		f.Rate = max(topo.Rate(cyclic.Ceil(nanobits, span)/span), minRate)
 	}
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// policerFrames is how many frames a policer's bucket holds. With one, tokens would spill between a flow's frames,
-// and less than the policer's rate would pass.
-const policerFrames = 2
+// policerMessages is how many of a flow's messages, mostly single frames, a policer's bucket holds. With one, tokens
+// would spill between them, and less than the policer's rate would pass.
+const policerMessages = 2
 
 // A policer is a flow meter (IEEE 802.1Q 8.6.5.5) with one bucket, which is full at first.
 type policer struct {
@@ -18,8 +18,8 @@ type policer struct {
 	updatedAt time.Duration // by the simulation's own time
 }
 
-func (p *policer) configure(rate topo.Rate, frameSize topo.Bytes) {
-	p.bucket = shaping.Bucket{Rate: rate, Burst: policerFrames * frameSize}
+func (p *policer) configure(rate topo.Rate, messageSize topo.Bytes) {
+	p.bucket = shaping.Bucket{Rate: rate, Burst: policerMessages * messageSize}
 }
 
 // admits reports whether a frame that comes now passes, and if so takes its tokens.

@@ -24,6 +24,7 @@ type queue struct {
 type handling struct {
 	delay          time.Duration // how much later than planned a frame joins the queue; negative at an early talker
 	babbleInterval time.Duration // unless zero, the talker sends so often in place of once in each period
+	largest        topo.Bytes    // unless zero, larger frames are dropped; only for a hop whose sizes vary
 	policer        *policer      // nil unless a fault meters the frames
 	queue          topo.Queue
 	drop           bool // by a fault, or by the max SDU of the queue
@@ -36,12 +37,11 @@ type handling struct {
 func (s *Simulator) handlingOf(id hopID) *handling { return s.handling.at(int(id)) }
 
 // applyMaxSDU has a hop's frames dropped if they are too large for the queue that they take (IEEE 802.1Q 8.6.8.4).
-// All frames of a hop have one size, so this is settled once and not for each frame.
 func (s *Simulator) applyMaxSDU(id hopID) {
 	h := &s.model.hops[id]
 	settings := s.model.net.Links[h.port].Port
 	if settings != nil && settings.ExceedsMaxSDU(s.handlingOf(id).queue, h.size) {
-		s.handlingOf(id).drop = true
+		s.dropAbove(id, settings.MaxSDU[s.handlingOf(id).queue]+frameOverhead)
 	}
 }
 
@@ -82,7 +82,9 @@ func (s *Simulator) arrive(id frameID) {
 
 	p := s.ports[h.port]
 	handling := s.handlingOf(f.hop)
-	if handling.drop || handling.policer != nil && !handling.policer.admits(h.size, s.now) {
+	size := s.lengthOf(h, f.seq).size
+	isTooLarge := handling.largest != 0 && size > handling.largest
+	if handling.drop || isTooLarge || handling.policer != nil && !handling.policer.admits(size, s.now) {
 		s.lose(p, id)
 		return
 	}
@@ -109,8 +111,8 @@ func (h *handling) withholds(earlier frameID) bool {
 // enqueue adds a frame to the end of a queue, or drops it if the queue is full.
 func (s *Simulator) enqueue(p *port, class topo.Queue, id frameID) {
 	q := &p.queues[class]
-	h := s.hopOfFrame(id)
-	if q.length == p.maxFrames || h.size > p.maxBytes-q.bytes {
+	size := s.lengthOfFrame(id).size
+	if q.length == p.maxFrames || size > p.maxBytes-q.bytes {
 		s.lose(p, id)
 		return
 	}
@@ -127,7 +129,7 @@ func (s *Simulator) enqueue(p *port, class topo.Queue, id frameID) {
 	}
 	q.tail = id
 	q.length++
-	q.bytes += h.size
+	q.bytes += size
 
 	if s.meter != nil && !s.talkersStopped {
 		s.meter.noteQueueLength(p.id, int(q.length))
@@ -140,18 +142,19 @@ func (s *Simulator) dequeue(p *port, class topo.Queue) frame {
 	q := &p.queues[class]
 	f := s.frames[q.head]
 	h := &s.model.hops[f.hop]
+	length := s.lengthOf(h, f.seq)
 
 	s.discard(q.head)
 	q.head = f.next
 	q.length--
-	q.bytes -= h.size
+	q.bytes -= length.size
 	if q.length == 0 {
 		p.nonEmptyQueues &^= class.Gate()
 	}
 
 	if q.shaper != nil {
-		wireBytes := h.size + s.model.net.Preamble + s.model.net.Gap
-		q.shaper.charge(wireBytes, s.now+h.occupancy)
+		wireBytes := length.size + s.model.net.Preamble + s.model.net.Gap
+		q.shaper.charge(wireBytes, s.now+length.occupancy)
 	}
 	s.recordDeparture(p, h, &f)
 	return f

@@ -78,7 +78,7 @@ func (m *Model) neverWaits(flow Stream) bool {
 		h := &m.hops[id]
 		settings := m.net.PortOf(h.port)
 		_, maxBytes := queueLimits(&settings)
-		if h.start < 0 || h.size > maxBytes || settings.ExceedsMaxSDU(h.queue, h.size) {
+		if h.sizesVary || h.start < 0 || h.size > maxBytes || settings.ExceedsMaxSDU(h.queue, h.size) {
 			return false
 		}
 		for seq := range frames {

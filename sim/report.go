@@ -11,8 +11,15 @@ import (
 type Report struct {
 	// Streams is indexed by [Stream]: first the flows, and then the background traffic.
 	Streams []StreamReport
+	// Flows has the flows as the scenario states them, in the order of [topo.Network.StatedFlows]. Sent, Received,
+	// Dropped and Stuck count frames. Late and the latencies are of whole messages, from first bit to last.
+	Flows []StreamReport
+	// Chains is in the order of the network's.
+	Chains []ChainReport
 	// Ports is indexed by link.
 	Ports []PortReport
+	// Stuck has the queues that still hold frames after [Simulator.Drain], by link. Those frames never leave.
+	Stuck []StuckQueue
 }
 
 // StreamReport is how a flow or background traffic has fared.
@@ -24,6 +31,10 @@ type StreamReport struct {
 	// MeanLatency and P99Latency are over all listeners. P99Latency comes from a histogram, and is at most 0.2% too
 	// high.
 	MeanLatency, P99Latency time.Duration
+	// Jitter is the greatest latency less the least at one listener: the one at which that is most.
+	Jitter time.Duration
+	// Stuck counts the frames that are in the queues of [Report.Stuck].
+	Stuck int64
 }
 
 // PortReport is how busy a port has been.
@@ -57,6 +68,11 @@ func (s *Simulator) Report() (r Report) {
 	for stream := range Stream(s.model.streamCount()) {
 		r.Streams = append(r.Streams, s.streamReport(stream, flows))
 	}
+	r.Stuck = s.stuckQueues(r.Streams)
+	for _, flow := range s.model.net.StatedFlows() {
+		r.Flows = append(r.Flows, s.statedReport(flow, r.Streams))
+	}
+	r.Chains = s.chainReports()
 	for link := range s.ports {
 		r.Ports = append(r.Ports, s.portReport(s.ports[link]))
 	}
@@ -73,8 +89,14 @@ func (s *Simulator) streamReport(stream Stream, flows []FlowStats) StreamReport 
 	}
 	if int(stream) < len(flows) {
 		report.FlowStats = flows[stream]
+		for id := range s.model.hopsOf([]Stream{stream}) {
+			if h := &s.model.hops[id]; h.reachesListener {
+				report.Jitter = max(report.Jitter, s.listenerOf(h).jitter())
+			}
+		}
 		return report
 	}
+	report.Jitter = latencies.Greatest - latencies.Least // background traffic has one listener
 	report.FlowStats = FlowStats{
 		Sent:       int64(s.streams.at(int(stream)).sent),
 		Received:   latencies.Count,

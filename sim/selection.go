@@ -54,7 +54,7 @@ func (s *Simulator) highestReady(p *port, among topo.Gates, holdStart time.Durat
 		q := &p.queues[class]
 
 		// frameTime is how long the gate must stay open for the whole frame. A fault can take that check away.
-		frameTime := s.hopOfFrame(q.head).gateTime
+		frameTime := s.lengthOfFrame(q.head).gateTime
 		lacksGuardBand := p.impairment != nil && p.impairment.withoutGuardBand&class.Gate() != 0
 		if lacksGuardBand {
 			frameTime = oneInstant

@@ -16,6 +16,9 @@ func (s *Simulator) markPassThrough(id hopID) {
 		return // the next hop may not be the agenda's
 	}
 	h := &s.model.hops[id]
+	if h.sizesVary {
+		return // the short cut goes by the times of the largest frame
+	}
 	handling := s.handlingOf(id)
 	p := s.ports[h.port]
 

@@ -18,7 +18,7 @@ type Options struct {
 	Faults []Fault
 	// Clocks, unless empty, has a clock for each node in place of the node's own.
 	Clocks []topo.Clock
-	// Seed decides random background traffic, random faults and untidiness.
+	// Seed decides random background traffic, random faults, untidiness, and the sizes of frames that vary.
 	Seed int64
 	// Untidy makes the network as inexact as a real and healthy one. Each switch takes from none to all of its declared
 	// processing time, varying by frame. Each cable is up to 500 ns shorter or longer. Each port's timestamps are
@@ -37,7 +37,8 @@ type Options struct {
 
 	// Measure turns on the figures of [Simulator.Report].
 	Measure bool
-	// Delivered, unless nil, is called with each latency that those figures count. It needs Measure.
+	// Delivered, unless nil, is called with each latency that those figures count. It needs Measure. Of a flow
+	// with parts it gets that of each message, with the stream of the first part.
 	Delivered func(stream Stream, at, latency time.Duration)
 
 	// Capture is called with each packet on the links in Captured, in order of time for each link.
@@ -171,7 +172,7 @@ func (s *Simulator) setUpWholeNetwork() error {
 		s.ports[link].captured = true
 	}
 	if s.options.Measure {
-		s.meter = newMeter(s.model.net)
+		s.meter = newMeter(s.model)
 	}
 	s.bringLinksUp() // with the handshake that turns preemption on
 	if s.sweep != nil {

@@ -29,8 +29,8 @@ func (s *Simulator) isPeriodic() bool {
 	if len(s.sources) > 0 {
 		return false // background traffic has no part in the hyperperiod
 	}
-	if s.options.Untidy {
-		return false // each frame has its own processing time
+	if s.options.Untidy || s.model.sizesVary {
+		return false // each frame has its own processing time or size
 	}
 	if s.options.Measure || len(s.options.Captured) > 0 || s.options.OffRoute != nil {
 		return false // these need every frame

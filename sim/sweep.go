@@ -164,7 +164,10 @@ func (s *Simulator) handOver(a *arrival) {
 	at := a.at
 	for i := range s.options.Faults {
 		f := &s.options.Faults[i]
-		if acts, _ := f.activeAt(sentAt); acts && f.Kind == Delay && f.Port == h.port && Stream(f.Flow) == h.stream {
+		if f.Kind != Delay || f.Port != h.port {
+			continue
+		}
+		if acts, _ := f.activeAt(sentAt); acts && s.model.net.WholeOf(f.Flow).Includes(topo.FlowID(h.stream)) {
 			at += f.Size
 		}
 	}

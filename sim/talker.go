@@ -56,7 +56,7 @@ func (s *Simulator) scheduleRelease(id hopID, seq postcard.Seq) {
 		handling := s.handlingOf(id)
 		local := h.plannedStart(seq)
 		if handling.babbleInterval > 0 { // a fault has the talker send too often
-			local = h.start + time.Duration(seq)*handling.babbleInterval
+			local = s.model.babblingStart(h, seq, handling.babbleInterval)
 		}
 		// scheduleArrival adds the delay of a late or early talker, and the sum must not be in the past.
 		at = s.ports[h.port].clock.reaches(local, s.now-handling.delay)

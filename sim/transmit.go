@@ -15,7 +15,7 @@ import (
 func (s *Simulator) transmit(p *port, class topo.Queue) {
 	f := s.dequeue(p, class)
 	h := &s.model.hops[f.hop]
-	p.busyUntil = s.now + h.occupancy
+	p.busyUntil = s.now + s.lengthOf(h, f.seq).occupancy
 	if s.regularity != nil {
 		s.claimUnlessPlanned(h, f.seq, s.now)
 	}
@@ -74,13 +74,17 @@ func (s *Simulator) forward(p *port, f frame, start time.Duration, mode forwardi
 		s.countDrop(p, h.stream)
 		return
 	}
+	length := s.lengthOf(h, f.seq)
 	if h.reachesListener {
-		s.agenda.push(event{at: start + h.delivery, slot: s.slots.delivery(f.hop), frame: s.newFrame(f)})
+		s.agenda.push(event{at: start + length.delivery, slot: s.slots.delivery(f.hop), frame: s.newFrame(f)})
 	}
 	for _, next := range h.next {
 		delay := s.model.hops[next].forwardingDelay
+		if h.sizesVary {
+			delay = s.model.net.Forwarding(h.port, s.model.hops[next].port, length.size)
+		}
 		if mode == storeAndForward {
-			delay = h.delivery + s.model.net.Links[p.id].Processing
+			delay = length.delivery + s.model.net.Links[p.id].Processing
 		}
 		ready := start + delay
 		if s.untidiness != nil {

@@ -105,15 +105,21 @@ const (
 	ofProcessing chancePurpose = iota
 	ofRxNoise
 	ofTxNoise
+	ofSize
 )
 
 // frameChance returns a number in [0, 1) for a frame on a hop. It is a hash and no draw from a stream, so that it is the
 // same with and without a fault, and whether or not anybody has asked for the postcards before.
 func frameChance(seed int64, purpose chancePurpose, h *hop, seq postcard.Seq) float64 {
+	return chanceOf(uint64(seed), uint64(purpose), uint64(h.stream), uint64(h.port), uint64(seq))
+}
+
+// chanceOf hashes some keys into [0, 1).
+func chanceOf(keys ...uint64) float64 {
 	const fractionBits = 53 // of a float64
 
 	var hash uint64
-	for _, part := range [...]uint64{uint64(seed), uint64(purpose), uint64(h.stream), uint64(h.port), uint64(seq)} {
+	for _, part := range keys {
 		hash = splitMix(hash ^ part)
 	}
 	return float64(hash>>(64-fractionBits)) / (1 << fractionBits)

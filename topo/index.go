@@ -22,7 +22,9 @@ func (n *Network) Index() *Index {
 		index.nodes[node.Name] = NodeID(id)
 	}
 	for id, flow := range n.Flows {
-		index.flows[flow.Name] = FlowID(id)
+		if flow.Part == nil || flow.Part.Index == 0 {
+			index.flows[flow.Stated().Name] = FlowID(id)
+		}
 	}
 	for id, link := range n.Links {
 		index.links[link.ends()] = LinkID(id)
@@ -33,7 +35,7 @@ func (n *Network) Index() *Index {
 // Node returns the node with a name.
 func (x *Index) Node(name string) (NodeID, error) { return lookUp("node", name, x.nodes) }
 
-// Flow returns the flow with a name.
+// Flow returns the flow with a name. Of a flow that a plan has split, it returns the first part.
 func (x *Index) Flow(name string) (FlowID, error) { return lookUp("flow", name, x.flows) }
 
 // Ends returns the two nodes with these names.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/internal/inputlimit"
 )
 
@@ -71,15 +72,40 @@ type StatedFlow struct {
 func (n *Network) StatedFlows() []StatedFlow {
 	stated := make([]StatedFlow, 0, len(n.Flows))
 	for id := FlowID(0); int(id) < len(n.Flows); {
-		flow := &n.Flows[id]
-		end := id + 1
-		if flow.Part != nil {
-			end = id + FlowID(flow.Part.Whole.PartCount())
-		}
-		stated = append(stated, StatedFlow{Flow: flow.Stated(), First: id, End: end})
-		id = end
+		whole := n.WholeOf(id)
+		stated = append(stated, whole)
+		id = whole.End
 	}
 	return stated
+}
+
+// WholeOf returns the stated flow that a flow of a valid network is, or is a part of.
+func (n *Network) WholeOf(id FlowID) StatedFlow {
+	flow := &n.Flows[id]
+	if flow.Part == nil {
+		return StatedFlow{Flow: flow, First: id, End: id + 1}
+	}
+	first := id - FlowID(flow.Part.Index)
+	return StatedFlow{Flow: flow.Part.Whole, First: first, End: first + FlowID(flow.Part.Whole.PartCount())}
+}
+
+// Includes reports whether a flow of the plan is this one, or a part of it.
+func (f StatedFlow) Includes(id FlowID) bool { return f.First <= id && id < f.End }
+
+// StatedFrame returns the number that the stated flow gives to one of this flow's frames.
+func (f *Flow) StatedFrame(own int64) int64 {
+	if f.Part == nil {
+		return own
+	}
+	return own*int64(f.Part.Whole.PartCount()) + int64(f.Part.Index)
+}
+
+// PartOfFrame is the inverse of [Flow.StatedFrame]: it returns the flow of the plan that sends a frame, and the number
+// that the frame has there.
+func (f StatedFlow) PartOfFrame(frame int64) (part FlowID, own int64) {
+	parts := int64(f.End - f.First)
+	index := cyclic.Mod(frame, parts)
+	return f.First + FlowID(index), (frame - index) / parts
 }
 
 // Stated returns a valid network with whole flows in place of their parts. That is n itself if it has no parts.

@@ -32,18 +32,29 @@ type Codec[PointID ~int32, Seq ~int64] struct {
 	index *topo.Index
 	// names returns those of a point. towards is empty at a listener.
 	names func(PointID) (flow, node, towards string)
-	// points has the points of a flow at a node. There are several where a multicast flow branches.
+	// flowOf returns that of a point, which may be a part of the flow that rows name.
+	flowOf func(PointID) topo.FlowID
+	// points has the points of a flow, or of its first part, at a node. There are several where a multicast flow branches.
 	points map[flowAtNode][]PointID
+	// firstPoint has, by flow, where its points begin. The parts of a flow have theirs in the same order.
+	firstPoint []PointID
 }
 
 type flowAtNode struct{ flow, node string }
 
-// New returns the codec of a timetable, given its network, the number of its points, and their names.
+// New returns the codec of a timetable, given its network, the number of its points, and their names and flows.
 func New[PointID ~int32, Seq ~int64](
-	net *topo.Network, points int, names func(PointID) (flow, node, towards string),
+	net *topo.Network, points int, names func(PointID) (flow, node, towards string), flowOf func(PointID) topo.FlowID,
 ) *Codec[PointID, Seq] {
 	c := &Codec[PointID, Seq]{net: net, index: net.Index(), names: names, points: map[flowAtNode][]PointID{}}
+	c.flowOf = flowOf
 	for id := range PointID(points) {
+		if int(flowOf(id)) == len(c.firstPoint) {
+			c.firstPoint = append(c.firstPoint, id)
+		}
+		if part := net.Flows[flowOf(id)].Part; part != nil && part.Index > 0 {
+			continue
+		}
 		flow, node, _ := names(id)
 		key := flowAtNode{flow: flow, node: node}
 		c.points[key] = append(c.points[key], id)
@@ -67,7 +78,8 @@ func (c *Codec[PointID, Seq]) Cells(card Card[PointID, Seq]) [6]string {
 	if towards == "" {
 		card.Tx = NoTime
 	}
-	return Cells(Names{Flow: flow, Node: node, Towards: towards}, int64(card.Seq), card.Rx, card.Tx)
+	seq := c.net.Flows[c.flowOf(card.Point)].StatedFrame(int64(card.Seq))
+	return Cells(Names{Flow: flow, Node: node, Towards: towards}, seq, card.Rx, card.Tx)
 }
 
 // Read returns the postcard in a row, which must be whole and on its flow's route, as all are that the server writes.
@@ -98,14 +110,16 @@ func (c *Codec[PointID, Seq]) Read(row text.Row) (Card[PointID, Seq], error) {
 		return none, err
 	}
 
+	part, own := c.net.WholeOf(flow).PartOfFrame(seq)
 	maxSeq := int64(Farthest / c.net.Flows[flow].Period)
-	if seq < 0 || seq > maxSeq {
+	if seq < 0 || own > maxSeq {
 		return none, fmt.Errorf("seq %d is out of range", seq)
 	}
 	if !isInRange(rx) || !isInRange(tx) {
 		return none, ErrOutOfRange
 	}
-	return Card[PointID, Seq]{Point: id, Seq: Seq(seq), Rx: time.Duration(rx), Tx: time.Duration(tx)}, nil
+	id += c.firstPoint[part] - c.firstPoint[flow]
+	return Card[PointID, Seq]{Point: id, Seq: Seq(own), Rx: time.Duration(rx), Tx: time.Duration(tx)}, nil
 }
 
 // intIf returns the number in a column if the row is to have one, and else 0.

@@ -198,4 +198,4 @@ func (r *Reviewer) observer(link topo.LinkID, side postcard.Side) topo.NodeID {
 }
 
 func (r *Reviewer) nodeName(node topo.NodeID) string { return r.net.Nodes[node].Name }
-func (r *Reviewer) flowName(flow topo.FlowID) string { return r.net.Flows[flow].Name }
+func (r *Reviewer) flowName(flow topo.FlowID) string { return r.net.Flows[flow].Stated().Name }

@@ -88,7 +88,7 @@ func (v *review) add(s *symptom) {
 
 // frameText is such as "frame 3 of flow f8".
 func (r *Reviewer) frameText(f sighted) string {
-	return fmt.Sprintf("frame %d of flow %s", f.seq, r.flowName(f.hop.flow))
+	return fmt.Sprintf("frame %d of flow %s", r.net.Flows[f.hop.flow].StatedFrame(int64(f.seq)), r.flowName(f.hop.flow))
 }
 
 // latenessText is such as "2.5µs late".

@@ -160,6 +160,8 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 		Alarms:   len(finished.Alarms()),
 		Events:   finished.Events(),
 		Flows:    simulatedFlows(net, report),
+		Chains:   simulatedChains(net, report),
+		Stuck:    stuckQueues(net, report),
 		Ports:    simulatedPorts(model, net, report),
 		Log:      s.logFile,
 		Plot:     s.plotFile,

@@ -44,6 +44,7 @@ func newLatencyPlot(net *topo.Network, duration time.Duration, chosen []string) 
 		if len(net.Flows) > 0 {
 			chosen = names[:len(net.Flows)]
 		}
+		chosen = slices.Compact(slices.Clone(chosen)) // a flow's name stands once for each of its parts
 		chosen = chosen[:min(len(chosen), chart.MaxSeries)]
 	}
 
@@ -51,7 +52,7 @@ func newLatencyPlot(net *topo.Network, duration time.Duration, chosen []string) 
 	for _, name := range chosen {
 		stream := slices.Index(names, name)
 		if stream < 0 {
-			return nil, fmt.Errorf("--flows: %w", text.Unknown("flow", name, names))
+			return nil, fmt.Errorf("--flows: %w", text.Unknown("flow", name, slices.Compact(names)))
 		}
 		plot.streams = append(plot.streams, sim.Stream(stream))
 	}

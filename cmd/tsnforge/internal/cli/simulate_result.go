@@ -15,12 +15,14 @@ import (
 // simulateResult is what the command simulate prints.
 type simulateResult struct {
 	done
-	Duration time.Duration   `json:"duration_ns"`
-	Faults   []string        `json:"faults"`
-	Alarms   int             `json:"alarms"` // how many listeners have raised one
-	Events   int64           `json:"events"`
-	Flows    []simulatedFlow `json:"flows"`
-	Ports    []simulatedPort `json:"ports"`
+	Duration time.Duration    `json:"duration_ns"`
+	Faults   []string         `json:"faults"`
+	Alarms   int              `json:"alarms"` // how many listeners have raised one
+	Events   int64            `json:"events"`
+	Flows    []simulatedFlow  `json:"flows"`
+	Chains   []simulatedChain `json:"chains,omitempty"`
+	Ports    []simulatedPort  `json:"ports"`
+	Stuck    []stuckQueue     `json:"stuck,omitempty"`
 
 	// These are the paths of the files that were written.
 	Log      string   `json:"postcards,omitempty"`
@@ -39,6 +41,7 @@ type simulatedFlow struct {
 	Sent        int64         `json:"sent"`
 	Received    int64         `json:"received"`
 	Dropped     int64         `json:"dropped"`
+	Stuck       int64         `json:"stuck,omitempty"`
 	Late        int64         `json:"late"`
 	MinLatency  time.Duration `json:"min_latency_ns"`
 	MeanLatency time.Duration `json:"mean_latency_ns"`
@@ -46,6 +49,8 @@ type simulatedFlow struct {
 	MaxLatency  time.Duration `json:"max_latency_ns"`
 	Jitter      time.Duration `json:"jitter_ns"`
 	Deadline    time.Duration `json:"deadline_ns,omitempty"`
+	// Frames is how many frames make up a message, if several do. Late and the latencies are then those of messages.
+	Frames int `json:"frames_per_message,omitempty"`
 }
 
 // simulatedPort is how busy a port has been.
@@ -69,11 +74,12 @@ func simulatedFaults(model *sim.Model, faults []sim.Fault) []string {
 	return written
 }
 
-// streamNames returns the name of each sim.Stream: first the flows, and then the background traffic.
+// streamNames returns the name of each sim.Stream: first the flows, and then the background traffic. The parts of a flow
+// all have its name.
 func streamNames(net *topo.Network) []string {
 	var names []string
 	for _, flow := range net.Flows {
-		names = append(names, flow.Name)
+		names = append(names, flow.Stated().Name)
 	}
 	for _, traffic := range net.Traffic {
 		names = append(names, traffic.Name)
@@ -81,29 +87,39 @@ func streamNames(net *topo.Network) []string {
 	return names
 }
 
+// simulatedFlows returns a row for each flow that the scenario states, and for each stream of background traffic.
 func simulatedFlows(net *topo.Network, report sim.Report) []simulatedFlow {
-	var flows []simulatedFlow
-	for id, name := range streamNames(net) {
-		stream := report.Streams[id]
-		flow := simulatedFlow{
-			Name:        name,
-			Background:  id >= len(net.Flows),
-			Sent:        stream.Sent,
-			Received:    stream.Received,
-			Dropped:     stream.Dropped,
-			Late:        stream.Late,
-			MinLatency:  stream.MinLatency,
-			MeanLatency: stream.MeanLatency,
-			P99Latency:  stream.P99Latency,
-			MaxLatency:  stream.MaxLatency,
-			Jitter:      stream.MaxLatency - stream.MinLatency,
+	var rows []simulatedFlow
+	for i, flow := range net.StatedFlows() {
+		row := newSimulatedFlow(flow.Name, report.Flows[i])
+		row.Deadline = flow.Deadline
+		if frames := flow.FramesPerPeriod(); frames > 1 {
+			row.Frames = frames
 		}
-		if !flow.Background {
-			flow.Deadline = net.Flows[id].Deadline
-		}
-		flows = append(flows, flow)
+		rows = append(rows, row)
 	}
-	return flows
+	for i, traffic := range net.Traffic {
+		row := newSimulatedFlow(traffic.Name, report.Streams[len(net.Flows)+i])
+		row.Background = true
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func newSimulatedFlow(name string, stream sim.StreamReport) simulatedFlow {
+	return simulatedFlow{
+		Name:        name,
+		Sent:        stream.Sent,
+		Received:    stream.Received,
+		Dropped:     stream.Dropped,
+		Stuck:       stream.Stuck,
+		Late:        stream.Late,
+		MinLatency:  stream.MinLatency,
+		MeanLatency: stream.MeanLatency,
+		P99Latency:  stream.P99Latency,
+		MaxLatency:  stream.MaxLatency,
+		Jitter:      stream.Jitter,
+	}
 }
 
 // simulatedPorts leaves out the ports at which nothing has happened.
@@ -131,6 +147,7 @@ func simulatedPorts(model *sim.Model, net *topo.Network, report sim.Report) []si
 
 func (r simulateResult) writeText(w io.Writer) {
 	r.writeFlows(w)
+	r.writeChains(w)
 	fmt.Fprintln(w)
 	r.writePorts(w)
 	r.writePreemption(w)
@@ -139,7 +156,8 @@ func (r simulateResult) writeText(w io.Writer) {
 	for _, fault := range r.Faults {
 		fmt.Fprintf(w, "injected %s\n", fault)
 	}
-	fmt.Fprintf(w, "simulated %v: %s raised an alarm\n", r.Duration, count(r.Alarms, "listener"))
+	r.writeStuck(w)
+	fmt.Fprintf(w, "simulated %v: %s raised an alarm%s\n", r.Duration, count(r.Alarms, "listener"), r.stuckClause())
 
 	files := slices.Concat([]string{r.Log, r.Plot}, r.Captures, r.Statuses)
 	files = slices.DeleteFunc(files, func(file string) bool { return file == "" })
@@ -171,6 +189,9 @@ func (r simulateResult) writeFlows(w io.Writer) {
 		rows = append(rows, append(row, deadline))
 	}
 	writeTable(w, rows)
+	if slices.ContainsFunc(r.Flows, func(flow simulatedFlow) bool { return flow.Frames > 1 }) {
+		fmt.Fprintln(w, "where a message has several frames, late and the latencies are those of whole messages")
+	}
 }
 
 // writePorts prints a table of the busiest ports.

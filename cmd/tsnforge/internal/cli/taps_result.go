@@ -105,7 +105,7 @@ func singleFaultRecords(net *topo.Network, faults []diagnose.SingleFault) []sing
 		records[i] = singleFaultRecord{Effect: fault.Effect, portNames: namesOfPort(net, fault.Link)}
 		records[i].Node = net.Nodes[fault.Node].Name
 		if fault.Effect == diagnose.FlowLoss {
-			records[i].Flow = net.Flows[fault.Flow].Name
+			records[i].Flow = net.Flows[fault.Flow].Stated().Name
 		}
 	}
 	return records

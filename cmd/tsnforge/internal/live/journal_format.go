@@ -7,6 +7,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/logrow"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // A journal is two files. The log is a postcard log in CSV, with one more column for the number of each row's round.
@@ -28,7 +29,8 @@ func roundsFormat() store.Format { return store.Format{Kind: "rounds", Version: 
 type rowCodec = logrow.Codec[postcard.PointID, postcard.Seq]
 
 func newRowCodec(table *postcard.Timetable) *rowCodec {
-	return logrow.New[postcard.PointID, postcard.Seq](table.Plan.Network, len(table.Points), table.Names)
+	flowOf := func(id postcard.PointID) topo.FlowID { return table.Points[id].Flow }
+	return logrow.New[postcard.PointID, postcard.Seq](table.Plan.Network, len(table.Points), table.Names, flowOf)
 }
 
 // A roundRecord is a line of the rounds file. One with a format begins a diagnosis, and any other is a round of it.
