@@ -24,6 +24,6 @@ const (
 	Auto = solver.Auto
 	// Search places the flows by first fit, and then repairs the result until the context ends.
 	Search = solver.Search
-	// SAT runs the SAT solver alone.
+	// SAT runs the SAT solver alone. If that gives up before the context's deadline, the search gets the time left.
 	SAT = solver.SAT
 )

@@ -76,6 +76,7 @@ func (p *Problem) relaxed() *Problem {
 		if job.Unlisted {
 			job.Options = []Option{p.Catalogue.Common(id)}
 			job.Unlisted = false
+			job.latestBy = nil // it knows only whole options
 		}
 	}
 	return relaxed

@@ -19,8 +19,9 @@
 //  1. First fit gives each job its first free offset. Most problems end here.
 //  2. Counting looks for a short proof that there is no solution: a [Clash], an [Overload], a [Packing] or a
 //     [Crowding].
-//  3. The repair places the remaining jobs by displacing others.
+//  3. The repair places the remaining jobs by displacing others, and starts afresh when it is stuck.
 //  4. The SAT solver gini solves the problem exactly, on a second core beside the repair.
 //
-// A conflict is then reduced until every one of its jobs is needed.
+// A conflict is then reduced until every one of its jobs is needed. A solution can be handed to [Improve], which
+// makes it better by an [Objective].
 package solver

@@ -65,9 +65,13 @@ func (e *encoding) addJob(job Job) {
 	chosen := make([]z.Lit, len(job.Options))
 	for i, option := range job.Options {
 		chosen[i] = e.Lit()
-		if !option.fits(job.Period) {
+		if !job.mayTake(option) {
 			e.require(chosen[i].Not())
 			continue
+		}
+		if job.latestBy != nil {
+			_, last := job.offsetRangeBy(option)
+			e.require(chosen[i].Not(), e.within(offset, 0, e.ticks(last)+1))
 		}
 		if e.problem.NoWrap {
 			for _, use := range option {
@@ -183,11 +187,22 @@ func (e *encoding) hintAt(id JobID, placement Placement) {
 	e.hints[id] = hints
 }
 
+// optionOnly is the number of hints of a job whose offset is free.
+const optionOnly = 1
+
+// movingJobs returns how many jobs have an offset that is neither hinted nor fixed.
+func (e *encoding) movingJobs() (count int) {
+	for id, hints := range e.hints {
+		if len(hints) <= optionOnly && !e.problem.Jobs[id].isFixed() {
+			count++
+		}
+	}
+	return count
+}
+
 // hintToStay hints each job to keep its placement. Of two jobs that overlap, one is hinted to keep only its option: job
 // b if it was free to move before, and otherwise job a.
 func (e *encoding) hintToStay(placements []Placement, overlaps []overlap) {
-	const optionOnly = 1 // the number of hints of a job whose offset is free
-
 	wasFree := make([]bool, len(placements))
 	for id, placement := range placements {
 		wasFree[id] = len(e.hints[id]) <= optionOnly

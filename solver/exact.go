@@ -14,13 +14,15 @@ const maxLogicGates = 1 << 20
 //
 // A refutation covers only the listed options, so the jobs in it get more options until it covers all. If they have too
 // many, the result is Undecided with the conflict for those that were listed.
-func solveExactly(ctx context.Context, p *Problem, start []Placement) Result {
+//
+// onRound, unless nil, is told before each call of the SAT solver how many jobs are free to move.
+func solveExactly(ctx context.Context, p *Problem, start []Placement, onRound func(moving int)) Result {
 	for id := 0; id < len(p.Jobs) && ctx.Err() == nil; id++ {
 		p.widen(JobID(id), fewOptions)
 	}
 
 	for {
-		result := solveListed(ctx, p, start)
+		result := solveListed(ctx, p, start, onRound)
 		if result.Status != Infeasible {
 			return result
 		}
@@ -30,7 +32,7 @@ func solveExactly(ctx context.Context, p *Problem, start []Placement) Result {
 		}
 
 		// What all options of each job have in common may be refuted already.
-		relaxed := solveListed(ctx, p.only(jobs).relaxed(), nil)
+		relaxed := solveListed(ctx, p.only(jobs).relaxed(), nil, onRound)
 		if relaxed.Status == Infeasible {
 			return infeasible(relaxed.Conflict.renumber(jobs))
 		}
@@ -70,7 +72,7 @@ func (p *Problem) widenEach(ctx context.Context, jobs []JobID) bool {
 //
 // Two jobs are kept apart only once a model has made them overlap, since most pairs never do. A refutation of some of
 // the constraints refutes them all.
-func solveListed(ctx context.Context, problem *Problem, start []Placement) Result {
+func solveListed(ctx context.Context, problem *Problem, start []Placement, onRound func(moving int)) Result {
 	e := newEncoding(problem)
 	mayGoOn := func() bool { return ctx.Err() == nil && e.Len() < maxLogicGates }
 	for id := 0; id < len(problem.Jobs) && mayGoOn(); id++ {
@@ -81,6 +83,9 @@ func solveListed(ctx context.Context, problem *Problem, start []Placement) Resul
 	}
 
 	for mayGoOn() {
+		if onRound != nil {
+			onRound(e.movingJobs())
+		}
 		switch e.solve(ctx, e.assumptions()) {
 		case unsatisfiable:
 			jobs, proven := e.dropRefutedHints()

@@ -13,7 +13,7 @@ const forever time.Duration = 1 << 62
 // A fitter places jobs one by one at their first free offset, and never moves one.
 type fitter struct {
 	*layout
-	timelines []timeline    // by resource: its busy time, as the job that looked last sees it
+	timelines []timelines   // by resource: its busy time
 	packed    []bool        // by resource: whether it is in Problem.Packed
 	minLength time.Duration // the shortest use of any preferred option: a shorter gap counts as busy
 	minPeriod time.Duration // the shortest period of any job
@@ -43,7 +43,7 @@ func firstFit(ctx context.Context, problem *Problem, order []JobID, maxFailures 
 func newFitter(problem *Problem) *fitter {
 	f := &fitter{
 		layout:    newLayout(problem),
-		timelines: make([]timeline, problem.Resources),
+		timelines: make([]timelines, problem.Resources),
 		packed:    make([]bool, problem.Resources),
 		minLength: forever,
 		minPeriod: forever,
@@ -60,22 +60,27 @@ func newFitter(problem *Problem) *fitter {
 	return f
 }
 
+// freedom returns the width of the job's range of offsets, or -1 if it is essential.
+func (j *Job) freedom() time.Duration {
+	if j.Essential {
+		return -1
+	}
+	first, last := j.offsetRange()
+	return last - first
+}
+
 // hardestFirst orders the jobs for first fit. Essential jobs come first, and then those with the narrowest range of
 // offsets. Ties go to the shorter period, and then to the longer uses, which fewer gaps can hold.
 func hardestFirst(problem *Problem) []JobID {
 	type rank struct {
 		id      JobID
-		freedom time.Duration // the width of the range of offsets, or -1 for an essential job
+		freedom time.Duration
 		length  time.Duration // of all uses of the preferred option
 	}
 	ranks := make([]rank, len(problem.Jobs))
 	for id := range JobID(len(problem.Jobs)) {
 		job := &problem.Jobs[id]
-		first, last := job.offsetRange()
-		ranks[id] = rank{id: id, freedom: last - first, length: job.preferred().totalLength()}
-		if job.Essential {
-			ranks[id].freedom = -1
-		}
+		ranks[id] = rank{id: id, freedom: job.freedom(), length: job.preferred().totalLength()}
 	}
 
 	slices.SortFunc(ranks, func(a, b rank) int {
@@ -97,15 +102,14 @@ func hardestFirst(problem *Problem) []JobID {
 // place gives a job its first option that has a free offset, and reports whether there is one.
 func (f *fitter) place(id JobID) bool {
 	job := &f.Jobs[id]
-	first, last := job.offsetRange()
 	for i := 0; f.hasOption(id, i, searchOptions); i++ {
 		option := job.Options[i]
-		if !option.fits(job.Period) {
+		if !job.mayTake(option) {
 			continue
 		}
 
 		f.collectObstacles(job, option)
-		offset, found := f.firstFreeOffset(first, last)
+		offset, found := f.firstFreeOffset(job.offsetRangeBy(option))
 		if !found {
 			continue
 		}
@@ -127,8 +131,8 @@ func (f *fitter) collectObstacles(job *Job, option Option) {
 
 	f.obstacles = f.obstacles[:0]
 	for _, use := range option {
-		line := &f.timelines[use.Resource]
-		line.update(f.booked[use.Resource], job.Period, f.minLength)
+		line := f.timelines[use.Resource].of(job.Period)
+		line.update(f.booked[use.Resource], f.minLength)
 		for i := range line.circles {
 			f.obstacles = append(f.obstacles, obstacle{circle: &line.circles[i], Use: use})
 		}

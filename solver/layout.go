@@ -57,6 +57,15 @@ func newLayout(problem *Problem) *layout {
 	}
 }
 
+// layoutOf returns the layout of some placements, one for each job.
+func layoutOf(problem *Problem, placements []Placement) *layout {
+	l := newLayout(problem)
+	for id := range JobID(len(placements)) {
+		l.add(id, placements[id])
+	}
+	return l
+}
+
 // add places a job, without looking whether it overlaps another.
 func (l *layout) add(id JobID, placement Placement) {
 	l.placements[id] = placement

@@ -88,15 +88,13 @@ func initialLayout(ctx context.Context, p *Problem, loads []float64, start []Pla
 		return fitted, unplaced
 	}
 
-	restored := newLayout(p)
 	unplaced = nil
 	for id := range JobID(len(start)) {
-		restored.add(id, start[id])
 		if start[id].Option == nil {
 			unplaced = append(unplaced, id)
 		}
 	}
-	return restored, unplaced
+	return layoutOf(p, start), unplaced
 }
 
 func (s *partialSearch) setPrices(loads []float64) {

@@ -34,6 +34,8 @@ type Job struct {
 
 	// requested is the greatest number of options that the catalogue has been asked for.
 	requested int
+	// latestBy, unless nil, bounds the offset by each option, beside the release. [Improve] sets it.
+	latestBy func(Option) time.Duration
 }
 
 // Release is the offsets from Earliest to Latest, both included and below the period.
@@ -64,6 +66,21 @@ func (j *Job) offsetRange() (first, last time.Duration) {
 		return 0, j.Period - 1
 	}
 	return j.Release.Earliest, j.Release.Latest
+}
+
+// offsetRangeBy is offsetRange for one option. The range may be empty.
+func (j *Job) offsetRangeBy(option Option) (first, last time.Duration) {
+	first, last = j.offsetRange()
+	if j.latestBy != nil {
+		last = min(last, j.latestBy(option))
+	}
+	return first, last
+}
+
+// mayTake reports whether an option fits the job's period and leaves it an offset.
+func (j *Job) mayTake(option Option) bool {
+	first, last := j.offsetRangeBy(option)
+	return first <= last && option.fits(j.Period)
 }
 
 // preferred returns the job's first option, or nil if none is listed.

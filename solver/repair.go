@@ -17,6 +17,10 @@ type repair struct {
 	// best is the placements at the moment when the pool was smallest, and minUnplaced is that size.
 	best        []Placement
 	minUnplaced int
+	// minPool is the smallest pool since the last restart, and workAtGain the work at which it was reached.
+	minPool    int
+	workAtGain int64
+	restarts   int
 }
 
 func newRepair(start *layout, unplaced []JobID, rng *rand.Rand) *repair {
@@ -25,6 +29,7 @@ func newRepair(start *layout, unplaced []JobID, rng *rand.Rand) *repair {
 		pool:        unplaced,
 		best:        slices.Clone(start.placements),
 		minUnplaced: len(unplaced),
+		minPool:     len(unplaced),
 	}
 }
 
@@ -33,12 +38,21 @@ func newRepair(start *layout, unplaced []JobID, rng *rand.Rand) *repair {
 func (r *repair) run(ctx context.Context, workLimit int64) bool {
 	for len(r.pool) > 0 && r.work < workLimit && ctx.Err() == nil {
 		r.step()
-		if len(r.pool) < r.minUnplaced {
-			r.minUnplaced = len(r.pool)
-			copy(r.best, r.placements)
-		}
+		r.noteGain()
 	}
 	return len(r.pool) == 0
+}
+
+// noteGain records it if the pool is smaller than it has been.
+func (r *repair) noteGain() {
+	if len(r.pool) < r.minPool {
+		r.minPool = len(r.pool)
+		r.workAtGain = r.work
+	}
+	if len(r.pool) < r.minUnplaced {
+		r.minUnplaced = len(r.pool)
+		copy(r.best, r.placements)
+	}
 }
 
 // step places the job on top of the pool, and puts the jobs that it displaces there.

@@ -16,7 +16,7 @@ const (
 	Auto Method = "auto"
 	// Search runs first fit, and then repairs its result until the context ends.
 	Search Method = "search"
-	// SAT runs the SAT solver alone.
+	// SAT runs the SAT solver alone. If that gives up before the context's deadline, the search gets the time left.
 	SAT Method = "sat"
 )
 
@@ -87,7 +87,11 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	var partial []Placement
 	if options.Partial {
 		hasConflict := result.Conflict != nil
-		partial = placeMost(ctx, a.problem.clone(), options.Seed, a.bestPlacements(), hasConflict)
+		start := a.bestPlacements()
+		if countPlaced(a.admitted) > countPlaced(start) {
+			start = a.admitted
+		}
+		partial = placeMost(ctx, a.problem.clone(), options.Seed, start, hasConflict)
 		if countPlaced(partial) == len(partial) {
 			return scheduled(partial), nil
 		}
@@ -100,7 +104,7 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 	case Scheduled:
 		return result, nil
 	case Infeasible:
-		result.Conflict = minimize(ctx, a.problem, result.Conflict, options.Seed)
+		result.Conflict = reduce(ctx, a.problem, result.Conflict, options.Seed)
 	}
 
 	result.Placements = partial

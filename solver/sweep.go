@@ -31,6 +31,8 @@ type sweep struct {
 	failures []int
 	// work is the effort spent so far.
 	work int64
+	// optionLimit is how many options a job gets until it has failed often.
+	optionLimit int
 
 	// The rest is scratch space for one option.
 	arcs      []jobArc
@@ -46,30 +48,36 @@ type jobArc struct {
 	job JobID
 }
 
-// newSweep gives each job the price 1, unless it can be placed in one way only.
 func newSweep(l *layout, rng *rand.Rand) *sweep {
 	entries := len(l.Jobs) + 1 // with the end of the period
 	s := &sweep{
-		layout:    l,
-		rng:       rng,
-		price:     slices.Repeat([]int64{immovable}, entries),
-		failures:  make([]int, entries),
-		latestArc: make([]int32, entries),
-		depth:     make([]int32, entries),
+		layout:      l,
+		rng:         rng,
+		price:       slices.Repeat([]int64{immovable}, entries),
+		failures:    make([]int, entries),
+		latestArc:   make([]int32, entries),
+		depth:       make([]int32, entries),
+		optionLimit: searchOptions,
 	}
-	for id := range s.Jobs {
-		if !s.Jobs[id].isFixed() {
-			s.price[id] = 1
-		}
+	for id := range JobID(len(s.Jobs)) {
+		s.price[id] = s.firstPrice(id)
 	}
 	return s
+}
+
+// firstPrice is 1, unless the job can be placed in one way only.
+func (s *sweep) firstPrice(id JobID) int64 {
+	if s.Jobs[id].isFixed() {
+		return immovable
+	}
+	return 1
 }
 
 // cheapestPlacement returns the placement that displaces the least, by the earliest of equal options, and its cost.
 // The cost is 0 for a free placement, and immovable if there is none at all.
 func (s *sweep) cheapestPlacement(id JobID) (Placement, int64) {
 	const manyFailures = 50 // arbitrary: a job that has failed so often gets more options
-	optionLimit := searchOptions
+	optionLimit := s.optionLimit
 	if s.failures[id] >= manyFailures {
 		optionLimit *= optionGrowth
 	}
@@ -80,7 +88,7 @@ func (s *sweep) cheapestPlacement(id JobID) (Placement, int64) {
 	minCost := int64(immovable)
 	for i := 0; minCost > 0 && s.hasOption(id, i, optionLimit); i++ {
 		option := job.Options[i]
-		if !option.fits(job.Period) {
+		if !job.mayTake(option) {
 			continue
 		}
 		offset, cost := s.cheapestOffset(job, option)
@@ -98,7 +106,7 @@ func (s *sweep) cheapestPlacement(id JobID) (Placement, int64) {
 // cheapestOffset returns an offset at which an option displaces the least, and the cost there.
 func (s *sweep) cheapestOffset(job *Job, option Option) (time.Duration, int64) {
 	s.collectArcs(job, option)
-	first, last := s.offsetsToScan(job)
+	first, last := s.offsetsToScan(job, option)
 	width := last - first + 1
 
 	costAtFirst := s.collectEdges(first, width)
@@ -147,7 +155,7 @@ func (a *arc) merge(other arc) bool {
 
 // offsetsToScan returns the range of the job's offsets to look at. It is no longer than it takes for all arcs to
 // repeat, and it is a random part of that if writing the arcs out would take too long.
-func (s *sweep) offsetsToScan(job *Job) (first, last time.Duration) {
+func (s *sweep) offsetsToScan(job *Job, option Option) (first, last time.Duration) {
 	const maxRepeats = 128 // of the most frequent arc; arbitrary
 
 	commonModulus := time.Duration(1)
@@ -159,7 +167,7 @@ func (s *sweep) offsetsToScan(job *Job) (first, last time.Duration) {
 		minModulus = min(minModulus, a.modulus)
 	}
 
-	first, last = job.offsetRange()
+	first, last = job.offsetRangeBy(option)
 	last = min(last, first+commonModulus-1)
 	excessRepeats := int64((last-first)/minModulus) - maxRepeats
 	if excessRepeats > 0 {

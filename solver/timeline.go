@@ -14,6 +14,8 @@ type span struct{ from, to time.Duration }
 type circle struct {
 	modulus time.Duration
 	spans   []span
+	// tooLong, unless 0, is a length that no gap holds. Gaps only shrink, so a full circle need not be scanned again.
+	tooLong time.Duration
 }
 
 // firstEndingAfter returns the index of the first span that ends after t, or the number of spans if none does.
@@ -52,6 +54,9 @@ func (c *circle) occupy(from, length, minGap time.Duration) {
 
 // waitForGap returns how long after t the circle is first free for a length of time, or false if it never is.
 func (c *circle) waitForGap(t, length time.Duration) (time.Duration, bool) {
+	if c.tooLong > 0 && length >= c.tooLong {
+		return 0, false
+	}
 	start := cyclic.Mod(t, c.modulus)
 	freeFrom := start
 	turn := time.Duration(0) // what to add to a span's times once the scan has passed the end of the circle
@@ -65,6 +70,7 @@ func (c *circle) waitForGap(t, length time.Duration) (time.Duration, bool) {
 		}
 		freeFrom = turn + c.spans[i].to
 	}
+	c.tooLong = length
 	return 0, false
 }
 
@@ -80,14 +86,28 @@ type timeline struct {
 	circles []circle
 }
 
-// update takes in the bookings that were appended since the last call, or all of them if the period is another.
+// timelines holds one resource's timelines for the periods that have looked at it last, the latest first.
+type timelines []*timeline
+
+// of returns the timeline for a period, which is empty if it is not among the latest.
+func (t *timelines) of(period time.Duration) *timeline {
+	const maxKept = 12 // arbitrary; it bounds the memory
+	at := slices.IndexFunc(*t, func(line *timeline) bool { return line.period == period })
+	if at < 0 {
+		at = min(len(*t), maxKept-1)
+		*t = append((*t)[:at], &timeline{period: period})
+	}
+	line := (*t)[at]
+	copy((*t)[1:], (*t)[:at])
+	(*t)[0] = line
+	return line
+}
+
+// update takes in the bookings that were appended since the last call.
 // A booking that repeats only a few times in the period is written out on the period's own circle, so that a single
 // scan passes over nearly all bookings.
-func (t *timeline) update(bookings []booking, period, minGap time.Duration) {
-	if t.period != period {
-		*t = timeline{period: period}
-	}
-
+func (t *timeline) update(bookings []booking, minGap time.Duration) {
+	period := t.period
 	for _, b := range bookings[t.seen:] {
 		step := cyclic.GCD(period, b.period)
 		modulus := step

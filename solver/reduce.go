@@ -22,10 +22,10 @@ func highEffort() effort   { return effort{work: 10 * briefWork, maxExactJobs: 9
 // manyInDoubt is how many jobs must be in doubt for the first pass to go on with low effort. It is arbitrary.
 const manyInDoubt = 3
 
-// minimize reduces a conflict. It leaves out one job after another, and keeps the job out if the rest is still refuted.
+// reduce makes a conflict smaller. It leaves out one job after another, and keeps the job out if the rest is still refuted.
 // The first pass takes little time over each job. A second one goes over the jobs that the first left in doubt, and
 // gives up at the first that it cannot settle; the conflict is then not marked as minimal.
-func minimize(ctx context.Context, p *Problem, conflict *Conflict, seed int64) *Conflict {
+func reduce(ctx context.Context, p *Problem, conflict *Conflict, seed int64) *Conflict {
 	needed := map[JobID]bool{}  // without such a job, the rest has been placed
 	inDoubt := map[JobID]bool{} // without such a job, the rest was neither placed nor refuted
 	for ctx.Err() == nil {
@@ -72,7 +72,7 @@ func solveWithEffort(ctx context.Context, p *Problem, limit effort, seed int64) 
 	a := attempt{problem: p, options: Options{Seed: seed}}
 	result := a.solveBounded(ctx, limit.work)
 	if result.Status == Undecided && len(p.Jobs) <= limit.maxExactJobs {
-		return solveExactly(ctx, p, a.bestPlacements())
+		return solveExactly(ctx, p, a.bestPlacements(), nil)
 	}
 	return result
 }
