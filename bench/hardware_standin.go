@@ -101,7 +101,7 @@ func (s standInSetup) run(ctx context.Context, width hw.Width, bug sim.Kind) (st
 	table := s.testbed.Timetable()
 	net := table.Plan.Network
 	link := net.Links[s.port]
-	node, towards := net.Nodes[link.From].Name, net.Nodes[link.To].Name
+	node, towards := net.Nodes[link.From].Name, net.Towards(s.port)
 
 	options := hw.StandInOptions{Port: s.port, Width: width, Duration: standInCycles * table.Plan.Cycle(), Seed: s.seed}
 	if bug != noBug {

@@ -88,13 +88,10 @@ func echoOf(net *topo.Network, flow topo.Flow, probe topo.Traffic) topo.Traffic 
 
 // reversedRoute returns the route that takes the same cables in the other direction.
 func reversedRoute(net *topo.Network, route topo.Route) topo.Route {
+	reverse := net.ReverseLinks()
 	var reversed topo.Route
-	for _, id := range slices.Backward(route) {
-		forward := net.Links[id]
-		opposite := slices.IndexFunc(net.Links, func(link topo.Link) bool {
-			return link.From == forward.To && link.To == forward.From
-		})
-		reversed = append(reversed, topo.LinkID(opposite))
+	for _, link := range slices.Backward(route) {
+		reversed = append(reversed, reverse[link])
 	}
 	return reversed
 }

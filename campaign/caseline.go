@@ -54,7 +54,7 @@ func (t *Testbed) encodeCase(seed int64, c Case) ([]byte, error) {
 		Family:      fault.Kind.Family(),
 		Kind:        fault.Kind,
 		Node:        net.Nodes[link.From].Name,
-		Towards:     net.Nodes[link.To].Name,
+		Towards:     net.Towards(fault.Port),
 		Outcome:     c.Outcome,
 		FirstAlarm:  c.FirstAlarm,
 		Misbehaving: rangesOfPoints(c.Misbehaving),

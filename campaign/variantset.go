@@ -96,7 +96,7 @@ func (s *VariantSet) describeVariant(number int) ManifestVariant {
 		net := variant.original.Network
 		link := net.Links[variant.Fault.Port]
 		described.Node = net.Nodes[link.From].Name
-		described.Towards = net.Nodes[link.To].Name
+		described.Towards = net.Towards(variant.Fault.Port)
 		described.Fault = s.model.FormatFault(variant.Fault)
 	}
 	if s.simulated != nil {

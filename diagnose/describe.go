@@ -88,7 +88,7 @@ func (d *Diagnoser) describeFault(fit audit.Fit) string {
 func (d *Diagnoser) describePlantFault(fault sim.Fault, size string) string {
 	net := d.table.Plan.Network
 	link := net.Links[fault.Port]
-	cable := "the cable between " + net.Nodes[link.From].Name + " and " + net.Nodes[link.To].Name
+	cable := "the cable between " + net.Nodes[link.From].Name + " and " + net.Towards(fault.Port)
 	flow := "flow " + net.Flows[fault.Flow].Stated().Name
 	signed := func(more, less string) string {
 		if fault.Size < 0 {
@@ -107,8 +107,8 @@ func (d *Diagnoser) describePlantFault(fault sim.Fault, size string) string {
 	case sim.Stale:
 		return "the port runs another list than the plan's, such as one left from an earlier plan"
 	case sim.Misroute:
-		wrong := net.Nodes[net.Links[fault.WrongPort].To].Name
-		return fmt.Sprintf("%s is forwarded to %s, not to %s", flow, wrong, net.Nodes[link.To].Name)
+		wrong := net.Towards(fault.WrongPort)
+		return fmt.Sprintf("%s is forwarded to %s, not to %s", flow, wrong, net.Towards(fault.Port))
 	case sim.Flood:
 		return flow + " is flooded to other ports too"
 	case sim.Duplicate:

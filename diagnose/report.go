@@ -213,7 +213,7 @@ func (r reporter) nodeName(node topo.NodeID) string { return r.net.Nodes[node].N
 func (r reporter) port(node topo.NodeID, port topo.LinkID) PortNames {
 	names := PortNames{Node: r.nodeName(node)}
 	if port != topo.NoLink {
-		names.Towards = r.nodeName(r.net.Links[port].To)
+		names.Towards = r.net.Towards(port)
 	}
 	return names
 }

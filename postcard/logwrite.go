@@ -58,7 +58,7 @@ func WriteRows(table *Timetable, w io.Writer, produce func(add func(Row)) error)
 			flow := &net.Flows[row.Flow]
 			names := logrow.Names{Flow: flow.Stated().Name, Node: net.Nodes[row.Node].Name}
 			if row.Out != topo.NoLink {
-				names.Towards = net.Nodes[net.Links[row.Out].To].Name
+				names.Towards = net.Towards(row.Out)
 			}
 			write(logrow.Cells(names, flow.StatedFrame(int64(row.Seq)), row.Rx, row.Tx))
 		})

@@ -192,13 +192,13 @@ func (t *Timetable) SortAlarms(alarms []Alarm) {
 	}
 }
 
-// Names returns the names of a point's flow and node, and of the node that it sends to, which is "" at a listener.
-// The parts of a flow all have its name.
+// Names returns the names of a point's flow and node, and what [topo.Network.Towards] calls its port, which is "" at
+// a listener. The parts of a flow all have its name.
 func (t *Timetable) Names(id PointID) (flow, node, towards string) {
 	net := t.Plan.Network
 	point := &t.Points[id]
 	if !point.IsListener() {
-		towards = net.Nodes[net.Links[point.Out].To].Name
+		towards = net.Towards(point.Out)
 	}
 	return net.Flows[point.Flow].Stated().Name, net.Nodes[point.Node].Name, towards
 }

@@ -52,6 +52,9 @@ func (f planFile) oldestVersion() (version int, field string) {
 	if f.Chains != nil {
 		return trafficVersion, "chains"
 	}
+	if slices.ContainsFunc(f.Links, func(link linkRecord) bool { return link.Cable != 0 }) {
+		return trafficVersion, "cable"
+	}
 	for _, flow := range f.Flows {
 		if field := flow.fieldOfVersion3(); field != "" {
 			return trafficVersion, field

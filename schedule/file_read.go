@@ -86,6 +86,7 @@ func (f planFile) nodesAndLinks() (*topo.Network, error) {
 			CutThrough:     record.CutThrough,
 			MaxGateEntries: record.MaxGateEntries,
 			Interface:      record.Interface,
+			Cable:          record.Cable,
 		})
 	}
 	return net, nil
@@ -96,7 +97,7 @@ func (f planFile) setPorts(plan *Plan, index *topo.Index) error {
 	net := plan.Network
 	listed := make([]bool, len(net.Links))
 	for i, record := range f.Ports {
-		link, err := index.Link(record.From, record.To)
+		link, err := record.link(index)
 		if err != nil {
 			return fmt.Errorf("ports[%d]: %w", i, err)
 		}
@@ -147,7 +148,7 @@ func (r *settingsRecord) port() *topo.Port {
 func hopsFromRecords(records []hopRecord, flowQueue topo.Queue, index *topo.Index) ([]Hop, error) {
 	hops := make([]Hop, len(records))
 	for i, record := range records {
-		link, err := index.Link(record.From, record.To)
+		link, err := record.link(index)
 		if err != nil {
 			return nil, fmt.Errorf("hops[%d]: %w", i, err)
 		}
@@ -225,10 +226,17 @@ func (r trafficRecord) traffic(index *topo.Index) (topo.Traffic, error) {
 	}, nil
 }
 
+func (r endsRecord) link(index *topo.Index) (topo.LinkID, error) {
+	if r.Cable == 0 {
+		return index.Link(r.From, r.To)
+	}
+	return index.Link(r.From, fmt.Sprintf("%s#%d", r.To, r.Cable))
+}
+
 func routeFromRecords(records []endsRecord, index *topo.Index) (topo.Route, error) {
 	var route topo.Route
 	for i, ends := range records {
-		link, err := index.Link(ends.From, ends.To)
+		link, err := ends.link(index)
 		if err != nil {
 			return nil, fmt.Errorf("route[%d]: %w", i, err)
 		}

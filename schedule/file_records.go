@@ -36,8 +36,9 @@ type nodeRecord struct {
 }
 
 type endsRecord struct {
-	From string `json:"from"`
-	To   string `json:"to"`
+	From  string `json:"from"`
+	To    string `json:"to"`
+	Cable int    `json:"cable,omitempty"` // since version 3
 }
 
 type linkRecord struct {

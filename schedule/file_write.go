@@ -54,7 +54,7 @@ func newNodeRecord(node topo.Node) nodeRecord {
 
 func newEndsRecord(net *topo.Network, id topo.LinkID) endsRecord {
 	link := &net.Links[id]
-	return endsRecord{From: net.Nodes[link.From].Name, To: net.Nodes[link.To].Name}
+	return endsRecord{From: net.Nodes[link.From].Name, To: net.Nodes[link.To].Name, Cable: link.Cable}
 }
 
 func newRouteRecords(net *topo.Network, route topo.Route) []endsRecord {

@@ -97,12 +97,12 @@ func sortedListenerNames(net *topo.Network, flow topo.Flow) []string {
 }
 
 // translateHops returns hops of oldNet with the link ids of another network, whose index finds the links by the names
-// of their ends.
+// of their ends and the numbers of their cables.
 func translateHops(old []Hop, oldNet *topo.Network, index *topo.Index) ([]Hop, error) {
 	hops := slices.Clone(old)
 	for i, hop := range old {
 		oldLink := oldNet.Links[hop.Link]
-		link, err := index.Link(oldNet.Nodes[oldLink.From].Name, oldNet.Nodes[oldLink.To].Name)
+		link, err := index.Link(oldNet.Nodes[oldLink.From].Name, oldNet.Towards(hop.Link))
 		if err != nil {
 			return nil, err
 		}

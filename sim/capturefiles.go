@@ -137,8 +137,9 @@ func (m *Model) linksToCapture(chosen []topo.LinkID, faults []Fault) ([]topo.Lin
 func (m *Model) portFiles(folder string, ports []topo.LinkID, extension string) []string {
 	var names []string
 	for _, port := range ports {
-		node, towards := m.endNames(port)
-		names = append(names, node+"-"+towards)
+		link := m.net.Links[port]
+		ends := m.net.Nodes[link.From].Name + "-" + m.net.Nodes[link.To].Name
+		names = append(names, store.CableName(ends, link.Cable))
 	}
 
 	var paths []string

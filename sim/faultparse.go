@@ -103,8 +103,9 @@ func (m *Model) withTowards(fields []string) []string {
 	kind, node, rest := fields[0], fields[1], fields[2:]
 	if len(rest) > 0 {
 		_, err := m.index.Node(rest[0])
-		if err == nil {
-			return fields // the third field is a node already
+		_, linkErr := m.index.Link(node, rest[0])
+		if err == nil || linkErr == nil {
+			return fields // the third field is a node or a cable already
 		}
 		if rest[0] == "" {
 			rest = rest[1:]

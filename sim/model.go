@@ -117,7 +117,7 @@ func NewModel(table *postcard.Timetable) *Model {
 		hopAt:       make([]hopID, len(table.Points)),
 		flowHopsAt:  make([][]hopID, len(net.Links)),
 		gates:       make([]portGates, len(net.Links)),
-		reverseLink: reverseLinks(net),
+		reverseLink: net.ReverseLinks(),
 		addresses:   sync.OnceValue(func() []macAddress { return addressesOf(net) }),
 		interfaces:  sync.OnceValue(net.Interfaces),
 
@@ -253,25 +253,6 @@ func (m *Model) connect(inID, outID hopID) {
 	out.forwardingDelay = m.net.Forwarding(in.port, out.port, in.size)
 }
 
-// reverseLinks returns, for each link, the one in the other direction, or [topo.NoLink].
-func reverseLinks(net *topo.Network) []topo.LinkID {
-	type ends struct{ from, to topo.NodeID }
-	byEnds := make(map[ends]topo.LinkID, len(net.Links))
-	for id, link := range net.Links {
-		byEnds[ends{from: link.From, to: link.To}] = topo.LinkID(id)
-	}
-
-	reverse := make([]topo.LinkID, len(net.Links))
-	for id, link := range net.Links {
-		back, exists := byEnds[ends{from: link.To, to: link.From}]
-		if !exists {
-			back = topo.NoLink
-		}
-		reverse[id] = back
-	}
-	return reverse
-}
-
 // hyperperiodOf returns the least common multiple of all talkers' and gates' cycles, or 0 if that is beyond
 // topo.MaxTime.
 func hyperperiodOf(plan *schedule.Plan) time.Duration {
@@ -321,9 +302,9 @@ func (m *Model) hopOf(flow topo.FlowID, port topo.LinkID) (hopID, bool) {
 
 func (m *Model) hasLink(link topo.LinkID) bool { return link >= 0 && int(link) < len(m.net.Links) }
 
-// endNames returns the names of the node that sends on a link, and of the node that it leads to.
+// endNames returns the name of the node that sends on a link, and where that leads, as a fault names it.
 func (m *Model) endNames(link topo.LinkID) (node, towards string) {
-	return m.net.Nodes[m.net.Links[link].From].Name, m.net.Nodes[m.net.Links[link].To].Name
+	return m.net.Nodes[m.net.Links[link].From].Name, m.net.Towards(link)
 }
 
 // Carries reports whether a flow or background traffic crosses a link.

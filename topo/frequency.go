@@ -7,6 +7,9 @@ import (
 	"github.com/tsnforge/tsnforge/internal/cyclic"
 )
 
+// maxPeriodsToRepeat bounds the Periods of a frequency. 44.1 kHz has 441.
+const maxPeriodsToRepeat = 10_000
+
 // Frequency is a rate of sending whose period is no whole number of nanoseconds: so many Periods take exactly Span.
 // 4800 Hz is 3 periods in 625 µs.
 type Frequency struct {
@@ -52,14 +55,13 @@ func (n *Network) PeriodStart(flow *Flow, period int) time.Duration {
 }
 
 func (n *Network) checkFrequency(flow Flow) *flaw {
-	const maxPeriods = 10_000 // 44.1 kHz has 441
 	frequency := flow.Frequency
 	switch {
 	case frequency.Periods < 2 || frequency.Span <= 0 || flow.Period != frequency.Span/time.Duration(frequency.Periods):
 		return flawf("period", "its frequency needs two periods or more, and its period must be that of the frequency")
-	case frequency.Periods > maxPeriods || frequency.Span > MaxTime:
+	case frequency.Periods > maxPeriodsToRepeat || frequency.Span > MaxTime:
 		return flawf("period", "%v falls on whole nanoseconds again only after more than %d periods or %v; "+
-			"give fewer digits", frequency, maxPeriods, MaxTime)
+			"give fewer digits", frequency, maxPeriodsToRepeat, MaxTime)
 	case frequency.Span%n.tick() != 0:
 		return flawf("period", "%d periods of %v take %v, which is no multiple of the grid, %v",
 			frequency.Periods, frequency, frequency.Span, n.Grid)

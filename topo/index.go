@@ -17,7 +17,7 @@ type Index struct {
 
 // Index returns an index of the network as it is now.
 func (n *Network) Index() *Index {
-	index := &Index{nodes: map[string]NodeID{}, flows: map[string]FlowID{}, links: map[linkEnds]LinkID{}}
+	index := &Index{nodes: map[string]NodeID{}, flows: map[string]FlowID{}, links: n.linksByEnds()}
 	for id, node := range n.Nodes {
 		index.nodes[node.Name] = NodeID(id)
 	}
@@ -25,9 +25,6 @@ func (n *Network) Index() *Index {
 		if flow.Part == nil || flow.Part.Index == 0 {
 			index.flows[flow.Stated().Name] = FlowID(id)
 		}
-	}
-	for id, link := range n.Links {
-		index.links[link.ends()] = LinkID(id)
 	}
 	return index
 }
@@ -48,13 +45,18 @@ func (x *Index) Ends(from, to string) (a, b NodeID, err error) {
 	return a, b, err
 }
 
-// Link returns the link from one named node to another.
+// Link returns the link from one named node to another. Of several cables it takes the first, unless to names another,
+// as [Network.Towards] does.
 func (x *Index) Link(from, to string) (LinkID, error) {
-	a, b, err := x.Ends(from, to)
+	receiver, cable := x.splitCable(to)
+	if !x.hasNode(receiver) {
+		receiver = to // for the error
+	}
+	a, b, err := x.Ends(from, receiver)
 	if err != nil {
 		return NoLink, err
 	}
-	link, ok := x.links[linkEnds{from: a, to: b}]
+	link, ok := x.links[linkEnds{from: a, to: b, cable: cable}]
 	if !ok {
 		return NoLink, fmt.Errorf("there is no link from %q to %q", from, to)
 	}

@@ -86,7 +86,7 @@ func TestScenarioErrorsNameLineAndCause(t *testing.T) {
 		{`talker = "y"`, `talker = "x"`, `:21: flow "back": "x" is both`},
 		{`talker = "y"`, ``, `:18: talker is missing`},
 		{`["B", "y"]`, `["b", "y"]`, `:6: unknown node "b"; did you mean "B"?`},
-		{`["B", "y"]`, `["B", "A"]`, `:6: link B→A: it is given twice`},
+		{`["B", "y"]`, `{ between = ["B", "A"], cable = 1 }`, `:6: link B→A: it is given twice`},
 		{`["B", "y"]`, `["B", "B"]`, `:6: link B→B: it joins a node to itself`},
 		{`["B", "y"]`, `["B"]`, `:6: each of links must be two names`},
 		{`"100 Mb/s"`, `"100 MB/s"`, `:5: rate: "100 MB/s" is not a rate`},

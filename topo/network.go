@@ -67,14 +67,10 @@ type Link struct {
 	Interface string
 	// Port, unless nil, holds the settings of the sending port.
 	Port *Port
+	// Cable tells several cables between two nodes apart. It is zero for the first, and else the cable's number, from 2.
+	// Both directions of a cable have the same.
+	Cable int
 }
-
-// linkEnds are the two nodes of a link, which identify it.
-type linkEnds struct{ from, to NodeID }
-
-func (l Link) ends() linkEnds { return linkEnds{from: l.From, to: l.To} }
-
-func (e linkEnds) reversed() linkEnds { return linkEnds{from: e.to, to: e.from} }
 
 // Flow is a frame or a message in every period, from a talker to its listeners. 802.1Q calls it a stream.
 type Flow struct {
@@ -155,16 +151,12 @@ func (n *Network) AddNode(node Node) NodeID {
 	return NodeID(len(n.Nodes) - 1)
 }
 
-// AddCable appends a link and its twin in the other direction.
+// AddCable appends a link and its twin in the other direction. A further cable between two nodes needs its
+// [Link.Cable].
 func (n *Network) AddCable(link Link) {
 	back := link
 	back.From, back.To = link.To, link.From
 	n.Links = append(n.Links, link, back)
-}
-
-// PortName names the port that sends on a link, such as "SW1→SW2".
-func (n *Network) PortName(link LinkID) string {
-	return n.Nodes[n.Links[link].From].Name + "→" + n.Nodes[n.Links[link].To].Name
 }
 
 // Only returns a network with the same nodes and links, some of the flows, and the chains among those.

@@ -12,7 +12,7 @@ type reachability struct {
 }
 
 func newReachability(net *Network) *reachability {
-	return &reachability{router: NewRouter(net), links: net.Index().links, oneWayLinks: make([][]int64, len(net.Nodes))}
+	return &reachability{router: NewRouter(net), links: net.linksByEnds(), oneWayLinks: make([][]int64, len(net.Nodes))}
 }
 
 // leads reports whether a link, or a route through switches, leads from the talker to the listener.

@@ -159,10 +159,10 @@ func (r *Router) usefulLinksFrom(node NodeID, listeners []NodeID) []LinkID {
 		if r.net.Nodes[listener].Switch {
 			continue
 		}
-		incoming := r.incoming[listener]
-		at := slices.IndexFunc(incoming, func(link LinkID) bool { return r.net.Links[link].From == node })
-		if at >= 0 {
-			links = append(links, incoming[at])
+		for _, link := range r.incoming[listener] {
+			if r.net.Links[link].From == node {
+				links = append(links, link)
+			}
 		}
 	}
 	return links

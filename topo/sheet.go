@@ -32,6 +32,7 @@ func newSheet(file text.File, table *text.Table, names *vocabulary) *sheet {
 	s.findMisfits()
 	s.findOtherClasses()
 	s.findNamedClasses()
+	s.findMessageNumbers()
 	s.choosePlaces()
 	return s
 }

@@ -56,7 +56,8 @@ func withNodeWords(roles ...string) []string {
 }
 
 func flowColumns() []sheetColumn {
-	return slices.Concat(flowEndColumns(), flowTimingColumns(), flowAddressColumns(), unsupportedFlowColumns())
+	return slices.Concat(flowEndColumns(), flowTimingColumns(), flowMessageColumns(), flowAddressColumns(),
+		unsupportedFlowColumns())
 }
 
 // flowEndColumns say which flow a row is, and where it goes.
@@ -182,37 +183,14 @@ func flowTimingColumns() []sheetColumn {
 func unsupportedFlowColumns() []sheetColumn {
 	return []sheetColumn{
 		{
-			key: "frames",
-			terms: []string{
-				"maxframesperinterval", "maxintervalframes", "framesperinterval", "framesperperiod", "framespercycle",
-				"packetspercycle", "numberofframes", "numframes", "framecount", "burst", "burstsize",
-			},
-			unsupported: "each flow is scheduled with one frame in a period",
-		},
-		{
-			key:         "min_size",
-			terms:       []string{"minframesize", "minimumframesize", "minframelength", "lmin", "smin"},
-			unsupported: "all frames of a flow are taken to have its full size",
-		},
-		{
-			key:         "jitter",
-			terms:       []string{"maxjitter", "maximumjitter", "jitterbound"},
-			unsupported: "no bound on jitter is checked",
+			key:         "burst",
+			terms:       []string{"burstsize"},
+			unsupported: `it may count frames or bytes, so say which with --column "Heading=frames" or "Heading=message"`,
 		},
 		{
 			key:         "redundancy",
 			terms:       []string{"numseamlesstrees", "redundant", "replicas", "frer"},
 			unsupported: "each flow takes one route, and is not replicated",
-		},
-		{
-			key:         "samples_per_cycle",
-			terms:       []string{"samplesperperiod"},
-			unsupported: "the period is not divided by it, so give the frames in a second and not the grid's frequency",
-		},
-		{
-			key:         "asdus",
-			terms:       []string{"noasdu", "nofasdu", "asdusperframe", "asduperframe", "samplesperframe"},
-			unsupported: "a sample rate is taken for the rate of frames",
 		},
 	}
 }

@@ -27,7 +27,8 @@ func (r *tomlReader) flowRows(
 	finish := func(row sheetRow) error {
 		row.fallBack("deadline", "transfer_time_class")
 		row.fallBack("destination", addressKey)
-		err := cmp.Or(r.finishEnds(row), finishInterval(row), finishUpdateTime(row))
+		err := cmp.Or(r.finishEnds(row), finishInterval(row), finishUpdateTime(row), finishSamples(row))
+		finishFrames(row)
 		finishRelease(row)
 		return err
 	}
@@ -92,7 +93,7 @@ func (r *tomlReader) finishEnds(row sheetRow) error {
 		derived = append(derived, talker)
 	}
 	if listeners == nil {
-		listeners = lastNodes(paths)
+		listeners = r.index.lastNodes(paths)
 		derived = append(derived, listeners...)
 	}
 	if at := slices.IndexFunc(derived, r.isSwitch); at >= 0 {
@@ -112,7 +113,7 @@ func (r *tomlReader) finishEnds(row sheetRow) error {
 	row.values["listener"] = asTOMLList(listeners)
 	var route []any
 	for _, path := range paths {
-		route = append(route, asTOMLList(withEnds(path, talker, listeners)))
+		route = append(route, asTOMLList(r.index.withEnds(path, talker, listeners)))
 	}
 	if route != nil {
 		row.values["route"] = route
@@ -147,20 +148,21 @@ func splitPaths(nodes []string) [][]string {
 }
 
 // lastNodes returns where each path ends.
-func lastNodes(paths [][]string) []string {
+func (x *Index) lastNodes(paths [][]string) []string {
 	var nodes []string
 	for _, path := range paths {
-		nodes = append(nodes, path[len(path)-1])
+		nodes = append(nodes, x.nodeOf(path[len(path)-1]))
 	}
 	return nodes
 }
 
 // withEnds completes a path by the talker, and by the listener if there is only one, unless it has them.
-func withEnds(path []string, talker string, listeners []string) []string {
+func (x *Index) withEnds(path []string, talker string, listeners []string) []string {
 	if !slices.Contains(path, talker) {
 		path = slices.Insert(path, 0, talker)
 	}
-	if len(listeners) == 1 && !slices.Contains(path, listeners[0]) {
+	isListener := func(step string) bool { return x.nodeOf(step) == listeners[0] }
+	if len(listeners) == 1 && !slices.ContainsFunc(path, isListener) {
 		path = append(path, listeners[0])
 	}
 	return path
@@ -177,14 +179,15 @@ func finishInterval(row sheetRow) error {
 		return errors.New("an interval needs both a numerator and a denominator")
 	}
 	fraction := fmt.Sprintf("%d/%d", row.take(above), row.take(below))
-	period, err := unit.ReadTime(fraction, "s")
+	reading, err := unit.ReadPeriod(fraction, "s")
 	if err != nil {
 		return fmt.Errorf("the interval %s is no time", fraction)
 	}
-	if period.Rounded {
-		row.noteRounded(row.reader.placeIn(row.source, below), fraction, period.Time)
+	period := periodValue(reading)
+	if period.rounded {
+		row.noteRounded(row.reader.placeIn(row.source, below), fraction, period.content)
 	}
-	row.values["period"] = period.Time
+	row.values["period"] = period.content
 	return nil
 }
 
@@ -220,15 +223,18 @@ func finishUpdateTime(row sheetRow) error {
 // The latest is the end of the period unless the row gives it.
 func finishRelease(row sheetRow) {
 	defer row.passOver("earliest", "latest")
-	period, hasPeriod := row.values["period"].(time.Duration)
+	exact, hasPeriod := row.period()
 	hasBothEnds := row.has("latest") || row.has("earliest") && hasPeriod
 	if row.has("release") || !hasBothEnds {
 		return
 	}
 	earliest, _ := row.take("earliest").(time.Duration)
 	latest, hasLatest := row.take("latest").(time.Duration)
-	if hasPeriod && (!hasLatest || latest == period) {
-		latest = period - 1 // an offset lies below the period
+	if hasPeriod {
+		period := exact.Span / time.Duration(exact.Count)
+		if !hasLatest || latest == period || latest == exact.Nearest() {
+			latest = period - 1 // an offset lies below the period
+		}
 	}
 	row.values["release"] = []any{earliest, latest}
 }

@@ -27,8 +27,10 @@ const ignoreColumn = "ignore"
 // A reading is what a heading says: a column, and the unit of its numbers. The zero reading has no column.
 type reading struct {
 	column *sheetColumn
-	doubt  int
-	unit   string
+	// name is the one of the column's names that the heading has.
+	name  string
+	doubt int
+	unit  string
 	// hasStrangeUnit says that unit is what the heading has in brackets, though that is no unit of the column.
 	hasStrangeUnit bool
 	// isIgnored says that the user has mapped the heading to no column.
@@ -74,7 +76,7 @@ func newVocabulary(columns []sheetColumn, mapping map[string]string) *vocabulary
 }
 
 func (v *vocabulary) add(name string, column *sheetColumn, doubt int) {
-	v.names[name] = reading{column: column, doubt: doubt, unit: impliedUnit(name)}
+	v.names[name] = reading{column: column, name: name, doubt: doubt, unit: impliedUnit(name)}
 }
 
 // read returns what a heading stands for: what the user has mapped it to if that is a column here, or else its name.

@@ -1,8 +1,6 @@
 package topo
 
 import (
-	"fmt"
-
 	"github.com/tsnforge/tsnforge/internal/inputlimit"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/internal/tomlfile"
@@ -10,7 +8,7 @@ import (
 )
 
 // linkRows returns the rows of some sheets as entries of a document's links. Each is a cable, but where a pair of nodes
-// has a row for each direction, both are one-way.
+// has a row for each direction, the two make up one cable.
 func linkRows(document tomlfile.Value, sheets []*sheet, warnings *warningList) ([]tomlfile.Value, error) {
 	defaults := []keyDefault{
 		{key: "rate", value: defaultRate.String()},
@@ -21,10 +19,10 @@ func linkRows(document tomlfile.Value, sheets []*sheet, warnings *warningList) (
 		return nil, err
 	}
 
-	earlier := rowsByDirection{}
+	cables := &sheetCables{counts: map[[2]string]int{}, unpaired: map[[2]string][]sheetCable{}, warnings: warnings}
 	var all []tomlfile.Value
 	for _, s := range sheets {
-		rows, err := s.readRows(document, defaults, earlier.finishLink, warnings)
+		rows, err := s.readRows(document, defaults, cables.finishLink, warnings)
 		if err != nil {
 			return nil, err
 		}
@@ -62,29 +60,5 @@ func checkLinkSheets(sheets []*sheet, warnings *warningList) error {
 				"%q and %q were read as headings, though one is a node too", s.heading("from"), s.heading("to"))
 		}
 	}
-	return nil
-}
-
-// rowsByDirection holds the values of the links so far, by the names of their ends.
-type rowsByDirection map[[2]string]map[string]any
-
-// finishLink turns a row's values into those of a scenario's link.
-func (earlier rowsByDirection) finishLink(row sheetRow) error {
-	for _, key := range []string{"from", "to"} {
-		if !row.has(key) {
-			return fmt.Errorf("%s is empty", row.reader.heading(key))
-		}
-	}
-	from := text.PlainID(fmt.Sprint(row.take("from")))
-	to := text.PlainID(fmt.Sprint(row.take("to")))
-	row.values["between"] = []any{from, to}
-	row.values["interfaces"] = []any{row.take("from_interface"), row.take("to_interface")}
-	row.fallBack("propagation", "cable_length")
-
-	if back := earlier[[2]string{to, from}]; back != nil {
-		back["one_way"] = true
-		row.values["one_way"] = true
-	}
-	earlier[[2]string{from, to}] = row.values
 	return nil
 }

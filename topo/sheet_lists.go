@@ -20,11 +20,11 @@ const (
 // is no name, and at doubtful punctuation only if all the pieces are names.
 func (x *Index) namesIn(cell string) []string {
 	cell = strings.TrimSpace(cell)
-	if x.hasNode(cell) {
+	if x.hasNode(x.nodeOf(cell)) {
 		return []string{cell}
 	}
 	bare := strings.Trim(cell, quotesAndBrackets)
-	if x.hasNode(bare) {
+	if x.hasNode(x.nodeOf(bare)) {
 		return []string{bare}
 	}
 
@@ -60,7 +60,7 @@ func (x *Index) namesAlong(cell string) []string {
 }
 
 func (x *Index) areNodes(names []string) bool {
-	isUnknown := func(name string) bool { return !x.hasNode(name) }
+	isUnknown := func(name string) bool { return !x.hasNode(x.nodeOf(name)) }
 	return len(names) > 0 && !slices.ContainsFunc(names, isUnknown)
 }
 

@@ -29,7 +29,8 @@ var (
 		{"Offset (us)", "10", "20"}, {"LatestTransmitOffset", "90us", "95us"}, {"EarliestTransmitOffset", "1us", "2us"},
 		{"Path", "x S y", "x S T y"},
 		{"MaxFramesPerInterval", "1", "4"}, {"Jitter (us)", "1", "2"}, {"Redundancy", "1", "2"}, {"VLAN", "5", "6"},
-		{"Lmin", "64", "65"}, {"Watchdog factor", "3", "4"}, {"Zykluszeit", "1ms", "2ms"}, {"", "1", "2"},
+		{"Lmin", "64", "65"}, {"Message size", "3000", "6000"}, {"Samples per cycle", "80", "256"}, {"noASDU", "2", "8"},
+		{"Sample rate (Hz)", "400", "800"}, {"Watchdog factor", "3", "4"}, {"Zykluszeit", "1ms", "2ms"}, {"", "1", "2"},
 	}
 	someLinkColumns = []drawnColumn{
 		{"Speed (Mbit/s)", "100", "1000"}, {"Port speed", "10G", "1G"}, {"Type", "100BASE-TX", "1000BASE-T"},

@@ -134,8 +134,11 @@ func (row sheetRow) fallBack(key, standIn string) {
 // writeTimes turns each time into text with a unit, as a TOML scenario has it.
 func (row sheetRow) writeTimes() {
 	asText := func(value any) any {
-		if duration, isTime := value.(time.Duration); isTime {
-			return unit.FormatDuration(duration)
+		switch value := value.(type) {
+		case time.Duration:
+			return unit.FormatDuration(value)
+		case unit.Period:
+			return value.String()
 		}
 		return value
 	}

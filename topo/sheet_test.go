@@ -108,7 +108,7 @@ func TestSheetErrorsNameLineAndCause(t *testing.T) {
 		{"S,2,", "S,#REF!,", `links.csv:3: to: "#REF!" is a formula that failed`},
 		{"S,2,", "s,2,",
 			`flows.csv:2: flow "=a": no route through switches leads from "plc 1" to "2"; there are nodes that`},
-		{"c,S,100Mbps", "S,c", "links.csv:5: link S→c: it is given twice"},
+		{"c,S,100Mbps", "c,c", "links.csv:5: link c→c: it joins a node to itself"},
 		{"100Mbps", "100", "links.csv:5: rate: 100 has no unit"},
 		{"from,to", "here,there", `links.csv:1: the header has no column "from", only "here", "there", "rate"`},
 	} {

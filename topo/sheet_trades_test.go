@@ -31,6 +31,7 @@ func describe(net *topo.Network) string {
 		if f.VLAN != nil {
 			fmt.Fprintf(&out, " in VLAN %d", *f.VLAN)
 		}
+		describeMessage(&out, f)
 		out.WriteString("\n")
 	}
 	for id, l := range net.Links {
@@ -39,6 +40,24 @@ func describe(net *topo.Network) string {
 			l.CutThrough, l.MaxGateEntries, l.Interface)
 	}
 	return out.String()
+}
+
+func describeMessage(out *strings.Builder, f topo.Flow) {
+	if f.FramesPerPeriod() > 1 {
+		fmt.Fprintf(out, ", %d frames", f.FramesPerPeriod())
+	}
+	if f.MinSize != 0 {
+		fmt.Fprintf(out, ", at least %dB", f.MinSize)
+	}
+	if f.Frequency != (topo.Frequency{}) {
+		fmt.Fprintf(out, ", at %v", f.Frequency)
+	}
+	if f.Jitter != nil {
+		fmt.Fprintf(out, ", jitter %v", *f.Jitter)
+	}
+	if f.Untimed {
+		out.WriteString(", untimed")
+	}
 }
 
 // An outcome is what loading must give: a fragment of the network's description, and of each warning in turn.
@@ -80,12 +99,11 @@ func (want outcome) checkInEitherOrder(t *testing.T, first, second string) {
 
 func TestSheetsThatWereHalfRead(t *testing.T) {
 	for files, want := range map[string]outcome{
-		"links.csv upd.csv":  reads("a: plc to drive, 100B every 4ms"),
-		"links.csv rate.csv": reads("a: plc to drive, 100B every 10ms"),
-		"links.csv prio.csv": reads("every 4ms within 4ms, queue 5"),
-		"links.csv qcc.csv": reads("100B every 250µs within 100µs",
-			`"MaxFramesPerInterval" is not supported and was not read: each flow is scheduled with one frame`),
-		"links.csv video.csv": reads("every 33.333333ms", "33.3333333333333 is rounded to whole nanoseconds"),
+		"links.csv upd.csv":   reads("a: plc to drive, 100B every 4ms"),
+		"links.csv rate.csv":  reads("a: plc to drive, 100B every 10ms"),
+		"links.csv prio.csv":  reads("every 4ms within 4ms, queue 5"),
+		"links.csv qcc.csv":   reads("100B every 250µs within 100µs, queue 7, route [], release <nil>, 4 frames"),
+		"links.csv video.csv": reads("at 30Hz"),
 		"links.csv book.xlsx": reads("position: drive to plc, 1200B every 250µs within 100µs"),
 		"flows.csv type.csv":  reads("core→edge: 100Mbps"),
 		"flows.csv len.csv":   reads("core→edge: 1Gbps, 10µs long"),
@@ -121,7 +139,7 @@ func TestFlowsInTheWordsOfEachTrade(t *testing.T) {
 		{"talker,listener,Rate (1/s)\nx,y,50", reads("every 20ms")},
 		{"talker,listener,Interval (s)\nx,y,1/8000", reads("every 125µs")},
 		{"talker,listener,period (ms)\nx,y,0.30000000000000004", reads("every 300µs")},
-		{"talker,listener,Frequency (Hz)\nx,y,4800", reads("every 208.333µs", "4800 is rounded")},
+		{"talker,listener,Frequency (Hz)\nx,y,4800", reads("at 4800Hz")},
 		{"talker,listener,Priority (0-7)\nx,y,PCP 3", reads("queue 3")},
 		{"talker,listener,EarliestTransmitOffset (us),LatestTransmitOffset (us)\nx,y,10,20",
 			reads("release &{10µs 20µs}")},
@@ -144,7 +162,28 @@ func TestFlowsInTheWordsOfEachTrade(t *testing.T) {
 		{"talker,listener,Reduction ratio\nx,y,4", reads("every 1ms", `"Reduction ratio" has no effect`)},
 		{"talker,listener,,Notes\nx,y,5,", reads("x to y", `columns that were not read: "column 3";`)},
 		{"talker,listener,VL\nx,y,1\nx,z,1", reads("f1: x to z", `"VL" is no name (line 3: "1" is there twice)`)},
-		{"talker,listener,Jitter,VLAN ID\nx,y,1us,5", reads("x to y", `"Jitter" is not supported`)},
+		{"talker,listener,Jitter,VLAN ID\nx,y,1us,5", reads("in VLAN 5, jitter 1µs")},
+		{"talker,listener,Jitter\nx,y,low", reads("release <nil>\n", `"Jitter" is no jitter`)},
+		{"talker,listener,Redundancy\nx,y,2", reads("x to y", `"Redundancy" is not supported`)},
+		{"talker,listener,Burst size\nx,y,3000", reads("release <nil>\n", "it may count frames or bytes")},
+		{"talker,listener,Frames per cycle\nx,y,1\nx,z,-", reads("release <nil>\nf1")},
+		{"talker,listener,Frames per cycle\nx,y,0", reads("release <nil>\n", `"0" is not a count from 1`)},
+		{"talker,listener,Lmin,Lmax\nx,y,17,200", reads("release <nil>, at least 64B")},
+		{"talker,listener,Message size\nx,y,60000", reads("41 frames")},
+		{"talker,listener,message\nx,y,60000", reads("41 frames")},
+		{"talker,listener,Message (bytes)\nx,y,60000", reads("41 frames")},
+		{"talker,listener,Message\nx,y,60000", reads("release <nil>\n", "may be ids")},
+		{"talker,listener,size,Message size\nx,y,200,8", reads("release <nil>\n", `"Message size" has no effect`)},
+		{"talker,listener,frames,Message size\nx,y,4,100", reads("4 frames", `"Message size" has no effect`)},
+		{"talker,listener,timed\nx,y,no", reads("untimed")},
+		{"talker,listener,Frequency (Hz),Samples per cycle,noASDU\nx,y,60,80,2", reads("at 2400Hz")},
+		{"talker,listener,Frequency (Hz),Samples per cycle\nx,y,4800,80", reads("at 4800Hz", "has no effect")},
+		{"talker,listener,Packet rate (Hz),noASDU\nx,y,2400,2", reads("at 2400Hz", `"noASDU" has no effect`)},
+		{"talker,listener,Cycle time,Samples per cycle\nx,y,20ms,80", reads("every 20ms", "has no effect")},
+		{"talker,listener,period (ms)\nx,y,33.3333333", reads("33.333333ms, queue 7, route [], release <nil>\n", "is rounded")},
+		{"talker,listener,fps\nx,y,29.97002997", reads("every 33.366667ms", "is rounded")},
+		{"talker,listener,fps\nx,y,30000/1001", reads("at 29.97002997Hz")},
+		{"talker,listener,fps,Earliest offset (ms)\nx,y,60,1", reads("release &{1ms 16.666665ms}")},
 		{"name,talker,listener\nA 1,x,y\na1,x,z", reads("a1: x to z", `flows that differ only in letter case`)},
 	} {
 		heading, _, _ := strings.Cut(c.sheet, "\n")

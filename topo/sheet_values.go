@@ -19,9 +19,11 @@ const (
 	yesOrNoMeasure
 	addressMeasure // "91:e0:f0:00:fe:01"
 	countMeasure
+	factorMeasure        // a count from 1
 	vlanMeasure          // 26, or "0x01A"
 	queueMeasure         // 7, or "TC7"
 	sizeMeasure          // in bytes
+	optionalSizeMeasure  // the same, or a dash for none
 	timeMeasure          // "250us", or "1/30 s"
 	timeRangeMeasure     // "0..10us", or one time
 	deadlineMeasure      // "250us", "< 3 ms", or "TT6"
@@ -38,7 +40,7 @@ func (m measure) isNumber() bool { return m >= countMeasure }
 func (m measure) hasUnit(word string) bool {
 	const anyNumber = "1000000000"
 	switch m {
-	case sizeMeasure:
+	case sizeMeasure, optionalSizeMeasure:
 		_, err := unit.ParseSize(anyNumber + word)
 		return err == nil || isBits(word)
 	case rateMeasure:
@@ -70,7 +72,7 @@ type cell struct {
 
 // A cellValue is what a cell says.
 type cellValue struct {
-	// content has the type that the TOML library would give, but that a time is a time.Duration.
+	// content has the type that the TOML library would give, but that a time is a time.Duration or a unit.Period.
 	// It is nil for a cell that says "none".
 	content any
 	// rounded says that a time was no whole number of nanoseconds.
@@ -91,7 +93,9 @@ func (m measure) read(c cell) (cellValue, error) {
 }
 
 func (m measure) readValue(c cell) (cellValue, error) {
-	mayBeNone := slices.Contains([]measure{deadlineMeasure, timeRangeMeasure, addressMeasure, vlanMeasure}, m)
+	mayBeNone := slices.Contains([]measure{
+		deadlineMeasure, timeRangeMeasure, addressMeasure, vlanMeasure, factorMeasure, optionalSizeMeasure,
+	}, m)
 	if mayBeNone && saysNone(c.text) {
 		return cellValue{}, nil
 	}
@@ -133,7 +137,9 @@ func (m measure) readExact(c cell) (any, error) {
 		return c.count()
 	case queueMeasure:
 		return c.queue()
-	case sizeMeasure:
+	case factorMeasure:
+		return c.factor()
+	case sizeMeasure, optionalSizeMeasure:
 		return c.size()
 	case transferClassMeasure:
 		return transferTimeOf(c.text)
@@ -183,7 +189,7 @@ func (c cell) time(read func(number, unit string) (unit.Reading, error)) (cellVa
 		return cellValue{}, err
 	}
 	reading, err := read(number, written)
-	return cellValue{content: reading.Time, rounded: reading.Rounded}, err
+	return periodValue(reading), err
 }
 
 // deadline takes a time, which may be written as a bound, or a transfer time class.
@@ -228,6 +234,14 @@ func (c cell) count() (int64, error) {
 		return 0, fmt.Errorf("%q is not a whole number", c.text)
 	}
 	return count, nil
+}
+
+func (c cell) factor() (int64, error) {
+	count, err := c.count()
+	if err == nil && count < 1 {
+		err = fmt.Errorf("%q is not a count from 1", c.text)
+	}
+	return count, err
 }
 
 func (c cell) size() (int64, error) {

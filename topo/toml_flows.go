@@ -101,7 +101,8 @@ func releaseOf(value tomlfile.Value) *Release {
 	return nil
 }
 
-// route takes the nodes of a path, or a list of paths that make up a tree.
+// route takes the nodes of a path, or a list of paths that make up a tree. A node that is reached by
+// a further cable is named with its number, as in "SW2#2".
 func (r *tomlReader) route(value tomlfile.Value) Route {
 	paths := value.Items()
 	isOnePath := len(paths) > 0 && !paths[0].IsList()
@@ -116,7 +117,7 @@ func (r *tomlReader) route(value tomlfile.Value) Route {
 			path.MustBe(`the nodes of a path, such as ["plc", "SW1", "drive"]`)
 		}
 		for i := 1; i < len(nodes) && value.Err() == nil; i++ {
-			link, err := r.index.Link(nodes[i-1].Name(""), nodes[i].Name(""))
+			link, err := r.index.Link(r.index.nodeOf(nodes[i-1].Name("")), nodes[i].Name(""))
 			nodes[i].Fail(err)
 			if !slices.Contains(route, link) { // the paths of a tree share their first links
 				route = append(route, link)

@@ -24,7 +24,6 @@ func (r *tomlReader) readNetwork(root tomlfile.Value, rows []tomlfile.Value) {
 	for _, link := range append(root.Get("links").Items(), rows...) {
 		r.addCable(link)
 	}
-	r.index = r.net.Index() // now with the links, for routes
 }
 
 // addNode takes a bare name or a table.
@@ -82,7 +81,8 @@ func (r *tomlReader) clock(node tomlfile.Value) Clock {
 func (r *tomlReader) addCable(item tomlfile.Value) {
 	ends := item
 	if item.IsTable() {
-		item.Allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way", "interfaces")
+		item.Allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way", "interfaces",
+			"cable")
 		ends = item.Get("between").Required()
 	}
 	names := ends.Items()
@@ -106,13 +106,16 @@ func (r *tomlReader) addCable(item tomlfile.Value) {
 		return
 	}
 
+	cable := r.numberCable(item, directions)
 	nodes := r.sources[nodePart]
 	for i, direction := range directions {
 		link := r.linkSettings(item, nodes[direction.from], nodes[direction.to])
 		link.From, link.To = direction.from, direction.to
+		link.Cable = cable
 		if len(interfaces) > 0 {
 			link.Interface = interfaces[i].Name("")
 		}
+		r.index.links[link.ends()] = LinkID(len(r.net.Links))
 		r.net.Links = append(r.net.Links, link)
 		r.sources[linkPart] = append(r.sources[linkPart], item)
 	}

@@ -15,6 +15,8 @@ type tomlReader struct {
 	defaults tomlfile.Value
 	pads     bool                      // whether short frames are padded
 	sources  map[part][]tomlfile.Value // where each node, link and flow was written
+	// doubtfulRepeat, unless nil, is a link that was taken for a further cable, and may be a slip.
+	doubtfulRepeat *flaw
 }
 
 // parse reads the TOML file, and the rows of the sheets as if they followed its own links and flows.
@@ -62,11 +64,10 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 		return nil, root.Err()
 	}
 	doubtful := append(r.net.findLikeNames(), r.net.findOversized()...)
-	if found := r.net.findLikeAddresses(); found != nil {
-		doubtful = append(doubtful, found)
-	}
-	for _, found := range doubtful {
-		*warnings = append(*warnings, r.sources[found.part][found.index].Locate(found.err).Error())
+	for _, found := range append(doubtful, r.net.findLikeAddresses(), r.doubtfulRepeat) {
+		if found != nil {
+			*warnings = append(*warnings, r.sources[found.part][found.index].Locate(found.err).Error())
+		}
 	}
 	return r.net, nil
 }

@@ -128,6 +128,7 @@ func (n *Network) tomlCable(link Link, back *Link) string {
 	between := n.tomlNames(link.From, link.To)
 	var keys tomlKeys
 	keys.add("between", between)
+	addUnless(&keys, "cable", link.Cable, 0)
 	addUnless(&keys, "rate", link.Rate, defaultRate)
 	addUnless(&keys, "propagation", link.Propagation, 0)
 	addUnless(&keys, "processing", link.Processing, defaultProcessing)
@@ -226,19 +227,20 @@ func (n *Network) tomlTraffic() []string {
 
 func (n *Network) tomlPorts() []string {
 	var ports []string
-	for _, link := range n.Links {
+	for id, link := range n.Links {
 		if link.Port != nil {
-			ports = append(ports, n.tomlPort(link))
+			ports = append(ports, n.tomlPort(LinkID(id)))
 		}
 	}
 	return ports
 }
 
-func (n *Network) tomlPort(link Link) string {
+func (n *Network) tomlPort(id LinkID) string {
+	link := n.Links[id]
 	port := link.Port
 	var keys tomlKeys
 	keys.add("node", n.tomlName(link.From))
-	keys.add("towards", n.tomlName(link.To))
+	keys.add("towards", tomlString(n.Towards(id)))
 	if len(port.Gates) > 0 {
 		keys.add("gates", tomlGateList(port.Gates))
 	}
@@ -282,15 +284,15 @@ func tomlGateList(list GateList) string {
 // tomlRoute writes a path as its nodes, and a tree as a list of paths.
 func (n *Network) tomlRoute(route Route) string {
 	var paths []string
-	var nodes []NodeID // of the path so far
+	var nodes []string // of the path so far
 	for i, link := range route {
 		if nodes == nil {
-			nodes = []NodeID{n.Links[link].From}
+			nodes = []string{n.tomlName(n.Links[link].From)}
 		}
-		nodes = append(nodes, n.Links[link].To)
+		nodes = append(nodes, tomlString(n.Towards(link)))
 		goesOn := i+1 < len(route) && n.Links[route[i+1]].From == n.Links[link].To
 		if !goesOn {
-			paths = append(paths, n.tomlNames(nodes...))
+			paths = append(paths, tomlList(nodes))
 			nodes = nil
 		}
 	}

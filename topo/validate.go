@@ -109,13 +109,15 @@ func (n *Network) checkLinks() *flaw {
 			return found.in(linkPart, i, fmt.Sprintf("link %s: interface %q", n.PortName(LinkID(i)), link.Interface))
 		}
 	}
-	return nil
+	return n.checkCableNames()
 }
 
 func checkLink(link Link, isRepeated bool) *flaw {
 	switch {
 	case link.From == link.To:
 		return flawf("between", "it joins a node to itself")
+	case link.Cable < 0 || link.Cable == 1 || link.Cable > maxCable:
+		return flawf("cable", "a further cable between two nodes needs a number from 2 to %d", maxCable)
 	case isRepeated:
 		return flawf("between", "it is given twice")
 	}

@@ -25,12 +25,11 @@ type plannedPort struct {
 func newPlannedPort(origin slots.Origin) *plannedPort {
 	net := origin.Plan.Network
 	link := net.Links[origin.Port]
-	isOpposite := func(other topo.Link) bool { return other.From == link.To && other.To == link.From }
 	p := &plannedPort{
 		Plan:         origin.Plan,
 		port:         origin.Port,
 		own:          newTimetable(origin.Plan, origin.Port),
-		opposite:     newTimetable(origin.Plan, topo.LinkID(slices.IndexFunc(net.Links, isOpposite))),
+		opposite:     newTimetable(origin.Plan, net.ReverseLinks()[origin.Port]),
 		nodeOf:       map[capture.Address]topo.NodeID{},
 		cablesToNear: cablesFrom(net, link.From),
 		cablesToFar:  cablesFrom(net, link.To),

@@ -26,6 +26,8 @@ type Edge struct {
 	// Weight is from 0 to 1. The greater it is, the thicker the line.
 	Weight float64
 	Mark   Mark
+	// Lane tells several edges between two nodes apart. Lane 0 is straight, and the others bend to either side in turn.
+	Lane int
 }
 
 // Mark sets a node or an edge off from the others. The zero Mark does not.
@@ -85,7 +87,7 @@ func Graph(description string, nodes []Node, edges []Edge) template.HTML {
 		}
 
 		for _, edge := range edges {
-			strokeLine(c, edge.lineStyle(), points[edge.A], points[edge.B])
+			edge.draw(c, points)
 		}
 		for i, node := range nodes {
 			node.draw(c, points[i], labelSize)
@@ -115,6 +117,25 @@ func scaleToFit(size r2.Vec) r2.Vec {
 	scaleY := min(maxScaleY, maxHeight/size.Y, maxSqueeze*maxWidth/size.X)
 	scaleX := min(maxStretch*scaleY, maxWidth/size.X)
 	return r2.Vec{X: scaleX, Y: scaleY}
+}
+
+// draw strokes the edge in its lane, which is the same for both of its directions.
+func (e Edge) draw(c draw.Canvas, points []vg.Point) {
+	if e.Lane == 0 {
+		strokeLine(c, e.lineStyle(), points[e.A], points[e.B])
+		return
+	}
+	const laneWidth = 12
+	a, b := points[min(e.A, e.B)], points[max(e.A, e.B)]
+	along := b.Sub(a)
+	length := max(1, math.Hypot(float64(along.X), float64(along.Y)))
+	aside := laneWidth * float64((e.Lane+1)/2)
+	if e.Lane%2 == 0 {
+		aside = -aside
+	}
+	across := vg.Point{X: -along.Y, Y: along.X}.Scale(vg.Length(aside / length))
+	bend := a.Add(along.Scale(0.5)).Add(across)
+	c.StrokeLines(e.lineStyle(), []vg.Point{a, bend, b})
 }
 
 func (e Edge) lineStyle() draw.LineStyle {

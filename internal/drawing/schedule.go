@@ -23,7 +23,8 @@ func Schedule(plan *schedule.Plan) Figure {
 	ports := selectHeaviest(flowsByLink(plan), maxPorts)
 	ports.sort(func(a, b int) int {
 		linkA, linkB := &net.Links[a], &net.Links[b]
-		return cmp.Or(cmp.Compare(linkA.From, linkB.From), cmp.Compare(linkA.To, linkB.To))
+		return cmp.Or(cmp.Compare(linkA.From, linkB.From), cmp.Compare(linkA.To, linkB.To),
+			cmp.Compare(linkA.Cable, linkB.Cable))
 	})
 
 	var maxPeriod time.Duration

@@ -46,6 +46,7 @@ func markedTopology(plan *schedule.Plan, marked marks) Figure {
 			B:      selected.position[link.To],
 			Weight: flows[id] / maxFlows,
 			Mark:   marked.links[topo.LinkID(id)],
+			Lane:   max(0, link.Cable-1),
 		}
 		if len(marked.nodes) > 0 {
 			edge.Weight = weightOfMark(edge.Mark)

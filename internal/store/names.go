@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -39,6 +40,15 @@ func Distinct(names []string, safe func(string) string) []string {
 
 // FileStems returns, for each name, a distinct one for a file that stays within its folder on any system.
 func FileStems(names []string) []string { return Distinct(names, fileStem) }
+
+// CableName returns what the files of a cable are called, given the name that its two nodes make, and its number among
+// the cables between them, which is zero for the first. The word keeps the number from passing for that of a series.
+func CableName(ends string, cable int) string {
+	if cable == 0 {
+		return ends
+	}
+	return ends + "-cable" + strconv.Itoa(cable)
+}
 
 func fileStem(name string) string {
 	const maxRunes = 50 // of up to four bytes each, which leaves room within the usual limit of 255

@@ -2,6 +2,7 @@ package unit
 
 import (
 	"fmt"
+	"math"
 	"math/big"
 	"strconv"
 	"strings"
@@ -96,19 +97,18 @@ func periodOf(nanoseconds *big.Rat) (period Period, fits bool) {
 	return Period{Span: time.Duration(span.Int64()), Count: count.Int64()}, true
 }
 
-// meantPeriod returns the period that a spreadsheet means by some nanoseconds, or the zero Period if none can hold it.
-// A sheet keeps 1/30 s as 33.3333333333333 ms, so what is a round frequency but for such noise is that frequency.
-func meantPeriod(nanoseconds *big.Rat) Period {
-	const roundDigits = 7 // another number is that close to a round one by a chance of two in a million
+// roundFrequencyNear returns the period of the round frequency that some nanoseconds are but for the noise of floating
+// point, or nil. A spreadsheet keeps 1/30 s as 33.3333333333333 ms.
+func roundFrequencyNear(nanoseconds *big.Rat) *big.Rat {
+	const roundDigits = 7 // another number is that close to a round one by a chance of two in a million at most
 	written, _ := nanoseconds.Float64()
 	hertz := float64(time.Second) / written
-	roundHertz := strconv.FormatFloat(hertz, 'g', roundDigits, 64)
-	if round, err := exactPeriod(roundHertz, "Hz"); err == nil {
-		meant, _ := round.Float64()
-		if max(meant-written, written-meant) <= floatNoise*written {
-			nanoseconds = round
-		}
+	round, err := exactPeriod(strconv.FormatFloat(hertz, 'g', roundDigits, 64), "Hz")
+	if err != nil {
+		return nil
 	}
-	period, _ := periodOf(nanoseconds)
-	return period
+	if meant, _ := round.Float64(); math.Abs(meant-written) > floatNoise*written {
+		return nil
+	}
+	return round
 }

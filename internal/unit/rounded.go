@@ -12,7 +12,8 @@ type Reading struct {
 	// Rounded says that the time was no whole number of nanoseconds. The noise of floating point, as in
 	// 0.30000000000000004 ms, does not count.
 	Rounded bool
-	// Exact is what [ReadPeriod] has rounded. It is zero if a Period cannot hold that.
+	// Exact is what [ReadPeriod] has rounded. It is zero if a Period cannot hold that, or if it was a decimal
+	// time that stands for no round frequency, and so was probably rounded before.
 	Exact Period
 }
 
@@ -58,7 +59,11 @@ func ReadPeriod(number, unit string) (Reading, error) {
 	}
 	reading, err := nearestTime(nanoseconds, number+" "+unit)
 	if reading.Rounded {
-		reading.Exact = meantPeriod(nanoseconds)
+		if round := roundFrequencyNear(nanoseconds); round != nil {
+			reading.Exact, _ = periodOf(round)
+		} else if IsFrequency(unit) || strings.Contains(number, "/") {
+			reading.Exact, _ = periodOf(nanoseconds)
+		}
 	}
 	return reading, err
 }

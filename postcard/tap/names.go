@@ -55,6 +55,7 @@ func newAtlas(net *topo.Network) *atlas {
 	a := &atlas{
 		net:        net,
 		interfaces: net.Interfaces(),
+		reverse:    net.ReverseLinks(),
 		leaving:    make([][]topo.LinkID, len(net.Nodes)),
 		entering:   make([][]topo.LinkID, len(net.Nodes)),
 		exact:      map[string][]place{},
@@ -71,24 +72,39 @@ func newAtlas(net *topo.Network) *atlas {
 	for id := range topo.LinkID(len(net.Links)) {
 		a.addLink(id)
 	}
+	for id, link := range net.Links {
+		if link.Cable != 0 {
+			a.addCableNumber(topo.LinkID(id), onCable, "-")
+			a.addCableNumber(topo.LinkID(id), onLink, "-to-")
+		}
+	}
 	return a
 }
 
 func (a *atlas) addLink(id topo.LinkID) {
 	link := a.net.Links[id]
-	twin := topo.NoLink
-	for _, back := range a.leaving[link.To] {
-		if a.net.Links[back].To == link.From {
-			twin = back
-		}
-	}
-	a.reverse = append(a.reverse, twin)
-
-	from, to := a.net.Nodes[link.From].Name, a.net.Nodes[link.To].Name
+	from, to := a.net.Nodes[link.From].Name, store.CableName(a.net.Nodes[link.To].Name, link.Cable)
 	a.add(from+"-"+to, place{kind: onCable, node: link.From, link: id})
 	a.add(from+"-to-"+to, place{kind: onLink, node: link.From, link: id})
 	a.add(from+"-"+a.interfaces[id], place{kind: atPort, node: link.From, link: id})
 	a.directed[a.net.PortName(id)] = id
+}
+
+// addCableNumber enters the names that a further cable brings: "SW1-SW2#2", and "SW1-SW2-cable1" for the first. A bare
+// number, as in "SW1-SW2-2", may count cables or the files of a series, so it stands for both cables and is refused.
+func (a *atlas) addCableNumber(id topo.LinkID, kind placeKind, joiner string) {
+	link := a.net.Links[id]
+	from := a.net.Nodes[link.From].Name
+	ends := from + joiner + a.net.Nodes[link.To].Name
+	for _, first := range a.exact[ends] {
+		a.add(store.CableName(ends, 1), first)
+	}
+
+	further := place{kind: kind, node: link.From, link: id}
+	numbered := from + joiner + a.net.Towards(id)
+	a.exact[numbered] = append(a.exact[numbered], further)
+	key := strings.Join(wordsOf(numbered), " ")
+	a.loose[key] = slices.Concat(a.loose[key], a.exact[ends], []place{further})
 }
 
 // add enters a name, also as it would be made safe for a file.
@@ -182,7 +198,7 @@ func (a *atlas) describe(where place) string {
 	case atPort:
 		return fmt.Sprintf("the port %s of %s", a.interfaces[where.link], node)
 	}
-	return fmt.Sprintf("the link from %s to %s", node, a.net.Nodes[a.net.Links[where.link].To].Name)
+	return fmt.Sprintf("the link from %s to %s", node, a.net.Towards(where.link))
 }
 
 // advice says which names would work, with examples from the plan.
@@ -190,7 +206,8 @@ func (a *atlas) advice() string {
 	if len(a.net.Links) == 0 {
 		return "the plan has no links"
 	}
-	from, to := a.net.Nodes[a.net.Links[0].From].Name, a.net.Nodes[a.net.Links[0].To].Name
+	first := a.net.Links[0]
+	from, to := a.net.Nodes[first.From].Name, store.CableName(a.net.Nodes[first.To].Name, first.Cable)
 	const format = "name a file after its node (%[1]s.pcapng), its port (%[1]s-%[3]s.pcapng), " +
 		"its cable (%[1]s-%[2]s.pcapng) or one direction of that (%[1]s-to-%[2]s.pcapng)"
 	return fmt.Sprintf(format, from, to, a.interfaces[0])

@@ -84,6 +84,10 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 	if !needsFlows {
 		plan = withIdlePortsOpened(plan, options.Profile)
 	}
+	if err := checkCables(plan.Network, format); err != nil {
+		return nil, nil, err
+	}
+
 	export, err := writeFormat(plan, format, options)
 	if err != nil {
 		return nil, nil, err
@@ -110,6 +114,16 @@ func (o ExportOptions) validate() error {
 		return fmt.Errorf("unknown profile %q", o.Profile)
 	}
 	return nil
+}
+
+// checkCables refuses several cables between two nodes for a format that knows a link only by its ends.
+func checkCables(net *topo.Network, format Format) error {
+	further := slices.IndexFunc(net.Links, func(link topo.Link) bool { return link.Cable != 0 })
+	if further < 0 || format != ZIGGO && format != Tsnkit {
+		return nil
+	}
+	reason := fmt.Sprintf("it is on a further cable, and %s is limited to one cable between two nodes", format)
+	return formatkit.Refusal(net, topo.LinkID(further), reason, "schedule the network anew with one, or take another format")
 }
 
 // writeFormat calls the writer of a format. A new format needs a case here, and a place in [Formats].

@@ -118,13 +118,12 @@ func portLoads(plan *schedule.Plan) []portLoad {
 
 // setIncoming pairs the loads of the two directions of each link. Nothing comes in over a one-way link.
 func setIncoming(net *topo.Network, loads []portLoad) {
-	byEnds := map[[2]topo.NodeID]*portLoad{}
-	for id, link := range net.Links {
-		byEnds[[2]topo.NodeID{link.From, link.To}] = &loads[id]
-	}
 	none := &portLoad{}
-	for id, link := range net.Links {
-		loads[id].incoming = cmp.Or(byEnds[[2]topo.NodeID{link.To, link.From}], none)
+	for id, back := range net.ReverseLinks() {
+		loads[id].incoming = none
+		if back != topo.NoLink {
+			loads[id].incoming = &loads[back]
+		}
 	}
 }
 

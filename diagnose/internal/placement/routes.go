@@ -55,7 +55,7 @@ func newRoutes(table *postcard.Timetable) *routes {
 		firstHop: []hopID{0},
 		hopsOn:   make([][]hopID, len(net.Links)),
 		queuesOn: make([][]queueID, len(net.Links)),
-		reverse:  reverseLinks(net),
+		reverse:  net.ReverseLinks(),
 	}
 	for flow, hops := range plan.Hops {
 		r.addFlow(topo.FlowID(flow), hops)
@@ -111,20 +111,6 @@ func (r *routes) tree(flow topo.FlowID) ([]hop, hopID) {
 }
 
 func (r *routes) isInUse(link topo.LinkID) bool { return len(r.hopsOn[link]) > 0 }
-
-func reverseLinks(net *topo.Network) []topo.LinkID {
-	byEnds := make(map[[2]topo.NodeID]topo.LinkID, len(net.Links))
-	for id, link := range net.Links {
-		byEnds[[2]topo.NodeID{link.From, link.To}] = topo.LinkID(id)
-	}
-	reverse := slices.Repeat([]topo.LinkID{topo.NoLink}, len(net.Links))
-	for id, link := range net.Links {
-		if back, exists := byEnds[[2]topo.NodeID{link.To, link.From}]; exists {
-			reverse[id] = back
-		}
-	}
-	return reverse
-}
 
 func (r *routes) sender(link topo.LinkID) topo.NodeID { return r.net.Links[link].From }
 

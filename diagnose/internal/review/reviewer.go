@@ -47,18 +47,15 @@ func New(table *postcard.Timetable, auditor *audit.Auditor, stampOffset, cableEr
 		onLink:      make([][]*hop, len(net.Links)),
 		into:        make([][]topo.LinkID, len(net.Nodes)),
 		outOf:       make([][]topo.LinkID, len(net.Nodes)),
-		reverse:     make([]topo.LinkID, len(net.Links)),
+		reverse:     net.ReverseLinks(),
 	}
 	for id, link := range net.Links {
 		r.into[link.To] = append(r.into[link.To], topo.LinkID(id))
 		r.outOf[link.From] = append(r.outOf[link.From], topo.LinkID(id))
 	}
-	for id, link := range net.Links {
-		r.reverse[id] = topo.LinkID(id)
-		for _, back := range r.outOf[link.To] {
-			if net.Links[back].To == link.From {
-				r.reverse[id] = back
-			}
+	for id, back := range r.reverse {
+		if back == topo.NoLink {
+			r.reverse[id] = topo.LinkID(id)
 		}
 	}
 	r.addHops()

@@ -28,7 +28,7 @@ type Weights struct {
 // training by their kind.
 func NewWeights(net *topo.Network, trained map[sim.Kind]int, rates []Rate, verdicts []Verdict) *Weights {
 	index := net.Index()
-	w := &Weights{net: net, reverse: reverseLinks(net), shares: sharesOf(trained), stated: map[scope]float64{}}
+	w := &Weights{net: net, reverse: net.ReverseLinks(), shares: sharesOf(trained), stated: map[scope]float64{}}
 	for _, rate := range rates {
 		faults, _ := rate.scope(index)
 		w.stated[faults] = rate.Times
@@ -36,24 +36,6 @@ func NewWeights(net *topo.Network, trained map[sim.Kind]int, rates []Rate, verdi
 	w.correctKinds(verdicts)
 	w.correctPlaces(index, verdicts)
 	return w
-}
-
-func reverseLinks(net *topo.Network) []topo.LinkID {
-	type ends struct{ from, to topo.NodeID }
-	byEnds := map[ends]topo.LinkID{}
-	for id, link := range net.Links {
-		byEnds[ends{from: link.From, to: link.To}] = topo.LinkID(id)
-	}
-
-	reverse := make([]topo.LinkID, len(net.Links))
-	for id, link := range net.Links {
-		back, exists := byEnds[ends{from: link.To, to: link.From}]
-		if !exists {
-			back = topo.NoLink
-		}
-		reverse[id] = back
-	}
-	return reverse
 }
 
 // sharesOf counts one case more of each kind than training had (Laplace's rule), so that no kind is impossible.

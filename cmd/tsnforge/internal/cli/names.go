@@ -17,7 +17,7 @@ func namesOfPort(net *topo.Network, port topo.LinkID) portNames {
 		return portNames{}
 	}
 	link := net.Links[port]
-	return portNames{Node: net.Nodes[link.From].Name, Towards: net.Nodes[link.To].Name}
+	return portNames{Node: net.Nodes[link.From].Name, Towards: net.Towards(port)}
 }
 
 // portNamed reads node:towards. A node's name may hold a colon too, so each one is tried.

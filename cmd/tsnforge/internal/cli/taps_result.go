@@ -93,7 +93,9 @@ func tapRecords(net *topo.Network, cables []topo.LinkID) []tapRecord {
 	records := make([]tapRecord, len(cables))
 	for i, cable := range cables {
 		ends := namesOfPort(net, cable)
-		stem := store.FileStems([]string{ends.Node + "-" + ends.Towards})[0]
+		link := net.Links[cable]
+		name := store.CableName(ends.Node+"-"+net.Nodes[link.To].Name, link.Cable)
+		stem := store.FileStems([]string{name})[0]
 		records[i] = tapRecord{Between: [2]string{ends.Node, ends.Towards}, File: stem + ".pcapng"}
 	}
 	return records

@@ -18,7 +18,7 @@ import (
 func (e *exporter) writeEgress(id topo.LinkID) {
 	link := e.Network.Links[id]
 	port := e.portPath(link.From, e.Sender[id])
-	e.ini.Line("# Port towards %+q", e.Network.Nodes[link.To].Name)
+	e.ini.Line("# Port towards %+q", e.Network.Towards(id))
 	e.ini.Line("%s.bitrate = %v", port, link.Rate)
 
 	if e.Network.Gap != omnet.Gap {

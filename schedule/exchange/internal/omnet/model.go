@@ -59,7 +59,7 @@ func NewModel(plan *schedule.Plan) *Model {
 		Visits:     make([][]Visit, len(net.Nodes)),
 		Sender:     make([]Port, len(net.Links)),
 		Receiver:   make([]Port, len(net.Links)),
-		Reverse:    make([]topo.LinkID, len(net.Links)),
+		Reverse:    net.ReverseLinks(),
 	}
 	m.groupAddresses = groupAddressesOf(net.Flows)
 	m.numberPorts()
@@ -71,20 +71,14 @@ func NewModel(plan *schedule.Plan) *Model {
 
 // numberPorts numbers a node's ports in the order of the links that leave it. Ports that only receive come last.
 func (m *Model) numberPorts() {
-	type ends struct{ from, to topo.NodeID }
-	linkBetween := map[ends]topo.LinkID{}
 	for id, link := range m.Network.Links {
 		m.Sender[id] = m.addPort(link.From)
-		linkBetween[ends{from: link.From, to: link.To}] = topo.LinkID(id)
 	}
 
 	for id, link := range m.Network.Links {
-		reverse, exists := linkBetween[ends{from: link.To, to: link.From}]
-		if exists {
-			m.Reverse[id] = reverse
+		if reverse := m.Reverse[id]; reverse != topo.NoLink {
 			m.Receiver[id] = m.Sender[reverse]
 		} else {
-			m.Reverse[id] = topo.NoLink
 			m.Receiver[id] = m.addPort(link.To)
 		}
 	}

@@ -90,8 +90,7 @@ func (w scriptWriter) script(node topo.Node, ports []topo.LinkID) (string, error
 			continue
 		}
 
-		neighbour := w.net.Nodes[w.net.Links[port].To]
-		fmt.Fprintf(&body, "\n# towards %q\n", neighbour.Name)
+		fmt.Fprintf(&body, "\n# towards %q\n", w.net.Towards(port))
 		body.WriteString(strings.Join(w.sendComments[port], ""))
 		q := qdisc{
 			DeviceList:      w.lists[port],

@@ -78,10 +78,9 @@ func (w instanceWriter) instance(ports []topo.LinkID) (interfaceList, error) {
 			return interfaceList{}, formatkit.Refusal(w.net, port, reason, "choose periods in whole microseconds")
 		}
 
-		neighbour := w.net.Nodes[w.net.Links[port].To]
 		instance.Interfaces = append(instance.Interfaces, interfaceEntry{
 			Name:        w.interfaces[port],
-			Description: "towards " + neighbour.Name,
+			Description: "towards " + w.net.Towards(port),
 			Type:        ethernetInterface,
 			BridgePort:  bridgePort{Table: table},
 		})

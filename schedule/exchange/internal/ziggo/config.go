@@ -7,6 +7,7 @@ import (
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/internal/ziggojson"
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/formatkit"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 // numberName returns a number as an id in ZIGGO's files.
@@ -52,11 +53,10 @@ func (w *writer) numberPorts() {
 
 // addLinks adds the network's links to the configuration, and then one from each node to its own processor.
 func (w *writer) addLinks() {
-	index := w.net.Index()
+	reverse := w.net.ReverseLinks()
 	for id, link := range w.net.Links {
 		receivingPort := numberName(0) // A one-way link ends at no port that sends.
-		back, err := index.Link(w.net.Nodes[link.To].Name, w.net.Nodes[link.From].Name)
-		if err == nil {
+		if back := reverse[id]; back != topo.NoLink {
 			receivingPort = w.portNumbers[back]
 		}
 		w.config.Links = append(w.config.Links, ziggojson.Link{
