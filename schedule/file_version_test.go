@@ -35,6 +35,7 @@ const fieldsOfVersion2 = `ports.settings.max_sdu_bytes?`
 
 // fieldsOfVersion3 is what tsnforge.plan/3 adds. A later frame's hops have the fields of any other hop.
 const fieldsOfVersion3 = `
+	links.cable? flows.route.cable? flows.hops.cable? ports.cable? traffic.route.cable?
 	chains? chains.flows chains.compute_ns chains.deadline_ns
 	flows.frames? flows.message_bytes? flows.min_size_bytes? flows.jitter_ns? flows.untimed?
 	flows.frequency? flows.frequency.periods flows.frequency.span_ns
