@@ -1,16 +1,35 @@
 package solver
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // Catalogue supplies options that are too many to list beforehand. It must be safe for concurrent use.
 type Catalogue interface {
 	// Options returns up to limit of a job's best options, and whether these are all.
 	Options(job JobID, limit int) (options []Option, complete bool)
 	// LeastCost bounds from below the sum of the costs of the uses in any option of the job.
-	// A cost is never negative, ignores the shift, and does not fall as the length grows.
+	// A cost is never negative, ignores the shift, and does not fall as the length grows. A use that fits into the
+	// period costs no less than any pieces that it is cut into.
 	LeastCost(job JobID, cost func(Use) int64) int64
-	// Common returns some of the uses that every option of the job has, or none.
+	// Common returns some of the uses that every option of the job has or covers, or none.
 	Common(job JobID) Option
+}
+
+// RepeatCatalogue is what a [Catalogue] must be if one of its options uses a resource several times.
+type RepeatCatalogue interface {
+	Catalogue
+	// LongestUse bounds from below how long the longest use of a resource lasts in any option of the job.
+	LongestUse(job JobID, resource Resource) time.Duration
+}
+
+// longestUseIn is [RepeatCatalogue.LongestUse] for any catalogue. Without repeats, the one use is the longest.
+func longestUseIn(catalogue Catalogue, job JobID, resource Resource) time.Duration {
+	if repeating, ok := catalogue.(RepeatCatalogue); ok {
+		return repeating.LongestUse(job, resource)
+	}
+	return time.Duration(catalogue.LeastCost(job, lengthOn(resource)))
 }
 
 // A job's options are fetched from the catalogue in steps, only as they are needed. The sizes are arbitrary.
@@ -98,4 +117,8 @@ func (r renumbered) LeastCost(job JobID, cost func(Use) int64) int64 {
 
 func (r renumbered) Common(job JobID) Option {
 	return r.whole.Common(r.ids[job])
+}
+
+func (r renumbered) LongestUse(job JobID, resource Resource) time.Duration {
+	return longestUseIn(r.whole, r.ids[job], resource)
 }

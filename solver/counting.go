@@ -121,22 +121,40 @@ func (c *counter) minCost(id JobID, cost func(Use) int64) int64 {
 	return bound
 }
 
-// minUse returns how long a job is sure to use a resource in each period, whichever option it takes.
-func (c *counter) minUse(id JobID, resource Resource) time.Duration {
-	lengthOnResource := func(use Use) int64 {
+// lengthOn returns the cost that is the length of a use of one resource.
+func lengthOn(resource Resource) func(Use) int64 {
+	return func(use Use) int64 {
 		if use.Resource != resource {
 			return 0
 		}
 		return int64(use.Length)
 	}
-	return time.Duration(c.minCost(id, lengthOnResource))
 }
 
-// unavoidable cuts the bookings of a resource down to what their jobs need of it by any option.
+// minUse returns how long a job is sure to use a resource in each period, whichever option it takes.
+func (c *counter) minUse(id JobID, resource Resource) time.Duration {
+	return time.Duration(c.minCost(id, lengthOn(resource)))
+}
+
+// minUnbrokenUse returns how long a job is sure to use a resource without a break, whichever option it takes.
+func (c *counter) minUnbrokenUse(id JobID, resource Resource) time.Duration {
+	unbroken := c.minUse(id, resource) // this may list more options
+	job := &c.Jobs[id]
+	for _, option := range job.Options {
+		unbroken = min(unbroken, option.longestUseOf(resource))
+	}
+	if job.Unlisted && unbroken > 0 {
+		unbroken = min(unbroken, longestUseIn(c.Catalogue, id, resource))
+	}
+	return unbroken
+}
+
+// unavoidable cuts the bookings of a resource down to one for each job: what it needs without a break by any option.
 func (c *counter) unavoidable(resource Resource, bookings []booking) []booking {
+	sameJob := func(a, b booking) bool { return a.job == b.job }
 	var needed []booking
-	for _, b := range bookings {
-		b.length = c.minUse(b.job, resource)
+	for _, b := range slices.CompactFunc(slices.Clone(bookings), sameJob) { // a job's bookings lie side by side
+		b.length = c.minUnbrokenUse(b.job, resource)
 		if b.length > 0 {
 			needed = append(needed, b)
 		}

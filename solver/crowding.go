@@ -63,7 +63,7 @@ func (c *counter) findCrowdingFrom(resource Resource, from time.Duration, confin
 		if demand > each.to-from {
 			slices.Sort(jobs)
 			proof := &Crowding{Resource: resource, From: from, To: each.to, Demand: demand}
-			return &Conflict{Jobs: jobs, Crowding: proof}
+			return &Conflict{Jobs: slices.Compact(jobs), Crowding: proof}
 		}
 	}
 	return nil
@@ -81,7 +81,10 @@ func (c *counter) confinements() [][]confinement {
 			job.Options = []Option{c.Catalogue.Common(id)}
 		}
 
-		for _, use := range job.preferred() {
+		for i, use := range job.preferred() {
+			if len(job.Options) > 1 && job.preferred().indexOf(use.Resource) != i {
+				continue // another option's first use of the resource must not count twice
+			}
 			within, length := sureUse(use, job.Options[1:])
 			if length == 0 {
 				continue
@@ -94,8 +97,8 @@ func (c *counter) confinements() [][]confinement {
 	return confined
 }
 
-// sureUse returns what one option's use has in common with the other options' uses of the same resource: the span after
-// the offset that covers them all, and the shortest length. The length is 0 if an option avoids the resource.
+// sureUse returns what one option's use has in common with the other options' first uses of the same resource: the span
+// after the offset that covers them all, and the shortest length. The length is 0 if an option avoids the resource.
 func sureUse(use Use, otherOptions []Option) (within span, length time.Duration) {
 	within = span{from: use.Shift, to: use.Shift + use.Length}
 	length = use.Length

@@ -106,9 +106,9 @@ func (e *encoding) forbid(w word, bias int64, blocked arc, unless ...z.Lit) {
 	}
 }
 
-// keepApart separates two jobs on the resource where they overlapped, for all of their options that use it. It
-// constrains the difference of their offsets, each taken modulo the gcd of the two periods.
-func (e *encoding) keepApart(o overlap) {
+// keepApart separates two jobs on the resource where their placements overlap, for all of their options that use it.
+// It constrains the difference of their offsets, each taken modulo the gcd of the two periods.
+func (e *encoding) keepApart(o overlap, placements []Placement) {
 	periodA := e.problem.Jobs[o.a].Period
 	periodB := e.problem.Jobs[o.b].Period
 	modulus := e.ticks(cyclic.GCD(periodA, periodB))
@@ -116,6 +116,20 @@ func (e *encoding) keepApart(o overlap) {
 	phaseA := e.remainder(e.offsets[o.a], e.ticks(periodA), modulus)
 	difference := e.subtract(phaseB, phaseA)
 	bias := int64(1) << (len(difference) - 1) // what subtract adds to keep its result from being negative
+
+	if e.problem.Jobs[o.a].repeats(o.resource) || e.problem.Jobs[o.b].repeats(o.resource) {
+		// All pairs of uses in all pairs of options would be too many, so only the two options taken are kept apart.
+		optionA, optionB := placements[o.a].Option, placements[o.b].Option
+		takenA, takenB := e.takes(o.a, optionA), e.takes(o.b, optionB)
+		usesA, usesB := optionA.usesOf(o.resource), optionB.usesOf(o.resource)
+		for _, blocked := range blockedDifferences(usesA, periodA, usesB, periodB) {
+			if e.Len() >= maxLogicGates {
+				return // the solver gives up
+			}
+			e.forbid(difference, bias, blocked, takenA.Not(), takenB.Not())
+		}
+		return
+	}
 
 	usesA := e.usesOf(o.a, o.resource)
 	usesB := e.usesOf(o.b, o.resource)
@@ -128,13 +142,18 @@ func (e *encoding) keepApart(o overlap) {
 	}
 }
 
+// takes returns the literal that says that a job takes one of its options.
+func (e *encoding) takes(id JobID, option Option) z.Lit {
+	return e.chosen[id][indexOfOption(e.problem.Jobs[id].Options, option)]
+}
+
 // A conditionalUse is a use, with the literal that is true if one of the options that have it is chosen.
 type conditionalUse struct {
 	Use
 	taken z.Lit
 }
 
-// usesOf returns the different uses that a job's options make of a resource.
+// usesOf returns the different uses that a job's options make of a resource, which none of them repeats.
 func (e *encoding) usesOf(id JobID, resource Resource) []conditionalUse {
 	var uses []conditionalUse
 	for i, option := range e.problem.Jobs[id].Options {
@@ -174,8 +193,7 @@ func (e *encoding) assumptions() []z.Lit {
 
 // hintAt sets a job's hints to the option and the offset of a placement.
 func (e *encoding) hintAt(id JobID, placement Placement) {
-	option := indexOfOption(e.problem.Jobs[id].Options, placement.Option)
-	hints := []z.Lit{e.chosen[id][option]}
+	hints := []z.Lit{e.takes(id, placement.Option)}
 
 	offset := e.ticks(placement.Offset)
 	for i, bit := range e.offsets[id] {

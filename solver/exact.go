@@ -100,7 +100,7 @@ func solveListed(ctx context.Context, problem *Problem, start []Placement, onRou
 			}
 			e.hintToStay(placements, overlaps)
 			for i := 0; i < len(overlaps) && mayGoOn(); i++ {
-				e.keepApart(overlaps[i])
+				e.keepApart(overlaps[i], placements)
 			}
 		}
 	}
@@ -118,8 +118,13 @@ func (p *Problem) overlaps(placements []Placement) []overlap {
 	var found []overlap
 	placed := newLayout(p)
 	for id := range JobID(len(placements)) {
+		known := map[overlap]bool{} // jobs that repeat a resource may meet there many times
 		placed.visitOverlaps(id, placements[id], func(other JobID, on Resource) {
-			found = append(found, overlap{a: other, b: id, resource: on})
+			met := overlap{a: other, b: id, resource: on}
+			if !known[met] {
+				known[met] = true
+				found = append(found, met)
+			}
 		})
 		placed.add(id, placements[id])
 	}

@@ -17,7 +17,7 @@ type Use struct {
 	Shift, Length time.Duration
 }
 
-// Option is one way to run a job. It uses no resource twice.
+// Option is one way to run a job. It may use a resource several times, if these uses overlap in no period.
 type Option []Use
 
 // Job is something that runs once in every period, by one of its options.
@@ -117,7 +117,7 @@ func indexOfOption(options []Option, wanted Option) int {
 	return slices.IndexFunc(options, func(option Option) bool { return slices.Equal(option, wanted) })
 }
 
-// indexOf returns the index of the option's use of a resource, or -1 if it has none.
+// indexOf returns the index of the option's first use of a resource, or -1 if it has none.
 func (o Option) indexOf(resource Resource) int {
 	return slices.IndexFunc(o, func(use Use) bool { return use.Resource == resource })
 }

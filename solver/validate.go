@@ -44,12 +44,13 @@ func (p *Problem) validateJob(id JobID) error {
 		if len(option) == 0 {
 			return fmt.Errorf("job %d has an option that uses nothing", id)
 		}
-		for i, use := range option {
-			repeated := option.indexOf(use.Resource) != i
-			if !p.hasResource(use.Resource) || !use.timesInRange() || repeated {
-				const format = "job %d: the use %+v is out of range, or its option has that resource twice"
-				return fmt.Errorf(format, id, use)
+		for _, use := range option {
+			if !p.hasResource(use.Resource) || !use.timesInRange() {
+				return fmt.Errorf("job %d: the use %+v is out of range", id, use)
 			}
+		}
+		if option.overlapsItself(job.Period) {
+			return fmt.Errorf("job %d has an option whose uses of one resource overlap", id)
 		}
 	}
 	return nil
