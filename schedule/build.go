@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/tsnforge/tsnforge/solver"
 	"github.com/tsnforge/tsnforge/topo"
@@ -18,7 +17,7 @@ type Options struct {
 	Seed int64
 	// Partial asks for a plan of as many flows as can be placed, if not all can.
 	Partial bool
-	// Keep, unless nil, is a running plan. Each flow that it has too, with the same name, talker, listeners, size,
+	// Keep, unless nil, is a running plan. Each flow that it has too, with the same name, talker, listeners, frames,
 	// period and queue, keeps its route and its times.
 	Keep *Plan
 	// Workers is the number of cores that find routes. Zero means all. The result does not depend on it.
@@ -73,7 +72,7 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	}
 	result.Status = answer.Status
 	if answer.Conflict != nil {
-		result.Conflict = b.explain(answer.Conflict)
+		result.Conflict = b.explain(answer.Conflict, answer.Status)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
 	return result, err
@@ -82,9 +81,6 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 // refuseUnscheduled names the first flow that asks for what the scheduler cannot give.
 func refuseUnscheduled(net *topo.Network) error {
 	for _, flow := range net.Flows {
-		if flow.HasParts() || flow.MinSize != 0 {
-			return fmt.Errorf("flow %q: messages, frequencies and min_size cannot be scheduled", flow.Name)
-		}
 		if flow.Untimed {
 			return fmt.Errorf("flow %q: a flow that is not timed cannot be scheduled", flow.Name)
 		}
@@ -95,13 +91,14 @@ func refuseUnscheduled(net *topo.Network) error {
 	return nil
 }
 
-// A builder translates between a network and the solver: flows are jobs, routes are their options, and links are
+// A builder translates between a network and the solver: flows are jobs, courses are their options, and links are
 // resources. Each has the same id on both sides. A placement is the option and the offset that the solver chose for a
 // job. A kept flow is one that stays as [Options.Keep] has it.
 type builder struct {
 	net      *topo.Network
 	router   *topo.Router
-	keptHops [][]Hop // by flow: the hops that it must keep, or nil if it is free to move
+	keptHops [][][]Hop   // by flow and part: the hops that it must keep, or nil if the flow is free to move
+	rhythms  linkRhythms // nil without messages
 }
 
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There
@@ -113,7 +110,7 @@ func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, err
 		switch {
 		case placements[id].Option != nil:
 			placed = append(placed, id)
-			hops = append(hops, [][]Hop{b.placedHops(id, placements[id])})
+			hops = append(hops, b.placedHops(id, placements[id]))
 		case b.keptHops[id] != nil:
 			return nil, nil, nil
 		default:
@@ -143,25 +140,11 @@ func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, err
 	return plan, unplaced, nil
 }
 
-// placedHops returns the hops of a flow that the solver has placed.
-func (b *builder) placedHops(id topo.FlowID, placement solver.Placement) []Hop {
+// placedHops returns the hops of each part of a flow that the solver has placed.
+func (b *builder) placedHops(id topo.FlowID, placement solver.Placement) [][]Hop {
 	if b.keptHops[id] != nil {
 		return b.keptHops[id]
 	}
-
-	route := make(topo.Route, len(placement.Option))
-	for i, use := range placement.Option {
-		route[i] = topo.LinkID(use.Resource)
-	}
-	return noWaitHops(b.net, b.net.Flows[id], route, placement.Offset)
-}
-
-// noWaitHops returns the hops of a flow whose talker sends at offset, and whose frames never wait.
-func noWaitHops(net *topo.Network, flow topo.Flow, route topo.Route, offset time.Duration) []Hop {
-	starts, _ := net.Timing(flow, route)
-	hops := make([]Hop, len(route))
-	for i, link := range route {
-		hops[i] = Hop{Link: link, Start: offset + starts[i], Queue: net.QueueAt(link, flow.Queue)}
-	}
-	return hops
+	c := b.courseOf(id, placement.Option)
+	return c.hops(c.sends, placement.Offset)
 }

@@ -13,7 +13,7 @@ type Changes struct {
 	Kept []string
 	// Added is the flows that only the new scenario has.
 	Added []string
-	// Changed is the flows that are placed anew, since their talker, listeners, size, period or queue have changed.
+	// Changed is the flows that are placed anew, since their talker, listeners, frames, period or queue have changed.
 	Changed []string
 	// Removed is the flows that only the running plan has.
 	Removed []string
@@ -22,16 +22,17 @@ type Changes struct {
 // ChangesFrom compares the result of [Build] with the running plan that it was given as [Options.Keep]. net is the
 // network that it was given. A flow that [Options.Partial] left out of the plan is in none of the lists.
 func (r Result) ChangesFrom(running *Plan, net *topo.Network) Changes {
+	net = net.Stated()
 	placed := net
 	if r.Plan != nil {
-		placed = r.Plan.Network
+		placed = r.Plan.Network.Stated()
 	}
 
 	changes := Changes{
 		Kept:    []string{},
-		Added:   flowsOnlyIn(placed, running.Network),
+		Added:   flowsOnlyIn(placed, running.Network.Stated()),
 		Changed: []string{},
-		Removed: flowsOnlyIn(running.Network, net),
+		Removed: flowsOnlyIn(running.Network.Stated(), net),
 	}
 	for _, id := range r.Kept {
 		changes.Kept = append(changes.Kept, net.Flows[id].Name)

@@ -32,6 +32,7 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 	for id := range topo.FlowID(len(c.net.Flows)) {
 		c.checkFlow(id)
 	}
+	c.checkStatedFlows(p)
 	for link := range topo.LinkID(len(passages)) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -53,9 +54,13 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 type checker struct {
 	plan      *Plan         // the unrolled plan
 	net       *topo.Network // the network of the unrolled plan
+	givenHops [][]Hop       // the hops of the plan that the caller gave
 	given     *topo.Network // the network of the plan that the caller gave
-	originals []topo.FlowID // by unrolled flow: its id in the given network
+	originals []topo.FlowID // by unrolled flow: its id in the given network, or that of the first part of its whole
+	rounds    []int64       // by unrolled flow: which frame of its pattern it is
 	arrivals  [][]arrival   // by link: the flows that join its queues, from checkFlow
+	// leads holds how long before a hop's Start the smallest frame starts, where that is not 0. It is from checkFlow.
+	leads map[flowOnLink]time.Duration
 
 	violations []Violation
 	reported   map[flowViolation]bool
@@ -65,6 +70,8 @@ type checker struct {
 type arrival struct {
 	passage
 	queuedAt time.Duration
+	// smallestQueuedAt is queuedAt for a frame of the flow's MinSize. It is set only if the flow has one.
+	smallestQueuedAt time.Duration
 }
 
 // A flowViolation identifies what is reported only once for a flow of the given network, however many frames break it.
@@ -78,11 +85,13 @@ func newChecker(p *Plan) *checker {
 	net := *p.Network
 	net.Flows = make([]topo.Flow, 0, len(p.Network.Flows))
 	c := &checker{
-		plan:     &Plan{Network: &net, Gates: p.Gates},
-		net:      &net,
-		given:    p.Network,
-		arrivals: make([][]arrival, len(p.Gates)),
-		reported: map[flowViolation]bool{},
+		plan:      &Plan{Network: &net, Gates: p.Gates},
+		net:       &net,
+		given:     p.Network,
+		givenHops: p.Hops,
+		arrivals:  make([][]arrival, len(p.Gates)),
+		leads:     map[flowOnLink]time.Duration{},
+		reported:  map[flowViolation]bool{},
 	}
 
 	for id := range topo.FlowID(len(p.Network.Flows)) {
@@ -90,6 +99,12 @@ func newChecker(p *Plan) *checker {
 		frames := p.PatternLength(id)
 		unrolled := flow
 		unrolled.Period *= time.Duration(frames)
+		original := id
+		if flow.Part != nil { // violations speak of the whole flow
+			unrolled.Name = flow.Part.Whole.Name
+			unrolled.Deadline = flow.Part.Whole.Deadline
+			original -= topo.FlowID(flow.Part.Index)
+		}
 		for frame := range frames {
 			hops := p.Hops[id]
 			if frames > 1 {
@@ -97,7 +112,8 @@ func newChecker(p *Plan) *checker {
 			}
 			net.Flows = append(net.Flows, unrolled)
 			c.plan.Hops = append(c.plan.Hops, hops)
-			c.originals = append(c.originals, id)
+			c.originals = append(c.originals, original)
+			c.rounds = append(c.rounds, frame)
 		}
 	}
 	return c

@@ -34,7 +34,9 @@ func (c *checker) checkFlow(id topo.FlowID) {
 	}
 
 	trip := c.checkHops(id, feeders)
+	c.followSmallestFrame(id, feeders)
 	c.checkRelease(id, trip.sent)
+	trip.sent -= c.sinceFirstFrame(id) // a message's deadline runs from its first bit
 	c.checkDeadline(id, trip)
 }
 

@@ -15,15 +15,18 @@ import (
 func oversizeFlows(net *topo.Network, link topo.LinkID, passages []passage) (found []Violation) {
 	port := net.PortOf(link)
 	for _, each := range passages {
-		if port.ExceedsMaxSDU(each.Queue, each.flow.Size) {
+		if isFirstFrame(each.flow) && port.ExceedsMaxSDU(each.Queue, each.flow.Size) { // no later frame is larger
 			message := fmt.Sprintf("port %s: it drops every frame of flow %s, "+
 				"since a frame of %d bytes holds more than the max SDU of queue %d, which is %d bytes",
-				net.PortName(link), each.flow.Name, each.flow.Size, each.Queue, port.MaxSDU[each.Queue])
+				net.PortName(link), each.flow.Stated().Name, each.flow.Size, each.Queue, port.MaxSDU[each.Queue])
 			found = append(found, Violation{Rule: MaxSDURule, Flows: []topo.FlowID{each.id}, Port: link, Message: message})
 		}
 	}
 	return found
 }
+
+// isFirstFrame reports whether a flow of a plan is whole, or the first of its parts.
+func isFirstFrame(flow *topo.Flow) bool { return flow.Part == nil || flow.Part.Index == 0 }
 
 // starvedQueues returns a violation for each queue of a port whose credit-based shaper lets less through than its flows
 // send (IEEE 802.1Q 8.6.8.2).
@@ -37,7 +40,7 @@ func starvedQueues(net *topo.Network, link topo.LinkID, passages []passage) (fou
 			continue
 		}
 
-		names := "flow " + net.Flows[flows[0]].Name
+		names := "flow " + net.Flows[flows[0]].Stated().Name
 		if len(flows) > 1 {
 			names += fmt.Sprintf(" and %d more", len(flows)-1)
 		}
@@ -55,7 +58,9 @@ func queueLoad(net *topo.Network, queue topo.Queue, passages []passage) (flows [
 	for _, each := range passages {
 		port := net.PortOf(each.Link)
 		if each.Queue == queue && !port.ExceedsMaxSDU(queue, each.flow.Size) {
-			flows = append(flows, each.id)
+			if len(flows) == 0 || net.Flows[flows[len(flows)-1]].Stated() != each.flow.Stated() {
+				flows = append(flows, each.id)
+			}
 			bitsPerSecond += 8 * float64(each.flow.Size+net.Preamble+net.Gap) / each.flow.Period.Seconds()
 		}
 	}

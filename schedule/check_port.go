@@ -34,7 +34,9 @@ func (c *checker) checkPort(link topo.LinkID, passages []passage, cycle time.Dur
 	if found {
 		const format = "is planned to start at %v but would start at %v"
 		c.reportFlow(ReplayRule, link, stray.id, format, stray.planned, stray.sent)
+		return
 	}
+	c.replaySmallestFrames(link, gates, cycle)
 }
 
 // checkGateList checks that a port's list keeps to the grid and to the port's limit on entries.
@@ -53,7 +55,7 @@ func (c *checker) checkGateList(link topo.LinkID) {
 	}
 }
 
-// An occupancy is the time in which one frame of a flow has a link, with the gap after it.
+// An occupancy is the time in which one frame of a flow has a link, at any of its sizes and with the gap after it.
 type occupancy struct {
 	id         topo.FlowID
 	start, end time.Duration
@@ -66,8 +68,9 @@ func (c *checker) checkOverlap(link topo.LinkID, passages []passage, cycle time.
 	var latest occupancy // of the frames so far, the one that ends last
 	for _, frame := range c.occupancies(link, passages, cycle) {
 		pair := [2]topo.FlowID{min(latest.id, frame.id), max(latest.id, frame.id)}
-		if frame.start < latest.end && !reported[pair] {
-			reported[pair] = true
+		originals := [2]topo.FlowID{c.originals[pair[0]], c.originals[pair[1]]}
+		if frame.start < latest.end && !reported[originals] {
+			reported[originals] = true
 			c.report(OverlapRule, link, pair[:], "flow %s starts at %v, while flow %s has the link until %v",
 				c.net.Flows[frame.id].Name, frame.start, c.net.Flows[latest.id].Name, latest.end)
 		}
@@ -82,8 +85,9 @@ func (c *checker) checkOverlap(link topo.LinkID, passages []passage, cycle time.
 func (c *checker) occupancies(link topo.LinkID, passages []passage, cycle time.Duration) []occupancy {
 	var frames []occupancy
 	for _, p := range passages {
-		length := c.net.Occupancy(link, p.flow.Size)
-		for start := p.Start % p.flow.Period; start < 2*cycle; start += p.flow.Period {
+		lead := c.leadOf(p)
+		length := lead + c.net.Occupancy(link, p.flow.Size)
+		for start := (p.Start - lead) % p.flow.Period; start < 2*cycle; start += p.flow.Period {
 			frames = append(frames, occupancy{id: p.id, start: start, end: start + length})
 		}
 	}
@@ -97,7 +101,8 @@ func (c *checker) checkNoWrap(a arrival) {
 	if !c.net.NoWrap {
 		return
 	}
-	end := a.Start%a.flow.Period + c.net.Transmission(a.Link, a.flow.Size)
+	lead := c.leadOf(a.passage)
+	end := (a.Start-lead)%a.flow.Period + lead + c.net.Transmission(a.Link, a.flow.Size)
 	if end > a.flow.Period {
 		c.reportFlow(GridRule, a.Link, a.id, "is on the link at the end of the cycle, which no_wrap forbids")
 	}
@@ -107,7 +112,7 @@ func (c *checker) checkNoWrap(a arrival) {
 // margin after it, and for as long as the port's device demands. The margin is the greatest difference between two
 // clocks, by which a frame may come early or late.
 func (c *checker) checkGateIsOpen(a arrival, gates gateClock, cycle time.Duration) {
-	before := c.net.Margin
+	before := c.leadOf(a.passage) + c.net.Margin
 	waitsInQueue := a.queuedAt < a.Start
 	if waitsInQueue {
 		before = 0 // a frame that waits is timed by this port's own clock

@@ -29,16 +29,15 @@ type explanation struct {
 	Conflict
 }
 
-// explain words the solver's proof in terms of flows and ports, with the remedies that fit it.
-func (b *builder) explain(proof *solver.Conflict) *Conflict {
+// explain words the solver's proof in terms of flows and ports, with the remedies that fit it. Unless the status is
+// Infeasible, the proof covers only the courses tried.
+func (b *builder) explain(proof *solver.Conflict, status Status) *Conflict {
 	e := explanation{builder: b, Conflict: Conflict{Minimal: proof.Minimal}}
 	for _, job := range proof.Jobs {
 		e.Flows = append(e.Flows, topo.FlowID(job))
 	}
 
-	first := b.net.Flows[e.Flows[0]]
-	if len(e.Flows) == 1 && b.router.Latency(first) > first.Deadline {
-		e.explainMissedDeadline(first)
+	if len(e.Flows) == 1 && e.explainNoRoute(e.Flows[0]) {
 		return &e.Conflict
 	}
 
@@ -56,6 +55,10 @@ func (b *builder) explain(proof *solver.Conflict) *Conflict {
 	default: // there is no short argument
 		e.explainExhaustion()
 		offsetsMatter = true
+	}
+	e.noteFrequencies()
+	if status != Infeasible {
+		e.noteSpacings()
 	}
 	e.suggestLoosening(offsetsMatter)
 	return &e.Conflict

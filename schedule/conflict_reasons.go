@@ -41,8 +41,8 @@ func (e *explanation) explainMissedDeadline(flow topo.Flow) {
 
 // explainClash words the conflict of two flows whose windows on one port are longer than the gcd of their periods.
 func (e *explanation) explainClash(proof *solver.Clash) {
-	first := e.net.Flows[e.Flows[0]]
-	second := e.net.Flows[e.Flows[1]]
+	first := e.asJob(e.Flows[0])
+	second := e.asJob(e.Flows[1])
 	gcd := cyclic.GCD(first.Period, second.Period)
 	e.Ports = []topo.LinkID{topo.LinkID(proof.Resource)}
 	e.Reason = fmt.Sprintf("%s: their windows take %v + %v, more than %v, the gcd of their periods %v and %v",
@@ -126,7 +126,7 @@ func (e *explanation) explainPacking(proof *solver.Packing) {
 	type windowKind struct{ period, length time.Duration }
 	counts := map[windowKind]int{}
 	for i, id := range e.Flows {
-		counts[windowKind{period: e.net.Flows[id].Period, length: proof.Lengths[i]}]++
+		counts[windowKind{period: e.asJob(id).Period, length: proof.Lengths[i]}]++
 	}
 	kinds := slices.SortedFunc(maps.Keys(counts), func(a, b windowKind) int {
 		return cmp.Or(cmp.Compare(a.period, b.period), cmp.Compare(b.length, a.length))
@@ -161,7 +161,7 @@ func (e *explanation) explainCrowding(proof *solver.Crowding) {
 // want. A single flow has a window that outlasts its period, or else one that no_wrap forbids at every offset.
 func (e *explanation) explainExhaustion() {
 	busiest, longest := e.surveyBestRoutes()
-	period := e.net.Flows[e.Flows[0]].Period
+	period := e.asJob(e.Flows[0]).Period
 	e.Ports = []topo.LinkID{busiest}
 	switch {
 	case len(e.Flows) > 1:
@@ -181,7 +181,7 @@ func (e *explanation) explainExhaustion() {
 
 	var periods []time.Duration
 	for _, id := range e.Flows {
-		periods = append(periods, e.net.Flows[id].Period)
+		periods = append(periods, e.asJob(id).Period)
 	}
 	if !divideOneAnother(periods) {
 		e.suggest("choose periods that divide one another")
@@ -194,8 +194,14 @@ func (e *explanation) surveyBestRoutes() (busiest topo.LinkID, longest solver.Us
 	flowsByLink := make([]int, len(e.net.Links))
 	for _, id := range e.Flows {
 		job := e.job(solver.JobID(id))
-		for _, use := range slices.Concat(job.Options...) { // the windows on the best route
-			flowsByLink[use.Resource]++
+		windows := slices.Concat(job.Options...) // on the best route, link by link
+		for i, use := range windows {
+			if int(use.Resource) >= len(flowsByLink) {
+				continue
+			}
+			if i == 0 || windows[i-1].Resource != use.Resource {
+				flowsByLink[use.Resource]++
+			}
 			if use.Length > longest.Length {
 				longest = use
 			}

@@ -39,6 +39,7 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 	if err != nil {
 		return nil, err
 	}
+	plan.setLeads(passages)
 	scheduled := usedGates(passages)
 
 	lists := make([]topo.GateList, len(net.Links))
@@ -97,7 +98,7 @@ func (p *egressPort) windowsInCycle(cycle time.Duration) (windows []gateWindow, 
 	windows = make([]gateWindow, 0, capacity)
 
 	for _, hop := range p.passages {
-		firstOpens, firstShuts := p.net.Window(hop.Link, hop.flow.Size, hop.Start)
+		firstOpens, firstShuts := hop.window(p.net)
 		length := min(firstShuts-firstOpens, cycle)
 		step := cyclic.GCD(hop.flow.Period, cycle)
 		_, frameShuts := p.net.FrameWindow(hop.Link, hop.flow.Size, hop.Start)

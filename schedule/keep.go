@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -13,16 +12,26 @@ import (
 // grid is the tick to which offsets keep.
 
 // PinKept returns a copy of a valid network in which each flow that [Options.Keep] would leave in place is pinned to
-// its route and its offset.
+// its route and its offset. It refuses a message of several frames, since a scenario cannot state their spacing.
 func (p *Plan) PinKept(net *topo.Network) (*topo.Network, error) {
+	net = net.Stated()
 	pinned := *net
 	pinned.Flows = slices.Clone(net.Flows)
 
 	kept, err := keepFlows(net, p)
 	for _, id := range kept.ids {
 		flow := &pinned.Flows[id]
-		offset := firstStart(kept.hops[id]) % flow.Period
-		flow.Route = routeOf(kept.hops[id])
+		first := kept.hops[id][0]
+		span, _ := flow.Repeat()
+		offset := firstStart(first) % span
+		switch {
+		case flow.FramesPerPeriod() > 1:
+			return nil, fmt.Errorf("flow %q: no release can pin the frames of its message to their times", flow.Name)
+		case offset >= flow.Period:
+			const format = "flow %q: no release can pin it to its offset of %v, which is beyond one period of %v"
+			return nil, fmt.Errorf(format, flow.Name, offset, flow.Frequency)
+		}
+		flow.Route = routeOf(first)
 		flow.Release = &topo.Release{Earliest: offset, Latest: offset}
 	}
 	return &pinned, err
@@ -32,13 +41,13 @@ func (p *Plan) PinKept(net *topo.Network) (*topo.Network, error) {
 type keptFlows struct {
 	ids     []topo.FlowID // the flows that stay as they are
 	changed []topo.FlowID // the flows that the running plan has in another form
-	hops    [][]Hop       // by flow: the hops that it keeps, or nil if it is free to move
+	hops    [][][]Hop     // by flow and part: the hops that it keeps, or nil if the flow is free to move
 }
 
 // keepFlows finds the flows of a network that a running plan has too, and their hops. With a nil plan it keeps none.
 // A flow that cannot stay as it is gives an error, so that none moves unasked.
 func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
-	kept := keptFlows{hops: make([][]Hop, len(net.Flows))}
+	kept := keptFlows{hops: make([][][]Hop, len(net.Flows))}
 	if running == nil {
 		return kept, nil
 	}
@@ -47,25 +56,25 @@ func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
 	}
 
 	oldNet := running.Network
-	oldIDs := map[string]int{}
-	for id, flow := range oldNet.Flows {
-		oldIDs[flow.Name] = id
+	oldFlows := map[string]topo.StatedFlow{}
+	for _, old := range oldNet.StatedFlows() {
+		oldFlows[old.Name] = old
 	}
 
 	index := net.Index()
 	for id, flow := range net.Flows {
-		oldID, runs := oldIDs[flow.Name]
+		old, runs := oldFlows[flow.Name]
 		if !runs {
 			continue
 		}
-		if !sameTraffic(net, flow, oldNet, oldNet.Flows[oldID]) {
+		if !sameTraffic(net, flow, oldNet, *old.Flow) {
 			kept.changed = append(kept.changed, topo.FlowID(id))
 			continue
 		}
 
-		hops, err := translateHops(running.Hops[oldID], oldNet, index)
+		parts, err := translateParts(running.Hops[old.First:old.End], oldNet, index)
 		if err == nil {
-			err = checkHopsStillHold(net, flow, hops)
+			err = checkHopsStillHold(net, &net.Flows[id], parts)
 		}
 		if err != nil {
 			const format = "flow %q cannot stay as the plan to keep has it: %w; " +
@@ -73,7 +82,7 @@ func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
 			return keptFlows{}, fmt.Errorf(format, flow.Name, err)
 		}
 		kept.ids = append(kept.ids, topo.FlowID(id))
-		kept.hops[id] = hops
+		kept.hops[id] = parts
 	}
 	return kept, nil
 }
@@ -81,6 +90,10 @@ func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
 // sameTraffic reports whether two flows of two networks send the same frames between nodes of the same names.
 func sameTraffic(net *topo.Network, flow topo.Flow, oldNet *topo.Network, old topo.Flow) bool {
 	if flow.Size != old.Size || flow.Period != old.Period || flow.Queue != old.Queue {
+		return false
+	}
+	sameFrames := flow.FramesPerPeriod() == old.FramesPerPeriod() && flow.Message == old.Message
+	if !sameFrames || flow.MinSize != old.MinSize || flow.Frequency != old.Frequency {
 		return false
 	}
 	sameTalker := net.Nodes[flow.Talker].Name == oldNet.Nodes[old.Talker].Name
@@ -94,6 +107,15 @@ func sortedListenerNames(net *topo.Network, flow topo.Flow) []string {
 	}
 	slices.Sort(names)
 	return names
+}
+
+// translateParts is translateHops for each part of a flow.
+func translateParts(old [][]Hop, oldNet *topo.Network, index *topo.Index) (parts [][]Hop, err error) {
+	parts = make([][]Hop, len(old))
+	for i := 0; i < len(old) && err == nil; i++ {
+		parts[i], err = translateHops(old[i], oldNet, index)
+	}
+	return parts, err
 }
 
 // translateHops returns hops of oldNet with the link ids of another network, whose index finds the links by the names
@@ -111,32 +133,65 @@ func translateHops(old []Hop, oldNet *topo.Network, index *topo.Index) ([]Hop, e
 	return hops, nil
 }
 
-// checkHopsStillHold returns why the scheduler could not have given a flow these hops in this network, or nil.
-func checkHopsStillHold(net *topo.Network, flow topo.Flow, hops []Hop) error {
-	route := routeOf(hops)
-	if _, err := net.Feeders(flow, route); err != nil { // the route no longer leads to the listeners
+// checkHopsStillHold returns why the scheduler could not have given a flow's parts these hops in this network, or nil.
+func checkHopsStillHold(net *topo.Network, flow *topo.Flow, parts [][]Hop) error {
+	route := routeOf(parts[0])
+	if _, err := net.Feeders(*flow, route); err != nil { // the route no longer leads to the listeners
+		return err
+	}
+	if slices.ContainsFunc(parts, func(hops []Hop) bool { return !slices.Equal(routeOf(hops), route) }) {
+		return errors.New("its frames do not list the same links in the same order")
+	}
+
+	start := firstStart(parts[0])
+	c := keptCourse(net, flow, parts)
+	for i, noWait := range c.hops(c.sends, start) {
+		if !slices.EqualFunc(parts[i], noWait, sameTimesAndQueue) {
+			return errors.New("its frames would wait, be late for a hop, or change queues")
+		}
+	}
+	if err := c.checkStillHolds(); err != nil {
 		return err
 	}
 
-	start := firstStart(hops)
-	if !slices.EqualFunc(hops, noWaitHops(net, flow, route, start), sameTimesAndQueue) {
-		return errors.New("its frames would wait, be late for a hop, or change queues")
-	}
-
-	_, latency := net.Timing(flow, route)
-	if latency > flow.Deadline {
-		return fmt.Errorf("it takes %v, over its deadline of %v", latency, flow.Deadline)
-	}
-
-	offset := start % flow.Period
-	allowed := net.Offsets(flow)
-	onGrid := offset%max(net.Grid, time.Nanosecond) == 0
-	if offset < allowed.Earliest || offset > allowed.Latest || !onGrid {
+	span, _ := flow.Repeat()
+	offset := start % span
+	allowed := net.Offsets(*flow)
+	released := flow.Release == nil || allowed.Earliest <= offset && offset <= allowed.Latest
+	if !released || offset%tickOf(net) != 0 {
 		return fmt.Errorf("its offset of %v is outside its release or off the grid", offset)
 	}
 
-	if !mayTake(flow, route) {
+	if !mayTake(*flow, route) {
 		return errors.New("it is now pinned to another route")
+	}
+	return nil
+}
+
+// checkStillHolds returns why a kept course's frames cannot be sent at its times, or nil.
+func (c *course) checkStillHolds() error {
+	span, _ := c.flow.Repeat()
+	for frame, sent := range c.sends {
+		begins := c.net.PeriodStart(c.flow, frame/c.frames)
+		if sent%tickOf(c.net) != 0 || frame%c.frames == 0 && sent != begins {
+			return errors.New("its frames are off the grid, or off the times of its frequency")
+		}
+		next := span
+		if frame+1 < len(c.sends) {
+			next = c.sends[frame+1]
+		}
+		if c.flow.HasParts() && next-sent < c.headway(c.transit(frame), c.transit(frame+1)) {
+			return errors.New("its frames would meet one another")
+		}
+		if latency := sent - begins + c.last.latency; c.isLast(frame) && latency > c.flow.Deadline {
+			return fmt.Errorf("it takes %v, over its deadline of %v", latency, c.flow.Deadline)
+		}
+		if c.flow.Jitter != nil && sent-begins != c.sends[frame%c.frames] {
+			return errors.New("its messages are not spaced alike, which adds to its jitter")
+		}
+	}
+	if c.missesJitter() {
+		return fmt.Errorf("its arrivals vary by %v, over its jitter of %v", c.jitter(), *c.flow.Jitter)
 	}
 	return nil
 }

@@ -58,9 +58,11 @@ func newTrain(net *topo.Network, flow *topo.Flow, route topo.Route) train {
 	return t
 }
 
-// transit returns that of one of the flow's frames, counted from the first of any message.
+// isLast reports whether one of the flow's frames, counted from the first of any message, ends a message.
+func (t *train) isLast(frame int) bool { return frame%t.frames == t.frames-1 }
+
 func (t *train) transit(frame int) *transit {
-	if frame%t.frames == t.frames-1 {
+	if t.isLast(frame) {
 		return &t.last
 	}
 	return &t.full
@@ -169,9 +171,9 @@ func (t *train) joins(before solver.Use, opens time.Duration) bool {
 
 // window returns the window of a frame, at any of its sizes, on the route's link with some index.
 func (t *train) window(frame *transit, i int, sent time.Duration) (opens, shuts time.Duration) {
-	opens, shuts = t.net.Window(t.route[i], frame.size, sent+frame.starts[i])
+	opens, shuts = t.net.FrameWindow(t.route[i], frame.size, sent+frame.starts[i])
 	if frame.earliest[i] < frame.starts[i] {
-		opens, _ = t.net.Window(t.route[i], frame.size, sent+frame.earliest[i])
+		opens, _ = t.net.FrameWindow(t.route[i], frame.size, sent+frame.earliest[i])
 	}
 	return opens, shuts
 }

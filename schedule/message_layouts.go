@@ -184,7 +184,7 @@ func (r linkRhythms) add(t *train) {
 	span, periods := t.flow.Repeat()
 	for i, link := range t.route {
 		own := rhythm{span: span, periods: periods}
-		at, known := slices.BinarySearchFunc(r[link], own, byPeriod)
+		at, known := slices.BinarySearchFunc(r[link], own, byRhythmPeriod)
 		if !known {
 			r[link] = slices.Insert(r[link], at, own)
 		}
@@ -196,7 +196,7 @@ func (r linkRhythms) add(t *train) {
 
 func (r rhythm) period() time.Duration { return r.span / time.Duration(r.periods) }
 
-func byPeriod(a, b rhythm) int {
+func byRhythmPeriod(a, b rhythm) int {
 	return cmp.Or(cmp.Compare(a.period(), b.period()), cmp.Compare(a.periods, b.periods), cmp.Compare(a.span, b.span))
 }
 

@@ -22,6 +22,8 @@ type passage struct {
 	Hop
 	id   topo.FlowID
 	flow *topo.Flow
+	// lead is how long before Start the flow's smallest frame starts. It is set only for the making of gate lists.
+	lead time.Duration
 }
 
 // passages returns, by link, the hops that cross it, in the order of the flows.
@@ -109,9 +111,9 @@ func commonCycle(gateCycle time.Duration, passages []passage) (cycle time.Durati
 
 // tooManyFramesError names the flows with the shortest and the longest period at a port whose cycle is too full.
 func tooManyFramesError(cycle time.Duration, frames int64, passages []passage) error {
-	byPeriod := func(a, b passage) int { return cmp.Compare(a.flow.Period, b.flow.Period) }
-	frequent := slices.MinFunc(passages, byPeriod).flow
-	rare := slices.MaxFunc(passages, byPeriod).flow
+	byPeriod := func(a, b passage) int { return cmp.Compare(a.flow.Stated().Period, b.flow.Stated().Period) }
+	frequent := slices.MinFunc(passages, byPeriod).flow.Stated()
+	rare := slices.MaxFunc(passages, byPeriod).flow.Stated()
 
 	const format = "its cycle of %v holds %d frames, over the limit of %d; " +
 		"its periods, from %v (flow %s) to %v (flow %s), need a smaller common multiple"

@@ -20,6 +20,12 @@ const (
 	ReadyRule Rule = "ready"
 	// DeadlineRule: every listener has the frame in time.
 	DeadlineRule Rule = "deadline"
+	// MessageRule: the frames of a message take one route and keep their order, also with those of the next message.
+	MessageRule Rule = "message"
+	// FrequencyRule: a flow with a frequency begins each period at its exact time, rounded down to the grid.
+	FrequencyRule Rule = "frequency"
+	// JitterRule: the arrivals at each listener vary against the period by no more than the flow's jitter.
+	JitterRule Rule = "jitter"
 	// OverlapRule: frames on a link keep apart, gaps included.
 	OverlapRule Rule = "overlap"
 	// GateRule: a frame's gate is open while it is sent (IEEE 802.1Q, 8.6.8.4), with the network's margin around it.

@@ -71,7 +71,7 @@ func (w *portWarnings) addForFirst(rule Rule, isAffected func(passage) bool, eff
 		return
 	}
 	first := w.passages[at]
-	w.add(rule, []topo.FlowID{first.id}, "flow "+first.flow.Name+" "+effect)
+	w.add(rule, []topo.FlowID{first.id}, "flow "+first.flow.Stated().Name+" "+effect)
 }
 
 // checkSync warns if the gate of time synchronization is never open for one of its frames.
