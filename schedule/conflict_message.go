@@ -19,7 +19,8 @@ func (e *explanation) explainNoRoute(id topo.FlowID) bool {
 		e.explainMissedDeadline(firstFrame)
 		return true
 	}
-	if trains, _ := e.trains(id, 1); len(trains) > 0 || e.keptHops[id] != nil {
+	needsMore := flow.HasParts() || flow.Jitter != nil // than that one frame meets the deadline
+	if own, _ := e.trains(id, 1); !needsMore || len(own) > 0 || e.keptHops[id] != nil {
 		return false
 	}
 
@@ -29,9 +30,8 @@ func (e *explanation) explainNoRoute(id topo.FlowID) bool {
 	for _, route := range routes {
 		trains = append(trains, newTrain(e.net, flow, route))
 	}
-	if len(trains) == 0 {
-		e.explainMissedDeadline(withSize(flow, firstFrame.Size))
-		return true
+	if len(trains) == 0 || slices.ContainsFunc(trains, func(t train) bool { return t.canRun() }) {
+		return false
 	}
 	e.explainBestTrain(flow, trains)
 	if len(flow.Route) > 0 {

@@ -200,11 +200,11 @@ func TestAHardProblemIsWorkedOnUntilTheContextEnds(t *testing.T) {
 
 func TestMalformedProblemsAreRefused(t *testing.T) {
 	twice := identicalJobs(1, 9, 1)
-	twice.Jobs[0].Options = []solver.Option{{{Length: 1}, {Shift: 2, Length: 1}}}
+	twice.Jobs[0].Options = []solver.Option{{{Length: 1}, {Shift: 8, Length: 2}}}
 	for want, problem := range map[string]solver.Problem{
-		"its period or its release is out of range":           identicalJobs(1, 0, 1),
-		"the use {Resource:0 Shift:0s Length:0s} is out of":   identicalJobs(1, 5, 0),
-		"the use {Resource:0 Shift:2ns Length:1ns} is out of": twice,
+		"its period or its release is out of range":         identicalJobs(1, 0, 1),
+		"the use {Resource:0 Shift:0s Length:0s} is out of": identicalJobs(1, 5, 0),
+		"uses of one resource overlap":                      twice,
 	} {
 		_, err := solver.Solve(t.Context(), problem, solver.Options{})
 		testnet.WantError(t, err, "job 0", want)
