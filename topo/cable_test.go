@@ -114,6 +114,13 @@ func TestTheRouterFindsEveryChoiceOfCables(t *testing.T) {
 		flow := topo.Flow{Listeners: []topo.NodeID{topo.NodeID(len(cables))}, Size: 100, Deadline: topo.MaxTime}
 
 		router := topo.NewRouter(net)
+		if first, _ := router.Routes(flow, 2); len(first) == 2 {
+			for step, count := range cables {
+				if count > 1 && first[0][step] == first[1][step] {
+					rt.Fatalf("the first two routes, %v, share a cable of a bundle", first)
+				}
+			}
+		}
 		routes, complete := router.Routes(flow, 100)
 		slices.SortFunc(routes, slices.Compare)
 		if routes = slices.CompactFunc(routes, slices.Equal); len(routes) != want || !complete {

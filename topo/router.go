@@ -22,6 +22,11 @@ type Router struct {
 	// sender holds the vertex of timed that each link leaves from.
 	sender []vertex
 
+	// bundles holds the bundle of each link, and bestCables routes over the first link of each bundle alone.
+	// Both are nil unless some nodes have several cables.
+	bundles    [][]LinkID
+	bestCables *Router
+
 	// spareSearches holds path searches that have ended, whose memory the next can use.
 	spareSearches sync.Pool
 
@@ -31,6 +36,16 @@ type Router struct {
 
 // NewRouter returns a router for a network, whose nodes and links must not change afterwards.
 func NewRouter(net *Network) *Router {
+	r := newRouterOver(net, func(LinkID) bool { return true })
+	r.bundles = bundlesOf(net)
+	if r.bundles != nil {
+		r.bestCables = newRouterOver(net, func(link LinkID) bool { return r.bundles[link][0] == link })
+	}
+	return r
+}
+
+// newRouterOver returns a router that takes only some of the links.
+func newRouterOver(net *Network, takes func(LinkID) bool) *Router {
 	incoming := make([]int, len(net.Nodes))
 	outgoing := make([]int, len(net.Nodes))
 	for _, link := range net.Links {
@@ -47,6 +62,9 @@ func NewRouter(net *Network) *Router {
 		fastest:     map[origin][]time.Duration{},
 	}
 	for id, link := range net.Links {
+		if !takes(LinkID(id)) {
+			continue
+		}
 		r.incoming[link.To] = append(r.incoming[link.To], LinkID(id))
 		r.sender[id] = r.timedVertex(link.From, r.classOf(link.Rate))
 		if net.Nodes[link.To].Switch {
@@ -74,7 +92,8 @@ func listsWithRoom[T any](rooms []int) [][]T {
 }
 
 // Routes returns up to limit routes that meet the flow's deadline, and whether it is certain that there are no others.
-// Paths come fastest first, and trees with the fewest links first.
+// Paths come fastest first, and trees with the fewest links first. Where nodes have several cables, routes that share
+// none of these come before those that mix them.
 func (r *Router) Routes(flow Flow, limit int) (routes []Route, complete bool) {
 	isPinned := len(flow.Route) > 0
 	switch {
@@ -82,7 +101,17 @@ func (r *Router) Routes(flow Flow, limit int) (routes []Route, complete bool) {
 		return nil, true
 	case isPinned:
 		return []Route{flow.Route}, true
-	case len(flow.Listeners) > 1:
+	}
+	routes, complete = r.search(flow, limit)
+	if r.bundles != nil {
+		routes = r.lanesFirst(flow, routes, limit)
+	}
+	return routes, complete
+}
+
+// search returns the best paths or trees of a flow that has no route of its own.
+func (r *Router) search(flow Flow, limit int) (routes []Route, complete bool) {
+	if len(flow.Listeners) > 1 {
 		return r.trees(flow, limit)
 	}
 	return r.paths(flow, flow.Listeners[0], limit)
