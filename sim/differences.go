@@ -65,14 +65,14 @@ func (s *Simulator) eachActiveFlow(visit func(Stream)) {
 func (s *Simulator) beginComparing(flow Stream) { s.awaitFrom(flow, s.horizon()) }
 
 func (s *Simulator) awaitFrom(flow Stream, from time.Duration) {
-	for point := range s.planned.pointsOf(flow) {
+	for point := range s.pointsOf(flow) {
 		*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, from)
 	}
 }
 
 // endComparing reports all that the points of a flow have awaited in vain until now.
 func (s *Simulator) endComparing(flow Stream) {
-	for point := range s.planned.pointsOf(flow) {
+	for point := range s.pointsOf(flow) {
 		s.missUntil(point, s.planned.PlannedPostcards(point, s.now))
 	}
 }
@@ -110,10 +110,14 @@ func (s *Simulator) missUntil(point postcard.PointID, end postcard.Seq) {
 	}
 }
 
-// pointsOf yields the points of a flow.
-func (m *Model) pointsOf(flow Stream) iter.Seq[postcard.PointID] {
+// pointsOf yields the points of a flow, without those that a sweep leaves to the timetable.
+func (s *Simulator) pointsOf(flow Stream) iter.Seq[postcard.PointID] {
+	m := s.planned
 	return func(yield func(postcard.PointID) bool) {
 		for id := m.firstHop[flow]; id < m.firstHop[flow+1]; id++ {
+			if s.isOutOfReach(id) {
+				continue
+			}
 			for _, point := range [...]postcard.PointID{m.hops[id].departurePoint, m.hops[id].listenerPoint} {
 				if point != postcard.NoPoint && !yield(point) {
 					return
@@ -143,9 +147,4 @@ func (m *Model) PlannedPostcards(point postcard.PointID, before time.Duration) p
 		before -= h.delivery
 	}
 	return h.firstStartFrom(before)
-}
-
-// reportsWithin reports whether the timetable has a point send a postcard within the true times [from, to).
-func (m *Model) reportsWithin(point postcard.PointID, from, to time.Duration) bool {
-	return m.PlannedPostcards(point, from) < m.PlannedPostcards(point, to)
 }

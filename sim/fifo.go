@@ -22,7 +22,10 @@ const (
 // fifoModel is what sweeps share of a model.
 type fifoModel struct {
 	isFIFO []bool    // by link
-	hops   []fifoHop // by hopID; only port is valid unless that is a FIFO port
+	hops   []fifoHop // by hopID; only port and period are valid unless that is a FIFO port
+	// These serve to find the ports that errors can reach: see reach.go.
+	feeds         [][]topo.LinkID // by link
+	alwaysReached []topo.LinkID
 	// A window lasts 1<<windowBits nanoseconds. No frame comes to two queues within one, and no flow releases two.
 	windowBits int
 	isWorthIt  bool
@@ -63,6 +66,8 @@ func (m *Model) newFIFOModel() *fifoModel {
 	for port := range topo.LinkID(len(f.isFIFO)) {
 		f.isFIFO[port] = m.isFIFOPort(port)
 	}
+	f.feeds = m.portsFedBy()
+	f.alwaysReached = m.portsOfUnevenStreams()
 
 	lookahead := topo.MaxTime
 	var allRate, fifoRate float64 // in frames for each nanosecond

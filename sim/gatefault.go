@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/timeline"
@@ -16,7 +17,11 @@ func (m *Model) GateList(f Fault) (topo.GateList, error) {
 	if err := m.checkFault(f); err != nil {
 		return nil, err
 	}
-	return m.faultyList(f.Port, []Fault{f}), nil
+	list := m.faultyList(f.Port, []Fault{f})
+	if !f.Kind.hasEntry() {
+		list = slices.Clone(list) // it may be the plan's own
+	}
+	return list, nil
 }
 
 // GatePatch returns the entries that a port runs under a fault of one entry, in place of the planned ones from the
@@ -56,7 +61,20 @@ func (m *Model) faultyList(port topo.LinkID, faults []Fault) topo.GateList {
 	if stretch != 0 {
 		list = withCycle(list, max(list.Cycle()+stretch, time.Nanosecond))
 	}
+	if shift == 0 && isMerged(list) {
+		return list
+	}
 	return timeline.Cut(list, -shift, list.Cycle())
+}
+
+// isMerged reports whether a list has no empty entry, and no two neighbours with the same gates.
+func isMerged(list topo.GateList) bool {
+	for i, entry := range list {
+		if entry.Duration <= 0 || i > 0 && entry.Gates == list[i-1].Gates {
+			return false
+		}
+	}
+	return true
 }
 
 // patchFor returns the entries that replace the planned list from the start of a fault's entry on.
@@ -110,6 +128,10 @@ func (m *Model) rearranged(f Fault) topo.GateList {
 func overwrite(list topo.GateList, from time.Duration, patch topo.GateList) topo.GateList {
 	cycle := list.Cycle()
 	covered := min(patch.Cycle(), cycle)
+
+	if from+covered <= cycle {
+		return timeline.Splice(list, from, timeline.Cut(patch, 0, covered))
+	}
 
 	// One cycle is put together that begins with the patch, and is then rotated into place.
 	rotated := timeline.Cut(patch, 0, covered)

@@ -117,6 +117,11 @@ func (s *Simulator) setUpHop(id hopID) {
 		handling.queue = h.queue
 		s.applyMaxSDU(id)
 	}
+	s.setUpListener(h)
+}
+
+// setUpListener gives a hop its listener, if it leads to one.
+func (s *Simulator) setUpListener(h *hop) {
 	if h.listenerPoint == postcard.NoPoint {
 		return
 	}
@@ -168,6 +173,11 @@ func (s *Simulator) activate(flow Stream) {
 	}
 	if s.comparison.isOn {
 		s.beginComparing(flow)
+	}
+	if s.collection.isOn {
+		for point := range s.pointsOf(flow) {
+			s.collectPlanned(point, s.horizon())
+		}
 	}
 
 	s.reviewInterval = periodsUntilReview * s.model.hops[first].period

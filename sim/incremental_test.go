@@ -151,7 +151,7 @@ func wantSameAnswer(t *rapid.T, table *postcard.Timetable, got, whole *sim.Simul
 	point := rapid.Map(rapid.IntRange(0, len(table.Points)-1), func(i int) postcard.PointID { return postcard.PointID(i) })
 	from := got.Now() + rapid.SampledFrom([]time.Duration{0, 30 * ms}).Draw(t, "wait")
 	request := postcard.Request{
-		Points: rapid.SliceOfN(point, 0, 2).Draw(t, "points"),
+		Points: rapid.SliceOfN(point, 0, 8).Draw(t, "points"),
 		From:   from,
 		To:     from + length,
 		Every:  rapid.Bool().Draw(t, "every"),
@@ -244,14 +244,30 @@ func TestAHealthyTimetableTakesNoEvents(t *testing.T) {
 	}
 }
 
-func TestAFlowCostsNothingOnceNobodyAsksForIt(t *testing.T) {
+func TestAskingForAFlowThatKeepsToTheTimetableTakesNoEvents(t *testing.T) {
 	simulator := testnet.Must(modelOf(testnet.Example("ring6")).Start(sim.Options{}))
-	cards := testnet.Must(simulator.Collect(postcard.Request{Points: []postcard.PointID{0}, To: 10 * ms}))
-	simulator.Run(time.Second, nil)
-	events := simulator.Events()
-	simulator.Run(2*time.Second, nil)
-	if len(cards) != 1 || events == 0 || simulator.Events() != events {
-		t.Errorf("got %d postcards, and %d events and then %d", len(cards), events, simulator.Events())
+	cards := testnet.Must(simulator.Collect(postcard.Request{Points: []postcard.PointID{0}, To: 10 * ms, Every: true}))
+	if len(cards) != 10 || simulator.Events() != 0 {
+		t.Errorf("got %d postcards, and %d events", len(cards), simulator.Events())
+	}
+}
+
+func TestASweepJumpsOverTheRepeatsOfASteadyState(t *testing.T) {
+	table := testnet.Scheduled(testnet.Example("ring6"))
+	model := sim.NewModel(table)
+	model.SweepFrom(1)
+	first := table.Points[0]
+	fault := sim.Fault{Kind: sim.Delay, Port: first.Out, Flow: first.Flow, Size: 20 * us}
+	request := postcard.Request{Points: table.AtPort(first.Out), From: time.Hour, To: time.Hour + 2*ms}
+
+	swept := testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{fault}}))
+	whole := testnet.Must(model.Start(sim.Options{Faults: []sim.Fault{fault}, Whole: true}))
+	got, want := testnet.Must(swept.Collect(request)), testnet.Must(whole.Collect(request))
+	if len(want) == 0 || !slices.Equal(got, want) || !slices.Equal(swept.Alarms(), whole.Alarms()) {
+		t.Errorf("got  %v\nwant %v", got, want)
+	}
+	if !swept.IsSweeping() || swept.Events() > 1_000_000 {
+		t.Errorf("got %d events; sweeping: %v", swept.Events(), swept.IsSweeping())
 	}
 }
 

@@ -108,11 +108,34 @@ func (s *Simulator) setFaultyGates(p *port, faults []Fault) {
 		list = nil // all gates open, since the talker's own would hide that it sends at the wrong time
 		gates = new(gatesOf(list))
 	case slices.ContainsFunc(faults, changesList):
-		list = s.model.faultyList(p.id, faults)
-		gates = new(gatesOf(list))
+		faulty := s.gatesUnder(p.id, faults)
+		list, gates = faulty.list, faulty.gates
 	}
 	p.setGates(gates)
 	s.setHolds(p, list)
+}
+
+// faultyGates are the list and the gates with which a faulty port begins a run.
+type faultyGates struct {
+	port  topo.LinkID
+	list  topo.GateList
+	gates *portGates
+}
+
+// gatesUnder returns the gates of a port under the faults that act on it now.
+func (s *Simulator) gatesUnder(port topo.LinkID, faults []Fault) faultyGates {
+	isAtStart := s.now == 0
+	at := slices.IndexFunc(s.faultyGates, func(known faultyGates) bool { return known.port == port })
+	if isAtStart && at >= 0 {
+		return s.faultyGates[at]
+	}
+
+	list := s.model.faultyList(port, faults)
+	built := faultyGates{port: port, list: list, gates: new(gatesOf(list))}
+	if isAtStart {
+		s.faultyGates = append(s.faultyGates, built)
+	}
+	return built
 }
 
 // addFlowFault changes how a port handles the frames of the fault's flow, or of all flows in that flow's queue.

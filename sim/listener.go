@@ -143,7 +143,7 @@ func (l *listener) skipOvertakers() {
 func (s *Simulator) Alarms() (alarms []postcard.Alarm) {
 	for id := range s.model.hopsOf(s.known) {
 		h := &s.model.hops[id]
-		if h.listenerPoint == postcard.NoPoint {
+		if h.listenerPoint == postcard.NoPoint || s.isOutOfReach(id) {
 			continue
 		}
 		l := s.listenerOf(h)

@@ -57,7 +57,7 @@ const (
 // scheduleArrival sends a frame towards the queue of its hop, which it joins at ready unless a fault delays it.
 func (s *Simulator) scheduleArrival(ready time.Duration, f frame) {
 	if w := s.sweep; w != nil && w.ports[w.hops[f.hop].port].isSwept {
-		w.calendar.add(arrival{at: ready, seq: f.seq, hop: f.hop})
+		w.calendar.add(ready, f.seq, f.hop)
 		return
 	}
 	at := ready + s.handlingOf(f.hop).delay

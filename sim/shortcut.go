@@ -12,9 +12,6 @@ func (s *Simulator) markPassThrough(id hopID) {
 	if s.altered != nil {
 		return // where a hop leads, and how long that takes, may change from frame to frame
 	}
-	if s.sweep != nil {
-		return // the next hop may not be the agenda's
-	}
 	h := &s.model.hops[id]
 	if h.sizesVary {
 		return // the short cut goes by the times of the largest frame

@@ -91,6 +91,7 @@ type Simulator struct {
 	sweep        *sweep // nil unless one serves the FIFO ports
 	idleSweep    *sweep // the memory of the last
 	hasLeftSweep bool
+	faultyGates  []faultyGates // kept when the run is repeated, since a long list takes long to build
 
 	comparison comparison // with the timetable
 	collection collection // of the answer to a request
@@ -121,6 +122,7 @@ func (s *Simulator) Restart(options Options) error {
 	if err := s.planned.checkFaults(options.Faults); err != nil {
 		return err
 	}
+	s.faultyGates = s.faultyGates[:0]
 	s.reset(options)
 	return s.setUp()
 }
@@ -128,9 +130,9 @@ func (s *Simulator) Restart(options Options) error {
 // setUp brings a run that has been reset to the moment before its first event.
 func (s *Simulator) setUp() error {
 	options := &s.options
-	isIncremental := s.planned.canBeIncremental(options) && s.sweep == nil
+	mayLeaveOut := s.planned.canBeIncremental(options)
 	hasClockFault := slices.ContainsFunc(options.Faults, func(f Fault) bool { return f.Kind.Family() == ClockFamily })
-	if !isIncremental || hasClockFault {
+	if !mayLeaveOut || hasClockFault {
 		var err error
 		if s.clocks, err = s.nodeClocks(); err != nil {
 			return err
@@ -139,17 +141,23 @@ func (s *Simulator) setUp() error {
 	s.now = startTime(s.clocks)
 	s.periodic = s.isPeriodic()
 
-	if isIncremental {
+	switch {
+	case s.sweep != nil:
+		s.setUpReach()
+		s.applyFaults()
+		s.startEntries()
+	case mayLeaveOut:
 		s.regularity = s.planned.regularity()
 		s.applyFaults()
 		s.pinDisturbed()
-	} else {
+		s.startTalkers()
+	default:
 		if err := s.setUpWholeNetwork(); err != nil {
 			return err
 		}
 		s.applyFaults()
+		s.startTalkers()
 	}
-	s.startTalkers()
 	return nil
 }
 
@@ -175,9 +183,6 @@ func (s *Simulator) setUpWholeNetwork() error {
 		s.meter = newMeter(s.model)
 	}
 	s.bringLinksUp() // with the handshake that turns preemption on
-	if s.sweep != nil {
-		s.takeOverPorts()
-	}
 	return nil
 }
 
@@ -214,6 +219,7 @@ func (s *Simulator) reset(options Options) {
 		comparison:  comparison{awaited: s.comparison.awaited},
 		collection:  collection{wanted: s.collection.wanted, cards: s.collection.cards[:0]},
 		idleSweep:   s.idleSweep,
+		faultyGates: s.faultyGates,
 	}
 	if options.altersModel() {
 		s.copyModel() // which may have more hops

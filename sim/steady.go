@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -53,7 +54,6 @@ func shapesOrPreempts(link topo.Link) bool {
 // skipTo ends in the same state as a Run that discards its postcards, but may get there much sooner.
 func (s *Simulator) skipTo(until time.Duration) {
 	if s.isWorthSkipping(until) {
-		s.leaveSweep()
 		s.keepsFlowsActive = true // so that equal states have had the same flows simulated in between
 		s.skipRepeats(until)
 		s.keepsFlowsActive = false
@@ -70,9 +70,6 @@ func (s *Simulator) isWorthSkipping(until time.Duration) bool {
 	if hyperperiod == 0 {
 		return false
 	}
-	if s.sweep != nil || s.shouldSweep(until) {
-		return (until-s.now)/hyperperiod >= maxHyperperiodsToSweep
-	}
 	return (until-s.now)/hyperperiod >= minHyperperiodsToSkip
 }
 
@@ -85,24 +82,26 @@ func (s *Simulator) skipRepeats(until time.Duration) {
 	hyperperiod := s.model.hyperperiod
 	reference := s.snapshot(hyperperiod)
 	for steps := 1; until-s.now > hyperperiod; steps++ {
-		if s.shouldSweep(until) && !s.isWorthSkipping(until) {
-			return
+		if s.shouldSweep(until) {
+			s.beginSweep()
 		}
-		for end := s.now + hyperperiod; s.now < end; {
-			s.runOn(end, nil)
-		}
+		s.advance(s.now+hyperperiod, nil)
 		sinceReference := s.now - reference.at
 		stepsSinceReference := int(sinceReference / hyperperiod)
 		if steps > denseSnapshots && stepsSinceReference%sparseSnapshotStride != 0 {
 			continue
 		}
+		isNextReference := 2*stepsSinceReference >= steps
+		if !isNextReference && s.parkedFrames() != reference.parkedFrames {
+			continue
+		}
 
 		present := s.snapshot(hyperperiod)
-		if slices.Equal(present.state, reference.state) {
+		if present.isOfSweep == reference.isOfSweep && slices.Equal(present.state, reference.state) {
 			s.jump(reference, int64((until-s.now)/sinceReference))
 			return
 		}
-		if 2*stepsSinceReference >= steps {
+		if isNextReference {
 			reference = present
 		}
 	}
@@ -117,17 +116,33 @@ type snapshot struct {
 	state []int64
 	// listeners has the counts from which a jump extrapolates, in the order of fastListeners.
 	listeners []listener
+
+	isOfSweep bool
+	// parkedFrames tells most states of a sweep apart without a snapshot.
+	parkedFrames int
 }
 
 func (s *Simulator) snapshot(beat time.Duration) snapshot {
 	var state []int64
 	oldestLive := map[Stream]postcard.Seq{} // by active flow: the least number of a frame that may still arrive
-	s.eachActiveFlow(func(flow Stream) { oldestLive[flow] = s.streams.at(int(flow)).sent })
+	s.eachActiveFlow(func(flow Stream) {
+		oldestLive[flow] = s.streams.at(int(flow)).sent
+		if s.sweep != nil { // it counts no frames as sent, but has the next of each flow under way
+			oldestLive[flow] = math.MaxInt64
+		}
+	})
+	noteLive := func(id hopID, seq postcard.Seq) {
+		flow := s.model.hops[id].stream
+		oldestLive[flow] = min(oldestLive[flow], seq)
+	}
 	state = append(state, int64(len(oldestLive)))
+	if s.sweep != nil {
+		state = s.appendSweepState(state, noteLive)
+	}
 
 	s.eachLiveFrame(beat, func(f *frame, where whereabouts) {
 		h := &s.model.hops[f.hop]
-		oldestLive[h.stream] = min(oldestLive[h.stream], f.seq)
+		noteLive(f.hop, f.seq)
 		state = append(state, int64(where), int64(f.hop), s.ageOf(f.seq, h.period))
 		state = append(state, int64(s.now-f.sentAt), int64(s.now-f.rx))
 	})
@@ -146,13 +161,20 @@ func (s *Simulator) snapshot(beat time.Duration) snapshot {
 	for _, h := range s.fastListeners(beat) {
 		listeners = append(listeners, *s.listenerOf(h))
 	}
-	return snapshot{beat: beat, at: s.now, state: state, listeners: listeners}
+	return snapshot{
+		beat:         beat,
+		at:           s.now,
+		state:        state,
+		listeners:    listeners,
+		isOfSweep:    s.sweep != nil,
+		parkedFrames: s.parkedFrames(),
+	}
 }
 
 // fastListeners returns the hops that lead to the listeners of the active flows that repeat with a beat.
 func (s *Simulator) fastListeners(beat time.Duration) (hops []*hop) {
 	for _, id := range s.fastHops(beat) {
-		if h := &s.model.hops[id]; h.reachesListener {
+		if h := &s.model.hops[id]; h.reachesListener && !s.isOutOfReach(id) {
 			hops = append(hops, h)
 		}
 	}
@@ -234,6 +256,9 @@ func (s *Simulator) jump(since snapshot, repeats int64) {
 		}
 	}
 	s.agenda.sort()
+	if s.sweep != nil {
+		s.sweep.postpone(leap)
+	}
 	for _, p := range s.portsInUse {
 		p.busyUntil += leap
 		if p.wakeAt != never {

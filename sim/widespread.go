@@ -18,8 +18,6 @@ const (
 	minFlowsToSweep = 12
 	// maxCyclesToRepeat is for how many cycles a run may be repeated, unless it has still as far to go.
 	maxCyclesToRepeat = 4
-	// maxHyperperiodsToSweep is the wait from which on the search for a steady state, which a sweep lacks, is worth more.
-	maxHyperperiodsToSweep = 256
 )
 
 // advance simulates all that happens before a true time, in the cheapest way. The tap gets the postcards of the
@@ -54,6 +52,9 @@ func (s *Simulator) shouldSweep(until time.Duration) bool {
 func (s *Simulator) beginSweep() {
 	if s.comparison.isOn {
 		s.eachActiveFlow(s.endComparing)
+	}
+	if s.collection.isOn {
+		s.collectUnsimulated()
 	}
 	if s.idleSweep == nil {
 		s.idleSweep = s.planned.newSweep()

@@ -14,6 +14,9 @@ type Cursor struct {
 // maxWalk is over how many openings a cursor walks before it searches instead. Its size is arbitrary.
 const maxWalk = 4
 
+// maxLongWalk is the same for MoveToStart, whose gates have long lists that are slow to search.
+const maxLongWalk = 32
+
 // NewCursor returns a cursor that finds its place when it is first asked.
 func NewCursor(gate *Gate) Cursor { return Cursor{Gate: gate, asked: Never} }
 
@@ -44,6 +47,34 @@ func (c *Cursor) NextStart(now, need time.Duration) time.Duration {
 		return start
 	}
 	return c.nextFit(c.base, c.current+1, need) // the cursor stays, since the next query may be for a shorter frame
+}
+
+// MoveToStart is NextStart for a caller whose next query will not be earlier than the result, as is so for the frames
+// of one queue. The cursor moves on to the opening that it finds.
+func (c *Cursor) MoveToStart(now, need time.Duration) time.Duration {
+	if c.longest == c.cycle { // the gate never shuts
+		return now
+	}
+	if c.longest < need {
+		return Never
+	}
+
+	if now < c.asked {
+		c.base, c.current = c.firstEndingAfter(now)
+	}
+	c.asked = now
+	for walked := 0; c.base+c.openings[c.current].to < now+need; walked++ {
+		if walked == maxLongWalk {
+			c.base, c.current = c.firstEndingAfter(now + need - 1)
+			break
+		}
+		c.advance()
+	}
+	for c.openings[c.current].length() < need {
+		c.current = c.openings[c.current].nextLonger - 1
+		c.advance()
+	}
+	return max(now, c.base+c.openings[c.current].from)
 }
 
 // Shuts returns the end of the opening in which NextStart has just found the gate open, or [Never].

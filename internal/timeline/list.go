@@ -15,7 +15,11 @@ func Cut(list topo.GateList, from, length time.Duration) topo.GateList {
 	}
 
 	var part topo.GateList
-	skip := cyclic.Mod(from, list.Cycle())
+	cycle := list.Cycle()
+	if length == cycle && length > 0 {
+		part = make(topo.GateList, 0, len(list)+1) // one entry may be cut in two
+	}
+	skip := cyclic.Mod(from, cycle)
 	for i := 0; length > 0; i = (i + 1) % len(list) {
 		entry := list[i]
 		if skip >= entry.Duration {
@@ -28,6 +32,30 @@ func Cut(list topo.GateList, from, length time.Duration) topo.GateList {
 		skip = 0
 	}
 	return part
+}
+
+// Splice returns a list with a patch laid over it from a time on. The patch must end within the cycle.
+func Splice(list topo.GateList, from time.Duration, patch topo.GateList) topo.GateList {
+	spliced := make(topo.GateList, 0, len(list)+len(patch)+1) // one entry may be cut in two
+	next := 0
+	var begins time.Duration // of the next entry
+	for ; next < len(list) && begins+list[next].Duration <= from; next++ {
+		begins += list[next].Duration
+	}
+	spliced = append(spliced, list[:next]...)
+	if next < len(list) {
+		spliced = spliced.Append(list[next].Gates, from-begins)
+	}
+	for _, entry := range patch {
+		spliced = spliced.Append(entry.Gates, entry.Duration)
+	}
+
+	to := from + patch.Cycle()
+	for ; next < len(list) && begins <= to; next++ {
+		begins += list[next].Duration
+		spliced = spliced.Append(list[next].Gates, begins-to)
+	}
+	return append(spliced, list[next:]...)
 }
 
 // Split returns the list with no entry longer than longest. An entry becomes as few pieces as it can, of about equal
