@@ -72,7 +72,7 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	}
 	result.Status = answer.Status
 	if answer.Conflict != nil {
-		result.Conflict = b.explain(answer.Conflict, answer.Status)
+		result.Status, result.Conflict = b.explainWithChains(ctx, answer, options.Keep)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
 	return result, err
@@ -85,9 +85,6 @@ func refuseUnscheduled(net *topo.Network) error {
 			return fmt.Errorf("flow %q: a flow that is not timed cannot be scheduled", flow.Name)
 		}
 	}
-	if len(net.Chains) > 0 {
-		return fmt.Errorf("chain %q: chains cannot be scheduled", net.Chains[0])
-	}
 	return nil
 }
 
@@ -99,6 +96,8 @@ type builder struct {
 	router   *topo.Router
 	keptHops [][][]Hop   // by flow and part: the hops that it must keep, or nil if the flow is free to move
 	rhythms  linkRhythms // nil without messages
+	ties     []*tie      // what holds the flows of chains together
+	tiesOf   [][]*tie    // by flow; nil without chains
 }
 
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There
@@ -130,6 +129,11 @@ func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, err
 		if loss.Rule == MaxSDURule {
 			return nil, nil, errors.New(loss.Message + "; raise max_sdu, or pin the flow to another route")
 		}
+	}
+
+	if missed := plan.chainViolations(); len(missed) > 0 { // only a chain whose flows are all kept has no ties
+		return nil, nil, errors.New(missed[0].Message + " as the plan to keep has it; " +
+			"give one of its flows another name to have it placed anew")
 	}
 
 	gates, err := gateLists(plan)

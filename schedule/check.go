@@ -33,6 +33,9 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 		c.checkFlow(id)
 	}
 	c.checkStatedFlows(p)
+	if !slices.ContainsFunc(c.violations, func(v Violation) bool { return v.Rule == RouteRule }) {
+		c.violations = append(c.violations, p.chainViolations()...)
+	}
 	for link := range topo.LinkID(len(passages)) {
 		if err := ctx.Err(); err != nil {
 			return nil, err

@@ -95,7 +95,7 @@ func (e *explanation) suggestLoosening(offsetsMatter bool) {
 	if len(pinned) > 0 {
 		e.suggest("unpin the route of %s", e.nameFlows(pinned))
 	}
-	if e.net.Margin > 0 && e.marginMatters() {
+	if e.net.Margin > 0 && len(e.Ports) > 0 && e.marginMatters() {
 		e.suggest("narrow the margin of %v, which widens each window on both sides", e.net.Margin)
 	}
 	if e.Minimal && len(e.Flows) > 1 {

@@ -27,6 +27,7 @@ func (b *builder) problem(ctx context.Context, workers int) (solver.Problem, boo
 	if !b.surveyRhythms(ctx, workers) {
 		return solver.Problem{}, false
 	}
+	b.tieChains()
 	jobs, err := parallel.Map(ctx, len(b.net.Flows), workers, nil, func(id int) (solver.Job, error) {
 		return b.job(solver.JobID(id)), nil
 	})
@@ -35,6 +36,10 @@ func (b *builder) problem(ctx context.Context, workers int) (solver.Problem, boo
 	}
 
 	problem := solver.Problem{Jobs: jobs, Resources: len(b.net.Links), Catalogue: b, NoWrap: b.net.NoWrap}
+	for _, t := range b.ties {
+		problem.Resources++
+		problem.MayWrap = append(problem.MayWrap, t.resource)
+	}
 	for id, link := range b.net.Links {
 		// Windows that touch share one entry, so a port with a limit on its list wants them packed.
 		if link.MaxGateEntries > 0 || b.net.Nodes[link.From].Profile != "" {
@@ -68,8 +73,9 @@ func (b *builder) job(id solver.JobID) solver.Job {
 }
 
 // option returns a flow's course as the windows that its frames need if they never wait, counted from its offset.
-func (b *builder) option(_ topo.FlowID, c course) solver.Option {
-	return c.windows(c.sends)
+// The uses of its ties follow.
+func (b *builder) option(id topo.FlowID, c course) solver.Option {
+	return append(c.windows(c.sends), b.tieUses(id, c)...)
 }
 
 // Options returns up to limit of a flow's best courses within its deadline, and whether these are all.

@@ -26,6 +26,8 @@ const (
 	FrequencyRule Rule = "frequency"
 	// JitterRule: the arrivals at each listener vary against the period by no more than the flow's jitter.
 	JitterRule Rule = "jitter"
+	// ChainRule: each chain of flows meets its deadline, with the time to compute and the margin at each node in between.
+	ChainRule Rule = "chain"
 	// OverlapRule: frames on a link keep apart, gaps included.
 	OverlapRule Rule = "overlap"
 	// GateRule: a frame's gate is open while it is sent (IEEE 802.1Q, 8.6.8.4), with the network's margin around it.

@@ -73,8 +73,8 @@ func (e *encoding) addJob(job Job) {
 			_, last := job.offsetRangeBy(option)
 			e.require(chosen[i].Not(), e.within(offset, 0, e.ticks(last)+1))
 		}
-		if e.problem.NoWrap {
-			for _, use := range option {
+		for _, use := range option {
+			if e.problem.forbidsWrap(use) {
 				e.forbid(offset, 0, wrappingOffsets(use, job.Period), chosen[i].Not())
 			}
 		}

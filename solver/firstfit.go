@@ -136,7 +136,7 @@ func (f *fitter) collectObstacles(job *Job, option Option) {
 		for i := range line.circles {
 			f.obstacles = append(f.obstacles, obstacle{circle: &line.circles[i], Use: use})
 		}
-		if periodEnd != nil {
+		if f.forbidsWrap(use) {
 			f.obstacles = append(f.obstacles, obstacle{circle: periodEnd, Use: use})
 		}
 	}

@@ -79,7 +79,7 @@ func mergeSpots(spots []spot) []spot {
 func (l *layout) isFree(id JobID, placement Placement) bool {
 	period := l.Jobs[id].Period
 	for _, use := range placement.Option {
-		if l.NoWrap && wrappingOffsets(use, period).contains(placement.Offset) {
+		if l.forbidsWrap(use) && wrappingOffsets(use, period).contains(placement.Offset) {
 			return false
 		}
 		for _, other := range l.booked[use.Resource] {

@@ -50,6 +50,8 @@ type Problem struct {
 	Catalogue Catalogue
 	// NoWrap forbids a use to run across a multiple of its job's period.
 	NoWrap bool
+	// MayWrap lists, in order, the resources to which NoWrap does not apply.
+	MayWrap []Resource
 	// Packed lists resources on which uses should touch one another where they can.
 	Packed []Resource
 }
@@ -58,6 +60,15 @@ type Problem struct {
 func (p Problem) clone() *Problem {
 	p.Jobs = slices.Clone(p.Jobs)
 	return &p
+}
+
+// forbidsWrap reports whether a use must not run across a multiple of its job's period.
+func (p *Problem) forbidsWrap(use Use) bool {
+	if !p.NoWrap {
+		return false
+	}
+	_, mayWrap := slices.BinarySearch(p.MayWrap, use.Resource)
+	return !mayWrap
 }
 
 // offsetRange returns the least and the greatest offset that the job may have.

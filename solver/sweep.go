@@ -126,7 +126,7 @@ func (s *sweep) collectArcs(job *Job, option Option) {
 	periodEnd := JobID(len(s.Jobs))
 	s.arcs = s.arcs[:0]
 	for _, use := range option {
-		if s.NoWrap {
+		if s.forbidsWrap(use) {
 			s.arcs = append(s.arcs, jobArc{arc: wrappingOffsets(use, job.Period), job: periodEnd})
 		}
 		for _, other := range s.booked[use.Resource] {

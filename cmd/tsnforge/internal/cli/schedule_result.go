@@ -30,6 +30,8 @@ type scheduleResult struct {
 	BestEffort *bestEffortRecord `json:"least_best_effort,omitempty"`
 	// Limited has every port whose list has a limit.
 	Limited []bestEffortRecord `json:"limited_ports,omitempty"`
+	// Chains has each chain whose flows are all placed.
+	Chains []plannedChain `json:"chains,omitempty"`
 	// File is where the plan was written, if anywhere.
 	File string `json:"file,omitempty"`
 
@@ -81,6 +83,7 @@ func newScheduleResult(net *topo.Network, built exchange.BuildResult, running *s
 	}
 	if r.plan != nil {
 		r.summarizeGateLists()
+		r.Chains = plannedChains(r.plan)
 	}
 	return r
 }
@@ -187,6 +190,8 @@ func (r scheduleResult) writePlanSummary(w io.Writer) {
 	if r.Keeping != nil {
 		r.Keeping.writeText(w)
 	}
+
+	writePlannedChains(w, r.Chains)
 
 	tightest := r.BestEffort
 	fmt.Fprintf(w, "best effort keeps at least %.1f%% of each port (%.4g Mb/s at %s→%s)\n",
