@@ -88,7 +88,7 @@ func (b *builder) tiesOfChain(chain *topo.Chain, flows []topo.FlowID) []*tie {
 	for i := range last {
 		t := b.newTie(chain, flows[i], flows[i+1])
 		t.neighbours = true
-		t.least = cyclic.Floor(b.leastHandover(chain, t.earlier, t.later), tick) - tick
+		t.least = cyclic.Ceil(b.leastHandover(chain, t.earlier, t.later), tick) - tick
 		t.most = b.slowestHandover(chain, t.earlier, t.later) + t.modulus - tick
 		t.budget = stages[i] + share
 		if t.isLast = i+1 == last; t.isLast {
