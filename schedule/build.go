@@ -22,6 +22,11 @@ type Options struct {
 	Keep *Plan
 	// Workers is the number of cores that find routes. Zero means all. The result does not depend on it.
 	Workers int
+	// Recover asks for a plan that is soon on time again after a late, early or surplus frame, and in which a babbling
+	// talker harms only itself. It has a [Recovery], and a stream filter for each flow at each switch.
+	Recover bool
+
+	clearance *clearanceRule // unless nil, what Recover keeps clear in front of the windows
 }
 
 // Result is the outcome of [Build].
@@ -53,13 +58,16 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if err := refuseUnscheduled(net); err != nil {
 		return Result{}, err
 	}
+	if options.Recover {
+		return buildRecovering(ctx, net, options)
+	}
 	kept, err := keepFlows(net, options.Keep)
 	if err != nil {
 		return Result{}, err
 	}
 
 	result := Result{Status: Undecided, Kept: kept.ids, Changed: kept.changed}
-	b := &builder{net: net, router: topo.NewRouter(net), keptHops: kept.hops}
+	b := &builder{net: net, router: topo.NewRouter(net), keptHops: kept.hops, clearance: options.clearance}
 	problem, inTime := b.problem(ctx, options.Workers)
 	if !inTime {
 		return result, nil
@@ -92,12 +100,13 @@ func refuseUnscheduled(net *topo.Network) error {
 // resources. Each has the same id on both sides. A placement is the option and the offset that the solver chose for a
 // job. A kept flow is one that stays as [Options.Keep] has it.
 type builder struct {
-	net      *topo.Network
-	router   *topo.Router
-	keptHops [][][]Hop   // by flow and part: the hops that it must keep, or nil if the flow is free to move
-	rhythms  linkRhythms // nil without messages
-	ties     []*tie      // what holds the flows of chains together
-	tiesOf   [][]*tie    // by flow; nil without chains
+	net       *topo.Network
+	router    *topo.Router
+	keptHops  [][][]Hop      // by flow and part: the hops that it must keep, or nil if the flow is free to move
+	rhythms   linkRhythms    // nil without messages
+	ties      []*tie         // what holds the flows of chains together
+	tiesOf    [][]*tie       // by flow; nil without chains
+	clearance *clearanceRule // may be nil
 }
 
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There
@@ -134,6 +143,9 @@ func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, err
 	if missed := plan.chainViolations(); len(missed) > 0 { // only a chain whose flows are all kept has no ties
 		return nil, nil, errors.New(missed[0].Message + " as the plan to keep has it; " +
 			"give one of its flows another name to have it placed anew")
+	}
+	if lost := plan.filterLosses(); len(lost) > 0 {
+		return nil, nil, errors.New(lost[0].Message + "; widen the filter, or fit the flow's release to its gate")
 	}
 
 	gates, err := gateLists(plan)

@@ -48,7 +48,7 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 	for _, flaw := range flaws {
 		c.report(DeviceRule, flaw.Port, nil, "%s", flaw.Reason)
 	}
-	return append(c.violations, p.losses()...), nil
+	return slices.Concat(c.violations, p.losses(), p.filterLosses(), p.recoveryViolations(cycles)), nil
 }
 
 // A checker collects the violations of a plan. A flow with skews sends its frames off the period, in a pattern that

@@ -49,6 +49,12 @@ func (p *Plan) versionedFile() planFile {
 
 // oldestVersion returns the oldest version that can state a plan, and a field that the one before lacks.
 func (f planFile) oldestVersion() (version int, field string) {
+	if f.Filters != nil {
+		return trafficVersion, "filters"
+	}
+	if f.Recovery != nil {
+		return trafficVersion, "recovery"
+	}
 	if f.Chains != nil {
 		return trafficVersion, "chains"
 	}

@@ -46,6 +46,9 @@ func (f planFile) plan() (*Plan, error) {
 
 	plan := assemble(net, hops)
 	plan.Gates = make([]topo.GateList, len(net.Links))
+	if err := f.setFiltersAndRecovery(plan, index); err != nil {
+		return nil, err
+	}
 	if err := f.setPorts(plan, index); err != nil {
 		return nil, err
 	}

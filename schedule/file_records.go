@@ -24,7 +24,9 @@ type planFile struct {
 	Ports        []portRecord    `json:"ports"`
 	Traffic      []trafficRecord `json:"traffic,omitempty"`
 	SyncPriority *topo.Queue     `json:"sync_priority,omitempty"`
-	Chains       []chainRecord   `json:"chains,omitempty"` // since version 3
+	Chains       []chainRecord   `json:"chains,omitempty"`   // since version 3
+	Filters      []filterRecord  `json:"filters,omitempty"`  // since version 3
+	Recovery     *recoveryRecord `json:"recovery,omitempty"` // since version 3
 }
 
 type nodeRecord struct {

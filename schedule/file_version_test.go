@@ -36,6 +36,13 @@ const fieldsOfVersion2 = `ports.settings.max_sdu_bytes?`
 // fieldsOfVersion3 is what tsnforge.plan/3 adds. A later frame's hops have the fields of any other hop.
 const fieldsOfVersion3 = `
 	links.cable? flows.route.cable? flows.hops.cable? ports.cable? traffic.route.cable?
+	filters? filters.node filters.stream filters.max_sdu_bytes?
+	filters.gate? filters.gate.offset_ns filters.gate.entries
+	filters.gate.entries.open filters.gate.entries.duration_ns filters.gate.entries.max_bytes?
+	filters.meter? filters.meter.rate_bps filters.meter.burst_bytes
+	filters.meter.excess_rate_bps? filters.meter.excess_burst_bytes?
+	recovery? recovery.within_ns recovery.cycles recovery.ports? recovery.ports.from recovery.ports.to
+	recovery.ports.cable? recovery.ports.cost_bps? recovery.ports.obstacle? recovery.ports.crowded?
 	chains? chains.flows chains.compute_ns chains.deadline_ns
 	flows.frames? flows.message_bytes? flows.min_size_bytes? flows.jitter_ns? flows.untimed?
 	flows.frequency? flows.frequency.periods flows.frequency.span_ns

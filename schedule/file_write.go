@@ -20,6 +20,8 @@ func (p *Plan) file() planFile {
 		Grid:         net.Grid,
 		NoWrap:       net.NoWrap,
 		SyncPriority: net.SyncPriority,
+		Filters:      newFilterRecords(net),
+		Recovery:     newRecoveryRecord(net, p.Recovery),
 		Nodes:        make([]nodeRecord, len(net.Nodes)),
 		Links:        make([]linkRecord, len(net.Links)),
 		Flows:        make([]flowRecord, 0, len(net.Flows)),

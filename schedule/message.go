@@ -46,6 +46,7 @@ type train struct {
 	route      topo.Route
 	frames     int
 	full, last transit
+	clearances []clearance // by link of the route; nil unless the plan is to recover
 }
 
 func newTrain(net *topo.Network, flow *topo.Flow, route topo.Route) train {
@@ -73,6 +74,9 @@ func (t *train) transit(frame int) *transit {
 func (t *train) headway(ahead, behind *transit) (least time.Duration) {
 	for i, link := range t.route {
 		free := ahead.starts[i] + t.net.Occupancy(link, ahead.size)
+		if t.clearances != nil {
+			free = max(free, ahead.starts[i]+t.clearances[i].headway)
+		}
 		least = max(least, free-behind.earliest[i])
 	}
 	return cyclic.Ceil(least, tickOf(t.net))
@@ -174,6 +178,9 @@ func (t *train) window(frame *transit, i int, sent time.Duration) (opens, shuts 
 	opens, shuts = t.net.FrameWindow(t.route[i], frame.size, sent+frame.starts[i])
 	if frame.earliest[i] < frame.starts[i] {
 		opens, _ = t.net.FrameWindow(t.route[i], frame.size, sent+frame.earliest[i])
+	}
+	if t.clearances != nil {
+		opens -= t.clearances[i].beforeWindow
 	}
 	return opens, shuts
 }

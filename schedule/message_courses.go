@@ -56,7 +56,7 @@ func (b *builder) courseOf(id topo.FlowID, option solver.Option) course {
 			route = append(route, topo.LinkID(use.Resource))
 		}
 	}
-	t := newTrain(b.net, &b.net.Flows[id], slices.Compact(route))
+	t := b.clearance.applyTo(newTrain(b.net, &b.net.Flows[id], slices.Compact(route)))
 	if t.frames == 1 {
 		return course{train: t, sends: t.layout(t.backToBack())}
 	}

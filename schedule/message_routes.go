@@ -25,7 +25,7 @@ func (b *builder) trains(id topo.FlowID, limit int) (trains []train, complete bo
 		routes, all := b.router.Routes(withSize(flow, flow.FrameSize(0)), asked)
 		trains = trains[:0]
 		for _, route := range routes {
-			if t := newTrain(b.net, flow, route); t.canRun() {
+			if t := b.clearance.applyTo(newTrain(b.net, flow, route)); t.canRun() {
 				trains = append(trains, t)
 			}
 		}

@@ -16,6 +16,8 @@ type Plan struct {
 	Hops [][]Hop
 	// Gates holds the gate control list of each port, by the link that the port sends on.
 	Gates []topo.GateList
+	// Recovery, unless nil, is what the plan promises after a frame has gone wrong. See [Options.Recover].
+	Recovery *Recovery
 
 	// unreadFields holds the warnings of [Plan.UnreadFields].
 	unreadFields []string

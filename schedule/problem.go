@@ -55,9 +55,11 @@ func (b *builder) job(id solver.JobID) solver.Job {
 	span, _ := flow.Repeat()
 	if parts := b.keptHops[id]; parts != nil {
 		offset := firstStart(parts[0]) % span
+		kept := keptCourse(b.net, flow, parts)
+		kept.train = b.clearance.applyTo(kept.train)
 		return solver.Job{
 			Period:    span,
-			Options:   []solver.Option{b.option(topo.FlowID(id), keptCourse(b.net, flow, parts))},
+			Options:   []solver.Option{b.option(topo.FlowID(id), kept)},
 			Release:   &solver.Release{Earliest: offset, Latest: offset},
 			Essential: true,
 		}

@@ -36,7 +36,7 @@ func (p *Plan) Validate() error {
 			return err
 		}
 	}
-	return nil
+	return p.Recovery.validate(net)
 }
 
 func (p *Plan) validateHops(id topo.FlowID) error {

@@ -33,7 +33,7 @@ func (p *Plan) Warnings() (found []Violation) {
 		w.checkBackground(background[id])
 		found = append(found, w.found...)
 	}
-	return found
+	return slices.Concat(found, p.unusedFilters(), p.Recovery.warnings(p.Network))
 }
 
 // backgroundQueues returns, for each port, the queues that background traffic takes there.

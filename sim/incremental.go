@@ -34,7 +34,7 @@ type streamState struct {
 // canBeIncremental reports whether a run with some options may leave flows dormant.
 func (m *Model) canBeIncremental(o *Options) bool {
 	needsEveryFrame := o.Whole || o.Measure || len(o.Captured) > 0
-	if needsEveryFrame || o.altersModel() || m.shapesOrPreempts {
+	if needsEveryFrame || o.altersModel() || m.shapesOrPreempts || m.hasFilters() {
 		return false
 	}
 	stepsAllClocks := slices.ContainsFunc(o.Faults, func(f Fault) bool { return f.Kind == Step })

@@ -38,6 +38,7 @@ type hop struct {
 	isDeadEnd       bool // whether the far node discards the frame, or never gets it
 	hasSkews        bool // whether the plan has the frames start at different offsets in their periods
 	sizesVary       bool // whether each frame has a size of its own: see sizes.go
+	isFiltered      bool // whether the far node has a stream filter for the frame
 	port            topo.LinkID
 	next            []hopID       // the hops on which the far node forwards the frame
 	planned         *schedule.Hop // nil for background traffic
@@ -89,6 +90,7 @@ type Model struct {
 	hopAt           []hopID       // by point: the hop on which its frames leave a switch, or come to a listener
 	listenerCount   int
 	statedStreams   []Stream // by stream: its number if no flow were split into parts
+	filtering       filterModel
 
 	hasTrueClocks    bool // whether every node's own clock reads true time, and is never stepped
 	shapesOrPreempts bool // whether any port does
@@ -135,6 +137,7 @@ func NewModel(table *postcard.Timetable) *Model {
 	m.addTrafficHops()
 	m.firstHop = firstHopsOf(m.hops)
 	m.statedStreams = statedStreamsOf(net)
+	m.addFilters()
 
 	for port, list := range table.Plan.Gates {
 		m.gates[port] = gatesOf(list)

@@ -20,13 +20,15 @@ type Report struct {
 	Ports []PortReport
 	// Stuck has the queues that still hold frames after [Simulator.Drain], by link. Those frames never leave.
 	Stuck []StuckQueue
+	// Filters has one for each stream filter of the network, in their order.
+	Filters []FilterReport
 }
 
 // StreamReport is how a flow or background traffic has fared.
 type StreamReport struct {
 	FlowStats
-	// Dropped counts the frames that a full queue, a max SDU, a fault or a receiver has discarded, on each branch of
-	// the route.
+	// Dropped counts the frames that a full queue, a max SDU, a stream filter, a fault or a receiver has discarded, on
+	// each branch of the route.
 	Dropped int64
 	// MeanLatency and P99Latency are over all listeners. P99Latency comes from a histogram, and is at most 0.2% too
 	// high.
@@ -76,6 +78,7 @@ func (s *Simulator) Report() (r Report) {
 	for link := range s.ports {
 		r.Ports = append(r.Ports, s.portReport(s.ports[link]))
 	}
+	r.Filters = s.filterReports()
 	return r
 }
 

@@ -22,7 +22,7 @@ func (s *Simulator) markPassThrough(id hopID) {
 	hasMACMerge := p.merge != nil
 	isPlainPort := !hasMACMerge && !p.captured && !s.hasFaultBeyondGates(h.port)
 	isPlainQueue := p.queues[handling.queue].shaper == nil && h.size <= p.maxBytes && !handling.drop
-	handling.mayPassThrough = isPlainPort && isPlainQueue && h.leadsOneWay()
+	handling.mayPassThrough = isPlainPort && isPlainQueue && h.leadsOneWay() && !h.isFiltered
 }
 
 // leadsOneWay reports whether a hop leads either to a listener or to one next hop.

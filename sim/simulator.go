@@ -75,6 +75,7 @@ type Simulator struct {
 	handling   paged[handling] // by hop: what the port does with its frames, faults included
 	listeners  paged[listener] // by listenerID
 	sources    []source        // by background traffic
+	filters    []filterRun     // by filter of the network
 	clocks     []clock         // by node, or nil if all read true time
 
 	// These serve incremental runs: see incremental.go.
@@ -103,6 +104,8 @@ type Simulator struct {
 
 	onPostcard func(postcard.Postcard) // may be nil
 	meter      *meter                  // nil unless the options ask to measure
+
+	readyAt []time.Duration // by next hop, of the frame that is being forwarded through a filter
 
 	frameBuffer, packetBuffer []byte // reused for each captured packet
 }
@@ -215,6 +218,7 @@ func (s *Simulator) reset(options Options) {
 		handling:    s.handling,
 		listeners:   s.listeners,
 		sources:     m.newSources(options.Seed),
+		filters:     make([]filterRun, len(m.net.Filters)),
 		nextReview:  never,
 		comparison:  comparison{awaited: s.comparison.awaited},
 		collection:  collection{wanted: s.collection.wanted, cards: s.collection.cards[:0]},

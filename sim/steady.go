@@ -39,6 +39,9 @@ func (s *Simulator) isPeriodic() bool {
 	if s.model.shapesOrPreempts {
 		return false // a snapshot holds neither credit nor fragments
 	}
+	if s.model.hasFilters() {
+		return false // nor the state of a filter
+	}
 	for i := range s.clocks {
 		if !s.clocks[i].isSteady {
 			return false

@@ -90,7 +90,14 @@ func (s *Simulator) forward(p *port, f frame, start time.Duration, mode forwardi
 		if s.untidiness != nil {
 			ready = s.untidyReady(h, f.seq, ready)
 		}
+		if h.isFiltered {
+			s.readyAt = append(s.readyAt, ready)
+			continue
+		}
 		f.hop = next
 		s.scheduleArrival(ready, f)
+	}
+	if len(s.readyAt) > 0 {
+		s.filterAndQueue(p, f)
 	}
 }

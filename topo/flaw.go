@@ -12,6 +12,7 @@ const (
 	flowPart
 	trafficPart
 	chainPart
+	filterPart
 )
 
 // A flaw is an error together with its place in a network, from which a reader can find the line of the file.

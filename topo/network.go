@@ -121,6 +121,7 @@ type Network struct {
 	Flows   []Flow
 	Traffic []Traffic
 	Chains  []Chain
+	Filters []StreamFilter
 
 	// Preamble goes before each frame on the wire and Gap after it. Ethernet has 8 and 12 bytes.
 	Preamble, Gap Bytes
@@ -159,7 +160,7 @@ func (n *Network) AddCable(link Link) {
 	n.Links = append(n.Links, link, back)
 }
 
-// Only returns a network with the same nodes and links, some of the flows, and the chains among those.
+// Only returns a network with the same nodes and links, some of the flows, and their chains and filters.
 func (n *Network) Only(flows []FlowID) *Network {
 	part := *n
 	part.Flows = make([]Flow, len(flows))
@@ -167,6 +168,7 @@ func (n *Network) Only(flows []FlowID) *Network {
 		part.Flows[i] = n.Flows[id]
 	}
 	part.Chains = chainsAmong(n.Chains, &part)
+	part.Filters = filtersAmong(n.Filters, &part)
 	return &part
 }
 

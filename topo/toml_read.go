@@ -30,7 +30,7 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 		return nil, err
 	}
 	root.Allow("name", "margin", "grid", "no_wrap", "preamble", "gap", "pad", "defaults",
-		"switches", "devices", "links", "flows", "chains", "traffic", "ports", "gates", "sync_priority")
+		"switches", "devices", "links", "flows", "chains", "traffic", "filters", "ports", "gates", "sync_priority")
 	r := tomlReader{defaults: root.Get("defaults"), sources: map[part][]tomlfile.Value{settingsPart: {root}}}
 	r.readSettings(root, o.name(sheets))
 
@@ -55,6 +55,9 @@ func (o *ownFiles) parse(warnings *warningList) (*Network, error) {
 	}
 	for _, chain := range root.Get("chains").Items() {
 		r.addChain(chain)
+	}
+	for _, filter := range root.Get("filters").Items() {
+		r.addFilter(filter)
 	}
 	r.readPorts(root.Get("ports").Items())
 	if root.Err() == nil {

@@ -32,6 +32,7 @@ func (n *Network) toml() string {
 	writeTOMLList(&out, "flows", n.tomlFlows(), 1)
 	writeTOMLList(&out, "chains", n.tomlChains(), 1)
 	writeTOMLList(&out, "traffic", n.tomlTraffic(), 1)
+	writeTOMLList(&out, "filters", n.tomlFilters(), 1)
 	writeTOMLList(&out, "ports", n.tomlPorts(), 1)
 
 	fmt.Fprintln(&out, "\n[defaults]")

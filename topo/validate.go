@@ -45,7 +45,7 @@ func (n *Network) firstFlaw() *flaw {
 	if found := n.checkFlowsAndTraffic(); found != nil {
 		return found
 	}
-	return firstOf(n.checkPartCount(), n.checkChains())
+	return firstOf(n.checkPartCount(), n.checkChains(), n.checkFilters())
 }
 
 func (n *Network) checkSettings() *flaw {

@@ -59,6 +59,9 @@ func adoptAndCheck(ctx context.Context, net *topo.Network, options BuildOptions)
 	if options.Keep != nil || options.Partial {
 		return BuildResult{}, ErrGatedByHand
 	}
+	if options.Recover {
+		return BuildResult{}, errors.New("cannot make a plan that recovers from a scenario with its own gate lists, or with none")
+	}
 	plan, warnings, err := Adopt(ctx, net, ImportOptions{TimeLimit: options.TimeLimit, Seed: options.Seed})
 	if err != nil {
 		return BuildResult{}, err

@@ -163,6 +163,10 @@ func warnOfUnusedSettings(warnings *formatkit.Warnings, net *topo.Network, profi
 		warnings.Warn("the max SDU of port %s is not exported, nor that of any other", net.PortName(topo.LinkID(port)))
 	}
 
+	if len(net.Filters) > 0 {
+		const format = "%s is not exported, nor any other stream filter, so nothing stops a late or surplus frame"
+		warnings.Warn(format, net.FilterName(&net.Filters[0]))
+	}
 	if profile == "" {
 		return
 	}

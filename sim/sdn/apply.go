@@ -8,7 +8,7 @@ import (
 // advance lets time pass up to an instant before which no event happens. Only tokens and credit change.
 func (m *Model) advance(s *state, to time.Duration) {
 	for f := range m.filters {
-		m.filters[f].advance(&s.filters[f], s.now, to)
+		m.filters[f].Advance(&s.filters[f].FilterState, s.now, to)
 	}
 	for p := range m.ports {
 		m.earnCredit(s, portID(p), to)

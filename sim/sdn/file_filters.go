@@ -12,17 +12,19 @@ func (r *modelReader) readFilters() {
 	for _, item := range readList(r.root.Get("filters"), maxFilters) {
 		item.Allow("flow", "class", "max_size", "gate", "meter", "block_on")
 		r.model.filters = append(r.model.filters, filter{
-			match:   r.readMatch(item),
-			maxSize: readSize(item.Get("max_size"), 0, 1, maxFrameBytes),
-			meter:   readFlowMeter(item.Get("meter")),
-			gate:    readStreamGate(item.Get("gate")),
+			match: r.readMatch(item),
+			Filter: shaping.Filter{
+				MaxSize: readSize(item.Get("max_size"), 0, 1, maxFrameBytes),
+				Meter:   readFlowMeter(item.Get("meter")),
+				Gate:    readStreamGate(item.Get("gate")),
+			},
 			blockOn: readBlockingCauses(item.Get("block_on")),
 		})
 	}
 }
 
 // readFlowMeter returns nil for a filter that has no meter. Without an excess burst, the meter passes no yellow frame.
-func readFlowMeter(v tomlfile.Value) *flowMeter {
+func readFlowMeter(v tomlfile.Value) *shaping.Meter {
 	if !v.Given() {
 		return nil
 	}
@@ -31,30 +33,30 @@ func readFlowMeter(v tomlfile.Value) *flowMeter {
 	if v.Get("excess_rate").Given() {
 		v.Get("excess_burst").Required()
 	}
-	return &flowMeter{
-		committed: shaping.Bucket{
+	return &shaping.Meter{
+		Committed: shaping.Bucket{
 			Rate:  readRate(v.Get("rate").Required(), 0, 0, maxRate),
 			Burst: readSize(v.Get("burst").Required(), 0, 0, maxBurstBytes),
 		},
-		excess: shaping.Bucket{
+		Excess: shaping.Bucket{
 			Rate:  readRate(v.Get("excess_rate"), 0, 0, maxRate),
 			Burst: readSize(v.Get("excess_burst"), 0, 0, maxBurstBytes),
 		},
-		dropYellow: v.Get("drop_yellow").Flag(false),
+		DropYellow: v.Get("drop_yellow").Flag(false),
 	}
 }
 
 // readStreamGate reads the control list of a stream gate. The file gives each entry's length, and the model its end.
-func readStreamGate(v tomlfile.Value) []streamGateEntry {
-	var entries []streamGateEntry
+func readStreamGate(v tomlfile.Value) []shaping.GateEntry {
+	var entries []shaping.GateEntry
 	var end time.Duration
 	for _, entry := range readList(v, maxEntries) {
 		entry.Allow("open", "for", "max_bytes")
 		end += readDuration(entry.Get("for").Required(), 0, time.Nanosecond)
-		entries = append(entries, streamGateEntry{
-			end:      end,
-			open:     entry.Get("open").Required().Flag(false),
-			maxBytes: readSize(entry.Get("max_bytes"), 0, 1, maxBurstBytes),
+		entries = append(entries, shaping.GateEntry{
+			End:      end,
+			Open:     entry.Get("open").Required().Flag(false),
+			MaxBytes: readSize(entry.Get("max_bytes"), 0, 1, maxBurstBytes),
 		})
 	}
 	return entries

@@ -26,9 +26,9 @@ func (m *Model) encode(key stateKey, s *state) stateKey {
 		key = key.appendTimeout(generator.due, s.now)
 	}
 	for _, filter := range s.filters {
-		key = key.appendNumber(int64(filter.committed))
-		key = key.appendNumber(int64(filter.excess))
-		key = key.appendNumber(int64(filter.passed))
+		key = key.appendNumber(int64(filter.Committed))
+		key = key.appendNumber(int64(filter.Excess))
+		key = key.appendNumber(int64(filter.Passed))
 		key = key.appendFlag(filter.blocked)
 	}
 
@@ -69,9 +69,9 @@ func (m *Model) decode(key stateKey, s *state) {
 	}
 	for f := range s.filters {
 		filter := &s.filters[f]
-		filter.committed = shaping.Credit(r.readNumber())
-		filter.excess = shaping.Credit(r.readNumber())
-		filter.passed = topo.Bytes(r.readNumber())
+		filter.Committed = shaping.Credit(r.readNumber())
+		filter.Excess = shaping.Credit(r.readNumber())
+		filter.Passed = topo.Bytes(r.readNumber())
 		filter.blocked = r.readFlag()
 	}
 

@@ -21,6 +21,7 @@ const defaultTimeLimit = 10 * time.Second
 type scheduling struct {
 	solver    string
 	timeLimit quantityFlag[time.Duration]
+	recovers  bool
 
 	// These change the scenario.
 	margin     quantityFlag[time.Duration]
@@ -54,6 +55,7 @@ func (a *app) schedulingFlags(cmd *cobra.Command) *scheduling {
 	flags := cmd.Flags()
 	flags.StringVar(&s.solver, "solver", s.solver, "search, sat, or auto for both")
 	flags.Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
+	flags.BoolVar(&s.recovers, "recover", false, "add spare room and stream gates, so that one wrong frame does no lasting harm")
 	flags.Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
 	flags.Var(&s.grid, "grid", "the tick to which offsets and gate edges keep, instead of the scenario's")
 	flags.BoolVar(&s.noWrap, "no-wrap", false, "let no window run across the end of a cycle")
@@ -67,7 +69,7 @@ func (a *app) schedulingFlags(cmd *cobra.Command) *scheduling {
 
 // changesScenario reports whether a flag was given that only makes sense for a scenario, and not for a finished plan.
 func (s *scheduling) changesScenario() bool {
-	return s.margin.given || s.grid.given || s.noWrap || s.maxEntries > 0 || *s.profile != ""
+	return s.recovers || s.margin.given || s.grid.given || s.noWrap || s.maxEntries > 0 || *s.profile != ""
 }
 
 // load reads a scenario, and changes it as the flags say.
@@ -159,6 +161,7 @@ func (s *scheduling) readInput(a *app, files []string) (exchange.BuildOptions, *
 	}
 
 	options := schedule.Options{Solver: method, Seed: a.seed, Partial: s.partial, Workers: a.jobs}
+	options.Recover = s.recovers
 	if s.keep != "" {
 		options.Keep, err = a.loadPlan(s.keep)
 		if err != nil {

@@ -32,6 +32,8 @@ type scheduleResult struct {
 	Limited []bestEffortRecord `json:"limited_ports,omitempty"`
 	// Chains has each chain whose flows are all placed.
 	Chains []plannedChain `json:"chains,omitempty"`
+	// Recovery is nil without --recover.
+	Recovery *recoveryRecord `json:"recovery,omitempty"`
 	// File is where the plan was written, if anywhere.
 	File string `json:"file,omitempty"`
 
@@ -84,6 +86,7 @@ func newScheduleResult(net *topo.Network, built exchange.BuildResult, running *s
 	if r.plan != nil {
 		r.summarizeGateLists()
 		r.Chains = plannedChains(r.plan)
+		r.Recovery = newRecoveryRecord(r.plan)
 	}
 	return r
 }
@@ -196,6 +199,9 @@ func (r scheduleResult) writePlanSummary(w io.Writer) {
 	tightest := r.BestEffort
 	fmt.Fprintf(w, "best effort keeps at least %.1f%% of each port (%.4g Mb/s at %s→%s)\n",
 		100*tightest.Share, unit.Megabits(tightest.Rate), tightest.Node, tightest.Towards)
+	if r.Recovery != nil {
+		r.Recovery.writeText(w)
+	}
 	if r.File != "" {
 		fmt.Fprintf(w, "wrote %s\n", r.File)
 	}

@@ -163,6 +163,7 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 		Chains:   simulatedChains(net, report),
 		Stuck:    stuckQueues(net, report),
 		Ports:    simulatedPorts(model, net, report),
+		Filters:  simulatedFilters(net, report),
 		Log:      s.logFile,
 		Plot:     s.plotFile,
 	}

@@ -15,14 +15,15 @@ import (
 // simulateResult is what the command simulate prints.
 type simulateResult struct {
 	done
-	Duration time.Duration    `json:"duration_ns"`
-	Faults   []string         `json:"faults"`
-	Alarms   int              `json:"alarms"` // how many listeners have raised one
-	Events   int64            `json:"events"`
-	Flows    []simulatedFlow  `json:"flows"`
-	Chains   []simulatedChain `json:"chains,omitempty"`
-	Ports    []simulatedPort  `json:"ports"`
-	Stuck    []stuckQueue     `json:"stuck,omitempty"`
+	Duration time.Duration     `json:"duration_ns"`
+	Faults   []string          `json:"faults"`
+	Alarms   int               `json:"alarms"` // how many listeners have raised one
+	Events   int64             `json:"events"`
+	Flows    []simulatedFlow   `json:"flows"`
+	Chains   []simulatedChain  `json:"chains,omitempty"`
+	Ports    []simulatedPort   `json:"ports"`
+	Stuck    []stuckQueue      `json:"stuck,omitempty"`
+	Filters  []simulatedFilter `json:"filters,omitempty"`
 
 	// These are the paths of the files that were written.
 	Log      string   `json:"postcards,omitempty"`
@@ -151,6 +152,7 @@ func (r simulateResult) writeText(w io.Writer) {
 	fmt.Fprintln(w)
 	r.writePorts(w)
 	r.writePreemption(w)
+	r.writeFilters(w)
 	fmt.Fprintln(w)
 
 	for _, fault := range r.Faults {
