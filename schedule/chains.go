@@ -13,9 +13,9 @@ import (
 // one resource bound it in just that way, since they must not overlap. So the solver needs to know nothing of chains:
 // each such bound, a tie, is a resource beyond the links.
 //
-//	earlier flow   ····[ its way, and computing )··············
-//	later flow     ···)                           [ its use ····
-//	                                              ↑ its offset, which may slide on until its use meets the other
+//	earlier flow   ····[ too late for the last one | its way, and computing )··············[ ····
+//	later flow                                                                   [ its use )
+//	                                                                             ↑ its offset, which may slide in the gap
 
 // A tie holds the offset of the later of two flows within some times after that of the earlier.
 type tie struct {
@@ -23,9 +23,11 @@ type tie struct {
 	chain          *topo.Chain
 	earlier, later topo.FlowID
 	modulus        time.Duration // the gcd of the times after which the two repeat
-	// least is below the time between the offsets on any route. If the flows are no neighbours, that time is more by just
-	// a tick.
-	least      time.Duration
+	// least is the least time between the offsets, on any route.
+	least time.Duration
+	// opens is where the earlier flow's use begins: a modulus before the budget is spent, on the later flow's best route.
+	// That makes it the longer use, so first fit takes the flows in order, and the later one follows as soon as it can.
+	opens      time.Duration
 	neighbours bool
 	// most is the longest that a neighbour may have to follow, on any route and at any offset.
 	most time.Duration
@@ -88,7 +90,7 @@ func (b *builder) tiesOfChain(chain *topo.Chain, flows []topo.FlowID) []*tie {
 	for i := range last {
 		t := b.newTie(chain, flows[i], flows[i+1])
 		t.neighbours = true
-		t.least = cyclic.Ceil(b.leastHandover(chain, t.earlier, t.later), tick) - tick
+		t.least = cyclic.Ceil(b.leastHandover(chain, t.earlier, t.later), tick)
 		t.most = b.slowestHandover(chain, t.earlier, t.later) + t.modulus - tick
 		t.budget = stages[i] + share
 		if t.isLast = i+1 == last; t.isLast {
@@ -99,15 +101,22 @@ func (b *builder) tiesOfChain(chain *topo.Chain, flows []topo.FlowID) []*tie {
 	for _, pair := range distant {
 		t := b.newTie(chain, flows[pair.from], flows[pair.to])
 		between := sum(stages[pair.from:pair.to])
-		t.least = between - tick
+		t.least = between
 		t.budget = between + time.Duration(pair.to-pair.from)*share
 		ties = append(ties, t)
 	}
 
-	only := ties[0]
-	bindsEveryRoute := only.budget-b.leastLatency(only.later) < only.least+only.modulus
-	_, periods := b.net.Flows[only.later].Repeat() // of several, the tie pairs only the first ones
-	only.exact = len(ties) == 1 && bindsEveryRoute && periods == 1
+	for _, t := range ties {
+		latest := t.budget
+		if t.isLast {
+			latest -= b.leastLatency(t.later)
+		}
+		opens := cyclic.Floor(latest, tick) + tick - t.modulus
+		t.opens = min(opens, t.least-tick) // a use must have some length
+
+		_, periods := b.net.Flows[t.later].Repeat() // of several, the tie pairs only the first ones
+		t.exact = len(ties) == 1 && t.opens == opens && periods == 1
+	}
 	return ties
 }
 
@@ -221,10 +230,10 @@ func (b *builder) tieUses(id topo.FlowID, c course) (uses []solver.Use) {
 
 // earlierUse ends when the later flow may send.
 func (b *builder) earlierUse(t *tie, c course) solver.Use {
-	use := solver.Use{Resource: t.resource, Shift: t.least, Length: tickOf(b.net)}
+	use := solver.Use{Resource: t.resource, Shift: t.opens, Length: t.least - t.opens}
 	if t.neighbours {
 		handover := b.handover(t.chain, c, t.later)
-		use.Length = handover - t.least
+		use.Length = handover - t.opens
 		if handover > t.budget { // no offset can help, so the use is made too long for any period
 			use.Length = 2 * topo.MaxTime
 		}
@@ -240,6 +249,6 @@ func (b *builder) laterUse(t *tie, c course) (use solver.Use, binds bool) {
 	if t.isLast {
 		latest -= c.arrivalAt(b.net.Flows[t.later].Listeners...)
 	}
-	length := t.least + t.modulus - cyclic.Floor(latest, tick)
+	length := t.opens + t.modulus - cyclic.Floor(latest, tick)
 	return solver.Use{Resource: t.resource, Length: max(length, tick)}, !t.neighbours || latest < t.most
 }
