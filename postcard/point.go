@@ -3,6 +3,7 @@ package postcard
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/cyclic"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -57,6 +58,21 @@ func (p *Point) Planned(seq Seq) (release, rx, tx time.Duration) {
 	rx = p.Rx + elapsedOn(&p.skewed.in)
 	tx = p.Tx + elapsedOn(&p.skewed.out)
 	return release, rx, tx
+}
+
+// heldFor returns for how long the talker holds a frame until its slot, which counts against the deadline.
+func (p *Point) heldFor(seq Seq) time.Duration {
+	switch {
+	case p.skewed == nil:
+		return 0
+	case len(p.skewed.parts) > 0:
+		count := Seq(len(p.skewed.parts))
+		first := cyclic.Floor(seq, p.skewed.burst) // of its message
+		return p.skewed.parts[cyclic.Mod(first, count)].heldFor(cyclic.Floor(first, count) / count)
+	case p.skewed.first.Hold == nil:
+		return 0
+	}
+	return p.skewed.first.Hold.Of(int64(seq), p.Period)
 }
 
 // nominalRelease returns when a frame would leave its talker if the flow had no skews.

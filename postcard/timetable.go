@@ -125,7 +125,7 @@ func (t *Timetable) addPoint(flow topo.FlowID, upstream PointID, first, in, out 
 		Rx:       in.Start + link.Propagation,
 		Tx:       out.Start,
 	}
-	if t.Plan.PatternLength(flow) > 1 {
+	if t.Plan.PatternLength(flow) > 1 || first.Hold != nil {
 		point.skewed = &skewedHops{first: first, in: in, out: out}
 	}
 	t.Points = append(t.Points, point)
@@ -163,7 +163,7 @@ func (t *Timetable) Path(end PointID) (path []PointID) {
 func (t *Timetable) Due(listener PointID, seq Seq) time.Duration {
 	point := &t.Points[listener]
 	release, _, _ := point.Planned(seq)
-	return release + t.Plan.Network.Flows[point.Flow].Deadline
+	return release - point.heldFor(seq) + t.Plan.Network.Flows[point.Flow].Deadline
 }
 
 // Raised returns the first moment at which an alarm's frame is overdue.

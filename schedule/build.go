@@ -25,8 +25,12 @@ type Options struct {
 	// Recover asks for a plan that is soon on time again after a late, early or surplus frame, and in which a babbling
 	// talker harms only itself. It has a [Recovery], and a stream filter for each flow at each switch.
 	Recover bool
+	// Wait lets flows wait for slots, within their deadlines and jitter, unless a schedule without waiting is found
+	// quickly. See [Hold]. An untimed flow needs it.
+	Wait bool
 
 	clearance *clearanceRule // unless nil, what Recover keeps clear in front of the windows
+	brief     bool           // whether the solver gets only a fixed small effort, and no conflict is wanted
 }
 
 // Result is the outcome of [Build].
@@ -39,11 +43,13 @@ type Result struct {
 	Unplaced []topo.FlowID
 	// Kept lists the flows that stay as [Options.Keep] has them, and Changed those that it has in another form.
 	Kept, Changed []topo.FlowID
-	// Conflict is nil unless there is a proof. With [Undecided], that covers only the routes tried.
+	// Conflict is nil unless there is a proof. With [Undecided], that covers only the routes tried. Under
+	// [Options.Wait], an undecided result may instead name the flows for which no room was found.
 	Conflict *Conflict
 }
 
-// Build routes the flows and finds a schedule in which no frame waits. It is undecided if ctx ends first.
+// Build routes the flows and finds a schedule in which no frame waits, unless the options allow that. It is
+// undecided if ctx ends first.
 // An error means bad input, such as a max SDU that drops a flow on the route that it gets. A network that has no
 // schedule is no error.
 func Build(ctx context.Context, net *topo.Network, options Options) (Result, error) {
@@ -55,13 +61,16 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 		return Result{}, errors.New("the scenario has gate lists of its own, or wants none, or has no flows, " +
 			"so there is nothing to schedule")
 	}
+	if options.Wait {
+		return buildWaiting(ctx, net, options)
+	}
 	if err := refuseUnscheduled(net); err != nil {
 		return Result{}, err
 	}
 	if options.Recover {
 		return buildRecovering(ctx, net, options)
 	}
-	kept, err := keepFlows(net, options.Keep)
+	kept, err := keepFlows(net, options.Keep, false)
 	if err != nil {
 		return Result{}, err
 	}
@@ -73,13 +82,13 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 		return result, nil
 	}
 
-	solverOptions := solver.Options{Method: options.Solver, Seed: options.Seed, Partial: options.Partial}
+	solverOptions := solver.Options{Method: options.Solver, Seed: options.Seed, Partial: options.Partial, Brief: options.brief}
 	answer, err := solver.Solve(ctx, problem, solverOptions)
 	if err != nil {
 		return Result{}, err
 	}
 	result.Status = answer.Status
-	if answer.Conflict != nil {
+	if answer.Conflict != nil && !options.brief {
 		result.Status, result.Conflict = b.explainWithChains(ctx, answer, options.Keep)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
@@ -90,7 +99,7 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 func refuseUnscheduled(net *topo.Network) error {
 	for _, flow := range net.Flows {
 		if flow.Untimed {
-			return fmt.Errorf("flow %q: a flow that is not timed cannot be scheduled", flow.Name)
+			return fmt.Errorf("flow %q: it is not timed, so it must wait in a queue, which needs --wait", flow.Name)
 		}
 	}
 	return nil
@@ -112,18 +121,29 @@ type builder struct {
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There
 // is no plan if nothing is placed, or if a kept flow is not.
 func (b *builder) plan(placements []solver.Placement) (*Plan, []topo.FlowID, error) {
-	var hops [][][]Hop // by placed flow and part
-	var placed, unplaced []topo.FlowID
+	hops := make([][][]Hop, len(placements))
 	for id := range topo.FlowID(len(placements)) {
 		switch {
 		case placements[id].Option != nil:
-			placed = append(placed, id)
-			hops = append(hops, b.placedHops(id, placements[id]))
+			hops[id] = b.placedHops(id, placements[id])
 		case b.keptHops[id] != nil:
 			return nil, nil, nil
-		default:
-			unplaced = append(unplaced, id)
 		}
+	}
+	return b.planOf(hops)
+}
+
+// planOf is [builder.plan] for the hops of each flow and part. A flow that is not placed has none.
+func (b *builder) planOf(byFlow [][][]Hop) (*Plan, []topo.FlowID, error) {
+	var hops [][][]Hop // by placed flow and part
+	var placed, unplaced []topo.FlowID
+	for id := range topo.FlowID(len(byFlow)) {
+		if byFlow[id] == nil {
+			unplaced = append(unplaced, id)
+			continue
+		}
+		placed = append(placed, id)
+		hops = append(hops, byFlow[id])
 	}
 	if len(placed) == 0 {
 		return nil, unplaced, nil

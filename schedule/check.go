@@ -21,6 +21,19 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
+	check := p.checkPeriodic
+	if p.hasHeldOrUntimed() {
+		check = p.checkWithHolds
+	}
+	violations, err := check(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(violations, p.losses(), p.filterLosses()), nil
+}
+
+// checkPeriodic checks the times of a well-formed plan in which no flow has a longer pattern than its skews.
+func (p *Plan) checkPeriodic(ctx context.Context) ([]Violation, error) {
 	c := newChecker(p)
 	passages := c.plan.passages()
 	cycles, err := c.plan.portCycles(passages)
@@ -48,7 +61,7 @@ func (p *Plan) CheckContext(ctx context.Context) ([]Violation, error) {
 	for _, flaw := range flaws {
 		c.report(DeviceRule, flaw.Port, nil, "%s", flaw.Reason)
 	}
-	return slices.Concat(c.violations, p.losses(), p.filterLosses(), p.recoveryViolations(cycles)), nil
+	return append(c.violations, p.recoveryViolations(cycles)...), nil
 }
 
 // A checker collects the violations of a plan. A flow with skews sends its frames off the period, in a pattern that

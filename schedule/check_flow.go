@@ -69,6 +69,9 @@ func (c *checker) checkHops(id topo.FlowID, feeders []int) journey {
 
 		// A frame that is not ready has been reported, so the port's checks take it to come in time.
 		queued := arrival{passage: passage{Hop: hop, id: id, flow: flow}, queuedAt: min(ready, hop.Start)}
+		if hop.waitsInQueue() { // it may have come at any time, and only its gate starts it
+			queued.queuedAt -= time.Nanosecond
+		}
 		c.arrivals[hop.Link] = append(c.arrivals[hop.Link], queued)
 	}
 	return trip

@@ -86,7 +86,7 @@ func (c *checker) occupancies(link topo.LinkID, passages []passage, cycle time.D
 	var frames []occupancy
 	for _, p := range passages {
 		lead := c.leadOf(p)
-		length := lead + c.net.Occupancy(link, p.flow.Size)
+		length := lead + p.spread() + c.net.Occupancy(link, p.flow.Size)
 		for start := (p.Start - lead) % p.flow.Period; start < 2*cycle; start += p.flow.Period {
 			frames = append(frames, occupancy{id: p.id, start: start, end: start + length})
 		}
@@ -119,6 +119,10 @@ func (c *checker) checkGateIsOpen(a arrival, gates gateClock, cycle time.Duratio
 	}
 	after := c.net.Transmission(a.Link, a.flow.Size) + c.net.Margin
 	guardBand := c.deviceGuardBand(a.Link, a.flow.Size)
+	if !waitsInQueue { // a frame that has left late in its slot is as late here
+		after += a.spread()
+		guardBand += a.spread()
+	}
 
 	for start := a.Start; start < a.Start+cycle; start += a.flow.Period {
 		from, to := start-before, start+after

@@ -61,6 +61,9 @@ func (b *builder) explain(proof *solver.Conflict, status Status) *Conflict {
 		e.noteSpacings()
 	}
 	e.suggestLoosening(offsetsMatter)
+	if len(e.Flows) > 1 && e.fitWithWaiting() {
+		e.suggest(waitRemedy)
+	}
 	return &e.Conflict
 }
 

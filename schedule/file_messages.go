@@ -142,6 +142,8 @@ func (r flowRecord) fieldOfVersion3() string {
 		return "untimed"
 	case len(r.LaterFrames) > 0:
 		return "later_frames"
+	case r.Hold != nil:
+		return "hold"
 	}
 	return ""
 }

@@ -24,6 +24,9 @@ func (f planFile) plan() (*Plan, error) {
 		if err == nil {
 			hops[i], err = record.hopsOfParts(index)
 		}
+		if err == nil {
+			err = record.Hold.applyTo(hops[i], net, flow.Talker)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("flows[%d] (%q): %w", i, record.Name, err)
 		}

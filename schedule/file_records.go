@@ -67,6 +67,7 @@ type flowRecord struct {
 	messageRecord
 	Hops        []hopRecord        `json:"hops"`
 	LaterFrames []laterFrameRecord `json:"later_frames,omitempty"` // since version 3
+	Hold        *holdRecord        `json:"hold,omitempty"`         // since version 3
 }
 
 // An addressRecord is how a capture tells a flow's frames. It changes no time, so it needs no new version, and is left

@@ -47,6 +47,7 @@ const fieldsOfVersion3 = `
 	flows.frames? flows.message_bytes? flows.min_size_bytes? flows.jitter_ns? flows.untimed?
 	flows.frequency? flows.frequency.periods flows.frequency.span_ns
 	flows.later_frames? flows.later_frames.after_ns? flows.later_frames.hops?
+	flows.hold? flows.hold.at flows.hold.ready_ns flows.hold.cycle_ns flows.hold.slots_ns flows.hold.spread_ns?
 `
 
 // storedFields lists the paths of the JSON fields of a type, as fieldsOfVersion1 writes them.

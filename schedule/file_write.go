@@ -128,6 +128,7 @@ func newFlowRecord(net *topo.Network, flow *topo.Flow, parts [][]Hop) flowRecord
 		Release:  (*releaseRecord)(flow.Release),
 		Hops:     newHopRecords(net, parts[0], flow.Queue),
 	}
+	record.Hold = newHoldRecord(parts)
 	record.messageRecord = newMessageRecord(flow)
 	record.VLAN = flow.VLAN
 	if !flow.Destination.IsZero() {

@@ -33,6 +33,7 @@ func (p *egressPort) hasProfile() bool {
 // only its gate is open, and the time between is left to best effort. Each port has the shortest cycle that its flows
 // allow, unless its list must be fitted to a limit.
 func gateLists(plan *Plan) ([]topo.GateList, error) {
+	plan = plan.periodic()
 	net := plan.Network
 	passages := plan.passages()
 	cycles, err := plan.portCycles(passages)
@@ -57,6 +58,10 @@ func gateLists(plan *Plan) ([]topo.GateList, error) {
 		switch {
 		case len(port.passages) == 0:
 			// A port without flows gets no list, which leaves all of its gates open.
+		case port.hasWaitingFlow():
+			if lists[link], err = port.listWithQueues(); err != nil {
+				return nil, err
+			}
 		case port.limits.Staggered: // no two ports of the node may switch their gates at one instant
 			node := net.Links[link].From
 			staggered[node] = append(staggered[node], port)

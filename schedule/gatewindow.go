@@ -50,18 +50,20 @@ func splitOverlaps(windows []gateWindow) []gateWindow {
 	edges = slices.Compact(edges)
 
 	var pieces []gateWindow
+	var coveredUntil time.Duration // by any window, even one that opens no gate
 	var openUntil [topo.Queues]time.Duration
 	for i, edge := range edges[:len(edges)-1] {
 		piece := gateWindow{opens: edge, shuts: edges[i+1]}
 		for ; len(windows) > 0 && windows[0].opens == edge; windows = windows[1:] {
 			keepOpen(&openUntil, windows[0])
+			coveredUntil = max(coveredUntil, windows[0].shuts)
 		}
 		for queue, until := range openUntil {
 			if until > edge {
 				piece.gates |= topo.Queue(queue).Gate()
 			}
 		}
-		if piece.gates != 0 {
+		if coveredUntil > edge {
 			pieces = append(pieces, piece)
 		}
 	}

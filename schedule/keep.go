@@ -18,7 +18,7 @@ func (p *Plan) PinKept(net *topo.Network) (*topo.Network, error) {
 	pinned := *net
 	pinned.Flows = slices.Clone(net.Flows)
 
-	kept, err := keepFlows(net, p)
+	kept, err := keepFlows(net, p, false)
 	for _, id := range kept.ids {
 		flow := &pinned.Flows[id]
 		first := kept.hops[id][0]
@@ -46,7 +46,7 @@ type keptFlows struct {
 
 // keepFlows finds the flows of a network that a running plan has too, and their hops. With a nil plan it keeps none.
 // A flow that cannot stay as it is gives an error, so that none moves unasked.
-func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
+func keepFlows(net *topo.Network, running *Plan, mayWait bool) (keptFlows, error) {
 	kept := keptFlows{hops: make([][][]Hop, len(net.Flows))}
 	if running == nil {
 		return kept, nil
@@ -73,8 +73,14 @@ func keepFlows(net *topo.Network, running *Plan) (keptFlows, error) {
 		}
 
 		parts, err := translateParts(running.Hops[old.First:old.End], oldNet, index)
-		if err == nil {
+		switch {
+		case err != nil:
+		case !isHeld(parts[0]):
 			err = checkHopsStillHold(net, &net.Flows[id], parts)
+		case mayWait:
+			err = checkHoldStillHolds(net, topo.FlowID(id), parts)
+		default:
+			return keptFlows{}, fmt.Errorf("flow %q waits in the plan to keep, which needs --wait", flow.Name)
 		}
 		if err != nil {
 			const format = "flow %q cannot stay as the plan to keep has it: %w; " +
@@ -93,7 +99,7 @@ func sameTraffic(net *topo.Network, flow topo.Flow, oldNet *topo.Network, old to
 		return false
 	}
 	sameFrames := flow.FramesPerPeriod() == old.FramesPerPeriod() && flow.Message == old.Message
-	if !sameFrames || flow.MinSize != old.MinSize || flow.Frequency != old.Frequency {
+	if !sameFrames || flow.MinSize != old.MinSize || flow.Frequency != old.Frequency || flow.Untimed != old.Untimed {
 		return false
 	}
 	sameTalker := net.Nodes[flow.Talker].Name == oldNet.Nodes[old.Talker].Name
@@ -164,6 +170,19 @@ func checkHopsStillHold(net *topo.Network, flow *topo.Flow, parts [][]Hop) error
 
 	if !mayTake(*flow, route) {
 		return errors.New("it is now pinned to another route")
+	}
+	return nil
+}
+
+// checkHoldStillHolds returns why a flow's parts cannot be held with these hops in this network, or nil.
+func checkHoldStillHolds(net *topo.Network, id topo.FlowID, parts [][]Hop) error {
+	bare := *net
+	bare.Traffic = nil
+	alone := assemble(bare.Only([]topo.FlowID{id}), [][][]Hop{parts})
+	alone.Gates = make([]topo.GateList, len(net.Links))
+	c := newHoldChecker(alone)
+	if c.checkFlows(); len(c.violations) > 0 {
+		return errors.New(c.violations[0].Message)
 	}
 	return nil
 }

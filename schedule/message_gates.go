@@ -46,6 +46,12 @@ func (p *Plan) lead(id topo.FlowID, feeders []int, at int) (lead time.Duration) 
 // window returns when the gate opens and shuts for frame 0, at any of its sizes.
 func (p *passage) window(net *topo.Network) (opens, shuts time.Duration) {
 	opens, shuts = net.Window(p.Link, p.flow.Size, p.Start)
+	if p.spread() > 0 && !p.waitsHere() {
+		_, shuts = net.Window(p.Link, p.flow.Size, p.Start+p.spread())
+	}
+	if p.waitsInQueue() { // the frame would start as soon as its gate opens
+		return p.Start, shuts
+	}
 	if p.lead > 0 {
 		opens, _ = net.Window(p.Link, p.flow.Size, p.Start-p.lead)
 	}

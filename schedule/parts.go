@@ -37,7 +37,7 @@ func partsOf(flow *topo.Flow, hops [][]Hop) []topo.Flow {
 		if i == first || len(hops[i]) == 0 || len(hops[first]) == 0 { // a route without hops is for Check to report
 			continue
 		}
-		sinceFirst := firstStart(hops[i]) - firstStart(hops[first])
+		sinceFirst := firstReady(hops[i]) - firstReady(hops[first])
 		parts[i].Deadline = min(max(flow.Deadline-sinceFirst, time.Nanosecond), flow.Deadline)
 	}
 	return parts

@@ -79,7 +79,7 @@ func (p *Plan) portCycles(passages [][]passage) ([]time.Duration, error) {
 		if framesInAll > maxFramesInAllCycles {
 			const format = "port %s: with its cycle of %v, " +
 				"the cycles of all ports hold more than the limit of %d frames; " +
-				"choose periods with a smaller common multiple"
+				"choose periods with a smaller common multiple, or use --wait"
 			return nil, fmt.Errorf(format, p.Network.PortName(link), cycle, maxFramesInAllCycles)
 		}
 	}
@@ -94,7 +94,7 @@ func commonCycle(gateCycle time.Duration, passages []passage) (cycle time.Durati
 		multiple, fits := cyclic.LCM(cycle, p.flow.Period, topo.MaxTime)
 		if !fits {
 			const format = "its periods repeat only after more than the limit of %v; " +
-				"choose periods that divide one another"
+				"choose periods that divide one another, or use --wait"
 			return 0, 0, fmt.Errorf(format, topo.MaxTime)
 		}
 		cycle = multiple
@@ -116,6 +116,6 @@ func tooManyFramesError(cycle time.Duration, frames int64, passages []passage) e
 	rare := slices.MaxFunc(passages, byPeriod).flow.Stated()
 
 	const format = "its cycle of %v holds %d frames, over the limit of %d; " +
-		"its periods, from %v (flow %s) to %v (flow %s), need a smaller common multiple"
+		"its periods, from %v (flow %s) to %v (flow %s), need a smaller common multiple, or --wait"
 	return fmt.Errorf(format, cycle, frames, maxFramesPerCycle, frequent.Period, frequent.Name, rare.Period, rare.Name)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// Plan is a network with its schedule. Frames may wait in it, though [Build] never makes them.
+// Plan is a network with its schedule. Frames may wait in it, though [Build] makes them only under [Options.Wait].
 type Plan struct {
 	Network *topo.Network
 	// Hops holds the hops of each flow, in any order. They form a tree from the talker to the listeners.
@@ -35,6 +35,8 @@ type Hop struct {
 	Skews []time.Duration
 	// Reserved, unless nil, is the window that another tool has given frame 0. The frame may take an earlier one.
 	Reserved *Window
+	// Hold, unless nil, says that the frames wait for slots, at this hop or at one before it. There are no Skews then.
+	Hold *Hold
 }
 
 // Window is a time in which a gate is open.
@@ -46,11 +48,18 @@ func (h *Hop) StartOf(frame int64, period time.Duration) time.Duration {
 	if len(h.Skews) > 0 {
 		start += h.Skews[cyclic.Mod(frame, int64(len(h.Skews)))]
 	}
+	if h.Hold != nil {
+		start += h.Hold.Of(frame, period) - h.Hold.Of(0, period)
+	}
 	return start
 }
 
-// PatternLength returns the number of frames after which a flow's times repeat, which is 1 unless it has skews.
+// PatternLength returns the number of frames after which a flow's times repeat, which is 1 unless it has skews or is
+// held. That of a held flow can be many millions.
 func (p *Plan) PatternLength(id topo.FlowID) int64 {
+	if hold := holdOf(p.Hops[id]); hold != nil {
+		return int64(hold.Cycle / cyclic.GCD(hold.Cycle, p.Network.Flows[id].Period))
+	}
 	frames := 1
 	for _, hop := range p.Hops[id] {
 		frames = max(frames, len(hop.Skews))
@@ -59,9 +68,13 @@ func (p *Plan) PatternLength(id topo.FlowID) int64 {
 }
 
 // Cycle returns the longest period, pattern or gate cycle: the time in which every frame and every gate entry has had
-// its turn.
+// its turn. Of a held flow it counts the cycle of the slots, and not the pattern in which frames take them.
 func (p *Plan) Cycle() (cycle time.Duration) {
 	for id, flow := range p.Network.Flows {
+		if hold := holdOf(p.Hops[id]); hold != nil {
+			cycle = max(cycle, flow.Period, hold.Cycle)
+			continue
+		}
 		frames := p.PatternLength(topo.FlowID(id))
 		cycle = max(cycle, flow.Period*time.Duration(frames))
 	}

@@ -36,6 +36,10 @@ const (
 	GridRule Rule = "grid"
 	// ReplayRule: a port that runs its list sends each frame at the planned time.
 	ReplayRule Rule = "replay"
+	// HoldRule: each frame of a held flow has a slot of its own, and waits nowhere else. An untimed flow is held.
+	HoldRule Rule = "hold"
+	// IsolationRule: a held flow that waits in a queue is alone there, and its gate opens only for its slots.
+	IsolationRule Rule = "isolation"
 	// MaxSDURule: no flow's payload is more than the max SDU of its queue.
 	MaxSDURule Rule = "max_sdu"
 	// IdleSlopeRule: the idle slope of a credit-based shaper is at least the rate of the flows in its queue.

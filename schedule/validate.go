@@ -41,11 +41,17 @@ func (p *Plan) Validate() error {
 
 func (p *Plan) validateHops(id topo.FlowID) error {
 	flow := &p.Network.Flows[id]
-	patternLength := p.PatternLength(id)
+	patternLength := int64(1)
+	if !isHeld(p.Hops[id]) {
+		patternLength = p.PatternLength(id)
+	}
 	for i, hop := range p.Hops[id] {
 		if err := hop.validate(p.Network, flow.Period, patternLength); err != nil {
 			return fmt.Errorf("flow %q, hop %d: %w", flow.Name, i+1, err)
 		}
+	}
+	if err := p.validateHold(id); err != nil {
+		return fmt.Errorf("flow %q, hold: %w", flow.Stated().Name, err)
 	}
 	return nil
 }

@@ -23,7 +23,7 @@ const (
 // Warnings returns what may disturb the times that [Plan.Check] verifies: at most one for each rule and port. The plan
 // must be well formed.
 func (p *Plan) Warnings() (found []Violation) {
-	background := p.backgroundQueues()
+	background := backgroundQueues(p.Network)
 	for id, passages := range p.passages() {
 		link := topo.LinkID(id)
 		w := portWarnings{net: p.Network, link: link, port: p.Network.PortOf(link), list: p.Gates[id], passages: passages}
@@ -37,13 +37,13 @@ func (p *Plan) Warnings() (found []Violation) {
 }
 
 // backgroundQueues returns, for each port, the queues that background traffic takes there.
-func (p *Plan) backgroundQueues() []topo.Gates {
-	queues := make([]topo.Gates, len(p.Gates))
-	router := topo.NewRouter(p.Network)
-	for _, traffic := range p.Network.Traffic {
+func backgroundQueues(net *topo.Network) []topo.Gates {
+	queues := make([]topo.Gates, len(net.Links))
+	router := topo.NewRouter(net)
+	for _, traffic := range net.Traffic {
 		routes, _ := router.Routes(traffic.AsFlow(), 1)
 		for _, link := range routes[0] {
-			queues[link] |= p.Network.QueueAt(link, traffic.Priority).Gate()
+			queues[link] |= net.QueueAt(link, traffic.Priority).Gate()
 		}
 	}
 	return queues

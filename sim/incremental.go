@@ -126,8 +126,9 @@ func (s *Simulator) setUpListener(h *hop) {
 		return
 	}
 	l := s.listeners.use(int(h.listener))
-	if isSkewed := s.model.patterns[h.stream] != h.period; !isSkewed {
-		l.firstDue = s.model.table.Due(h.listenerPoint, 0)
+	isSkewed := s.model.patterns[h.stream] != h.period
+	if !isSkewed || s.model.isHeldOrUntimed(h.stream) { // a hold counts against the deadline, and so does not move it
+		l.firstDue = s.model.table.Due(h.listenerPoint, 0) + s.phaseOf(h.stream)
 		l.period = h.period
 	}
 }

@@ -168,7 +168,7 @@ func (s *Simulator) isOverdue(awaited postcard.Alarm) bool {
 	}
 	local := s.ports[point.In].receiverClock.at(s.now)
 	cameLate := awaited.Came // a frame that comes in time is no longer awaited
-	return cameLate || table.Due(awaited.Point, awaited.Seq) < local
+	return cameLate || table.Due(awaited.Point, awaited.Seq)+s.phaseOf(Stream(point.Flow)) < local
 }
 
 // Rearm clears a listener's alarm, so that it raises a new one for the next frame that is overdue.

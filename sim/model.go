@@ -163,7 +163,7 @@ func (m *Model) addFlowHops() {
 			id := m.addHop(Stream(flowID), planned.Link, planned.Queue, flow.Size)
 			m.hops[id].planned = planned
 			m.hops[id].start = planned.Start
-			m.hops[id].hasSkews = len(planned.Skews) > 0
+			m.hops[id].hasSkews = len(planned.Skews) > 0 || m.isHeldOrUntimed(Stream(flowID))
 			m.hops[id].period = flow.Period
 			m.flowHopsAt[planned.Link] = append(m.flowHopsAt[planned.Link], id)
 		}

@@ -73,6 +73,9 @@ func (m *Model) findRegularity() *regularity {
 // neverWaits reports whether the plan has a flow's frames admitted to every queue, sent on as soon as they are ready,
 // and delivered in time.
 func (m *Model) neverWaits(flow Stream) bool {
+	if m.isHeldOrUntimed(flow) {
+		return false
+	}
 	frames := postcard.Seq(m.table.Plan.PatternLength(topo.FlowID(flow)))
 	for id := m.firstHop[flow]; id < m.firstHop[flow+1]; id++ {
 		h := &m.hops[id]

@@ -54,7 +54,7 @@ func (s *Simulator) scheduleRelease(id hopID, seq postcard.Seq) {
 		at = s.sources[s.model.trafficIndex(h.stream)].releaseTime(seq, h.occupancy)
 	} else {
 		handling := s.handlingOf(id)
-		local := h.plannedStart(seq)
+		local := s.handOverTime(h, seq)
 		if handling.babbleInterval > 0 { // a fault has the talker send too often
 			local = s.model.babblingStart(h, seq, handling.babbleInterval)
 		}

@@ -50,6 +50,9 @@ func (m *Model) slackOn(link topo.LinkID) time.Duration {
 		if !h.reachesListener {
 			continue
 		}
+		if m.isHeldOrUntimed(h.stream) {
+			return 0 // its longest wait may use up its deadline
+		}
 		for seq := range postcard.Seq(m.table.Plan.PatternLength(topo.FlowID(h.stream))) {
 			arrives := h.planned.StartOf(int64(seq), h.period) + h.delivery
 			slack = min(slack, m.table.Due(h.listenerPoint, seq)-arrives)
@@ -106,6 +109,7 @@ const (
 	ofRxNoise
 	ofTxNoise
 	ofSize
+	ofPhase
 )
 
 // frameChance returns a number in [0, 1) for a frame on a hop. It is a hash and no draw from a stream, so that it is the

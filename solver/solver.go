@@ -27,6 +27,8 @@ type Options struct {
 	Seed int64
 	// Partial asks for as many placements as can be found if not all jobs get one.
 	Partial bool
+	// Brief stops after a fixed small effort, with no partial solution and no attempt to make a conflict minimal.
+	Brief bool
 }
 
 // Status is the kind of answer.
@@ -79,7 +81,7 @@ func Solve(ctx context.Context, problem Problem, options Options) (Result, error
 
 	a := attempt{problem: problem.clone(), options: options}
 	result := a.solveBounded(ctx, briefWork)
-	if result.Status == Scheduled {
+	if result.Status == Scheduled || options.Brief {
 		return result, nil
 	}
 

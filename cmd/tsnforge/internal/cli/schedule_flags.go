@@ -22,6 +22,7 @@ type scheduling struct {
 	solver    string
 	timeLimit quantityFlag[time.Duration]
 	recovers  bool
+	wait      bool
 
 	// These change the scenario.
 	margin     quantityFlag[time.Duration]
@@ -56,6 +57,7 @@ func (a *app) schedulingFlags(cmd *cobra.Command) *scheduling {
 	flags.StringVar(&s.solver, "solver", s.solver, "search, sat, or auto for both")
 	flags.Var(&s.timeLimit, "time-limit", "how long to look for a schedule")
 	flags.BoolVar(&s.recovers, "recover", false, "add spare room and stream gates, so that one wrong frame does no lasting harm")
+	flags.BoolVar(&s.wait, "wait", false, "let frames wait for slots if there is no schedule without")
 	flags.Var(&s.margin, "margin", "clock error that the schedule must survive, instead of the scenario's")
 	flags.Var(&s.grid, "grid", "the tick to which offsets and gate edges keep, instead of the scenario's")
 	flags.BoolVar(&s.noWrap, "no-wrap", false, "let no window run across the end of a cycle")
@@ -162,6 +164,7 @@ func (s *scheduling) readInput(a *app, files []string) (exchange.BuildOptions, *
 
 	options := schedule.Options{Solver: method, Seed: a.seed, Partial: s.partial, Workers: a.jobs}
 	options.Recover = s.recovers
+	options.Wait = s.wait
 	if s.keep != "" {
 		options.Keep, err = a.loadPlan(s.keep)
 		if err != nil {

@@ -34,6 +34,8 @@ type scheduleResult struct {
 	Chains []plannedChain `json:"chains,omitempty"`
 	// Recovery is nil without --recover.
 	Recovery *recoveryRecord `json:"recovery,omitempty"`
+	// Waiting has the flows that wait for slots.
+	Waiting []waitRecord `json:"waiting,omitempty"`
 	// File is where the plan was written, if anywhere.
 	File string `json:"file,omitempty"`
 
@@ -87,6 +89,7 @@ func newScheduleResult(net *topo.Network, built exchange.BuildResult, running *s
 		r.summarizeGateLists()
 		r.Chains = plannedChains(r.plan)
 		r.Recovery = newRecoveryRecord(r.plan)
+		r.Waiting = newWaitRecords(r.plan)
 	}
 	return r
 }
@@ -156,7 +159,7 @@ func (r scheduleResult) writeText(w io.Writer) {
 	case r.failure != "":
 		fmt.Fprintln(w, "undecided: with the scenario's own gate lists the best plan found fails its check:", r.failure)
 	case r.Status == schedule.Undecided:
-		fmt.Fprintln(w, "undecided: found neither a schedule nor a proof that there is none; try a longer --time-limit")
+		fmt.Fprintln(w, "undecided: found neither a schedule nor a proof that there is none; try a longer --time-limit, or --wait")
 	}
 	if r.plan != nil {
 		r.writePlanSummary(w)
@@ -195,6 +198,7 @@ func (r scheduleResult) writePlanSummary(w io.Writer) {
 	}
 
 	writePlannedChains(w, r.Chains)
+	writeWaits(w, r.Waiting)
 
 	tightest := r.BestEffort
 	fmt.Fprintf(w, "best effort keeps at least %.1f%% of each port (%.4g Mb/s at %s→%s)\n",

@@ -1,0 +1,175 @@
+package schedule
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/parallel"
+	"github.com/tsnforge/tsnforge/schedule/internal/booking"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// routesToWaitOn is how many of a flow's best routes a draft tries. It is a matter of tuning.
+const routesToWaitOn = 4
+
+// A waitingFlow is what all drafts need to know of a stated flow.
+type waitingFlow struct {
+	*topo.Flow
+	id   topo.FlowID
+	span time.Duration // after which its periods repeat
+	// ways is its best routes, and is empty if none will do. It has only the first until a draft asks for more.
+	ways       []way
+	hasAllWays bool
+	isInChain  bool
+	// ownCycle, unless zero, is a cycle that suits the flow and all that it meets, directly or through others.
+	ownCycle time.Duration
+}
+
+// A way is a flow on one route.
+type way struct {
+	train
+	// slot is the windows of a frame that leaves the talker at time 0, with room for any of the flow's frames.
+	slot []booking.Window
+}
+
+func newWay(t train) way {
+	one := slotFlow(t.flow)
+	single := newTrain(t.net, &one, t.route)
+	return way{train: t, slot: single.bookable(layout{0})}
+}
+
+// bookable returns the windows of a layout as a board takes them.
+func (t *train) bookable(sends layout) []booking.Window {
+	uses := t.windows(sends)
+	windows := make([]booking.Window, len(uses))
+	for i, use := range uses {
+		windows[i] = booking.Window{Link: topo.LinkID(use.Resource), Opens: use.Shift, Length: use.Length}
+	}
+	return windows
+}
+
+// turn returns the time that each frame of a message has for its wait. The frames become ready one turn apart, so the
+// last is in time if it leaves within its turn, and is gone before the next period begins.
+func (w *way) turn() time.Duration {
+	forAll := min(shortestPeriodOf(w.net, w.flow), w.flow.Deadline-w.full.latency+time.Nanosecond)
+	return forAll / time.Duration(w.frames)
+}
+
+// maxWait returns for how long a frame may be held at its talker.
+func (w *way) maxWait() time.Duration { return w.withinJitter(w.turn() - time.Nanosecond) }
+
+// withinJitter cuts a wait down to what the flow's jitter allows.
+func (w *way) withinJitter(wait time.Duration) time.Duration {
+	if w.flow.Jitter == nil {
+		return wait
+	}
+	return min(wait, *w.flow.Jitter-w.jitter())
+}
+
+// paced returns the layout in which the frames of each message are so far apart.
+func (w *way) paced(apart time.Duration) layout {
+	sends := make(layout, w.flow.PartCount())
+	for i := range sends {
+		sends[i] = w.net.PeriodStart(w.flow, i/w.frames) + time.Duration(i%w.frames)*apart
+	}
+	return sends
+}
+
+// surveyFlows finds each flow's best route, and what follows from these. It returns false if ctx ends first.
+func (w *waiter) surveyFlows(ctx context.Context) bool {
+	workers := w.options.Workers
+	if len(w.net.Flows) < minFlowsForWorkers {
+		workers = 1
+	}
+	var err error
+	w.flows, err = parallel.Map(ctx, len(w.net.Flows), workers, nil, func(id int) (waitingFlow, error) {
+		return w.newWaitingFlow(topo.FlowID(id)), nil
+	})
+	if err != nil {
+		return false
+	}
+
+	w.background = backgroundQueues(w.net)
+	w.findUplinkBursts()
+	w.findOwnCycles()
+	return true
+}
+
+func (w *waiter) newWaitingFlow(id topo.FlowID) waitingFlow {
+	f := waitingFlow{Flow: &w.net.Flows[id], id: id}
+	f.span, _ = f.Repeat()
+	f.isInChain = slices.ContainsFunc(w.net.Chains, func(c topo.Chain) bool { return slices.Contains(c.Flows, f.Name) })
+	if kept := w.keptHops[id]; kept != nil {
+		f.ways = []way{newWay(newTrain(w.net, f.Flow, routeOf(kept[0])))}
+		f.hasAllWays = true
+		return f
+	}
+	w.findWays(&f, 1)
+	return f
+}
+
+func (w *waiter) findWays(f *waitingFlow, limit int) {
+	trains, complete := w.trains(f.id, limit)
+	f.hasAllWays = complete || limit == routesToWaitOn
+	f.ways = nil
+	for _, t := range trains {
+		f.ways = append(f.ways, newWay(t))
+	}
+}
+
+// onSomeWay reports whether place succeeds on one of a flow's routes. It tries the best first.
+func (w *waiter) onSomeWay(f *waitingFlow, place func(*waitingFlow, *way) bool) bool {
+	tried := 0
+	for {
+		for ; tried < len(f.ways); tried++ {
+			if place(f, &f.ways[tried]) {
+				return true
+			}
+		}
+		if f.hasAllWays {
+			return false
+		}
+		w.findWays(f, routesToWaitOn)
+	}
+}
+
+// isNative reports whether a flow can be sent in every period without cutting up a cycle.
+func (f *waitingFlow) isNative(cycle time.Duration) bool {
+	return cycle%f.span == 0 || f.span%cycle == 0
+}
+
+// order returns the flows in the order in which to place them for a cycle. Those that have failed most often come first.
+// Then come those with the least choice, since they need free time at the shortest intervals, and the largest frames.
+func (w *waiter) order(cycle time.Duration, failures []int) []*waitingFlow {
+	choice := make([]time.Duration, len(w.flows))
+	flows := make([]*waitingFlow, len(w.flows))
+	for id := range w.flows {
+		f := &w.flows[id]
+		flows[id] = f
+		switch {
+		case len(f.ways) == 0:
+		case f.Release != nil:
+			choice[id] = min(f.Release.Latest-f.Release.Earliest, f.ways[0].maxWait())
+		case f.Period%cmp.Or(f.ownCycle, cycle) == 0 && !f.Untimed: // it meets each slot once, and need not wait
+			choice[id] = f.Period / time.Duration(f.FramesPerPeriod())
+		default:
+			choice[id] = f.ways[0].maxWait()
+		}
+		choice[id] = cyclic.Floor(choice[id], max(f.Period/orderSteps, time.Nanosecond))
+	}
+	slices.SortStableFunc(flows, func(a, b *waitingFlow) int {
+		return cmp.Or(
+			cmp.Compare(failures[b.id], failures[a.id]),
+			cmp.Compare(choice[a.id], choice[b.id]),
+			cmp.Compare(b.Size, a.Size),
+		)
+	})
+	return flows
+}
+
+// orderSteps is into how many steps a period is cut when the flows' choices are compared, so that flows of one period
+// with nearly the same choice go by size. It is a matter of tuning.
+const orderSteps = 2
