@@ -20,6 +20,9 @@ type Options struct {
 	// Keep, unless nil, is a running plan. Each flow that it has too, with the same name, talker, listeners, frames,
 	// period and queue, keeps its route and its times.
 	Keep *Plan
+	// Minimize, unless empty, has the plan improved until the context ends or it is proved optimal. Such a proof is
+	// often out of reach, so the context needs a deadline. It cannot be combined with Wait or Recover.
+	Minimize Objective
 	// Workers is the number of cores that find routes. Zero means all. The result does not depend on it.
 	Workers int
 	// Recover asks for a plan that is soon on time again after a late, early or surplus frame, and in which a babbling
@@ -46,6 +49,8 @@ type Result struct {
 	// Conflict is nil unless there is a proof. With [Undecided], that covers only the routes tried. Under
 	// [Options.Wait], an undecided result may instead name the flows for which no room was found.
 	Conflict *Conflict
+	// Minimized is nil unless there is a plan, and [Options.Minimize] was set.
+	Minimized *Minimized
 }
 
 // Build routes the flows and finds a schedule in which no frame waits, unless the options allow that. It is
@@ -60,6 +65,9 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if net.GatedByHand() {
 		return Result{}, errors.New("the scenario has gate lists of its own, or wants none, or has no flows, " +
 			"so there is nothing to schedule")
+	}
+	if err := checkMinimize(options); err != nil {
+		return Result{}, err
 	}
 	if options.Wait {
 		return buildWaiting(ctx, net, options)
@@ -92,6 +100,9 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 		result.Status, result.Conflict = b.explainWithChains(ctx, answer, options.Keep)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
+	if result.Plan != nil && options.Minimize != "" {
+		result.Plan, result.Minimized, err = b.minimize(ctx, problem, answer.Placements, result.Plan, options)
+	}
 	return result, err
 }
 

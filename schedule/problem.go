@@ -40,9 +40,9 @@ func (b *builder) problem(ctx context.Context, workers int) (solver.Problem, boo
 		problem.Resources++
 		problem.MayWrap = append(problem.MayWrap, t.resource)
 	}
-	for id, link := range b.net.Links {
+	for id := range topo.LinkID(len(b.net.Links)) {
 		// Windows that touch share one entry, so a port with a limit on its list wants them packed.
-		if link.MaxGateEntries > 0 || b.net.Nodes[link.From].Profile != "" {
+		if hasLimits(b.net, id) {
 			problem.Packed = append(problem.Packed, solver.Resource(id))
 		}
 	}

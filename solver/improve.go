@@ -42,7 +42,7 @@ type Objective struct {
 	// [TotalDuration] and [Makespan] need both.
 	Duration      func(JobID, Option) time.Duration
 	LeastDuration func(JobID) time.Duration
-	// Kind is the kind of a job's uses of a resource. [Stretches] needs it.
+	// Kind is the kind of a job's uses of a resource. [Stretches] needs it, and ignores uses of a negative kind.
 	Kind func(JobID, Resource) int
 	// Grid, unless zero, divides all periods, releases, shifts and lengths. Only offsets that it divides count.
 	Grid time.Duration

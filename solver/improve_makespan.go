@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
+	"github.com/tsnforge/tsnforge/internal/seeded"
 )
 
 // A makespanImprover lowers the [Makespan]. Both its search and its proof ask whether all jobs can end by a due time.
@@ -43,10 +44,13 @@ func (m *makespanImprover) simpleBound() Score {
 }
 
 // search works in rounds. Each starts with first fit in a new order. Then it sets due times before the best makespan,
-// by a step that shrinks whenever the repair fails to meet one. A round that gains nothing doubles the repair's work.
+// by a step that shrinks whenever the repair fails to meet one, and last it tries orders close to the best. A round that
+// gains nothing doubles the work.
 func (m *makespanImprover) search(ctx context.Context, start []Placement, rng *rand.Rand) {
-	const (
+	const ( // a matter of tuning
 		firstWorkPerJob = 2000
+		refitWorkPerJob = 100
+		maxShaken       = 6
 		stepShrinkage   = 8
 	)
 	m.best = start
@@ -66,6 +70,9 @@ func (m *makespanImprover) search(ctx context.Context, start []Placement, rng *r
 			if !m.repairAndKeep(ctx, newRepair(onTime, late, rng), work) {
 				step = cyclic.Ceil(step-1, stepShrinkage) / stepShrinkage // the last step is 1 ns
 			}
+		}
+		for refits := work / int64(refitWorkPerJob*len(start)); refits > 0 && ctx.Err() == nil; refits-- {
+			m.refit(ctx, 1+rng.IntN(maxShaken), rng)
 		}
 		if m.makespan == before {
 			work = min(2*work, maxWork)
@@ -109,7 +116,7 @@ func (m *makespanImprover) repairAndKeep(ctx context.Context, r *repair, work in
 	if !r.run(ctx, work) || !m.keepIfBetter(r.placements) {
 		return false
 	}
-	m.closeUp(ctx)
+	m.refit(ctx, 0, r.rng)
 	return true
 }
 
@@ -123,19 +130,27 @@ func (m *makespanImprover) keepIfBetter(placements []Placement) bool {
 	return true
 }
 
-// closeUp places the jobs again by first fit, by the same options and in the order of their offsets. That closes the
-// gaps which the repair leaves.
-func (m *makespanImprover) closeUp(ctx context.Context) {
-	sameOptions := m.clone()
+// refit places the jobs again by first fit, by the same options and in the order of their offsets. That closes the gaps
+// which the repair leaves. First it gives some jobs a random place in that order, and a random option.
+func (m *makespanImprover) refit(ctx context.Context, shaken int, rng *rand.Rand) {
+	p := m.clone()
 	order := make([]JobID, len(m.best))
 	for id := range JobID(len(order)) {
 		order[id] = id
-		sameOptions.Jobs[id].Options = []Option{m.best[id].Option}
-		sameOptions.Jobs[id].Unlisted = false
+		p.Jobs[id].Options = []Option{m.best[id].Option}
+		p.Jobs[id].Unlisted = false
 	}
 	slices.SortStableFunc(order, func(a, b JobID) int { return cmp.Compare(m.best[a].Offset, m.best[b].Offset) })
 
-	if fitted, unplaced := firstFit(ctx, sameOptions, order, 0); len(unplaced) == 0 {
+	for range shaken {
+		from := rng.IntN(len(order))
+		id := order[from]
+		order = slices.Insert(slices.Delete(order, from, from+1), rng.IntN(len(order)), id)
+		p.Jobs[id].Options = []Option{seeded.Pick(rng, m.Jobs[id].Options), m.best[id].Option}
+	}
+
+	m.due = m.makespan - time.Nanosecond
+	if fitted, unplaced := firstFit(ctx, p, order, 0); len(unplaced) == 0 {
 		m.keepIfBetter(fitted.placements)
 	}
 }

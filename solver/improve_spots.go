@@ -40,10 +40,13 @@ func (s *stretchImprover) spotsOf(buffer []spot, l *layout, id JobID, option Opt
 
 	for _, use := range option {
 		each := weight(use.Resource)
+		kind := s.kind(id, use.Resource)
+		if kind < 0 {
+			each = 0
+		}
 		addRepeats(-use.Shift, job.Period, each)
 		addRepeats(-use.Shift-use.Length, job.Period, each)
 
-		kind := s.kind(id, use.Resource)
 		cycle, fits := cycleOf(l.booked[use.Resource], job.Period)
 		for _, other := range l.booked[use.Resource] {
 			modulus := cyclic.GCD(job.Period, other.period)

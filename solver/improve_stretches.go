@@ -45,6 +45,10 @@ func cycleOf(bookings []booking, period time.Duration) (time.Duration, bool) {
 
 // count returns the number of stretches in a resource's cycle.
 func (s *stretchImprover) count(resource Resource, bookings []booking) int64 {
+	isIgnored := func(b booking) bool { return s.kind(b.job, resource) < 0 }
+	if slices.ContainsFunc(bookings, isIgnored) {
+		bookings = slices.DeleteFunc(slices.Clone(bookings), isIgnored)
+	}
 	if len(bookings) == 0 {
 		return 0
 	}
@@ -106,7 +110,7 @@ func (s *stretchImprover) score(placements []Placement) Score {
 }
 
 func (s *stretchImprover) simpleBound() Score {
-	return Score{Value: 1, Tiebreak: 1}
+	return Score{}
 }
 
 // The settings of the search for fewer stretches are a matter of tuning.

@@ -9,8 +9,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// ErrGatedByHand is the error of [Build] if Keep or Partial is set for a scenario that has its own gate lists.
-var ErrGatedByHand = errors.New("cannot keep flows or leave some out in a scenario with its own gate lists")
+// ErrGatedByHand is the error of [Build] if Keep, Partial or Minimize is set for a scenario that has its own gate lists.
+var ErrGatedByHand = errors.New("cannot keep flows, leave some out or minimize in a scenario with its own gate lists")
 
 // BuildOptions steer [Build]. The zero value is the default.
 type BuildOptions struct {
@@ -56,7 +56,7 @@ func Build(ctx context.Context, net *topo.Network, options BuildOptions) (BuildR
 }
 
 func adoptAndCheck(ctx context.Context, net *topo.Network, options BuildOptions) (BuildResult, error) {
-	if options.Keep != nil || options.Partial {
+	if options.Keep != nil || options.Partial || options.Minimize != "" {
 		return BuildResult{}, ErrGatedByHand
 	}
 	if options.Recover {

@@ -24,6 +24,8 @@ The exit status is 0 with a schedule of all flows, 1 with a proof that there is 
 	cmd.Flags().BoolVar(&flags.partial, "partial", false,
 		"if not all flows can be placed, write a plan of as many as can")
 	cmd.Flags().StringVar(&flags.keep, "keep", "", "leave the flows of this running `plan` where they are")
+	cmd.Flags().StringVar(&flags.minimize, "minimize", "",
+		"improve this `objective` until the time limit: latency, makespan or entries")
 
 	return a.action(cmd, 1, scenarioFiles, func(ctx context.Context, files []string) (result, error) {
 		return a.scheduleAndSave(ctx, flags, files, *output)

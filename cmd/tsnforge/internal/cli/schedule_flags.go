@@ -32,8 +32,9 @@ type scheduling struct {
 	profile    *string // for the nodes that have none
 
 	// Only the schedule command has flags for these.
-	partial bool
-	keep    string // the file of a running plan
+	partial  bool
+	keep     string // the file of a running plan
+	minimize string // the name of an objective
 }
 
 // defaultScheduling returns the settings that hold when no flag is given.
@@ -130,7 +131,7 @@ func (s *scheduling) build(ctx context.Context, a *app, files []string) (schedul
 
 	built, err := exchange.Build(ctx, net, options)
 	if errors.Is(err, exchange.ErrGatedByHand) {
-		const format = "%s: --keep and --partial need a scenario that leaves the gate lists to the scheduler"
+		const format = "%s: --keep, --partial and --minimize need a scenario that leaves the gate lists to the scheduler"
 		return scheduleResult{}, fmt.Errorf(format, files[0])
 	}
 	if err != nil {
@@ -165,6 +166,9 @@ func (s *scheduling) readInput(a *app, files []string) (exchange.BuildOptions, *
 	options := schedule.Options{Solver: method, Seed: a.seed, Partial: s.partial, Workers: a.jobs}
 	options.Recover = s.recovers
 	options.Wait = s.wait
+	if options.Minimize, err = objectiveNamed(s.minimize); err != nil {
+		return exchange.BuildOptions{}, nil, err
+	}
 	if s.keep != "" {
 		options.Keep, err = a.loadPlan(s.keep)
 		if err != nil {

@@ -22,6 +22,8 @@ type scheduleResult struct {
 	*conflictRecord
 	// Unplaced names the flows that --partial left out.
 	Unplaced []string `json:"unplaced,omitempty"`
+	// Minimized is nil without --minimize, or without a plan.
+	Minimized *minimizeRecord `json:"minimize,omitempty"`
 	// Keeping is nil without --keep.
 	Keeping     *keepRecord   `json:"keep,omitempty"`
 	Cycle       time.Duration `json:"cycle_ns,omitempty"`
@@ -86,6 +88,7 @@ func newScheduleResult(net *topo.Network, built exchange.BuildResult, running *s
 		r.Keeping = newKeepRecord(built.ChangesFrom(running, net))
 	}
 	if r.plan != nil {
+		r.Minimized = newMinimizeRecord(built.Minimized)
 		r.summarizeGateLists()
 		r.Chains = plannedChains(r.plan)
 		r.Recovery = newRecoveryRecord(r.plan)
@@ -192,6 +195,9 @@ func (r scheduleResult) writePlanSummary(w io.Writer) {
 
 	if len(r.Unplaced) > 0 {
 		fmt.Fprintf(w, "left out: %s\n", strings.Join(r.Unplaced, ", "))
+	}
+	if r.Minimized != nil {
+		r.Minimized.writeText(w)
 	}
 	if r.Keeping != nil {
 		r.Keeping.writeText(w)
