@@ -45,10 +45,6 @@ func NewTestbed(plan *schedule.Plan) (*Testbed, error) {
 // NewTestbedContext is [NewTestbed] with a context. It looks at the context between its steps: the check, and one
 // simulation for each time of observation.
 func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, error) {
-	if filter := plan.Network.FirstFlowFilter(); filter != nil {
-		const format = "a plan with %s cannot have a campaign: a switch that rightly drops frames would be blamed for them"
-		return nil, fmt.Errorf(format, plan.Network.FilterName(filter))
-	}
 	violations, err := plan.Check()
 	if err != nil {
 		return nil, err

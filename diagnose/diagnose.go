@@ -41,7 +41,7 @@ func (d *Diagnoser) diagnoseInRounds(
 		return d.verdictOfRounds(ctx, d.replay.Diagnose(ctx, collector), collector)
 	}
 
-	verdict := verdictOfPaper(d.paper.Diagnose(ctx, collector, seed))
+	verdict := d.excuseFilters(verdictOfPaper(d.paper.Diagnose(ctx, collector, seed)))
 	verdict.Cost = Cost(collector.Cost())
 	verdict, err := finish(ctx, verdict, collector)
 	return roundsVerdict{Verdict: verdict}, err
@@ -122,7 +122,7 @@ func (d *Diagnoser) verdictOfRounds(
 	ctx context.Context, outcome replay.Outcome, collector *rounds.Collector,
 ) (roundsVerdict, error) {
 	verdict := d.verdictOfReplay(ctx, outcome, alsoFromSimulation)
-	verdict = d.surveyed(ctx, verdict, collector, outcome)
+	verdict = d.excuseFilters(d.surveyed(ctx, verdict, collector, outcome))
 	verdict.Offsets = offsetsOf(d.reviewer().Learn(collector.Postcards()))
 	verdict, err := finish(ctx, verdict, collector)
 	return roundsVerdict{Verdict: verdict, provisional: outcome.Provisional}, err

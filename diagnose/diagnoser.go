@@ -123,10 +123,6 @@ type Diagnoser struct {
 
 // New returns a diagnoser for the timetable's plan.
 func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
-	if filter := table.Plan.Network.FirstFlowFilter(); filter != nil {
-		const format = "a plan with %s cannot be diagnosed: a switch that rightly drops frames would be blamed for them"
-		return nil, fmt.Errorf(format, table.Plan.Network.FilterName(filter))
-	}
 	tolerances := auditTolerances(table, options.Tolerance)
 	phy, cable := offsetBounds(options.Tolerance)
 	options = options.withDefaults(table)

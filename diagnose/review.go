@@ -29,7 +29,7 @@ func (d *Diagnoser) ReviewContext(ctx context.Context, log *postcard.Log) (Verdi
 	if outcome.OldBacklog {
 		hints = d.weighOrigins(&outcome, d.catalogue.Origins(ctx, log))
 	}
-	verdict := d.verdictOfReview(ctx, log, outcome, hints)
+	verdict := d.excuseFilters(d.verdictOfReview(ctx, log, outcome, hints))
 	if err := ctx.Err(); err != nil {
 		return Verdict{}, err
 	}

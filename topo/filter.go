@@ -2,7 +2,6 @@ package topo
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/inputlimit"
@@ -70,17 +69,6 @@ func (f *StreamFilter) SetMaxFrame(size Bytes) { f.MaxSDU = max(size-frameOverhe
 // FilterName names a filter, such as "the filter of cam at SW1".
 func (n *Network) FilterName(filter *StreamFilter) string {
 	return "the filter of " + filter.Stream + " at " + n.Nodes[filter.Node].Name
-}
-
-// FirstFlowFilter returns the first filter that is for a flow and not for background traffic, or nil.
-func (n *Network) FirstFlowFilter() *StreamFilter {
-	for i := range n.Filters {
-		isItsTraffic := func(traffic Traffic) bool { return traffic.Name == n.Filters[i].Stream }
-		if !slices.ContainsFunc(n.Traffic, isItsTraffic) {
-			return &n.Filters[i]
-		}
-	}
-	return nil
 }
 
 // streamNames returns the names of the stated flows, and then those of the background traffic.

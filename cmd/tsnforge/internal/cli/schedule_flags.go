@@ -174,6 +174,9 @@ func (s *scheduling) readInput(a *app, files []string) (exchange.BuildOptions, *
 		if err != nil {
 			return exchange.BuildOptions{}, nil, err
 		}
+		if options.Keep.Recovery != nil && !s.recovers {
+			a.warn("%s recovers from a wrong frame, but without --recover the new plan will not", s.keep)
+		}
 	}
 	return exchange.BuildOptions{Options: options}, net, nil
 }
