@@ -84,7 +84,8 @@ func (w *twin) faultyNode() topo.NodeID { return w.net.Links[w.fault.Port].From 
 
 func (w *twin) isFaultyCable(port topo.LinkID) bool {
 	a, b := w.net.Links[port], w.net.Links[w.fault.Port]
-	return a.From == b.From && a.To == b.To || a.From == b.To && a.To == b.From
+	joinsSameNodes := a.From == b.From && a.To == b.To || a.From == b.To && a.To == b.From
+	return joinsSameNodes && a.Cable == b.Cable
 }
 
 // isMute reports whether a port discards all that it has.
@@ -155,7 +156,8 @@ func (w *twin) nextHops(flow topo.FlowID, in topo.Link, now time.Duration) (onRo
 		isVictim := isStruck && port == w.fault.Port
 		switch {
 		case at < 0:
-			isFlooded := w.acts(sim.Flood, now) && w.net.Links[port].To != in.From
+			leadsBack := w.net.Links[port].To == in.From && w.net.Links[port].Cable == in.Cable
+			isFlooded := w.acts(sim.Flood, now) && !leadsBack
 			if isStruck && (isFlooded || w.acts(sim.Misroute, now) && port == w.fault.WrongPort) {
 				offRoute = append(offRoute, schedule.Hop{Link: port, Queue: w.net.Flows[flow].Queue})
 			}

@@ -29,7 +29,8 @@ func twinOf(plan *schedule.Plan, cables []topo.LinkID) twin {
 
 func (w twin) sameCable(a, b topo.LinkID) bool {
 	links := w.plan.Network.Links
-	return a == b || links[a].From == links[b].To && links[a].To == links[b].From
+	isOpposite := links[a].From == links[b].To && links[a].To == links[b].From
+	return a == b || isOpposite && links[a].Cable == links[b].Cable
 }
 
 // pathTo returns a flow's hops from the given one back to the talker.
