@@ -7,7 +7,8 @@ import (
 
 // A bundle is the links from one node to another that several cables make. Across bundles the routes multiply, and those
 // that a search finds first differ in one cable only, which does not help a flow that finds every first cable full.
-// So the router begins with lanes: routes that take the best cable of each bundle, then the second best of each, and so on.
+// So the router begins with lanes: routes that take the best cable of each bundle, then the second best of each,
+// and so on.
 
 // bundlesOf returns the bundle of each link, the fastest cable first, or nil if no two nodes have several cables.
 func bundlesOf(net *Network) [][]LinkID {

@@ -99,8 +99,8 @@ func (n *Network) checkCableNames() *flaw {
 	}
 	for id := range LinkID(len(n.Links)) {
 		if n.Links[id].Cable != 0 && marked[n.Towards(id)] {
-			found := flawf("between", "a node is called %q too; rename it, or give the cable another number", n.Towards(id))
-			return found.in(linkPart, int(id), "link "+n.PortName(id))
+			const clash = "a node is called %q too; rename it, or give the cable another number"
+			return flawf("between", clash, n.Towards(id)).in(linkPart, int(id), "link "+n.PortName(id))
 		}
 	}
 	return nil

@@ -22,12 +22,13 @@ func (n *Network) findOversized() []*flaw {
 
 	var found []*flaw
 	if flows.count > 0 {
-		advice := fmt.Sprintf("to have the data cut into frames, give it as message, with a size of at most %d", maxTaggedFrame)
+		const advice = "to have the data cut into frames, give it as message, with a size of at most 1522"
 		found = append(found, flows.doubt(advice).in(flowPart, flows.index, fmt.Sprintf("flow %q", flows.name)))
 	}
 	if traffic.count > 0 {
 		const advice = "to send the data as several frames, give a burst"
-		found = append(found, traffic.doubt(advice).in(trafficPart, traffic.index, fmt.Sprintf("traffic %q", traffic.name)))
+		item := fmt.Sprintf("traffic %q", traffic.name)
+		found = append(found, traffic.doubt(advice).in(trafficPart, traffic.index, item))
 	}
 	return found
 }

@@ -81,8 +81,8 @@ func (r *tomlReader) clock(node tomlfile.Value) Clock {
 func (r *tomlReader) addCable(item tomlfile.Value) {
 	ends := item
 	if item.IsTable() {
-		item.Allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way", "interfaces",
-			"cable")
+		item.Allow("between", "rate", "propagation", "processing", "cut_through", "max_gate_entries", "one_way",
+			"interfaces", "cable")
 		ends = item.Get("between").Required()
 	}
 	names := ends.Items()
