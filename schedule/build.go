@@ -89,6 +89,10 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	if !inTime {
 		return result, nil
 	}
+	if result.Conflict = b.findPausedMessage(); result.Conflict != nil && !options.Partial {
+		result.Status = Infeasible
+		return result, nil
+	}
 
 	solverOptions := solver.Options{Method: options.Solver, Seed: options.Seed, Partial: options.Partial, Brief: options.brief}
 	answer, err := solver.Solve(ctx, problem, solverOptions)
@@ -96,7 +100,9 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 		return Result{}, err
 	}
 	result.Status = answer.Status
-	if answer.Conflict != nil && !options.brief {
+	if result.Conflict != nil {
+		result.Status = Infeasible
+	} else if answer.Conflict != nil && !options.brief {
 		result.Status, result.Conflict = b.explainWithChains(ctx, answer, options.Keep)
 	}
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
@@ -127,6 +133,9 @@ type builder struct {
 	ties      []*tie         // what holds the flows of chains together
 	tiesOf    [][]*tie       // by flow; nil without chains
 	clearance *clearanceRule // may be nil
+
+	// bestTrains holds each flow on its best route, or nil if it has none. It is nil without messages.
+	bestTrains []*train
 }
 
 // plan turns the solver's placements into a plan with gate lists, and returns the flows that have no placement. There

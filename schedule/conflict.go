@@ -113,14 +113,7 @@ func (e *explanation) routeMatters(flow topo.Flow) bool {
 		return true
 	}
 
-	flow.Route = nil // as if it were not pinned
-	minCrossings := e.router.LeastCost(flow, func(link topo.LinkID) int64 {
-		if link == e.Ports[0] {
-			return 1
-		}
-		return 0
-	})
-	return minCrossings == 0
+	return e.minCrossings(flow, func(link topo.LinkID) bool { return link == e.Ports[0] }) == 0
 }
 
 // marginMatters reports whether the margins on both sides of a frame of the conflict are a noticeable part of its time

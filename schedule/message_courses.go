@@ -95,9 +95,11 @@ func (b *builder) surveyRhythms(ctx context.Context, workers int) bool {
 		return trains, nil
 	})
 	b.rhythms = make(linkRhythms, len(b.net.Links))
-	for _, trains := range best {
+	b.bestTrains = make([]*train, len(b.net.Flows))
+	for id, trains := range best {
 		if len(trains) > 0 {
-			b.rhythms.add(&trains[0])
+			b.bestTrains[id] = &trains[0]
+			b.rhythms.add(topo.FlowID(id), &trains[0])
 		}
 	}
 	return err == nil

@@ -173,6 +173,7 @@ type rhythm struct {
 	span    time.Duration
 	periods int
 	longest time.Duration // of the windows of single frames
+	widest  topo.FlowID   // the flow that has this window
 	busy    time.Duration // the sum of these windows, with one frame of each flow
 }
 
@@ -180,7 +181,7 @@ type rhythm struct {
 type linkRhythms [][]rhythm
 
 // add takes in a flow on a route.
-func (r linkRhythms) add(t *train) {
+func (r linkRhythms) add(id topo.FlowID, t *train) {
 	span, periods := t.flow.Repeat()
 	for i, link := range t.route {
 		own := rhythm{span: span, periods: periods}
@@ -189,8 +190,12 @@ func (r linkRhythms) add(t *train) {
 			r[link] = slices.Insert(r[link], at, own)
 		}
 		opens, shuts := t.window(&t.full, i, 0)
-		r[link][at].longest = max(r[link][at].longest, shuts-opens)
-		r[link][at].busy += shuts - opens
+		shared := &r[link][at]
+		shared.busy += shuts - opens
+		if shuts-opens > shared.longest {
+			shared.longest = shuts - opens
+			shared.widest = id
+		}
 	}
 }
 

@@ -71,12 +71,7 @@ func (b *builder) bottleneck(flow *topo.Flow) topo.LinkID {
 	slices.Sort(rates)
 
 	unavoidable := func(rate topo.Rate) bool { // every route has a link of this rate or less
-		return 0 < b.router.LeastCost(*flow, func(link topo.LinkID) int64 {
-			if b.net.Links[link].Rate <= rate {
-				return 1
-			}
-			return 0
-		})
+		return b.minCrossings(*flow, func(link topo.LinkID) bool { return b.net.Links[link].Rate <= rate }) > 0
 	}
 	rate := rates[slices.IndexFunc(rates, unavoidable)]
 	return topo.LinkID(slices.IndexFunc(b.net.Links, func(link topo.Link) bool { return link.Rate == rate }))

@@ -96,6 +96,15 @@ func (p *Plan) Routed() *topo.Network {
 	for id := range net.Flows {
 		net.Flows[id].Route = p.Route(topo.FlowID(id))
 	}
+	for _, stated := range net.StatedFlows() {
+		if first := &net.Flows[stated.First]; first.Part != nil {
+			whole := *stated.Flow
+			whole.Route = first.Route
+			for id := stated.First; id < stated.End; id++ {
+				net.Flows[id].Part = &topo.Part{Whole: &whole, Index: int(id - stated.First)}
+			}
+		}
+	}
 	return &net
 }
 

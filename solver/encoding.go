@@ -142,9 +142,15 @@ func (e *encoding) keepApart(o overlap, placements []Placement) {
 	}
 }
 
-// takes returns the literal that says that a job takes one of its options.
+// takes returns the literal that says that a job takes an option, which it may list more than once.
 func (e *encoding) takes(id JobID, option Option) z.Lit {
-	return e.chosen[id][indexOfOption(e.problem.Jobs[id].Options, option)]
+	taken := e.F
+	for i, listed := range e.problem.Jobs[id].Options {
+		if slices.Equal(listed, option) {
+			taken = e.Or(taken, e.chosen[id][i])
+		}
+	}
+	return taken
 }
 
 // A conditionalUse is a use, with the literal that is true if one of the options that have it is chosen.
@@ -193,7 +199,8 @@ func (e *encoding) assumptions() []z.Lit {
 
 // hintAt sets a job's hints to the option and the offset of a placement.
 func (e *encoding) hintAt(id JobID, placement Placement) {
-	hints := []z.Lit{e.takes(id, placement.Option)}
+	option := indexOfOption(e.problem.Jobs[id].Options, placement.Option)
+	hints := []z.Lit{e.chosen[id][option]}
 
 	offset := e.ticks(placement.Offset)
 	for i, bit := range e.offsets[id] {

@@ -73,6 +73,9 @@ func Adopt(
 	if err := net.Validate(); err != nil {
 		return nil, nil, err
 	}
+	if err := refuseUnfitted(net); err != nil {
+		return nil, nil, err
+	}
 	lists := make([]topo.GateList, len(net.Links))
 	for link := range lists {
 		lists[link] = net.PortOf(topo.LinkID(link)).Gates
@@ -84,6 +87,27 @@ func Adopt(
 		return nil, nil, err
 	}
 	return plan, slices.Concat(fitWarnings, timeWarnings), nil
+}
+
+// refuseUnfitted names the first flow that cannot be fitted into gate control lists from elsewhere, since that gives
+// each flow one frame and one offset.
+func refuseUnfitted(net *topo.Network) error {
+	for _, flow := range net.Stated().Flows {
+		var feature string
+		switch {
+		case flow.Frequency != topo.Frequency{}:
+			feature = "a period of " + flow.Frequency.String()
+		case flow.HasParts():
+			feature = "a message"
+		case flow.Untimed:
+			feature = "a talker that is not timed"
+		default:
+			continue
+		}
+		return fmt.Errorf("flow %q: %s needs gate lists that schedule makes, and cannot be fitted into given ones",
+			flow.Name, feature)
+	}
+	return nil
 }
 
 // fitFlows finds routes and offsets that suit the gate control lists, within the time limit of the options.
@@ -116,7 +140,10 @@ func (f *importFiles) read(ctx context.Context, options ImportOptions) (*schedul
 func (f *importFiles) loadScenario(paths []string) (*topo.Network, error) {
 	net, warnings, err := topo.LoadWith(f.scenarioOptions, paths...)
 	f.scenarioWarnings = warnings
-	return net, err
+	if err != nil {
+		return nil, err
+	}
+	return net, refuseUnfitted(net)
 }
 
 func (f *importFiles) readTsnkit() (*schedule.Plan, formatkit.Warnings, error) {

@@ -11,6 +11,7 @@ import (
 
 // Write states the problem of a valid network, with up to routes routes for each flow that is not pinned to one.
 // It reports whether these are all that meet the deadlines: only then does "unsat" mean that there is no schedule.
+// It refuses messages, frequencies, a MinSize, talkers that are not timed, and chains.
 func Write(w io.Writer, net *topo.Network, routes int) (complete bool, err error) {
 	return WriteContext(context.Background(), w, net, routes)
 }
@@ -18,6 +19,9 @@ func Write(w io.Writer, net *topo.Network, routes int) (complete bool, err error
 // WriteContext is [Write], but gives up with the error of ctx if that ends first. It has then written nothing.
 func WriteContext(ctx context.Context, w io.Writer, net *topo.Network, routes int) (complete bool, err error) {
 	if err := net.Validate(); err != nil {
+		return false, err
+	}
+	if err := refuseUnstated(net); err != nil {
 		return false, err
 	}
 
@@ -40,6 +44,30 @@ func WriteContext(ctx context.Context, w io.Writer, net *topo.Network, routes in
 		e.addPort(link)
 	}
 	return complete, e.writeScript(w, complete)
+}
+
+// refuseUnstated names the first thing in a network that one window for each flow and link cannot state.
+func refuseUnstated(net *topo.Network) error {
+	for _, flow := range net.Stated().Flows {
+		var feature string
+		switch {
+		case flow.Frequency != topo.Frequency{}:
+			feature = "a period of " + flow.Frequency.String()
+		case flow.HasParts():
+			feature = "a message"
+		case flow.MinSize != 0:
+			feature = "min_size"
+		case flow.Untimed:
+			feature = "a talker that is not timed"
+		default:
+			continue
+		}
+		return fmt.Errorf("flow %q: smtlib cannot state %s", flow.Name, feature)
+	}
+	if len(net.Chains) > 0 {
+		return fmt.Errorf("chain %q: smtlib cannot state chains", net.Chains[0])
+	}
+	return nil
 }
 
 // writeScript writes what the encoder has stated, between a heading and the question.

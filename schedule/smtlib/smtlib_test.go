@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
 	"os/exec"
 	"slices"
 	"strings"
@@ -105,5 +106,18 @@ func TestNothingIsWrittenOnceTheContextHasEnded(t *testing.T) {
 	_, err := smtlib.WriteContext(ctx, &script, testnet.Example("ring6"), 1)
 	if !errors.Is(err, context.Canceled) || script.Len() > 0 {
 		t.Errorf("got the error %v after %d bytes", err, script.Len())
+	}
+}
+
+func TestWhatOneWindowCannotStateIsRefusedByName(t *testing.T) {
+	for says, change := range map[string]func(*topo.Flow){
+		"a message":          func(flow *topo.Flow) { flow.Frames = 2 },
+		"min_size":           func(flow *topo.Flow) { flow.MinSize = flow.Size - 1 },
+		"a period of 4800Hz": func(flow *topo.Flow) { flow.SetFrequency(4800, time.Second) },
+	} {
+		net := testnet.Example("ring6")
+		change(&net.Flows[0])
+		_, err := smtlib.Write(io.Discard, net, 1)
+		testnet.WantError(t, err, net.Flows[0].Name, says)
 	}
 }

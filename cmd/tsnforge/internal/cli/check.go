@@ -82,7 +82,7 @@ func (c *planCheck) checkPlan(plan *schedule.Plan, source string, dumps []string
 		return slices.ContainsFunc(violations, func(v schedule.Violation) bool { return v.Message == warning.Message })
 	}
 	r := checkResult{
-		Flows:      len(net.Flows),
+		Flows:      len(net.StatedFlows()),
 		Violations: violationRecords(net, violations),
 		Warnings:   violationRecords(net, slices.DeleteFunc(plan.Warnings(), repeatsViolation)),
 	}

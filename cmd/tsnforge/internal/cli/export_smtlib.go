@@ -78,7 +78,7 @@ func (e *exportRun) loadScenarioOrRoutedPlan(files []string) (*topo.Network, err
 	if err != nil {
 		return nil, err
 	}
-	net := plan.Routed()
+	net := plan.Routed().Stated()
 	if err := net.Validate(); err != nil {
 		return nil, fmt.Errorf("%s: %w", files[0], err)
 	}

@@ -39,7 +39,7 @@ func portNamed(index *topo.Index, name string) (topo.LinkID, error) {
 func flowNames(net *topo.Network, flows []topo.FlowID) []string {
 	names := make([]string, len(flows))
 	for i, id := range flows {
-		names[i] = net.Flows[id].Name
+		names[i] = net.Flows[id].Stated().Name
 	}
 	return names
 }

@@ -70,6 +70,7 @@ type bestEffortRecord struct {
 
 // newScheduleResult sums up what was built for a scenario. running is the plan that --keep names, or nil.
 func newScheduleResult(net *topo.Network, built exchange.BuildResult, running *schedule.Plan) scheduleResult {
+	net = net.Stated()
 	r := scheduleResult{
 		Status:   built.Status,
 		Flows:    len(net.Flows),
