@@ -37,7 +37,7 @@ func (b *builder) courses(id topo.FlowID, limit int) (courses []course, complete
 	}
 	var candidates []candidate
 	for i := range trains {
-		for k, s := range trains[i].spacings(b.rhythms) {
+		for k, s := range trains[i].spacings(b.rhythms, b.latencyMayVary(id)) {
 			candidates = append(candidates, candidate{train: &trains[i], spacing: s, rank: ranksPerRoute*i + k})
 		}
 	}
@@ -46,6 +46,12 @@ func (b *builder) courses(id topo.FlowID, limit int) (courses []course, complete
 		courses = append(courses, course{train: *c.train, sends: c.layout(c.spacing)})
 	}
 	return courses, all && len(trains) == 0
+}
+
+// latencyMayVary reports whether a flow's messages may differ in latency: neither a jitter nor a chain counts on it.
+func (b *builder) latencyMayVary(id topo.FlowID) bool {
+	isChained := b.tiesOf != nil && len(b.tiesOf[id]) > 0
+	return b.net.Flows[id].Jitter == nil && !isChained
 }
 
 // courseOf returns the course behind an option of a flow that is free to move.
@@ -61,7 +67,7 @@ func (b *builder) courseOf(id topo.FlowID, option solver.Option) course {
 		return course{train: t, sends: t.layout(t.backToBack())}
 	}
 
-	for _, s := range t.spacings(b.rhythms) {
+	for _, s := range t.spacings(b.rhythms, b.latencyMayVary(id)) {
 		c := course{train: t, sends: t.layout(s)}
 		if slices.Equal(b.option(id, c), option) {
 			return c

@@ -1,12 +1,10 @@
 package schedule
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
-	"github.com/tsnforge/tsnforge/topo"
 )
 
 // This file proposes how to space a message's frames. To a message, another flow's frames recur with the gcd of the two
@@ -17,6 +15,9 @@ import (
 type spacing struct {
 	burst  int           // the frames in each burst but the last
 	stride time.Duration // from the start of one burst to that of the next; 0 if there is only one
+	// inStep is for a flow with a frequency, whose periods begin out of step with the stride. Only the first frame of a
+	// message is then sent as its period begins, and the others are put off to keep step with the first message.
+	inStep bool
 }
 
 // layout returns the times of a spacing, in each period until the flow's times repeat.
@@ -32,8 +33,13 @@ func (t *train) layout(s spacing) layout {
 	}
 	for period := 1; period < periods; period++ {
 		begins := t.net.PeriodStart(t.flow, period)
-		for frame := range t.frames {
-			sends[period*t.frames+frame] = begins + sends[frame]
+		resumes := begins
+		if s.inStep {
+			resumes = cyclic.Ceil(begins, s.stride)
+		}
+		sends[period*t.frames] = begins
+		for frame := 1; frame < t.frames; frame++ {
+			sends[period*t.frames+frame] = resumes + sends[frame]
 		}
 	}
 	return sends
@@ -50,51 +56,76 @@ func (t *train) lastSend(s spacing) time.Duration {
 // allows reports whether the bursts of a spacing lie apart, and end in time.
 func (t *train) allows(s spacing) bool {
 	apart := time.Duration(s.burst)*t.headway(&t.full, &t.full) < s.stride
-	return s.burst > 0 && s.burst < t.frames && apart && t.lastSend(s) <= t.latestLastSend()
+	return s.burst > 0 && s.burst < t.frames && apart && t.lastSend(s)+s.maxDelay() <= t.latestLastSend()
+}
+
+// maxDelay bounds by how much a spacing puts off the frames of a later message.
+func (s spacing) maxDelay() time.Duration {
+	if s.inStep {
+		return s.stride
+	}
+	return 0
+}
+
+// withBurst returns the spacing with bursts of another length.
+func (s spacing) withBurst(frames int) spacing {
+	s.burst = frames
+	return s
 }
 
 // backToBack returns the spacing with a single burst.
 func (t *train) backToBack() spacing { return spacing{burst: t.frames} }
 
-// spacings returns the spacings to try on a route that the train can run on, the most promising first. These are the
-// ones that are likely to find room between the other flows, with the longest bursts first, which arrive the soonest.
-func (t *train) spacings(rhythms linkRhythms) []spacing {
-	if t.frames == 1 {
-		return []spacing{t.backToBack()}
+// spacings returns the spacings to try on a route that the train can run on, the most promising first. mayVary allows
+// those with which the messages of a frequency differ in latency.
+func (t *train) spacings(rhythms linkRhythms, mayVary bool) []spacing {
+	span, periods := t.flow.Repeat()
+	var whole, inStep []spacing
+	if t.longestBurst(rhythms, spacing{stride: span}) >= t.frames {
+		whole = []spacing{t.backToBack()}
+	}
+	steady, unlikely := t.bursts(rhythms, false)
+	if periods > 1 && mayVary {
+		inStep, _ = t.bursts(rhythms, true)
 	}
 
-	span, _ := t.flow.Repeat()
-	var longest, shortest, between, unlikely []spacing
-	if t.longestBurst(rhythms, span) >= t.frames {
-		longest = append(longest, t.backToBack())
-	} else {
-		unlikely = append(unlikely, t.backToBack())
-	}
-
-	for _, stride := range t.strides(rhythms) {
-		least := t.shortestBurst(stride)
-		most := min(t.longestBurst(rhythms, stride), t.frames-1)
-		for most > least && !t.allows(spacing{burst: most, stride: stride}) {
-			most--
-		}
-		if most < least {
-			unlikely = append(unlikely, spacing{burst: least, stride: stride})
-			continue
-		}
-		longest = append(longest, spacing{burst: most, stride: stride})
-		shortest = append(shortest, spacing{burst: least, stride: stride})
-		for burst := most / 2; burst > least; burst /= 2 {
-			between = append(between, spacing{burst: burst, stride: stride})
-		}
+	// Steady bursts must be short, since each period has them in another phase. Messages then take long to pass.
+	likely := slices.Concat(steady, inStep)
+	if len(steady) > 0 && t.lastSend(steady[0])*time.Duration(rhythms.mostMessages(t.route)) > t.flow.Period {
+		likely = slices.Concat(inStep, steady)
 	}
 
 	var spacings []spacing
-	for _, s := range slices.Concat(longest, shortest, between, t.evenSpacings(), unlikely) {
+	for _, s := range slices.Concat(whole, likely, t.evenSpacings(), []spacing{t.backToBack()}, unlikely) {
 		if (s == t.backToBack() || t.allows(s)) && !slices.Contains(spacings, s) {
 			spacings = append(spacings, s)
 		}
 	}
 	return spacings
+}
+
+// bursts returns spacings for each stride. The likely ones should find room between the other flows. Of these, the
+// longest bursts come first, which arrive the soonest, and then the shortest, which fit into the most gaps.
+func (t *train) bursts(rhythms linkRhythms, inStep bool) (likely, unlikely []spacing) {
+	var longest, shortest, between []spacing
+	for _, stride := range t.strides(rhythms) {
+		s := spacing{stride: stride, inStep: inStep}
+		least := t.shortestBurst(s)
+		most := min(t.longestBurst(rhythms, s), t.frames-1)
+		for most > least && !t.allows(s.withBurst(most)) {
+			most--
+		}
+		if most < least {
+			unlikely = append(unlikely, s.withBurst(least))
+			continue
+		}
+		longest = append(longest, s.withBurst(most))
+		shortest = append(shortest, s.withBurst(least))
+		for burst := most / 2; burst > least; burst /= 2 {
+			between = append(between, s.withBurst(burst))
+		}
+	}
+	return slices.Concat(longest, shortest, between), unlikely
 }
 
 // strides returns, rising, the strides that keep step with other flows on the route: with each one of their periods,
@@ -126,23 +157,28 @@ func (t *train) strides(rhythms linkRhythms) []time.Duration {
 	return slices.DeleteFunc(slices.Compact(strides), tooLong)
 }
 
-// shortestBurst returns the fewest frames in a burst with which a stride ends in time, or all frames if none does.
-func (t *train) shortestBurst(stride time.Duration) int {
-	maxBursts := int(min(t.latestLastSend()/stride+1, time.Duration(t.frames)))
-	burst := (t.frames + maxBursts - 1) / maxBursts
-	for burst < t.frames && !t.allows(spacing{burst: burst, stride: stride}) {
-		burst++
+// shortestBurst returns the fewest frames in a burst with which a spacing ends in time, or all frames if none does.
+func (t *train) shortestBurst(s spacing) int {
+	maxBursts := int(min(t.latestLastSend()/s.stride+1, time.Duration(t.frames)))
+	s.burst = (t.frames + maxBursts - 1) / maxBursts
+	for s.burst < t.frames && !t.allows(s) {
+		s.burst++
 	}
-	return burst
+	return s.burst
 }
 
-// longestBurst estimates how many frames fit between the other flows on every link, in bursts that are a stride apart.
-func (t *train) longestBurst(rhythms linkRhythms, stride time.Duration) int {
+// longestBurst estimates how many frames fit between the other flows on every link, in each burst of a spacing.
+func (t *train) longestBurst(rhythms linkRhythms, s spacing) int {
+	span, periods := t.flow.Repeat()
+	own := rhythm{span: span, periods: periods}
+	if s.inStep {
+		own.periods = 1
+	}
 	headway := t.headway(&t.full, &t.full)
 	frames := time.Duration(t.frames)
 	for i, link := range t.route {
 		opens, shuts := t.window(&t.full, i, 0)
-		room := rhythms.room(link, t.flow, stride) - (shuts - opens)
+		room := rhythms.room(link, own, s.stride) - (shuts - opens)
 		if room < 0 {
 			return 0
 		}
@@ -166,56 +202,4 @@ func (t *train) evenSpacings() []spacing {
 		}
 	}
 	return spacings
-}
-
-// A rhythm sums up the flows on a link whose times repeat alike: so many periods in a span.
-type rhythm struct {
-	span    time.Duration
-	periods int
-	longest time.Duration // of the windows of single frames
-	widest  topo.FlowID   // the flow that has this window
-	busy    time.Duration // the sum of these windows, with one frame of each flow
-}
-
-// linkRhythms holds the rhythms of each link if every flow takes its best route, the shortest period first.
-type linkRhythms [][]rhythm
-
-// add takes in a flow on a route.
-func (r linkRhythms) add(id topo.FlowID, t *train) {
-	span, periods := t.flow.Repeat()
-	for i, link := range t.route {
-		own := rhythm{span: span, periods: periods}
-		at, known := slices.BinarySearchFunc(r[link], own, byRhythmPeriod)
-		if !known {
-			r[link] = slices.Insert(r[link], at, own)
-		}
-		opens, shuts := t.window(&t.full, i, 0)
-		shared := &r[link][at]
-		shared.busy += shuts - opens
-		if shuts-opens > shared.longest {
-			shared.longest = shuts - opens
-			shared.widest = id
-		}
-	}
-}
-
-func (r rhythm) period() time.Duration { return r.span / time.Duration(r.periods) }
-
-func byRhythmPeriod(a, b rhythm) int {
-	return cmp.Or(cmp.Compare(a.period(), b.period()), cmp.Compare(a.periods, b.periods), cmp.Compare(a.span, b.span))
-}
-
-// room estimates how long a window may be that a flow wants on a link once in every stride.
-func (r linkRhythms) room(link topo.LinkID, flow *topo.Flow, stride time.Duration) time.Duration {
-	span, periods := flow.Repeat()
-	room := stride
-	load := 0.0 // the share of the time that the rhythms so far take
-	for _, other := range r[link] {
-		// The two flows' frames meet in every phase that is a multiple of the step.
-		phases, _ := cyclic.LCM(time.Duration(periods), time.Duration(other.periods), topo.MaxTime)
-		step := cyclic.GCD(cyclic.GCD(span, other.span), stride) / phases
-		load += float64(other.busy) / float64(other.period())
-		room = min(room, step-max(other.longest, time.Duration(load*float64(step))))
-	}
-	return room
 }

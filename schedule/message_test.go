@@ -64,6 +64,15 @@ func TestACameraFitsBesideAControlLoop(t *testing.T) {
 	}
 }
 
+// Each period of 30 fps begins in another phase of the loop, and steady bursts would be too short for four cameras.
+func TestCamerasWithAFrequencyKeepStepWithALoop(t *testing.T) {
+	const video = "message = 500000\nsize = 1522\nperiod = '30fps'\n"
+	wantValidPlan(t, build(star(video, video, video, video, controlLoop("125us")), schedule.Options{}))
+
+	steady := build(star(video+"jitter = '0ns'", controlLoop("125us")), schedule.Options{})
+	wantValidPlan(t, steady)
+}
+
 func TestAFrequencyDoesNotDrift(t *testing.T) {
 	net := star("name = 'sv'\nsize = 124\nperiod = '4800Hz'", "name = 'status'\nsize = 200\nperiod = '5ms'")
 	for grid, want := range map[time.Duration][]time.Duration{0: {0, 208_333, 416_666}, 1000: {0, 208_000, 416_000}} {

@@ -73,6 +73,9 @@ func (p *Problem) widenEach(ctx context.Context, jobs []JobID) bool {
 // Two jobs are kept apart only once a model has made them overlap, since most pairs never do. A refutation of some of
 // the constraints refutes them all.
 func solveListed(ctx context.Context, problem *Problem, start []Placement, onRound func(moving int)) Result {
+	if problem.hasTooManyRepeats() {
+		return Result{Status: Undecided}
+	}
 	e := newEncoding(problem)
 	mayGoOn := func() bool { return ctx.Err() == nil && e.Len() < maxLogicGates }
 	for id := 0; id < len(problem.Jobs) && mayGoOn(); id++ {

@@ -24,6 +24,9 @@ const maxSpansToTouch = 64
 // stretches. Of equal ones it returns the earliest. firstFree is the least free offset, and f.obstacles must be those
 // of the option.
 func (f *fitter) bestPackedOffset(job *Job, option Option, firstFree time.Duration) time.Duration {
+	if len(option) > maxUsesToPack && option.hasRepeats() {
+		return firstFree
+	}
 	packedUses := slices.DeleteFunc(slices.Clone(option), func(use Use) bool { return !f.packed[use.Resource] })
 	savings := f.savingsByOffset(job, packedUses, firstFree)
 	_, last := job.offsetRange()

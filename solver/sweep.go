@@ -105,6 +105,10 @@ func (s *sweep) cheapestPlacement(id JobID) (Placement, int64) {
 
 // cheapestOffset returns an offset at which an option displaces the least, and the cost there.
 func (s *sweep) cheapestOffset(job *Job, option Option) (time.Duration, int64) {
+	if s.hasTooManyPairs(option) {
+		s.work += int64(len(option))
+		return 0, immovable
+	}
 	s.collectArcs(job, option)
 	first, last := s.offsetsToScan(job, option)
 	width := last - first + 1
@@ -156,7 +160,11 @@ func (a *arc) merge(other arc) bool {
 // offsetsToScan returns the range of the job's offsets to look at. It is no longer than it takes for all arcs to
 // repeat, and it is a random part of that if writing the arcs out would take too long.
 func (s *sweep) offsetsToScan(job *Job, option Option) (first, last time.Duration) {
-	const maxRepeats = 128 // of the most frequent arc; arbitrary
+	const (
+		usualRepeats = 128     // of the most frequent arc; arbitrary
+		maxWritten   = 1 << 21 // arcs in all their repeats, which bounds the memory
+	)
+	maxRepeats := int64(max(min(usualRepeats, maxWritten/(len(s.arcs)+1)), 1))
 
 	commonModulus := time.Duration(1)
 	minModulus := job.Period
@@ -174,7 +182,7 @@ func (s *sweep) offsetsToScan(job *Job, option Option) (first, last time.Duratio
 		// Up to one more than the excess is skipped, so that the incomplete last repeat is reached too.
 		skipped := s.rng.Int64N(excessRepeats + 2)
 		first += time.Duration(skipped) * minModulus
-		last = min(last, first+maxRepeats*minModulus-1)
+		last = min(last, first+time.Duration(maxRepeats)*minModulus-1)
 	}
 	return first, last
 }
