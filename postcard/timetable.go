@@ -176,6 +176,9 @@ func (t *Timetable) Aftermath() time.Duration { return aftermathCycles * t.cycle
 
 // SortAlarms puts alarms in the order that a [Source] promises: the earliest deadline first, and then by point.
 func (t *Timetable) SortAlarms(alarms []Alarm) {
+	if t.areInOrder(alarms) { // as a prior's are, of which there may be a million
+		return
+	}
 	type raisedAlarm struct {
 		Alarm
 		at time.Duration // looked up once, and not in each comparison
@@ -201,4 +204,16 @@ func (t *Timetable) Names(id PointID) (flow, node, towards string) {
 		towards = net.Towards(point.Out)
 	}
 	return net.Flows[point.Flow].Stated().Name, net.Nodes[point.Node].Name, towards
+}
+
+func (t *Timetable) areInOrder(alarms []Alarm) bool {
+	var previous time.Duration
+	for i, alarm := range alarms {
+		raised := t.Raised(alarm)
+		if i > 0 && (raised < previous || raised == previous && alarm.Point < alarms[i-1].Point) {
+			return false
+		}
+		previous = raised
+	}
+	return true
 }

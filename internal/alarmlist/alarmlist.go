@@ -4,6 +4,7 @@ package alarmlist
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
@@ -23,7 +24,7 @@ func Pairs(alarms []postcard.Alarm) [][2]int64 {
 
 // Read returns the alarms that some pairs stand for, earliest deadline first.
 func Read(table *postcard.Timetable, pairs [][2]int64) ([]postcard.Alarm, error) {
-	var alarms []postcard.Alarm
+	alarms := slices.Grow([]postcard.Alarm(nil), len(pairs))
 	for _, pair := range pairs {
 		point, seq := pair[0], pair[1]
 		if !isListener(table, point) || !isFrame(&table.Points[point], seq) {

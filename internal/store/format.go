@@ -30,6 +30,14 @@ func (f Format) Decode(file text.File, document any) error {
 
 // DecodeAndListUnknown is [Format.Decode], but also returns the fields that were passed over.
 func (f Format) DecodeAndListUnknown(file text.File, document any) ([]UnknownField, error) {
+	if f.standsFirstIn(file) && decodePlain(file.Text, document) {
+		return nil, nil
+	}
+	return f.decodeAnyFile(file, document)
+}
+
+// decodeAnyFile is the general way to decode a file, which can say what is wrong with it.
+func (f Format) decodeAnyFile(file text.File, document any) ([]UnknownField, error) {
 	if !file.IsJSON() {
 		return nil, file.Errorf(1, "this is not a %s, which is a JSON object with \"format\": %q", f.Kind, f)
 	}
