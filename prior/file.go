@@ -26,6 +26,7 @@ type priorFile struct {
 	Verdicts   []knowledge.Verdict `json:"verdicts,omitempty"`
 	Points     []pointRecord       `json:"points"` // in the order of the plan's timetable
 	Signatures []signatureRecord   `json:"signatures,omitempty"`
+	Index      *indexRecord        `json:"index,omitempty"`
 }
 
 // A campaignRecord says that the first so many cases of a campaign have been counted.

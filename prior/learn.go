@@ -54,7 +54,8 @@ func Train(ctx context.Context, testbed *campaign.Testbed, options campaign.Opti
 }
 
 // Extend returns a prior that has also counted those cases of a campaign that p has not. The result is the same as if
-// all had been learned at once, in whichever order the campaigns come. p itself stays as it is.
+// all had been learned at once, in whichever order the campaigns come. p itself stays as it is. If cases are added, the
+// result has no index, which diagnose.IndexPrior builds from all of them.
 func (p *Prior) Extend(ctx context.Context, source campaign.Source, goal Goal) (*Prior, error) {
 	outline := source.Outline()
 	if !p.isForPlanOf(outline.Testbed) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/internal/alarmindex"
 	"github.com/tsnforge/tsnforge/internal/stats"
 	"github.com/tsnforge/tsnforge/postcard"
 )
@@ -15,6 +16,7 @@ type Prior struct {
 	cases      int      // of all campaigns together
 	misbehaved []int    // by point: the number of cases in which it misbehaved
 	signatures []Signature
+	index      *alarmindex.Index // or nil
 	plant      plantKnowledge
 	warnings   []string // about the file that it was read from
 }

@@ -100,6 +100,9 @@ func (f *priorFile) toPrior(table *postcard.Timetable) (*Prior, error) {
 		p.signatures = append(p.signatures, signature)
 	}
 
+	if p.index, err = f.Index.toIndex(table); err != nil {
+		return nil, err
+	}
 	if err := f.checkKnowledge(table.Plan.Network.Index()); err != nil {
 		return nil, err
 	}

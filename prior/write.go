@@ -43,6 +43,7 @@ func (p *Prior) file() priorFile {
 		Verdicts:   p.plant.verdicts,
 		Points:     p.pointRecords(),
 		Signatures: p.signatureRecords(),
+		Index:      recordOfIndex(p.index),
 	}
 }
 

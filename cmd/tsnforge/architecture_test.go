@@ -29,6 +29,7 @@ var importOrder = []string{
 	"schedule/exchange",
 	"postcard",
 	"internal/alarmlist",
+	"internal/alarmindex",
 	"internal/coverage",
 	"sim",
 	"sim/sdn",

@@ -51,7 +51,7 @@ type Catalogue struct {
 	learned *prior.Prior
 	lessons lessons
 	// trained has a hypothesis for each case of training that can be replayed, under each listener whose alarm it raises
-	// first or soon after the first.
+	// first or soon after the first. It is empty on a large plan, where a posterior looks the cases up.
 	trained map[postcard.PointID][]*hypothesis
 
 	// sets has the hypotheses of each site that has been asked for.
@@ -132,8 +132,7 @@ func (c *Catalogue) eventsToFill() float64 {
 }
 
 // raisingAlarmAt returns the hypotheses under which a listener raises an alarm, first or soon after the first. Those
-// that postcards cannot tell apart are merged. On a large plan it considers only the cases of training and the faults
-// of the listener's own flow.
+// that postcards cannot tell apart are merged. On a large plan it considers only the faults of the listener's own flow.
 func (c *Catalogue) raisingAlarmAt(ctx context.Context, listener postcard.PointID) []*hypothesis {
 	var sites []site
 	if c.smallPlan {

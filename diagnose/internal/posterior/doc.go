@@ -11,12 +11,14 @@
 //	hypothesis.go  simulates a fault to its first alarms, and merges faults that cannot be told apart
 //	effect.go      what a fault does at its own port
 //	training.go    what is taken from a trained prior
+//	index.go       the index from first alarms to sites, which a prior of a large plan holds
 //	origins.go     which ports can have caused the backlogs in a log
 //
 // A [Posterior] is the state of one diagnosis. In it, a hypothesis becomes a candidate:
 //
 //	candidate.go   the score of a candidate
 //	compare.go     compares a candidate with alarms and postcards
+//	lookup.go      adds the candidates that the prior has for the first alarms
 //	extend.go      adds candidates when none is exact
 //	effort.go      how much may be simulated only to save postcards
 //	choose.go      which postcards to ask for next

@@ -97,6 +97,26 @@ func (c *Catalogue) faultsOfPort(port topo.LinkID) []sim.Fault {
 	return faults
 }
 
+// fineShifts returns shifts of a port's list in even steps, by up to twice its first window in either direction.
+func (c *Catalogue) fineShifts(port topo.LinkID) []sim.Fault {
+	const stepsPerWindow = 8
+
+	windows := c.model.WindowEntries(port)
+	if len(windows) == 0 {
+		return nil
+	}
+	firstWindow := c.table.Plan.Gates[port][windows[0]].Duration
+	var faults []sim.Fault
+	for steps := time.Duration(1); steps <= 2*stepsPerWindow; steps++ {
+		size := firstWindow * steps / stepsPerWindow
+		faults = append(faults,
+			sim.Fault{Kind: sim.Shift, Port: port, Size: size},
+			sim.Fault{Kind: sim.Shift, Port: port, Size: -size},
+		)
+	}
+	return faults
+}
+
 // faultsOfWindow returns the coarse faults of one window: it is missing, swapped with the next entry, or cut by half.
 func (c *Catalogue) faultsOfWindow(port topo.LinkID, entry int) []sim.Fault {
 	window := c.table.Plan.Gates[port][entry].Duration

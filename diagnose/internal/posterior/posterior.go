@@ -45,6 +45,8 @@ type Posterior struct {
 	simulatedExtras map[faultKey]bool
 	// addedSites has the sites of a large plan whose hypotheses have been added.
 	addedSites map[site]bool
+	// hasLookedUp says that the prior has been asked for the first alarms.
+	hasLookedUp bool
 	// simulated is the effort of all hypotheses and candidates so far.
 	simulated effort
 	// toWiden and forRefuted limit the work that only saves postcards.
@@ -94,6 +96,7 @@ func (c *Catalogue) NewPosterior(
 			p.addedSites[pointSite(id)] = true
 		}
 	}
+	p.lookUpAlarms(ctx)
 	p.rank(ctx)
 	p.widen(ctx)
 	return p
@@ -212,6 +215,7 @@ func (p *Posterior) Update(
 			p.countAlarmMismatches(c)
 		}
 	}
+	p.lookUpAlarms(ctx)
 	p.rank(ctx)
 	p.refineSizes(ctx, refinementsPerUpdate)
 	p.widen(ctx)

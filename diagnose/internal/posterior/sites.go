@@ -39,6 +39,7 @@ const (
 	flowAtPoint   part = iota // one flow at one port
 	delaysAtPoint             // the same flow, delayed past each of the frames that follow it
 	wholePort                 // a port's queues and list; on a large plan without its single windows
+	shiftsAtPort              // its list, shifted by many sizes
 	finerAtPort               // more sizes of delay and more faulty lists
 	windowAtEntry             // one window
 	orderAtEntry              // the entries from one on, rearranged as they were in training
@@ -62,16 +63,23 @@ func (c *Catalogue) hypothesesAt(ctx context.Context, at site) []*hypothesis {
 }
 
 func (c *Catalogue) simulateSite(ctx context.Context, at site) []*hypothesis {
+	if at.part == alarmAtPoint {
+		return c.raisingAlarmAt(ctx, at.point)
+	}
+	return c.simulateAll(ctx, c.faultsAt(at))
+}
+
+func (c *Catalogue) faultsAt(at site) []sim.Fault {
 	var faults []sim.Fault
 	switch at.part {
-	case alarmAtPoint:
-		return c.raisingAlarmAt(ctx, at.point)
 	case flowAtPoint:
 		faults = c.faultsOfPoint(at.point)
 	case delaysAtPoint:
 		faults = c.delaysPastNextFrames(at.point)
 	case wholePort:
 		faults = c.faultsOfPort(at.port)
+	case shiftsAtPort:
+		faults = c.fineShifts(at.port)
 	case finerAtPort:
 		faults = append(c.gateFaults(at.port), c.fineDelays(at.port)...)
 	case windowAtEntry:
@@ -79,7 +87,7 @@ func (c *Catalogue) simulateSite(ctx context.Context, at site) []*hypothesis {
 	case orderAtEntry:
 		faults = c.learnedRearrangements(at.port, at.entry)
 	}
-	return c.simulateAll(ctx, faults)
+	return faults
 }
 
 // A departure is when the plan has a frame leave a port.

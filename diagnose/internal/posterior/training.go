@@ -22,13 +22,15 @@ const (
 	// usualDelayCount is how many sizes stand for the delays of training.
 	usualDelayCount = 3
 	// maxRearrangements is how many of the rearrangements of training are tried on other entries.
-	maxRearrangements = 16
+	maxRearrangements = 24
 )
 
 // lessons are what training says of faults at any place. Of a large plan, training has seen few places.
 type lessons struct {
 	// kindShares has each kind's share of the faults that raise an alarm.
 	kindShares map[sim.Kind]float64
+	// kindsSeen has the kinds of which training has had an alarmed case.
+	kindsSeen map[sim.Kind]bool
 	// minDelay and maxDelay bound the plausible delays. Without enough cases, all are.
 	minDelay, maxDelay time.Duration
 	// usualDelays are sizes that each stand for an equal share of the delays.
@@ -49,16 +51,19 @@ func (c *Catalogue) learn(learned *prior.Prior) {
 
 	c.learned = learned
 	c.lessons.kindShares = kindShares(cases)
+	c.lessons.learnKinds(cases)
 	c.lessons.learnDelays(cases)
 	c.lessons.learnRearrangements(cases)
 
+	if !c.smallPlan {
+		return
+	}
 	c.trained = map[postcard.PointID][]*hypothesis{}
-	logPrior := -math.Log(float64(len(cases)))
 	for number, each := range cases {
 		if !c.canReplay(each.Fault) {
 			continue
 		}
-		h := c.trainedHypothesis(each, number, logPrior)
+		h := c.trainedHypothesis(number)
 		for _, alarm := range h.alarms {
 			if alarm.raised <= h.alarms[0].raised+c.aftermath {
 				c.trained[alarm.point] = append(c.trained[alarm.point], h)
@@ -82,6 +87,19 @@ func kindShares(cases []prior.Signature) map[sim.Kind]float64 {
 
 // Share returns a kind's share of the faults that raise an alarm, as learned. Without a prior all kinds are equal.
 func (c *Catalogue) Share(kind sim.Kind) float64 { return c.lessons.kindShares[kind] }
+
+func (l *lessons) learnKinds(cases []prior.Signature) {
+	l.kindsSeen = map[sim.Kind]bool{}
+	for _, each := range cases {
+		l.kindsSeen[each.Fault.Kind] = true
+	}
+}
+
+// findPlausible reports whether training has had faults of this kind, and for a delay of about this size.
+func (l *lessons) findPlausible(fault sim.Fault) bool {
+	isOddDelay := fault.Kind == sim.Delay && (fault.Size < l.minDelay || fault.Size > l.maxDelay)
+	return l.kindsSeen[fault.Kind] && !isOddDelay
+}
 
 // learnDelays notes the usual delays of training, and their range, widened by a quarter at each end.
 func (l *lessons) learnDelays(cases []prior.Signature) {
@@ -145,7 +163,10 @@ func (c *Catalogue) canReplay(fault sim.Fault) bool {
 }
 
 // trainedHypothesis takes the alarms of one cycle from a case of training. Its effect is simulated only if needed.
-func (c *Catalogue) trainedHypothesis(trained prior.Signature, number int, logPrior float64) *hypothesis {
+func (c *Catalogue) trainedHypothesis(number int) *hypothesis {
+	cases := c.learned.Signatures()
+	trained := cases[number]
+	logPrior := -math.Log(float64(len(cases)))
 	until := c.table.Raised(trained.Alarms[0]) + c.cycle
 	h := c.newHypothesis(trained.Fault, logPrior, trained.Alarms, until)
 	h.effect = sync.OnceValue(func() effect {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tsnforge/tsnforge/campaign"
+	"github.com/tsnforge/tsnforge/diagnose"
 	"github.com/tsnforge/tsnforge/internal/casefile"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
@@ -18,6 +19,9 @@ import (
 const priorHelp = `Learn P(y,f): how often each switch misbehaves on each flow.
 
 Without --campaign it simulates cases of its own, from a seed that no campaign can have.
+
+On a large plan it then simulates such faults at every port, and indexes the first alarms that they raise. A diagnosis
+looks its alarms up there, and needs far fewer postcards. The effort for the index grows with the number of cases.
 
 --extend adds to a prior those cases that it has not counted: of the campaign, or else the next ones of its own seed.
 The result is that of learning them all at once. With --width the exit status is 3 if the cases run out first.
@@ -50,6 +54,7 @@ type priorRun struct {
 	goal         prior.Goal // --cases and --width
 	ratesFile    string     // --rates
 	verdictFiles []string   // --verdicts
+	noIndex      bool       // --no-index
 }
 
 func (a *app) priorCommand() *cobra.Command {
@@ -72,6 +77,7 @@ func (a *app) priorCommand() *cobra.Command {
 		"take the plant's rates of failure from this CSV `file`, in place of those of --extend")
 	flags.StringArrayVar(&p.verdictFiles, "verdicts", nil,
 		"count the faults that diagnose --json or serve has printed into this `file`, and into those after it")
+	flags.BoolVar(&p.noIndex, "no-index", false, "do not index the alarms of a large plan, which takes longer than the cases")
 	return a.action(cmd, 1, math.MaxInt, p.execute)
 }
 
@@ -115,6 +121,7 @@ func (p *priorRun) execute(ctx context.Context, args []string) (result, error) {
 		Cases:          learned.Cases(),
 		Added:          learned.Cases() - earlier.Cases(),
 		Points:         len(testbed.Timetable().Points),
+		Indexed:        learned.Index().Places(),
 		WidestInterval: learned.WidestInterval(),
 		File:           *p.output,
 	}
@@ -134,7 +141,18 @@ func (p *priorRun) train(ctx context.Context, testbed *campaign.Testbed, earlier
 		return nil, err
 	}
 	p.goal.Progress = p.progress("training", p.maxNewCases(source.Outline(), earlier))
-	return earlier.Extend(ctx, source, p.goal)
+	learned, err := earlier.Extend(ctx, source, p.goal)
+	if err != nil || p.noIndex || learned.Index() != nil {
+		return learned, err
+	}
+	return p.indexPrior(ctx, learned)
+}
+
+// indexPrior adds the index of alarms, if the plan is large enough to need one.
+func (a *app) indexPrior(ctx context.Context, learned *prior.Prior) (*prior.Prior, error) {
+	const percent = 100
+	options := diagnose.IndexOptions{Workers: a.jobs, Progress: a.progress("indexing", percent)}
+	return diagnose.IndexPrior(ctx, learned, options)
 }
 
 // addKnowledge returns a prior with the rates of --rates and the verdicts of --verdicts.
@@ -266,6 +284,7 @@ type priorResult struct {
 	Cases          int     `json:"cases"` // with those of the earlier prior
 	Added          int     `json:"added"`
 	Points         int     `json:"points"`
+	Indexed        int     `json:"indexed"` // the places in the index of alarms
 	WidestInterval float64 `json:"widest_interval"`
 	NarrowEnough   *bool   `json:"narrow_enough,omitempty"` // nil without --width
 	Rates          int     `json:"rates"`
@@ -286,6 +305,9 @@ func (r priorResult) writeText(w io.Writer) {
 		fmt.Fprintf(w, ", %d of them new", r.Added)
 	}
 	fmt.Fprintf(w, "; the widest 95%% interval spans %.3g\n", r.WidestInterval)
+	if r.Indexed > 0 {
+		fmt.Fprintf(w, "indexed the first alarms of the faults at %s\n", count(r.Indexed, "place"))
+	}
 	if r.Rates > 0 || r.Verdicts > 0 {
 		fmt.Fprintf(w, "weighted by %s of failure and %s\n", count(r.Rates, "rate"), count(r.Verdicts, "past verdict"))
 	}

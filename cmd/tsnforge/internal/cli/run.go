@@ -103,7 +103,11 @@ func (p *runPipeline) runStages(
 
 	simulating := p.forecastOfSimulating()
 	learned, err := untilInterrupted(ctx, func() (*prior.Prior, error) {
-		return prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases, simulating))
+		trained, err := prior.Train(ctx, testbed, p.mixOptions("training", p.trainingCases, simulating))
+		if err != nil {
+			return nil, err
+		}
+		return p.indexPrior(ctx, trained)
 	})
 	if err != nil {
 		return scoreResult{}, err
