@@ -93,9 +93,9 @@ func (t *Testbed) drawFaultOfKind(
 // for the shortest interval.
 func (t *Testbed) drawBabble(rng *rand.Rand, firstHop *postcard.Point) (sim.Fault, bool) {
 	net := t.table.Plan.Network
-	flow := &net.Flows[firstHop.Flow]
+	flow := net.Flows[firstHop.Flow].Stated()
 	shortest, longest := flow.Period/maxBabbleSpeedup, flow.Period/minBabbleSpeedup
-	if net.Occupancy(firstHop.In, flow.Size) > shortest {
+	if time.Duration(flow.FramesPerPeriod())*net.Occupancy(firstHop.In, flow.Size) > shortest {
 		return sim.Fault{}, false
 	}
 	interval := seeded.Between(rng, shortest, longest)

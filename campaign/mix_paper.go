@@ -47,9 +47,9 @@ func (t *Testbed) drawPaperFault(rng *rand.Rand) sim.Fault {
 // drawFlowFault draws a fault of one of the kinds, which strikes one flow at one port of a switch.
 func (t *Testbed) drawFlowFault(rng *rand.Rand, kinds []sim.Kind) sim.Fault {
 	port := t.places.forwardingPorts.draw(rng)
-	point := seeded.Pick(rng, t.table.AtPort(port))
+	flow := t.drawFlowAt(rng, port)
 	kind := seeded.Pick(rng, kinds)
-	fault := sim.Fault{Kind: kind, Port: port, Flow: t.table.Points[point].Flow}
+	fault := sim.Fault{Kind: kind, Port: port, Flow: flow}
 
 	switch kind {
 	case sim.Delay:

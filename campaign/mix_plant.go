@@ -59,7 +59,7 @@ func (t *Testbed) drawPlantFaultOfKind(rng *rand.Rand, kind sim.Kind) sim.Fault 
 	net := t.table.Plan.Network
 	// The port, the flow and the sign are drawn for every kind, also for those that have no use for them.
 	fault := sim.Fault{Kind: kind, Port: t.places.forwardingPorts.draw(rng)}
-	flow := t.table.Points[seeded.Pick(rng, t.table.AtPort(fault.Port))].Flow
+	flow := t.drawFlowAt(rng, fault.Port)
 	sign := seeded.Pick(rng, []time.Duration{1, -1})
 
 	switch kind {
@@ -84,7 +84,7 @@ func (t *Testbed) drawPlantFaultOfKind(rng *rand.Rand, kind sim.Kind) sim.Fault 
 		fault.Limit = net.Flows[flow].Size - 1
 	case sim.Policer:
 		fault.Flow = flow
-		fault.Rate = drawPolicedRate(rng, &net.Flows[flow])
+		fault.Rate = drawPolicedRate(rng, net.Flows[flow].Stated())
 	case sim.Reboot:
 		fault.From = t.drawCycles(rng, maxOnsetCycles)
 		fault.For = t.drawCycles(rng, maxPhaseCycles)
@@ -107,9 +107,9 @@ func (t *Testbed) drawCycles(rng *rand.Rand, most time.Duration) time.Duration {
 	return seeded.Between(rng, cycle, most*cycle)
 }
 
-// drawPolicedRate draws a rate that is too low for a flow.
+// drawPolicedRate draws a rate that is too low for a stated flow.
 func drawPolicedRate(rng *rand.Rand, flow *topo.Flow) topo.Rate {
-	flowRate := topo.Rate(8 * int64(flow.Size) * int64(time.Second) / int64(flow.Period))
+	flowRate := topo.Rate(8 * int64(flow.BytesPerPeriod()) * int64(time.Second) / int64(flow.Period))
 	return flowRate * seeded.Between[topo.Rate](rng, minPolicedPercent, maxPolicedPercent) / 100
 }
 

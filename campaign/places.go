@@ -26,6 +26,17 @@ func (p portsBySwitch) draw(rng *rand.Rand) topo.LinkID {
 	return seeded.Pick(rng, ports)
 }
 
+// drawFlowAt picks one of the stated flows that a port forwards, and returns it or its first part.
+func (t *Testbed) drawFlowAt(rng *rand.Rand, port topo.LinkID) topo.FlowID {
+	var flows []topo.FlowID
+	for _, id := range t.table.AtPort(port) {
+		if flow := t.table.Points[id].Flow; !t.table.Plan.Network.Flows[flow].IsLaterPart() {
+			flows = append(flows, flow)
+		}
+	}
+	return seeded.Pick(rng, flows)
+}
+
 func findFaultPlaces(table *postcard.Timetable) faultPlaces {
 	forwards := func(port topo.LinkID) bool { return len(table.AtPort(port)) > 0 }
 	gated := func(port topo.LinkID) bool { return forwards(port) && len(table.Plan.Gates[port]) > 0 }
@@ -93,11 +104,11 @@ func onePortPerUsedNode(table *postcard.Timetable) []topo.LinkID {
 	return ports
 }
 
-// firstHops returns the points that get their frames straight from a talker.
+// firstHops returns the points that get their frames straight from a talker. A flow's first part stands for it.
 func firstHops(table *postcard.Timetable) []postcard.PointID {
 	var points []postcard.PointID
 	for id, point := range table.Points {
-		if point.Upstream == postcard.NoPoint {
+		if point.Upstream == postcard.NoPoint && !table.Plan.Network.Flows[point.Flow].IsLaterPart() {
 			points = append(points, postcard.PointID(id))
 		}
 	}

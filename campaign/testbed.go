@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/sim"
@@ -49,6 +50,9 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 	if err != nil {
 		return nil, err
 	}
+	if err := feature.CheckDiagnosable(plan); err != nil {
+		return nil, err
+	}
 	if len(violations) > 0 {
 		return nil, fmt.Errorf("the plan fails its check: %s", violations[0].Message)
 	}
@@ -59,7 +63,7 @@ func NewTestbedContext(ctx context.Context, plan *schedule.Plan) (*Testbed, erro
 
 	t := &Testbed{
 		table:       table,
-		model:       sim.NewModel(table),
+		model:       sim.NewModelOfLargestFrames(table),
 		planDigest:  sync.OnceValue(plan.Digest),
 		places:      findFaultPlaces(table),
 		observation: observationTime(table),

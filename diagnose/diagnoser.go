@@ -14,6 +14,7 @@ import (
 	"github.com/tsnforge/tsnforge/diagnose/internal/replay"
 	"github.com/tsnforge/tsnforge/diagnose/internal/review"
 	"github.com/tsnforge/tsnforge/diagnose/internal/tsncard"
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/prior"
 	"github.com/tsnforge/tsnforge/sim"
@@ -121,8 +122,11 @@ type Diagnoser struct {
 	paper *tsncard.Method
 }
 
-// New returns a diagnoser for the timetable's plan.
+// New returns a diagnoser for the timetable's plan. It refuses a plan with flows that it cannot judge.
 func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
+	if err := feature.CheckDiagnosable(table.Plan); err != nil {
+		return nil, err
+	}
 	tolerances := auditTolerances(table, options.Tolerance)
 	phy, cable := offsetBounds(options.Tolerance)
 	options = options.withDefaults(table)
@@ -130,7 +134,7 @@ func New(table *postcard.Timetable, options Options) (*Diagnoser, error) {
 		return nil, err
 	}
 
-	d := &Diagnoser{table: table, options: options, model: sim.NewModel(table)}
+	d := &Diagnoser{table: table, options: options, model: sim.NewModelOfLargestFrames(table)}
 	d.auditor = audit.New(table, d.model, tolerances)
 	d.catalogue = posterior.NewCatalogue(table, d.model, options.Prior, options.Tolerance, d.auditor.GateFaults)
 	within := healthy.NewRange(table, healthy.Bounds{

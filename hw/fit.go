@@ -177,7 +177,7 @@ func filterRulesFor(net *topo.Network, chosen []topo.FlowID, samples []sim.Trans
 		}
 		isOfFlow := func(sample sim.Transit) bool { return sample.Stream == sim.Stream(id) }
 		if !slices.ContainsFunc(samples, isOfFlow) {
-			return nil, fmt.Errorf("flow %q does not leave by it", net.Flows[id].Name)
+			return nil, fmt.Errorf("flow %q does not leave by it", net.Flows[id].Stated().Name)
 		}
 	}
 

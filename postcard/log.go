@@ -124,7 +124,7 @@ func (t *Timetable) isSameMoment(flow topo.FlowID, link topo.LinkID, a, b time.D
 	// At 1 Gb/s a third of the shortest frame is less than what the noise of two timestamps leaves of it.
 	const partsOfFrame = 3
 	net := t.Plan.Network
-	return (a - b).Abs() <= min(2*t.Tolerance(), net.Occupancy(link, net.Flows[flow].Size)/partsOfFrame)
+	return (a - b).Abs() <= min(2*t.Tolerance(), net.Occupancy(link, net.Flows[flow].SmallestSize())/partsOfFrame)
 }
 
 // At returns a point's whole postcards in order of time. The caller must not change the slice.

@@ -102,7 +102,7 @@ func (s *Simulator) addAlteration(f Fault, meter *policer) {
 			}
 		}
 	case Policer:
-		meter.configure(f.Rate, messageBytes(m.net.Flows[f.Flow].Stated()))
+		meter.configure(f.Rate, m.net.Flows[f.Flow].Stated().BytesPerPeriod())
 		for _, victim := range m.victimsOf(f) {
 			s.handlingOf(victim).policer = meter
 		}

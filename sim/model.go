@@ -95,6 +95,7 @@ type Model struct {
 	hasTrueClocks    bool // whether every node's own clock reads true time, and is never stepped
 	shapesOrPreempts bool // whether any port does
 	sizesVary        bool // whether those of any flow's frames do
+	sendsLargest     bool // whether MinSize is passed over
 
 	// These are indexed by link.
 	flowHopsAt  [][]hopID
@@ -109,7 +110,15 @@ type Model struct {
 }
 
 // NewModel prepares the timetable's plan.
-func NewModel(table *postcard.Timetable) *Model {
+func NewModel(table *postcard.Timetable) *Model { return newModel(table, false) }
+
+// NewModelOfLargestFrames is [NewModel] with every frame at its flow's Size, whatever its MinSize. A healthy run then
+// keeps to the timetable exactly.
+//
+// Low-level: it serves campaigns and diagnosers, which compare runs with the timetable.
+func NewModelOfLargestFrames(table *postcard.Timetable) *Model { return newModel(table, true) }
+
+func newModel(table *postcard.Timetable, sendsLargest bool) *Model {
 	net := table.Plan.Network
 	m := &Model{
 		table:       table,
@@ -126,6 +135,7 @@ func NewModel(table *postcard.Timetable) *Model {
 		hasTrueClocks:    !slices.ContainsFunc(net.Nodes, func(node topo.Node) bool { return node.Clock != topo.Clock{} }),
 		shapesOrPreempts: slices.ContainsFunc(net.Links, shapesOrPreempts),
 	}
+	m.sendsLargest = sendsLargest
 	m.cycle = table.Plan.Cycle()
 	m.flowsToSweep = max(minFlowsToSweep, len(net.Flows)/sweepSpeedup)
 	m.fifo = sync.OnceValue(m.newFIFOModel)
@@ -232,8 +242,7 @@ func (m *Model) addHop(stream Stream, link topo.LinkID, queue topo.Queue, size t
 	}
 	h.size = size
 	if int(stream) < len(m.net.Flows) {
-		smallest := m.net.Flows[stream].MinSize
-		h.sizesVary = smallest != 0 && smallest < size
+		h.sizesVary = !m.sendsLargest && m.net.Flows[stream].SmallestSize() < size
 		m.sizesVary = m.sizesVary || h.sizesVary
 	}
 	m.timeHop(&h)

@@ -15,8 +15,7 @@ func statedStreamsOf(net *topo.Network) []Stream {
 	streams := make([]Stream, len(net.Flows)+len(net.Traffic))
 	stated := Stream(-1)
 	for id := range streams {
-		isLaterPart := id < len(net.Flows) && net.Flows[id].Part != nil && net.Flows[id].Part.Index > 0
-		if !isLaterPart {
+		if id >= len(net.Flows) || !net.Flows[id].IsLaterPart() {
 			stated++
 		}
 		streams[id] = stated
@@ -49,10 +48,4 @@ func (m *Model) babblingStart(h *hop, seq postcard.Seq, interval time.Duration) 
 	_, periods := whole.Repeat()
 	inFirstPeriod := h.start - m.net.PeriodStart(whole, int(message%int64(periods)))
 	return inFirstPeriod + time.Duration(message)*interval
-}
-
-// messageBytes returns the sum of the sizes of the frames that a stated flow sends in one period.
-func messageBytes(flow *topo.Flow) topo.Bytes {
-	last := flow.FramesPerPeriod() - 1
-	return topo.Bytes(last)*flow.Size + flow.FrameSize(last)
 }

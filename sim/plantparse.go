@@ -93,7 +93,7 @@ func (m *Model) setPlantSize(f *Fault, victim *hop) {
 		}
 	case Policer: // three messages pass in every four periods
 		flow := m.net.Flows[victim.stream].Stated()
-		nanobits := 3 * 8 * time.Duration(messageBytes(flow)) * time.Second
+		nanobits := 3 * 8 * time.Duration(flow.BytesPerPeriod()) * time.Second
 		span := 4 * flow.Period
 		f.Rate = max(topo.Rate(cyclic.Ceil(nanobits, span)/span), minRate)
 	}

@@ -81,6 +81,10 @@ func (in *StandIn) addHop(h *hop) error {
 	if settings := m.net.PortOf(h.port); leavesPort && settings.ExceedsMaxSDU(h.queue, h.size) {
 		return errors.New("its max SDU drops frames, and a stand-in would not")
 	}
+	if leavesPort && h.sizesVary {
+		flow := m.flowOf(h.stream)
+		return fmt.Errorf("flow %q has frames of varying size (min_size), which a stand-in cannot time", flow.Stated().Name)
+	}
 	if leavesPort && h.reachesListener {
 		in.lookahead = min(in.lookahead, h.delivery)
 	}

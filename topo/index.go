@@ -22,7 +22,7 @@ func (n *Network) Index() *Index {
 		index.nodes[node.Name] = NodeID(id)
 	}
 	for id, flow := range n.Flows {
-		if flow.Part == nil || flow.Part.Index == 0 {
+		if !flow.IsLaterPart() {
 			index.flows[flow.Stated().Name] = FlowID(id)
 		}
 	}

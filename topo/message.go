@@ -28,6 +28,20 @@ func (f *Flow) FrameSize(frame int) Bytes {
 	return min(f.Size, max(left+frameOverhead, MinFrame))
 }
 
+// SmallestSize returns the least size of a frame of a plan's flow: its MinSize if it has one, and else its Size.
+func (f *Flow) SmallestSize() Bytes {
+	if f.MinSize == 0 {
+		return f.Size
+	}
+	return f.MinSize
+}
+
+// BytesPerPeriod returns the sum of the sizes of a period's frames.
+func (f *Flow) BytesPerPeriod() Bytes {
+	last := f.FramesPerPeriod() - 1
+	return Bytes(last)*f.Size + f.FrameSize(last)
+}
+
 // checkMessage checks what a flow says of its frames, beside their size.
 func checkMessage(flow Flow) *flaw {
 	switch {

@@ -19,6 +19,9 @@ type Part struct {
 	Index int
 }
 
+// IsLaterPart reports whether the flow is a part, and not the first, which stands for the whole where one id must.
+func (f *Flow) IsLaterPart() bool { return f.Part != nil && f.Part.Index > 0 }
+
 // HasParts reports whether a plan splits the flow.
 func (f *Flow) HasParts() bool { return f.Message != 0 || f.PartCount() > 1 }
 

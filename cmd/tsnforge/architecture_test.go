@@ -23,6 +23,7 @@ var importOrder = []string{
 	"internal/timeline",
 	"schedule/internal",
 	"schedule",
+	"internal/feature",
 	"schedule/slots",
 	"schedule/smtlib",
 	"schedule/exchange/internal",

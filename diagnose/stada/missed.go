@@ -41,7 +41,7 @@ func (j *judgement) leavesNextAfter(flow *plannedFlow, e entry) bool {
 	wait := func(frame infer.Frame) time.Duration {
 		return cyclic.Mod(time.Duration(frame.At)-entryStart, j.intended.cycle)
 	}
-	shortest := infer.Time(table.Rate.Time(flow.Size + preambleBytes))
+	shortest := infer.Time(table.Rate.Time(flow.SmallestSize() + preambleBytes))
 	longest := infer.Time(table.Rate.Time(flow.largestSeen() + preambleBytes))
 
 	ofAny, ofFlow := j.intended.cycle, 2*j.intended.cycle

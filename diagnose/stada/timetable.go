@@ -31,7 +31,9 @@ func (f *plannedFlow) mayHave(header capture.Header) bool {
 }
 
 // hasSize reports whether a frame is as large as planned, but for what a capture may add.
-func (f *plannedFlow) hasSize(size topo.Bytes) bool { return size >= f.Size && size <= f.largestSeen() }
+func (f *plannedFlow) hasSize(size topo.Bytes) bool {
+	return size >= f.SmallestSize() && size <= f.largestSeen()
+}
 
 // largestSeen returns the size of the flow's frames with padding, an R-TAG, and an FCS that the capture has kept.
 func (f *plannedFlow) largestSeen() topo.Bytes {
@@ -83,7 +85,7 @@ func newTimetable(plan *schedule.Plan, link topo.LinkID) *timetable {
 }
 
 // newPlannedFlow returns a flow at the hop with an index. Its frames are earliest if no switch takes any time to
-// process them, and none waits.
+// process them, none waits, and they are its smallest.
 func newPlannedFlow(plan *schedule.Plan, id topo.FlowID, at int) plannedFlow {
 	net, hops := plan.Network, plan.Hops[id]
 	f := plannedFlow{Flow: net.Flows[id], hop: hops[at]}
@@ -91,7 +93,7 @@ func newPlannedFlow(plan *schedule.Plan, id topo.FlowID, at int) plannedFlow {
 	feeders, err := net.Feeders(f.Flow, plan.Route(id))
 	for err == nil && feeders[at] != topo.FromTalker {
 		in, out := hops[feeders[at]], hops[at]
-		quickest := net.Forwarding(in.Link, out.Link, f.Size) - net.Links[in.Link].Processing - cableError
+		quickest := net.Forwarding(in.Link, out.Link, f.SmallestSize()) - net.Links[in.Link].Processing - cableError
 		f.early += out.Start - in.Start - quickest
 		f.late += cableError
 		at = feeders[at]

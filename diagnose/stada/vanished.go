@@ -22,7 +22,7 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 	var unseen, offTime, lossy []string
 	for id, count := range flows.counts {
 		flow := &flows.flows[id]
-		name := fmt.Sprintf("%q", flow.Name)
+		name := fmt.Sprintf("%q", flow.Stated().Name)
 		atEnd, between := flows.lacking(id, begin, end)
 		lacking := atEnd + between
 		j.lackingFrames[flow.Queue] += lacking
@@ -48,14 +48,14 @@ func (j *judgement) checkFlows() (vanished []Difference) {
 
 	if len(offTime) > 0 {
 		j.undecidedf("flows that miss their planned times, but may have frames at others: %s; "+
-			"they come late, or their windows do not open", firstFew(offTime))
+			"they come late, or their windows do not open", firstFew(slices.Compact(offTime)))
 	}
 	if len(lossy) > 0 {
 		j.undecidedf("flows that lack frames: %s; their talkers stop, or the frames are lost here or on their way",
 			firstFew(lossy))
 	}
 	if len(unseen) > 0 {
-		j.doubtf("flows without a frame, of which the capture is too short to be sure: %s", firstFew(unseen))
+		j.doubtf("flows without a frame, of which the capture is too short to be sure: %s", firstFew(slices.Compact(unseen)))
 	}
 	return vanished
 }
@@ -93,9 +93,9 @@ func (c *flowCounts) vanished(id int, planned int64) Difference {
 	const format = "flow %s has vanished: none of its %d planned frames is there; " +
 		"its talker is silent, they are lost here or on their way, or their window does not open"
 
-	label := fmt.Sprintf("%q", c.flows[id].Name)
+	label := fmt.Sprintf("%q", c.flows[id].Stated().Name)
 	if rival := c.counts[id].rival; rival != noFlow {
-		label += fmt.Sprintf(" (or %q, whose frames look alike)", c.flows[rival].Name)
+		label += fmt.Sprintf(" (or %q, whose frames look alike)", c.flows[rival].Stated().Name)
 	}
-	return Difference{Change: Vanished, Flow: c.flows[id].Name, Message: fmt.Sprintf(format, label, planned)}
+	return Difference{Change: Vanished, Flow: c.flows[id].Stated().Name, Message: fmt.Sprintf(format, label, planned)}
 }

@@ -70,10 +70,11 @@ func newPriorTable(learned *prior.Prior) priorTable {
 			continue
 		}
 		probability := learned.Probability(postcard.PointID(id))
-		cell := priorCell{node: point.Node, flow: point.Flow}
+		flow := net.WholeOf(point.Flow).First
+		cell := priorCell{node: point.Node, flow: flow}
 		table.cells[cell] = max(table.cells[cell], probability)
 		table.maxByNode[point.Node] = max(table.maxByNode[point.Node], probability)
-		table.maxByFlow[point.Flow] = max(table.maxByFlow[point.Flow], probability)
+		table.maxByFlow[flow] = max(table.maxByFlow[flow], probability)
 
 		low, high := learned.Interval(postcard.PointID(id))
 		table.widestInterval = max(table.widestInterval, high-low)
@@ -85,7 +86,7 @@ func newPriorTable(learned *prior.Prior) priorTable {
 func (t priorTable) grid(nodes, flows []int) chart.Grid {
 	grid := chart.Grid{
 		Rows:    namesOf(nodes, func(id int) string { return t.net.Nodes[id].Name }),
-		Columns: namesOf(flows, func(id int) string { return t.net.Flows[id].Name }),
+		Columns: namesOf(flows, func(id int) string { return t.net.Flows[id].Stated().Name }),
 	}
 	for _, node := range nodes {
 		row := make([]float64, len(flows))

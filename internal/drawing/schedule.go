@@ -81,9 +81,9 @@ func frameSpans(plan *schedule.Plan, ports selection, limit time.Duration) ([]ch
 					continue
 				}
 				spans = append(spans, chart.Span{
-					Name:  flow.Name,
+					Name:  flow.Stated().Name,
 					Row:   ports.position[hop.Link],
-					Group: id,
+					Group: int(plan.Network.WholeOf(topo.FlowID(id)).First),
 					From:  unit.Microseconds(max(start, 0)),
 					To:    unit.Microseconds(end),
 				})

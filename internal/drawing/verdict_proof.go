@@ -74,7 +74,7 @@ func (v *proofView) addPostcard(card postcard.Postcard) {
 	flow, node, _ := v.table.Names(card.Point)
 
 	addRow := func(kind string, rx, tx time.Duration, inGroup, outGroup int) {
-		v.rows = append(v.rows, fmt.Sprintf("%s #%d at %s, %s", flow, card.Seq, node, kind))
+		v.rows = append(v.rows, fmt.Sprintf("%s #%d at %s, %s", flow, v.table.StatedSeq(card.Point, card.Seq), node, kind))
 		v.addBox("in", inGroup, rx, rx+net.Transmission(point.In, size))
 		if !point.IsListener() {
 			v.addBox("out", outGroup, tx, tx+net.Transmission(point.Out, size))

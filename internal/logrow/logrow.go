@@ -52,7 +52,7 @@ func New[PointID ~int32, Seq ~int64](
 		if int(flowOf(id)) == len(c.firstPoint) {
 			c.firstPoint = append(c.firstPoint, id)
 		}
-		if part := net.Flows[flowOf(id)].Part; part != nil && part.Index > 0 {
+		if net.Flows[flowOf(id)].IsLaterPart() {
 			continue
 		}
 		flow, node, _ := names(id)

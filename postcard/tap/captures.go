@@ -30,12 +30,16 @@ type Options struct {
 
 // Captures is a set of files that have been surveyed. It is not safe for concurrent use.
 type Captures struct {
-	table   *postcard.Timetable
+	table *postcard.Timetable
+	// net has the stated flows, as do stated, rhythms and all ids of flows here: see rhythm.go.
 	net     *topo.Network
+	stated  []topo.StatedFlow
+	rhythms []rhythm
 	options Options
 	atlas   *atlas
-	routes  *routes
-	flows   *identifier
+	// routes counts each flow's beats, and frameRoutes its frames.
+	routes, frameRoutes *routes
+	flows               *identifier
 
 	// sources has the files that are used.
 	sources  []*source
@@ -60,14 +64,11 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 	if options.Streams != nil && options.Streams.net != net {
 		return nil, errors.New("the table of streams was read for another network")
 	}
-	c := &Captures{
-		table:   table,
-		net:     net,
-		options: options,
-		atlas:   newAtlas(net),
-		routes:  newRoutes(table.Plan),
-		flows:   newIdentifier(net, options.Streams),
+	c := &Captures{table: table, options: options, atlas: newAtlas(net)}
+	if err := c.joinFlows(); err != nil {
+		return nil, err
 	}
+	c.flows = newIdentifier(net, options.Streams)
 	if options.Streams != nil {
 		c.warnings = slices.Clone(options.Streams.warnings)
 	}
@@ -87,6 +88,9 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 	blind := c.blindLinks()
 	c.sources = slices.DeleteFunc(c.sources, func(s *source) bool { return !c.dropUnreadable(s, blind) })
 
+	if err := c.refuseMirroredMessages(); err != nil {
+		return nil, err
+	}
 	c.setClocks()
 	c.addOmitted(blind)
 	c.doubtEndings()

@@ -39,7 +39,7 @@ func (c *Captures) blindLinks() map[topo.LinkID]bool {
 	blind := map[topo.LinkID]bool{}
 	var unknown, confused, misnamed []string
 	for id := range topo.FlowID(len(c.net.Flows)) {
-		route := c.table.Plan.Route(id)
+		route := c.table.Plan.Route(c.stated[id].First)
 		name := c.net.Flows[id].Name
 		switch {
 		case !slices.ContainsFunc(route, func(link topo.LinkID) bool { return tapped[link] }):

@@ -102,7 +102,7 @@ func (k *cursor) close() {
 }
 
 // read appends the sightings of the next few packets.
-func (k *cursor) read(sightings []postcard.Sighting) ([]postcard.Sighting, error) {
+func (k *cursor) read(sightings []capturedFrame) ([]capturedFrame, error) {
 	const batch = 256
 	s := k.source
 	if k.reader == nil {
@@ -135,7 +135,7 @@ func (k *cursor) read(sightings []postcard.Sighting) ([]postcard.Sighting, error
 }
 
 // see appends the sightings of a packet that is stamped at some time of the plan.
-func (k *cursor) see(sightings []postcard.Sighting, packet *capture.Packet, stamp time.Duration) []postcard.Sighting {
+func (k *cursor) see(sightings []capturedFrame, packet *capture.Packet, stamp time.Duration) []capturedFrame {
 	l := k.lensOf(packet)
 	if len(l.outlets) == 0 {
 		return sightings
@@ -169,7 +169,11 @@ func (k *cursor) see(sightings []postcard.Sighting, packet *capture.Packet, stam
 	}
 
 	link := &k.net.Links[out.end.link]
-	seen := postcard.Sighting{Flow: flow, Node: link.From, Link: out.end.link, Side: out.end.side, Size: size, At: at}
+	var seen capturedFrame
+	seen.Sighting = postcard.Sighting{Flow: flow, Node: link.From, Link: out.end.link, Side: out.end.side, Size: size, At: at}
+	if flow != postcard.OtherTraffic && k.stated[flow].PartCount() > 1 {
+		seen.content = fingerprintOf(frame.Payload)
+	}
 	if out.end.side == postcard.Ingress {
 		seen.Node = link.To
 	}
@@ -185,7 +189,7 @@ func (k *cursor) see(sightings []postcard.Sighting, packet *capture.Packet, stam
 
 // sizeOnWire returns the size of a flow's frame. One that is nearly the flow's differs by the capture's doing.
 func (c *Captures) sizeOnWire(flow topo.FlowID, captured topo.Bytes) topo.Bytes {
-	if planned := c.net.Flows[flow].Size; abs(captured-planned) <= sizeSlack {
+	if planned, isNear := plannedSize(&c.net.Flows[flow], captured); isNear {
 		return planned
 	}
 	return captured

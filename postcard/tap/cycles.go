@@ -112,7 +112,7 @@ func (f *fitter) matchEvents(s *source, isShared bool) {
 	for key, own := range f.eventsOf(s) {
 		for _, seq := range own {
 			for _, theirs := range f.events[key] {
-				shift := time.Duration(seq-theirs) * f.net.Flows[key.flow].Period
+				shift := f.routes.ofFlow[key.flow][0].lasting(seq - theirs)
 				if cyclic.Mod(shift, repeat) == 0 {
 					votes[shift]++
 				}

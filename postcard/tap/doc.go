@@ -9,9 +9,10 @@
 //
 //   - names.go tells the place from the name of a file or an interface.
 //   - streams.go and identify.go tell the flow from a frame's headers.
+//   - rhythm.go joins the parts of flows, and says which frames keep each flow's beat.
 //   - survey.go is the first reading. It keeps a track of each flow: a few of its times, and where it missed a beat.
 //   - view.go decides which link ends a file shows, and cover.go when.
 //   - clocks.go puts all files on the plan's time. It draws on rate.go and phase.go for what one file shows, ties.go
 //     for what two do, and stamps.go, lateness.go, cycles.go and adjust.go for its choices.
-//   - cursor.go is the second reading, number.go numbers the frames, and parts.go cuts them into logs.
+//   - cursor.go is the second reading, number.go and messages.go number the frames, and parts.go cuts them into logs.
 package tap

@@ -117,8 +117,10 @@ func (c *Captures) numberOnPlan(s *source, t *track, stamp time.Duration) (int64
 	return seq, lag <= c.healthyRange(s) && -lag <= c.healthyRange(s)+c.leadOf(t.passage)
 }
 
-// leadOf returns how early the frames of a passage can be if switches take less than their declared processing time.
+// leadOf returns how early the frames of a passage can be if switches take less than their declared processing time,
+// and the frames are their flow's smallest.
 func (c *Captures) leadOf(p *passage) (lead time.Duration) {
+	lead = p.savedBySize
 	for p = p.upstream; p != nil; p = p.upstream {
 		lead += c.net.Links[p.hop.Link].Processing
 	}

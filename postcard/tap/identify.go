@@ -61,6 +61,8 @@ const sizeSlack topo.Bytes = 10
 const undecided topo.FlowID = -2
 
 func newIdentifier(net *topo.Network, streams *Streams) *identifier {
+	stated := net.StatedFlows()
+	net = net.Stated()
 	x := &identifier{
 		net:           net,
 		byDestination: map[uint64][]*rule{},
@@ -77,14 +79,13 @@ func newIdentifier(net *topo.Network, streams *Streams) *identifier {
 		if streams != nil {
 			row = streams.rows[id]
 		}
-		x.addFlow(id, row)
+		x.addFlow(id, stated[id], row)
 	}
 	return x
 }
 
 // addFlow adds the rules of a flow. What its row in the table of streams gives goes before what the scenario does.
-func (x *identifier) addFlow(id topo.FlowID, row headers) {
-	flow := &x.net.Flows[id]
+func (x *identifier) addFlow(id topo.FlowID, flow topo.StatedFlow, row headers) {
 	if !row.given.has(destinationField) && !flow.Destination.IsZero() {
 		row.set(destinationField, macValue(flow.Destination))
 	}
@@ -97,11 +98,13 @@ func (x *identifier) addFlow(id topo.FlowID, row headers) {
 		return
 	}
 
-	group := topo.MAC{0x03}
-	binary.BigEndian.PutUint32(group[2:], uint32(id))
-	toGroup := row
-	toGroup.set(destinationField, macValue(group))
-	x.add(rule{headers: toGroup, flow: id, scheme: exported})
+	for part := flow.First; part < flow.End; part++ { // each of which is exported as a flow
+		group := topo.MAC{0x03}
+		binary.BigEndian.PutUint32(group[2:], uint32(part))
+		toGroup := row
+		toGroup.set(destinationField, macValue(group))
+		x.add(rule{headers: toGroup, flow: id, scheme: exported})
+	}
 
 	if len(flow.Listeners) == 1 {
 		between := row
@@ -148,7 +151,7 @@ func (x *identifier) identify(frame *capture.Frame, isCut, isWhole bool) topo.Fl
 	}
 
 	size := topo.Bytes(frame.Size)
-	hasSize := func(r *rule) bool { return !isWhole || abs(size-x.net.Flows[r.flow].Size) <= sizeSlack }
+	hasSize := func(r *rule) bool { return !isWhole || x.hasSize(r, size) }
 	x.matches = x.matches[:0]
 	mayBeHidden := false
 	for _, rules := range x.candidates() {
@@ -216,6 +219,11 @@ func (x *identifier) fitsFlow(r *rule, hasSize bool) bool {
 	return hasSize
 }
 
+func (x *identifier) hasSize(r *rule, captured topo.Bytes) bool {
+	_, isPlanned := plannedSize(&x.net.Flows[r.flow], captured)
+	return isPlanned
+}
+
 func (x *identifier) hasPriority(r *rule) bool {
 	return x.frame.given.has(priorityField) && x.frame.values[priorityField] == uint64(x.net.Flows[r.flow].Queue)
 }
@@ -257,7 +265,7 @@ func (x *identifier) choose(size topo.Bytes) topo.FlowID {
 		x.narrow(x.isNarrowest)
 		x.narrow(func(r *rule) bool { return x.frame.values[sourceField] == x.addresses[x.net.Flows[r.flow].Talker] })
 		x.narrow(x.hasPriority)
-		x.narrow(func(r *rule) bool { return abs(size-x.net.Flows[r.flow].Size) <= sizeSlack })
+		x.narrow(func(r *rule) bool { return x.hasSize(r, size) })
 	}
 
 	first := x.matches[0]

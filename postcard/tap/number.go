@@ -39,12 +39,17 @@ type numberer struct {
 	latest    []postcard.Seq
 	// behind is as in [Captures].
 	behind []int64
+	// stated and memories go by flow.
+	stated   []topo.StatedFlow
+	memories []messageMemory
 }
 
 func (c *Captures) newNumberer() *numberer {
 	n := &numberer{
 		net:        c.net,
-		routes:     c.routes,
+		routes:     c.frameRoutes,
+		stated:     c.stated,
+		memories:   make([]messageMemory, len(c.stated)),
 		behind:     c.behind,
 		tolerances: make([][2]time.Duration, len(c.net.Links)),
 		covered:    make([][2][]span, len(c.net.Links)),
@@ -60,16 +65,23 @@ func (c *Captures) newNumberer() *numberer {
 }
 
 // number sets the number of a sighting.
-func (n *numberer) number(seen *postcard.Sighting) {
+func (n *numberer) number(seen *capturedFrame) {
 	if seen.Flow == postcard.OtherTraffic {
 		return
 	}
 	p := n.routes.find(seen.Flow, seen.Link)
+	switch {
+	case n.stated[seen.Flow].PartCount() > 1:
+		seen.Seq = n.byContent(p, seen)
+	case p == nil:
+		seen.Seq = n.offRoute(&seen.Sighting)
+	default:
+		seen.Seq = n.onRoute(p, &seen.Sighting)
+	}
 	if p == nil {
-		seen.Seq = n.offRoute(seen)
 		return
 	}
-	seen.Seq = max(n.onRoute(p, seen), 0)
+	seen.Seq = max(seen.Seq, 0)
 	n.histories[p.index][seen.Side].add(numbered{seq: seen.Seq, at: seen.At})
 	n.latest[seen.Flow] = max(n.latest[seen.Flow], seen.Seq)
 }

@@ -84,11 +84,12 @@ type merger struct {
 	cursors  []*cursor
 	numberer *numberer
 	// waiting has the sightings that some cursor may yet find earlier ones than.
-	waiting []postcard.Sighting
+	waiting []capturedFrame
+	split   func(postcard.Sighting) postcard.Sighting
 }
 
 func (c *Captures) newMerger() *merger {
-	m := &merger{numberer: c.newNumberer()}
+	m := &merger{numberer: c.newNumberer(), split: c.split}
 	shared := newWindows(c.table.Plan)
 	for _, s := range c.sources {
 		m.cursors = append(m.cursors, c.newCursors(s, shared)...)
@@ -124,7 +125,7 @@ func (m *merger) read(ctx context.Context, sightings []postcard.Sighting) ([]pos
 		m.cursors = slices.DeleteFunc(m.cursors, func(k *cursor) bool { return k.isDone })
 	}
 
-	slices.SortFunc(m.waiting, func(a, b postcard.Sighting) int {
+	slices.SortFunc(m.waiting, func(a, b capturedFrame) int {
 		if a.At != b.At {
 			return cmp.Compare(a.At, b.At)
 		}
@@ -134,11 +135,11 @@ func (m *merger) read(ctx context.Context, sightings []postcard.Sighting) ([]pos
 	if !m.isDone() {
 		settled = m.hindmost().reached
 	}
-	ready := m.waiting[:countBefore(m.waiting, settled)]
+	ready := m.waiting[:sort.Search(len(m.waiting), func(i int) bool { return m.waiting[i].At >= settled })]
 	for i := range ready {
 		m.numberer.number(&ready[i])
+		sightings = append(sightings, m.split(ready[i].Sighting))
 	}
-	sightings = append(sightings, ready...)
 	m.waiting = append(m.waiting[:0], m.waiting[len(ready):]...)
 	return sightings, nil
 }

@@ -35,7 +35,7 @@ func (t *track) lapses(by *clock, steps int) (lapses []lapse) {
 			continue
 		}
 		length := by.toPlan(later[j].at) - by.toPlan(first.at)
-		planned := time.Duration(later[j].number-first.number) * t.passage.period
+		planned := t.passage.lasting(later[j].number - first.number)
 		lapses = append(lapses, lapse{length: length, excess: length - planned})
 	}
 	return lapses
@@ -170,7 +170,7 @@ func wanderOf(s *source, limit time.Duration) []knot {
 		for _, b := range t.beats {
 			if b.number%t.passage.pattern == 0 {
 				bin := (b.at - s.span.from) / width
-				levels[bin] = append(levels[bin], s.clock.toPlan(b.at)-time.Duration(b.number)*t.passage.period)
+				levels[bin] = append(levels[bin], s.clock.toPlan(b.at)-t.passage.lasting(b.number))
 				centres[bin] = append(centres[bin], b.at)
 			}
 		}

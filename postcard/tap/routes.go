@@ -1,6 +1,7 @@
 package tap
 
 import (
+	"sort"
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/cyclic"
@@ -15,13 +16,18 @@ type end struct {
 	side postcard.Side
 }
 
-// A passage is a flow's hop over one link.
+// A passage is a flow's hop over one link. Where it speaks of frames, those are the beats of the flow's rhythm.
 type passage struct {
 	hop         *schedule.Hop
 	period      time.Duration
 	propagation time.Duration
 	// pattern is the number of frames after which the flow's times repeat.
 	pattern int64
+	// span is the time that they take, and starts has when each does if the flow has parts.
+	span   time.Duration
+	starts []time.Duration
+	// savedBySize is how much earlier than planned the flow's smallest frame may start.
+	savedBySize time.Duration
 	// upstream is the hop before, or nil at the talker.
 	upstream *passage
 	// index counts all passages of the plan.
@@ -31,18 +37,32 @@ type passage struct {
 // planned returns when the first bit of a frame is due at one side of the link. The number may be negative.
 func (p *passage) planned(seq int64, side postcard.Side) time.Duration {
 	inPattern := cyclic.Mod(seq, p.pattern)
-	at := p.hop.StartOf(inPattern, p.period) + time.Duration(seq-inPattern)*p.period
+	at := p.lasting(seq - inPattern)
+	if len(p.starts) > 0 {
+		at += p.starts[inPattern]
+	} else {
+		at += p.hop.StartOf(inPattern, p.period)
+	}
 	if side == postcard.Ingress {
 		at += p.propagation
 	}
 	return at
 }
 
+// lasting returns the time of so many periods. It is exact for whole patterns, even if the period is rounded.
+func (p *passage) lasting(periods int64) time.Duration {
+	return time.Duration(periods/p.pattern)*p.span + time.Duration(periods%p.pattern)*p.period
+}
+
 // nearest returns the frame that is planned closest to a time, and how late that frame would be.
 func (p *passage) nearest(at time.Duration, side postcard.Side) (seq int64, lag time.Duration) {
 	seq = int64(cyclic.Floor(at-p.planned(0, side)+p.period/2, p.period) / p.period)
+	if len(p.starts) > 0 {
+		first := int64(cyclic.Floor(at-p.planned(0, side), p.span)/p.span) * p.pattern
+		seq = first + int64(sort.Search(len(p.starts), func(i int) bool { return p.planned(first+int64(i), side) > at }))
+	}
 	lag = at - p.planned(seq, side)
-	if p.pattern == 1 {
+	if p.pattern == 1 && len(p.starts) == 0 {
 		return seq, lag
 	}
 	for _, other := range [...]int64{seq - 1, seq + 1} {
@@ -66,7 +86,7 @@ func (p *passage) endsUpTo(side postcard.Side) []end {
 }
 
 // repeat returns the time after which the flow's times repeat.
-func (p *passage) repeat() time.Duration { return time.Duration(p.pattern) * p.period }
+func (p *passage) repeat() time.Duration { return p.span }
 
 // routes finds the passages of a plan.
 type routes struct {
@@ -78,31 +98,51 @@ type routes struct {
 	hyperperiod time.Duration
 }
 
-func newRoutes(plan *schedule.Plan) *routes {
+// newRoutes returns the routes of the stated flows, given the rhythm of each.
+func newRoutes(plan *schedule.Plan, rhythms []rhythm) *routes {
 	net := plan.Network
-	r := &routes{ofFlow: make([][]passage, len(net.Flows)), onLink: make([][]topo.FlowID, len(net.Links))}
-	for id := range topo.FlowID(len(net.Flows)) {
-		feeders, _ := net.Feeders(net.Flows[id], plan.Route(id)) // a timetable's routes are whole
+	r := &routes{ofFlow: make([][]passage, len(rhythms)), onLink: make([][]topo.FlowID, len(net.Links))}
+	for id, flow := range net.StatedFlows() {
+		beats := rhythms[id]
+		feeders, _ := net.Feeders(*flow.Flow, plan.Route(flow.First)) // a timetable's routes are whole
 		passages := make([]passage, len(feeders))
 		for i, feeder := range feeders {
-			hop := &plan.Hops[id][i]
+			hop := &plan.Hops[flow.First][i]
 			passages[i] = passage{
 				hop:         hop,
-				period:      net.Flows[id].Period,
+				period:      beats.period,
 				propagation: net.Links[hop.Link].Propagation,
-				pattern:     plan.PatternLength(id),
+				pattern:     plan.PatternLength(flow.First),
 				index:       r.count,
+			}
+			passages[i].span = time.Duration(passages[i].pattern) * net.Flows[flow.First].Period
+			if flow.End-flow.First > 1 {
+				for part := flow.First + topo.FlowID(beats.lead); part < flow.End; part += topo.FlowID(beats.frames) {
+					passages[i].starts = append(passages[i].starts, plan.Hops[part][i].Start)
+				}
+				passages[i].pattern = int64(len(passages[i].starts))
 			}
 			if feeder != topo.FromTalker {
 				passages[i].upstream = &passages[feeder]
 			}
 			r.count++
-			r.onLink[hop.Link] = append(r.onLink[hop.Link], id)
+			r.onLink[hop.Link] = append(r.onLink[hop.Link], topo.FlowID(id))
+		}
+		for i := range passages {
+			passages[i].savedBySize = savedBySize(net, &net.Flows[flow.First], &passages[i])
 		}
 		r.ofFlow[id] = passages
 	}
 	r.hyperperiod = r.commonMultiple(plan)
 	return r
+}
+
+func savedBySize(net *topo.Network, flow *topo.Flow, p *passage) (saved time.Duration) {
+	for ; p.upstream != nil; p = p.upstream {
+		in, out := p.upstream.hop.Link, p.hop.Link
+		saved += net.Forwarding(in, out, flow.Size) - net.Forwarding(in, out, flow.SmallestSize())
+	}
+	return saved
 }
 
 func (r *routes) commonMultiple(plan *schedule.Plan) time.Duration {

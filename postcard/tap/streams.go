@@ -18,7 +18,7 @@ import (
 // Streams is a table that says by which headers the frames of flows are known.
 type Streams struct {
 	net *topo.Network
-	// rows has the headers of each flow. They are empty for a flow that the table lacks.
+	// rows has the headers of each stated flow. They are empty for a flow that the table lacks.
 	rows     []headers
 	warnings []string
 }
@@ -74,8 +74,9 @@ func parseStreams(net *topo.Network, name string, file text.File) (*Streams, err
 	if err != nil {
 		return nil, err
 	}
-	streams := &Streams{net: net, rows: make([]headers, len(net.Flows))}
-	index := net.Index()
+	stated := net.Stated()
+	streams := &Streams{net: net, rows: make([]headers, len(stated.Flows))}
+	index := stated.Index()
 	lines := map[topo.FlowID]int{}
 	err = table.Each(func(row text.Row) error {
 		flow, err := index.Flow(text.Unguard(row.Text("name")))
@@ -83,7 +84,7 @@ func parseStreams(net *topo.Network, name string, file text.File) (*Streams, err
 			return err
 		}
 		if line, isRepeated := lines[flow]; isRepeated {
-			return fmt.Errorf("flow %q is on line %d too", net.Flows[flow].Name, line)
+			return fmt.Errorf("flow %q is on line %d too", stated.Flows[flow].Name, line)
 		}
 		lines[flow] = row.Line
 		streams.rows[flow], err = parseStreamRow(row)

@@ -217,9 +217,9 @@ func (c *Captures) surveyFrame(s *source, on *channel, packet *capture.Packet, s
 	default:
 		s.frames++
 		t := on.trackOf(flow, &frame)
-		period := c.net.Flows[flow].Period
+		period := c.rhythms[flow].period
 		before := t.lastFrame
-		if t.add(packet.At, period) {
+		if t.add(packet.At, c.rhythms[flow]) {
 			missed := span{from: before + period/2, to: packet.At - period/2}
 			on.port.missed = appendSpan(on.port.missed, missed)
 			silences.addMiss(flow, period, before+period, packet.At-period)

@@ -14,7 +14,8 @@ const (
 	maxUpsets = 16
 )
 
-// A beat is a frame of a flow that comes more than half a period after the one before. Copies and backlogs are none.
+// A beat is a frame of a flow that comes a pause after the one before, which is half a period unless the flow has
+// messages (see [rhythm]). Copies and backlogs are none.
 type beat struct {
 	// at is by the capture's clock.
 	at time.Duration
@@ -30,6 +31,8 @@ type track struct {
 	source uint64
 
 	frames, beatCount int64
+	// framesPerBeat is as planned.
+	framesPerBeat int64
 	// beats has every stride-th beat.
 	beats  []beat
 	stride int64
@@ -46,17 +49,28 @@ type track struct {
 }
 
 // add notes a frame, and reports whether a beat was missed before it.
-func (t *track) add(at, period time.Duration) (hasMissed bool) {
+func (t *track) add(at time.Duration, r rhythm) (hasMissed bool) {
+	period := r.period
 	isFirst := t.frames == 0
 	sinceFrame := at - t.lastFrame
 	t.frames++
 	t.lastFrame = at
 	if isFirst {
 		t.stride = 1
+		t.framesPerBeat = r.frames
 		t.keep(beat{at: at})
 		return false
 	}
-	if sinceFrame <= period/2 {
+	if sinceFrame <= r.pause {
+		return false
+	}
+	if beganWithinMessage := t.beatCount == 1 && t.frames <= r.frames; beganWithinMessage {
+		t.frames = 1
+		t.beats[0].at = at
+		t.latest.at = at
+		return false
+	}
+	if isAfterLoss := at-t.latest.at < period-r.pause/2; isAfterLoss && r.frames > 1 {
 		return false
 	}
 
@@ -88,8 +102,11 @@ func (t *track) keep(b beat) {
 
 // isRegular reports whether several frames have come, one in each period.
 func (t *track) isRegular() bool {
-	return len(t.upsets) == 0 && t.frames == t.beatCount && t.frames > postcard.LossCycles
+	return len(t.upsets) == 0 && t.fullBeats() == t.beatCount && t.beatCount > postcard.LossCycles
 }
 
-// copies returns how many frames come to a beat, rounded.
-func (t *track) copies() int { return int((t.frames + t.beatCount/2) / t.beatCount) }
+// fullBeats returns how many beats the frames would make up, if each had the planned number and the last some of them.
+func (t *track) fullBeats() int64 { return (t.frames + t.framesPerBeat - 1) / t.framesPerBeat }
+
+// copies returns how often each frame comes, rounded.
+func (t *track) copies() int { return int((t.fullBeats() + t.beatCount/2) / t.beatCount) }

@@ -84,11 +84,15 @@ func findShift(planned, running topo.GateList) (lateness time.Duration, found bo
 
 // nameFlows names the first of some flows, and counts the others.
 func nameFlows(crossings []crossing) string {
-	first := "flow " + crossings[0].flow.Name
-	if len(crossings) == 1 {
-		return first
+	names := make([]string, len(crossings))
+	for i, each := range crossings {
+		names[i] = each.flow.Stated().Name
 	}
-	return fmt.Sprintf("%s and %d more", first, len(crossings)-1)
+	names = slices.Compact(names) // the parts of a flow lie together
+	if len(names) == 1 {
+		return "flow " + names[0]
+	}
+	return fmt.Sprintf("flow %s and %d more", names[0], len(names)-1)
 }
 
 // nameGates names a set of priorities. Where the plan gives each the queue of its number, it says "queues 0-3,7".

@@ -73,18 +73,20 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 			return nil, nil, errors.New(violation.Message)
 		}
 	}
-	needsFlows := format != Taprio && format != YANG
-	if needsFlows && len(plan.Hops) == 0 {
+	if format.hasTalkers() && len(plan.Hops) == 0 {
 		return nil, nil, errors.New("the plan has no flows")
 	}
 	if err := options.validate(); err != nil {
 		return nil, nil, err
 	}
 
-	if !needsFlows {
+	if !format.hasTalkers() {
 		plan = withIdlePortsOpened(plan, options.Profile)
 	}
 	if err := checkCables(plan.Network, format); err != nil {
+		return nil, nil, err
+	}
+	if err := checkTalkers(plan, format); err != nil {
 		return nil, nil, err
 	}
 
@@ -96,6 +98,7 @@ func Export(plan *schedule.Plan, format Format, options ExportOptions) (files []
 		return nil, nil, errors.New("no port has a gate list, so there is nothing to load")
 	}
 
+	warnOfTalkers(&export.Warnings, plan, format)
 	warnOfUnusedSettings(&export.Warnings, plan.Network, options.Profile)
 	if len(violations) > 0 && !options.Faulty {
 		export.Warn("the plan fails its check: %s", violations[0].Message)

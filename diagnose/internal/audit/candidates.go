@@ -3,7 +3,6 @@ package audit
 import (
 	"time"
 
-	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -25,12 +24,12 @@ type candidate struct {
 func (f *fitter) flowFaults() []candidate {
 	var faults []candidate
 	var queuesDone topo.Gates
-	flowShare := 1 / float64(len(f.seen.passages))
+	flows := f.seen.firstPassages()
+	flowShare := 1 / float64(len(flows))
 
-	for _, pass := range f.seen.passages {
+	for _, pass := range flows {
 		ofKind := func(kind sim.Kind, share float64) candidate {
-			flow := f.table.Points[pass.point].Flow
-			return candidate{Fault: sim.Fault{Kind: kind, Port: f.seen.id, Flow: flow}, share: share}
+			return candidate{Fault: sim.Fault{Kind: kind, Port: f.seen.id, Flow: pass.whole}, share: share}
 		}
 
 		faults = append(faults, ofKind(sim.Drop, flowShare), ofKind(sim.Overtake, flowShare))
@@ -75,7 +74,7 @@ func (f *fitter) delaySizes(pass passage) []delaySize {
 		usualShare = 1.0 / steps
 	)
 
-	longest, hasWaited := f.seen.longestDelay(pass.point)
+	longest, hasWaited := f.seen.longestDelay(pass.whole)
 	if !hasWaited {
 		return nil
 	}
@@ -106,8 +105,8 @@ func (f *fitter) delaysOfFastSwitch() []candidate {
 	const steps = 4 // arbitrary
 
 	var faults []candidate
-	for _, pass := range f.seen.passages {
-		wait := f.seen.shortestWait(pass.point)
+	for _, pass := range f.seen.firstPassages() {
+		wait := f.seen.shortestWait(pass.whole)
 		if wait == never || pass.processing == 0 {
 			continue
 		}
@@ -116,17 +115,17 @@ func (f *fitter) delaysOfFastSwitch() []candidate {
 			if size <= 2*f.Noise {
 				continue
 			}
-			fault := sim.Fault{Kind: sim.Delay, Port: f.seen.id, Flow: f.table.Points[pass.point].Flow, Size: size}
+			fault := sim.Fault{Kind: sim.Delay, Port: f.seen.id, Flow: pass.whole, Size: size}
 			faults = append(faults, candidate{Fault: fault, share: unusualDelayShare})
 		}
 	}
 	return faults
 }
 
-// longestDelay returns the longest delay that the frames of a point allow, which is their shortest wait in the queue.
+// longestDelay returns the longest delay that the frames of a flow allow, which is their shortest wait in the queue.
 // It returns false if no frame was seen, or if one waited no longer than noise can make it seem.
-func (t *trace) longestDelay(point postcard.PointID) (time.Duration, bool) {
-	wait := t.shortestWait(point)
+func (t *trace) longestDelay(whole topo.FlowID) (time.Duration, bool) {
+	wait := t.shortestWait(whole)
 	return wait, wait != never && wait > 2*t.Noise
 }
 
@@ -135,10 +134,10 @@ func (t *trace) longestDelay(point postcard.PointID) (time.Duration, bool) {
 func (a *Auditor) Delays(r *Record, port topo.LinkID) []sim.Fault {
 	t := a.wholeTrace(r, port)
 	var faults []sim.Fault
-	for _, id := range t.points {
-		size, hasWaited := t.longestDelay(id)
+	for _, pass := range t.firstPassages() {
+		size, hasWaited := t.longestDelay(pass.whole)
 		if hasWaited {
-			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: a.table.Points[id].Flow, Size: size})
+			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: pass.whole, Size: size})
 		}
 	}
 	return faults

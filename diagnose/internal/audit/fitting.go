@@ -272,19 +272,19 @@ func (f *fitter) explainsSilence(g *gates, fault sim.Fault) bool {
 	}
 
 	isDrop := fault.Kind == sim.Drop
+	dropsLostFlow := false
 	for i := range f.seen.passages {
 		pass := &f.seen.passages[i]
-		dropped := isDrop && pass == victim
+		dropped := isDrop && pass.whole == victim.whole
 		inBlockedQueue := blocked.Open(queueOf(pass))
 		silenced := dropped || inBlockedQueue
 		switch {
 		case f.lost[i] && !silenced:
 			return false
-		case dropped && !f.lost[i]:
-			return false
 		case isDrop && silenced && f.heard[i]:
 			return false
 		}
+		dropsLostFlow = dropsLostFlow || dropped && f.lost[i]
 	}
-	return true
+	return !isDrop || dropsLostFlow
 }

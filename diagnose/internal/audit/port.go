@@ -35,15 +35,19 @@ func gatesOf(list topo.GateList, queues topo.Gates) gates {
 
 // A passage is how one flow is planned to cross a port.
 type passage struct {
-	point        postcard.PointID
+	point postcard.PointID
+	// whole is the flow, or its first part. A fault of one flow strikes all passages that have the same.
+	whole        topo.FlowID
 	plannedQueue topo.Queue
 	// forwarding is the longest time from a frame's first bit in until the frame is queued.
 	forwarding time.Duration
 	// processing is the part of forwarding that follows the frame's reception. It is a bound: a healthy switch may take
-	// any time up to it, and another for each frame.
+	// any time up to it, and another for each frame. If sizes vary, it includes what the smallest frame saves.
 	processing time.Duration
 	// transmission is the time from a frame's first bit out to its last. The gate must stay open for that long.
 	transmission time.Duration
+	// shortest is the transmission of the flow's smallest frame. All other times are those of its largest.
+	shortest time.Duration
 	// occupancy is the time from a frame's first bit out until the next frame may start.
 	occupancy time.Duration
 	period    time.Duration
@@ -118,17 +122,26 @@ func (a *Auditor) newPort(id topo.LinkID) *port {
 	return p
 }
 
+// firstPassages returns one passage for each stated flow: its own, or that of its first part.
+func (p *port) firstPassages() []passage {
+	return slices.CompactFunc(slices.Clone(p.passages), func(a, b passage) bool { return a.whole == b.whole })
+}
+
 // passageAt returns how the flow of a point crosses the point's port.
 func (a *Auditor) passageAt(id postcard.PointID, out topo.LinkID) passage {
 	point := &a.table.Points[id]
 	size := a.net.Flows[point.Flow].Size
+	smallest := a.net.Flows[point.Flow].SmallestSize()
+	savedBySize := a.net.Forwarding(point.In, out, size) - a.net.Forwarding(point.In, out, smallest)
 	hops := a.table.Plan.Hops[point.Flow]
 	at := slices.IndexFunc(hops, func(hop schedule.Hop) bool { return hop.Link == out })
 	return passage{
 		point:        id,
+		whole:        a.net.WholeOf(point.Flow).First,
 		plannedQueue: hops[at].Queue,
 		forwarding:   a.net.Forwarding(point.In, out, size) - a.net.Links[point.In].Propagation,
-		processing:   a.net.Links[point.In].Processing,
+		processing:   a.net.Links[point.In].Processing + savedBySize,
+		shortest:     a.net.Transmission(out, smallest),
 		transmission: a.net.Transmission(out, size),
 		occupancy:    a.net.Occupancy(out, size),
 		period:       point.Period,

@@ -46,7 +46,7 @@ func (t *trace) requeuedUnder(fault sim.Fault, victim *passage) (*trace, bool) {
 func delay(frames []frame, victim *passage, by time.Duration) {
 	for i := range frames {
 		f := &frames[i]
-		if f.Point == victim.point {
+		if f.whole == victim.whole {
 			f.queuedFrom += by
 			f.queuedBy += by
 		}
@@ -88,7 +88,7 @@ func (t *trace) holdUntilOvertaken(frames []frame, victim *passage) bool {
 	anyOvertaken := false
 	for i := range frames {
 		f := &frames[i]
-		if f.Point != victim.point {
+		if f.whole != victim.whole {
 			continue
 		}
 		before, adjacentBefore := t.neighbour(i, earlier)
@@ -99,7 +99,7 @@ func (t *trace) holdUntilOvertaken(frames []frame, victim *passage) bool {
 			// The frame that left before this one came after it, and released it.
 			f.queuedFrom, f.queuedBy = before.queuedFrom, before.queuedBy
 			anyOvertaken = true
-		case after != nil && after.Point == f.Point && after.Seq < f.Seq:
+		case after != nil && after.whole == f.whole && after.isOlderThan(f):
 			// This frame is itself the overtaker of an older one of its flow, and was not held.
 		case !adjacentBefore, !adjacentAfter && len(t.passages) == 1:
 			// The other frame of the pair may have gone unseen, so nothing bounds when this one was ready.
@@ -109,6 +109,12 @@ func (t *trace) holdUntilOvertaken(frames []frame, victim *passage) bool {
 		}
 	}
 	return anyOvertaken || t.seemsOvertakenUnseen(victim)
+}
+
+// isOlderThan reports whether a frame has left its talker before another of the same stated flow. The points of a flow's
+// parts are in the order of these.
+func (f *frame) isOlderThan(other *frame) bool {
+	return f.Seq < other.Seq || f.Seq == other.Seq && f.Point < other.Point
 }
 
 // A direction is a way to step through the frames of a trace.
@@ -141,7 +147,7 @@ func (t *trace) neighbour(i int, step direction) (other *frame, adjacent bool) {
 func (t *trace) seemsOvertakenUnseen(victim *passage) bool {
 	for i := range t.frames {
 		f := &t.frames[i]
-		if f.Point != victim.point {
+		if f.whole != victim.whole {
 			continue
 		}
 		if _, adjacent := t.neighbour(i, earlier); adjacent {

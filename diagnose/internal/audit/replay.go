@@ -51,7 +51,7 @@ func (t *trace) checkFrames(g *gates, report func(breach Breach, f, overtaker *f
 
 // fitsWindow reports whether a gate would let a frame start at about the time at which it did.
 func (t *trace) fitsWindow(gate *timeline.Gate, f *frame) bool {
-	start, opens := t.earliestStart(gate, f.Tx-t.gateTolerance(), f.transmission)
+	start, opens := t.earliestStart(gate, f.Tx-t.gateTolerance(), f.shortest)
 	return opens && start <= f.Tx+t.gateTolerance()
 }
 

@@ -92,7 +92,7 @@ func (s *patchSieve) shutsOnFrames(p patch) bool {
 
 	first := sort.Search(len(s.byPhase), func(i int) bool { return s.byPhase[i].phase+tolerance >= p.from })
 	for _, sent := range s.byPhase[first:] {
-		surelySending := Span{From: sent.phase + tolerance, To: min(sent.phase+sent.transmission-tolerance, ends)}
+		surelySending := Span{From: sent.phase + tolerance, To: min(sent.phase+sent.shortest-tolerance, ends)}
 		if surelySending.From >= ends || forgivable < 0 {
 			break
 		}

@@ -90,7 +90,7 @@ func (a *Auditor) talkerFits(trend lagTrend) []Fit {
 	sendsTooOften := trend.slope < -maxDrift
 	if sendsTooOften {
 		fault.Kind = sim.Babble
-		fault.Size = time.Duration(float64(point.Period) / (1 - trend.slope))
+		fault.Size = time.Duration(float64(a.net.Flows[point.Flow].Stated().Period) / (1 - trend.slope))
 		return []Fit{exactFit(fault)}
 	}
 	return nil

@@ -173,12 +173,12 @@ func (t *trace) waitedForGate(i int) bool {
 	return f.Tx > before.Tx+before.occupancy+2*t.Noise
 }
 
-// shortestWait returns the least time that a frame of a point has spent in its queue, or never if none was seen.
-func (t *trace) shortestWait(point postcard.PointID) time.Duration {
+// shortestWait returns the least time that a frame of a stated flow has spent in its queue, or never if none was seen.
+func (t *trace) shortestWait(whole topo.FlowID) time.Duration {
 	shortest := never
 	for i := range t.frames {
 		f := &t.frames[i]
-		if f.Point == point {
+		if f.whole == whole {
 			shortest = min(shortest, f.Tx-f.queuedAt())
 		}
 	}

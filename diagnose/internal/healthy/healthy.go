@@ -106,10 +106,12 @@ func framesToTry(plan *schedule.Plan, point *postcard.Point) postcard.Seq {
 	return postcard.Seq(min(frames, maxFrames))
 }
 
-// longestWait returns for how long the plan keeps a point's frames in their queue. A no-wait plan does not.
+// longestWait returns for how long the plan keeps a point's frames in their queue. A no-wait plan does not, but its times
+// are those of the largest frame, and a smaller one is ready sooner.
 func longestWait(plan *schedule.Plan, point *postcard.Point) time.Duration {
 	net := plan.Network
-	forwarding := net.Forwarding(point.In, point.Out, net.Flows[point.Flow].Size) - net.Links[point.In].Propagation
+	smallest := net.Flows[point.Flow].SmallestSize()
+	forwarding := net.Forwarding(point.In, point.Out, smallest) - net.Links[point.In].Propagation
 
 	var longest time.Duration
 	for seq := range framesToTry(plan, point) {
@@ -195,6 +197,7 @@ func (c gateCache) gateOf(point *postcard.Point) timeline.Gate {
 func (c gateCache) limit(point *postcard.Point, queued leeway) leeway {
 	net := c.plan.Network
 	transmission := net.Transmission(point.Out, net.Flows[point.Flow].Size)
+	shortest := net.Transmission(point.Out, net.Flows[point.Flow].SmallestSize())
 	gate := c.gateOf(point)
 	if gate.Cycle() == 0 {
 		return queued
@@ -203,7 +206,7 @@ func (c gateCache) limit(point *postcard.Point, queued leeway) leeway {
 	var leaves leeway
 	for seq := range framesToTry(c.plan, point) {
 		_, _, tx := point.Planned(seq)
-		soonest, opens := gate.Earliest(tx-queued.early, transmission)
+		soonest, opens := gate.Earliest(tx-queued.early, shortest)
 		if !opens {
 			return queued
 		}

@@ -86,7 +86,7 @@ func (f *forecaster) visitFlow(flow topo.FlowID, visit visitor) {
 	tree, _ := f.tree(flow)
 	losses := f.losses(flow)
 	for i, at := range tree {
-		if f.leavesSwitch(at.link) {
+		if f.leavesSwitch(at.link) && !f.net.Flows[flow].IsLaterPart() {
 			visit(Fault{Effect: FlowLoss, Node: f.sender(at.link), Link: at.link, Flow: flow}, &losses[i])
 		}
 		f.lost[at.link].narrow(&losses[i])

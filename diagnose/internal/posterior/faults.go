@@ -35,11 +35,12 @@ func (c *Catalogue) faultsOfPoint(id postcard.PointID) []sim.Fault {
 	}
 
 	net := c.table.Plan.Network
+	flow := net.WholeOf(point.Flow).First
 	faults := []sim.Fault{
-		{Kind: sim.Drop, Port: point.Out, Flow: point.Flow},
-		{Kind: sim.Overtake, Port: point.Out, Flow: point.Flow},
+		{Kind: sim.Drop, Port: point.Out, Flow: flow},
+		{Kind: sim.Overtake, Port: point.Out, Flow: flow},
 	}
-	frameTime := net.Occupancy(point.Out, net.Flows[point.Flow].Size)
+	frameTime := net.Occupancy(point.Out, net.Flows[flow].Size)
 	var sizes []time.Duration
 	for _, quarters := range frameQuarters() {
 		sizes = append(sizes, frameTime*quarters/4+net.Margin) // on top of the plan's margin for clock error
@@ -48,7 +49,7 @@ func (c *Catalogue) faultsOfPoint(id postcard.PointID) []sim.Fault {
 		sizes = append(sizes, c.lessons.usualDelays...)
 	}
 	for _, size := range sizes {
-		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: point.Out, Flow: point.Flow, Size: size})
+		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: point.Out, Flow: flow, Size: size})
 	}
 	isFirstSwitch := point.Upstream == postcard.NoPoint
 	if isFirstSwitch {
@@ -62,16 +63,17 @@ func (c *Catalogue) faultsOfPoint(id postcard.PointID) []sim.Fault {
 // postcard tells the two apart.
 func (c *Catalogue) faultsOfTalker(point *postcard.Point) []sim.Fault {
 	net := c.table.Plan.Network
-	frameTime := net.Occupancy(point.In, net.Flows[point.Flow].Size)
+	flow := net.WholeOf(point.Flow)
+	frameTime := net.Occupancy(point.In, flow.Size)
 
 	var faults []sim.Fault
 	for _, quarters := range frameQuarters() {
 		size := frameTime * quarters / 4
-		faults = append(faults, sim.Fault{Kind: sim.Early, Port: point.In, Flow: point.Flow, Size: size})
+		faults = append(faults, sim.Fault{Kind: sim.Early, Port: point.In, Flow: flow.First, Size: size})
 	}
 	for _, tenths := range []time.Duration{2, 4, 7} {
-		interval := point.Period * tenths / 10
-		faults = append(faults, sim.Fault{Kind: sim.Babble, Port: point.In, Flow: point.Flow, Size: interval})
+		interval := flow.Period * tenths / 10
+		faults = append(faults, sim.Fault{Kind: sim.Babble, Port: point.In, Flow: flow.First, Size: interval})
 	}
 	return faults
 }
@@ -165,6 +167,9 @@ func (c *Catalogue) fineDelays(port topo.LinkID) []sim.Fault {
 	var faults []sim.Fault
 	for _, id := range c.table.AtPort(port) {
 		flow := c.table.Points[id].Flow
+		if c.table.Plan.Network.Flows[flow].IsLaterPart() {
+			continue
+		}
 		for size := fineDelayStep; size <= maxFineDelay; size += fineDelayStep {
 			faults = append(faults, sim.Fault{Kind: sim.Delay, Port: port, Flow: flow, Size: size})
 		}
@@ -188,9 +193,10 @@ func (c *Catalogue) delaysPastNextFrames(id postcard.PointID) []sim.Fault {
 	slices.Sort(distances)
 
 	var faults []sim.Fault
+	flow := c.table.Plan.Network.WholeOf(delayed.Flow).First
 	for _, distance := range slices.Compact(distances) {
 		size := distance + c.tolerance
-		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: delayed.Out, Flow: delayed.Flow, Size: size})
+		faults = append(faults, sim.Fault{Kind: sim.Delay, Port: delayed.Out, Flow: flow, Size: size})
 	}
 	return faults
 }

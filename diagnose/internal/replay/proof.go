@@ -63,7 +63,7 @@ func (m *Method) areCopies(first, second postcard.Postcard) bool {
 		return false
 	}
 	net := m.table.Plan.Network
-	size := net.Flows[point.Flow].Size
+	size := net.Flows[point.Flow].SmallestSize()
 	cameOnce := (second.Rx - first.Rx).Abs() < net.Transmission(point.In, size)/2
 	leftTwice := second.Tx-first.Tx > net.Transmission(point.Out, size)/2
 	return cameOnce && leftTwice

@@ -136,8 +136,8 @@ func (e *evidence) causesPostcard(h *hop, side postcard.Side) bool {
 // settle orders a hop's tracks, and works out which frames have passed. Its children must have been settled.
 func (e *evidence) settle(h *hop, noise time.Duration) {
 	egress, ingress := e.track(h, postcard.Egress), e.track(h, postcard.Ingress)
-	egress.settle(h.occupancy / partsOfFrame)
-	ingress.settle(max(h.occupancy/partsOfFrame, e.arrivalSpread(h, noise)))
+	egress.settle(h.leastOccupancy / partsOfFrame)
+	ingress.settle(max(h.leastOccupancy/partsOfFrame, e.arrivalSpread(h, noise)))
 
 	for _, child := range h.children {
 		ingress.passed = unite(ingress.passed, e.track(child, postcard.Egress).passed)

@@ -23,8 +23,10 @@ type hop struct {
 	period time.Duration
 	// transmission is for how long a frame needs its gate, and occupancy for how long it holds the link.
 	transmission, occupancy time.Duration
+	// shortest and leastOccupancy are the same for the flow's smallest frame.
+	shortest, leastOccupancy time.Duration
 	// A frame joins this hop's queue at least reception and at most forwarding after its start on the parent's link.
-	// The two differ by the declared processing time.
+	// The two differ by the declared processing time, and by what the smallest frame saves.
 	reception, forwarding time.Duration
 	// lead is how much earlier than planned a frame can start if no switch before it takes any time.
 	lead time.Duration
@@ -65,16 +67,19 @@ func (r *Reviewer) addHop(flow topo.FlowID, link topo.LinkID, parent *hop) *hop 
 	planned := r.table.Plan.Hops[flow]
 	at := slices.IndexFunc(planned, func(h schedule.Hop) bool { return h.Link == link })
 	size := r.net.Flows[flow].Size
+	smallest := r.net.Flows[flow].SmallestSize()
 	h := &hop{
-		Hop:          &planned[at],
-		index:        len(r.hops),
-		flow:         flow,
-		parent:       parent,
-		period:       r.net.Flows[flow].Period,
-		transmission: r.net.Transmission(link, size),
-		occupancy:    r.net.Occupancy(link, size),
-		sentBy:       postcard.NoPoint,
-		receivedBy:   postcard.NoPoint,
+		Hop:            &planned[at],
+		index:          len(r.hops),
+		flow:           flow,
+		parent:         parent,
+		period:         r.net.Flows[flow].Period,
+		transmission:   r.net.Transmission(link, size),
+		occupancy:      r.net.Occupancy(link, size),
+		shortest:       r.net.Transmission(link, smallest),
+		leastOccupancy: r.net.Occupancy(link, smallest),
+		sentBy:         postcard.NoPoint,
+		receivedBy:     postcard.NoPoint,
 	}
 
 	opens, _ := r.net.Window(link, size, h.Start)
@@ -82,7 +87,7 @@ func (r *Reviewer) addHop(flow topo.FlowID, link topo.LinkID, parent *hop) *hop 
 	if parent != nil {
 		in := &r.net.Links[parent.Link]
 		h.forwarding = r.net.Forwarding(parent.Link, link, size)
-		h.reception = h.forwarding - in.Processing
+		h.reception = r.net.Forwarding(parent.Link, link, smallest) - in.Processing
 		shorterCable := min(in.Propagation, r.cableError)
 		h.lead = parent.lead + h.longestPlannedStay() - h.reception + shorterCable
 		parent.children = append(parent.children, h)

@@ -106,6 +106,8 @@ func (s suspicion) babbling() (sim.Fault, bool) {
 	}
 	stamps := s.track(h, s.frames[0].side).from(s.frames[0].seq)
 	interval := (stamps[len(stamps)-1].at - stamps[0].at) / time.Duration(len(stamps)-1)
+	_, periods := s.net.Flows[h.flow].Stated().Repeat() // a part sends once in so many
+	interval /= time.Duration(periods)
 	return sim.Fault{Kind: sim.Babble, Port: h.Link, Flow: h.flow, Size: interval}, true
 }
 

@@ -143,7 +143,8 @@ func (s suspicion) partialLoss() []sim.Fault {
 		faults = append(faults, sim.Fault{Kind: sim.Lossy, Port: in.Link, Loss: percent})
 	}
 	if !hitsOthers && s.port != topo.NoLink && s.loss.isMetered() {
-		bitsPerSecond := 8 * float64(s.sizeOf(flow)) / in.period.Seconds()
+		whole := s.net.Flows[flow].Stated()
+		bitsPerSecond := 8 * float64(whole.BytesPerPeriod()) / whole.Period.Seconds()
 		rate := topo.Rate((1 - share) * bitsPerSecond)
 		faults = append(faults, sim.Fault{Kind: sim.Policer, Port: s.port, Flow: flow, Rate: rate})
 	}

@@ -51,7 +51,7 @@ func (v *review) gateOffset(port topo.LinkID) (time.Duration, bool) {
 	var offsets []time.Duration
 	for _, h := range v.onLink[port] {
 		for _, s := range v.track(h, postcard.Egress).stamps {
-			start, opens := v.gate(port, h.Queue).Earliest(s.at, h.transmission)
+			start, opens := v.gate(port, h.Queue).Earliest(s.at, h.shortest)
 			if opens && start-s.at <= v.gateTolerance(port, postcard.Egress) {
 				offsets = append(offsets, s.at-start)
 			}

@@ -88,7 +88,7 @@ func (v *review) otherPortsFitting(left []sighted) []topo.LinkID {
 	var ports []topo.LinkID
 	for _, port := range v.portsOffRoute(h) {
 		isShut := func(f sighted) bool { return !v.fitsWindow(f, v.gate(port, h.Queue)) }
-		isBusy := func(f sighted) bool { return v.wasSending(port, span{from: f.at, to: f.at + h.transmission}) }
+		isBusy := func(f sighted) bool { return v.wasSending(port, span{from: f.at, to: f.at + h.shortest}) }
 		if !slices.ContainsFunc(left, isShut) && !slices.ContainsFunc(left, isBusy) {
 			ports = append(ports, port)
 		}
@@ -101,7 +101,7 @@ func (v *review) wasSending(port topo.LinkID, within span) bool {
 	for _, h := range v.onLink[port] {
 		nearby := v.track(h, postcard.Egress).between(h.firstFrom(within.from-h.period), h.firstFrom(within.to+h.period))
 		for _, s := range nearby {
-			if min(within.to, s.at+h.occupancy)-max(within.from, s.at) > 2*v.measuredNoise {
+			if min(within.to, s.at+h.leastOccupancy)-max(within.from, s.at) > 2*v.measuredNoise {
 				return true
 			}
 		}

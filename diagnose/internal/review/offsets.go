@@ -63,6 +63,9 @@ func (v *review) leastProcessing(node topo.NodeID) (Processing, bool) {
 	var taken []time.Duration
 	for _, port := range v.outOf[node] {
 		for _, h := range v.onLink[port] {
+			if h.shortest < h.transmission {
+				continue // the stay depends on the frame's size, which a postcard lacks
+			}
 			for _, left := range v.track(h, postcard.Egress).stamps {
 				if stay, known := v.stayOf(h, left); known {
 					taken = append(taken, stay-h.reception)

@@ -139,7 +139,7 @@ func (v *review) checkCopiesAt(at station) {
 		if !more {
 			break
 		}
-		if place.side == postcard.Ingress && place.hop.occupancy < 2*v.arrivalSpread(place.hop, v.auditor.Noise) {
+		if place.side == postcard.Ingress && place.hop.leastOccupancy < 2*v.arrivalSpread(place.hop, v.auditor.Noise) {
 			continue // two copies back to back may have been taken for one
 		}
 		once, twice := v.countCopies(place, doubled)

@@ -42,7 +42,7 @@ func (v *review) checkWindows() {
 // fitsWindow reports whether a gate may have been open for the whole of a frame.
 func (v *review) fitsWindow(f sighted, gate *timeline.Gate) bool {
 	tolerance := v.gateTolerance(f.hop.Link, f.side)
-	start, opens := gate.Earliest(f.at-tolerance, f.hop.transmission)
+	start, opens := gate.Earliest(f.at-tolerance, f.hop.shortest)
 	return opens && start <= f.at+tolerance
 }
 

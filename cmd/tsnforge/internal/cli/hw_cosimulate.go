@@ -66,7 +66,9 @@ func (h *hwRun) standInOptions(table *postcard.Timetable) (hw.StandInOptions, er
 		if err != nil {
 			return hw.StandInOptions{}, err
 		}
-		options.Flows = append(options.Flows, flow)
+		for whole := net.WholeOf(flow); flow < whole.End; flow++ {
+			options.Flows = append(options.Flows, flow)
+		}
 	}
 
 	var err error

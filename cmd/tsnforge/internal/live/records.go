@@ -42,9 +42,10 @@ type observation struct {
 // A recordReader turns the records of one switch's plug-ins into observations. Its slices are indexed by the plug-in's
 // parameter PORT.
 type recordReader struct {
-	table *postcard.Timetable
-	macs  []string      // by node
-	base  time.Duration // the base time on the hardware's clock
+	table  *postcard.Timetable
+	macs   []string // by node
+	stated []topo.StatedFlow
+	base   time.Duration // the base time on the hardware's clock
 
 	ports       []topo.LinkID
 	lastAt      []time.Duration // the time of the port's latest record, and negative before the first
@@ -54,6 +55,7 @@ type recordReader struct {
 func newRecordReader(table *postcard.Timetable, ports []topo.LinkID, base time.Duration) *recordReader {
 	return &recordReader{
 		table:       table,
+		stated:      table.Plan.Network.StatedFlows(),
 		macs:        table.Plan.Network.MACs(),
 		base:        base,
 		ports:       ports,
@@ -162,10 +164,15 @@ func (r *recordReader) matchingPoints(frame capture.Frame, port topo.LinkID) []p
 func (r *recordReader) numberFromPayload(
 	card postcard.Postcard, candidates []postcard.PointID, payload []byte,
 ) (postcard.Postcard, bool) {
-	flow := topo.FlowID(binary.BigEndian.Uint32(payload))
-	card.Seq = postcard.Seq(binary.BigEndian.Uint64(payload[flowNumberBytes:]))
+	stated := uint64(binary.BigEndian.Uint32(payload))
+	frame := int64(binary.BigEndian.Uint64(payload[flowNumberBytes:]))
+	if stated >= uint64(len(r.stated)) || frame < 0 {
+		return postcard.Postcard{}, false
+	}
+	flow, seq := r.stated[stated].PartOfFrame(frame)
+	card.Seq = postcard.Seq(seq)
 	for _, id := range candidates {
-		if card.Seq >= 0 && r.table.Points[id].Flow == flow {
+		if r.table.Points[id].Flow == flow {
 			card.Point = id
 			return card, true
 		}

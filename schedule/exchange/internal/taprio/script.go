@@ -137,7 +137,7 @@ func isInterfaceName(name string) bool {
 // sendComments returns, for each port, comment lines on when the flows that begin there must send, since a gate
 // control list does not make a talker send.
 func sendComments(plan *schedule.Plan) [][]string {
-	const format = "# send %q with priority %d, %s after the base time and then every %s\n"
+	const format = "# send %s with priority %d, %s after the base time and then every %s\n"
 	comments := make([][]string, len(plan.Gates))
 	for id, flow := range plan.Network.Flows {
 		frames := plan.PatternLength(topo.FlowID(id))
@@ -149,10 +149,19 @@ func sendComments(plan *schedule.Plan) [][]string {
 			priority := formatkit.PriorityAt(plan.Network, flow, hop)
 			for frame := range frames {
 				offset := unit.FormatDuration(hop.StartOf(frame, flow.Period))
-				line := fmt.Sprintf(format, flow.Name, priority, offset, repeat)
+				line := fmt.Sprintf(format, nameOfSending(&flow), priority, offset, repeat)
 				comments[hop.Link] = append(comments[hop.Link], line)
 			}
 		}
 	}
 	return comments
+}
+
+// nameOfSending quotes a flow's name. Of a part it says which of the stated flow's frames that is.
+func nameOfSending(flow *topo.Flow) string {
+	if flow.Part == nil {
+		return fmt.Sprintf("%q", flow.Name)
+	}
+	whole := flow.Part.Whole
+	return fmt.Sprintf("frame %d of %d of %q", flow.Part.Index+1, whole.PartCount(), whole.Name)
 }

@@ -102,7 +102,10 @@ func (w *writer) streamsTable() string {
 		}
 		destinations := "[" + strings.Join(listeners, ", ") + "]"
 		size := flow.Size + w.net.Preamble // tsnkit knows no preamble, so it counts into the frame.
-		jitter := flow.Deadline            // A plan bounds jitter only by the deadline.
+		jitter := flow.Deadline            // which bounds it in any case
+		if flow.Jitter != nil {
+			jitter = min(jitter, *flow.Jitter)
+		}
 		t.addRow(id, w.nodeNumbers[flow.Talker], destinations, size, flow.Period, flow.Deadline, jitter)
 	}
 	return t.text()

@@ -1,0 +1,60 @@
+// Package feature names what a plan's flows may use that not every job can handle, and words the refusal.
+package feature
+
+import (
+	"fmt"
+
+	"github.com/tsnforge/tsnforge/schedule"
+	"github.com/tsnforge/tsnforge/topo"
+)
+
+// Feature is something that a flow of a plan may use. Its text goes on from the words "flow NAME".
+type Feature string
+
+// The features.
+const (
+	Parts   Feature = "sends several frames until its times repeat (message, frames or a frequency)"
+	MinSize Feature = "has frames of varying size (min_size)"
+	Untimed Feature = "is not timed"
+)
+
+// usedBy reports whether a flow of a plan has the feature.
+func (f Feature) usedBy(plan *schedule.Plan, id topo.FlowID) bool {
+	flow := &plan.Network.Flows[id]
+	switch f {
+	case Parts:
+		return flow.Stated().PartCount() > 1
+	case MinSize:
+		return flow.SmallestSize() < flow.Size
+	case Untimed:
+		return flow.Untimed
+	}
+	return false
+}
+
+// FirstUser returns the first flow that has the feature, as the scenario states it, or nil if none has.
+func (f Feature) FirstUser(plan *schedule.Plan) *topo.Flow {
+	for id := range topo.FlowID(len(plan.Hops)) {
+		if f.usedBy(plan, id) {
+			return plan.Network.Flows[id].Stated()
+		}
+	}
+	return nil
+}
+
+// Refuse returns an error that names the first of some features which a plan uses, with a flow that has it. The
+// consequence goes on from the word "which".
+func Refuse(plan *schedule.Plan, consequence string, features ...Feature) error {
+	for _, f := range features {
+		if flow := f.FirstUser(plan); flow != nil {
+			return fmt.Errorf("flow %q %s, which %s", flow.Name, f, consequence)
+		}
+	}
+	return nil
+}
+
+// CheckDiagnosable fails for a plan whose healthy frames could be taken for faulty ones. Campaigns, and so priors, and
+// all diagnoses pass through it.
+func CheckDiagnosable(plan *schedule.Plan) error {
+	return Refuse(plan, "campaigns and diagnosis cannot judge", Untimed)
+}
