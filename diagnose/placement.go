@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tsnforge/tsnforge/diagnose/internal/placement"
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
 )
@@ -75,6 +76,9 @@ const (
 // the most are laid to one node. It is a search, so on a large plan a slightly better choice may exist.
 func PlaceTaps(ctx context.Context, table *postcard.Timetable, options TapOptions) (Placement, error) {
 	if err := options.validate(table.Plan.Network); err != nil {
+		return Placement{}, err
+	}
+	if err := feature.CheckDiagnosable(table.Plan); err != nil {
 		return Placement{}, err
 	}
 	result, err := placement.Place(ctx, table, placement.Options(options))

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
 	"github.com/tsnforge/tsnforge/topo"
@@ -40,6 +41,9 @@ type cosimulation struct {
 
 // newCosimulation starts both simulators and fits the RTL to the port. An error says why the RTL cannot stand in.
 func newCosimulation(table *postcard.Timetable, options StandInOptions) (*cosimulation, error) {
+	if err := feature.CheckDiagnosable(table.Plan); err != nil { // the RTL's postcards get a verdict
+		return nil, err
+	}
 	model := sim.NewModel(table)
 	if err := checkFeatures(model, table.Plan.Network, options.Port); err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/slots"
 	"github.com/tsnforge/tsnforge/topo"
@@ -20,6 +21,16 @@ type plannedPort struct {
 	nodeOf map[capture.Address]topo.NodeID
 	// cablesToNear and cablesToFar hold, by node, the number of cables to each end of the port's link.
 	cablesToNear, cablesToFar []int
+}
+
+// checkOrigin refuses a plan's port whose cable carries a flow that has no fixed times in its period.
+func checkOrigin(origin *slots.Origin) error {
+	if origin == nil {
+		return nil
+	}
+	cable := []topo.LinkID{origin.Port, origin.Plan.Network.ReverseLinks()[origin.Port]}
+	const consequence = "stada cannot tell from other flows on this cable; give the port's list as a slot table"
+	return feature.RefuseOn(origin.Plan, cable, consequence, feature.Untimed, feature.Held)
 }
 
 func newPlannedPort(origin slots.Origin) *plannedPort {

@@ -89,6 +89,9 @@ func AnalyzeContext(ctx context.Context, table slots.Table, file io.Reader, opti
 	if err := options.validate(); err != nil {
 		return Report{}, err
 	}
+	if err := checkOrigin(table.Origin); err != nil {
+		return Report{}, err
+	}
 	incoming, err := options.incoming()
 	if err != nil {
 		return Report{}, err

@@ -75,7 +75,17 @@ func frameSpans(plan *schedule.Plan, ports selection, limit time.Duration) ([]ch
 
 			length := plan.Network.Transmission(hop.Link, flow.Size)
 			first := hop.Start%flow.Period - flow.Period // the frame of the period before may reach past 0
-			for start := first; start < limit; start += flow.Period {
+			if hop.Hold != nil {
+				first = hop.Start // the frames before frame 0 would have taken other slots
+			}
+			for frame := int64(0); ; frame++ {
+				start := first + time.Duration(frame)*flow.Period
+				if hop.Hold != nil {
+					start = hop.StartOf(frame, flow.Period)
+				}
+				if start >= limit {
+					break
+				}
 				end := min(start+length, limit)
 				if end <= 0 {
 					continue

@@ -3,6 +3,7 @@ package feature
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/topo"
@@ -15,7 +16,8 @@ type Feature string
 const (
 	Parts   Feature = "sends several frames until its times repeat (message, frames or a frequency)"
 	MinSize Feature = "has frames of varying size (min_size)"
-	Untimed Feature = "is not timed"
+	Untimed Feature = "has a talker that cannot time its frames"
+	Held    Feature = "is held until its slots (--wait)"
 )
 
 // usedBy reports whether a flow of a plan has the feature.
@@ -28,6 +30,8 @@ func (f Feature) usedBy(plan *schedule.Plan, id topo.FlowID) bool {
 		return flow.SmallestSize() < flow.Size
 	case Untimed:
 		return flow.Untimed
+	case Held:
+		return slices.ContainsFunc(plan.Hops[id], func(hop schedule.Hop) bool { return hop.Hold != nil })
 	}
 	return false
 }
@@ -53,8 +57,25 @@ func Refuse(plan *schedule.Plan, consequence string, features ...Feature) error 
 	return nil
 }
 
+// RefuseOn is [Refuse] for the flows that cross some links.
+func RefuseOn(plan *schedule.Plan, links []topo.LinkID, consequence string, features ...Feature) error {
+	crossing := &schedule.Plan{Network: &topo.Network{}}
+	for id, hops := range plan.Hops {
+		if slices.ContainsFunc(hops, func(hop schedule.Hop) bool { return slices.Contains(links, hop.Link) }) {
+			crossing.Network.Flows = append(crossing.Network.Flows, plan.Network.Flows[id])
+			crossing.Hops = append(crossing.Hops, hops)
+		}
+	}
+	return Refuse(crossing, consequence, features...)
+}
+
 // CheckDiagnosable fails for a plan whose healthy frames could be taken for faulty ones. Campaigns, and so priors, and
 // all diagnoses pass through it.
 func CheckDiagnosable(plan *schedule.Plan) error {
-	return Refuse(plan, "campaigns and diagnosis cannot judge", Untimed)
+	if filter := plan.Network.FirstFlowFilter(); filter != nil {
+		const format = "a plan with %s cannot be diagnosed or have a campaign: " +
+			"a switch that rightly drops frames would be blamed for them"
+		return fmt.Errorf(format, plan.Network.FilterName(filter))
+	}
+	return Refuse(plan, "campaigns and diagnosis cannot judge", Untimed, Held)
 }

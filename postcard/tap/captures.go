@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/capture"
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/internal/text"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
@@ -63,6 +64,9 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 	net := table.Plan.Network
 	if options.Streams != nil && options.Streams.net != net {
 		return nil, errors.New("the table of streams was read for another network")
+	}
+	if err := feature.CheckDiagnosable(table.Plan); err != nil {
+		return nil, err
 	}
 	c := &Captures{table: table, options: options, atlas: newAtlas(net)}
 	if err := c.joinFlows(); err != nil {

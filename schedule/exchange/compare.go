@@ -158,16 +158,33 @@ func (p *portComparison) isShutOut(c crossing, differences []timeline.Difference
 func (p *portComparison) sendsDuring(id topo.FlowID, hop schedule.Hop, from, to time.Duration) bool {
 	flow := p.plan.Network.Flows[id]
 	transmission := p.plan.Network.Transmission(p.port, flow.Size)
-	frames := p.plan.PatternLength(id)
-	repeat := flow.Period * time.Duration(frames)
+	starts, repeat := startsOf(hop, flow.Period)
+	if flow.Untimed && hop.Hold == nil {
+		return true // it may come at any time
+	}
 
 	// A frame overlaps the span if its last nanosecond is in [from, to + transmission − 1).
 	reach := to - from + transmission - 1
-	for frame := range frames {
-		lastNanosecond := hop.StartOf(frame, flow.Period) + transmission - 1
+	for _, start := range starts {
+		lastNanosecond := start + transmission - 1
 		if cyclic.Mod(lastNanosecond-from, repeat) < reach {
 			return true
 		}
 	}
 	return false
+}
+
+// startsOf returns the times at which frames may start on a hop, and after what time those repeat.
+func startsOf(hop schedule.Hop, period time.Duration) (starts []time.Duration, repeat time.Duration) {
+	if hold := hop.Hold; hold != nil {
+		sinceSlot := hop.Start - hold.Ready - hold.Of(0, period)
+		for _, slot := range hold.Slots {
+			starts = append(starts, slot+sinceSlot)
+		}
+		return starts, hold.Cycle
+	}
+	for frame := range int64(max(len(hop.Skews), 1)) {
+		starts = append(starts, hop.StartOf(frame, period))
+	}
+	return starts, period * time.Duration(len(starts))
 }

@@ -168,7 +168,7 @@ func (p *portComparison) flowsHeldBack(s shaper) []crossing {
 	var held []crossing
 	for _, later := range s.passing {
 		for _, earlier := range s.passing {
-			if earlier.id == later.id || len(earlier.Skews)+len(later.Skews) > 0 {
+			if earlier.id == later.id || !earlier.isPeriodic() || !later.isPeriodic() {
 				continue
 			}
 			// The frames of two flows come as close as their offsets do, modulo the gcd of their periods.
@@ -181,3 +181,6 @@ func (p *portComparison) flowsHeldBack(s shaper) []crossing {
 	}
 	return held
 }
+
+// isPeriodic reports whether a flow's frames cross the port at one known time in each period.
+func (c *crossing) isPeriodic() bool { return len(c.Skews) == 0 && c.Hold == nil && !c.flow.Untimed }

@@ -19,7 +19,7 @@ func checkTalkers(plan *schedule.Plan, format Format) error {
 		return nil
 	}
 	consequence := fmt.Sprintf("%s cannot state; %s and %s export the gate lists alone", format, Taprio, YANG)
-	return feature.Refuse(plan, consequence, feature.Untimed)
+	return feature.Refuse(plan, consequence, feature.Untimed, feature.Held)
 }
 
 // warnOfTalkers says how a format's flows differ from those that the scenario states.

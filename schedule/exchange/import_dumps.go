@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/formatkit"
 	"github.com/tsnforge/tsnforge/topo"
@@ -16,6 +17,10 @@ func (f *importFiles) readDumpsOntoPlan(options ImportOptions) (*schedule.Plan, 
 	plan, err := schedule.Load(f.planPaths[0])
 	if err != nil {
 		return nil, nil, err
+	}
+	const consequence = "an import cannot time under other lists; check --against compares them with the plan"
+	if err := feature.Refuse(plan, consequence, feature.Untimed, feature.Held); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", f.planPaths[0], err)
 	}
 	dumps, err := readDumps(plan.Network, f.dumps)
 	if err != nil {

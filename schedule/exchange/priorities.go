@@ -95,6 +95,7 @@ func portLoads(plan *schedule.Plan) []portLoad {
 			priority := formatkit.PriorityAt(net, *flow, hop)
 			load.crossings = append(load.crossings, crossing{Hop: hop, id: id, flow: flow, priority: priority})
 			load.flowPriorities |= priority.Gate()
+			load.hasWaits = load.hasWaits || hop.Hold != nil && hop.Hold.Queued
 			if feeders != nil && feeders[i] != topo.FromTalker {
 				feeder := hops[feeders[i]]
 				ready := feeder.Start + net.Forwarding(feeder.Link, hop.Link, flow.Size)

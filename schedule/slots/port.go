@@ -29,7 +29,9 @@ func OfPort(plan *schedule.Plan, port topo.LinkID) Table {
 		period := plan.Network.Flows[id].Period
 		for _, hop := range hops {
 			// A flow whose period does not divide the cycle sends in other slots from one cycle to the next.
-			if hop.Link != port || cycle%period != 0 {
+			// So may one that is held, or not timed.
+			isSteady := cycle%period == 0 && hop.Hold == nil && !plan.Network.Flows[id].Untimed
+			if hop.Link != port || !isSteady {
 				continue
 			}
 			frames := min(int64(cycle/period), inputlimit.GateEntries)

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/internal/device"
-	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/formatkit"
 	"github.com/tsnforge/tsnforge/schedule/internal/devicefit"
@@ -132,36 +131,4 @@ func isInterfaceName(name string) bool {
 		return false
 	}
 	return len(name) <= maxInterfaceName && !strings.ContainsAny(name, " /:")
-}
-
-// sendComments returns, for each port, comment lines on when the flows that begin there must send, since a gate
-// control list does not make a talker send.
-func sendComments(plan *schedule.Plan) [][]string {
-	const format = "# send %s with priority %d, %s after the base time and then every %s\n"
-	comments := make([][]string, len(plan.Gates))
-	for id, flow := range plan.Network.Flows {
-		frames := plan.PatternLength(topo.FlowID(id))
-		repeat := unit.FormatDuration(flow.Period * time.Duration(frames))
-		for _, hop := range plan.Hops[id] {
-			if plan.Network.Links[hop.Link].From != flow.Talker {
-				continue
-			}
-			priority := formatkit.PriorityAt(plan.Network, flow, hop)
-			for frame := range frames {
-				offset := unit.FormatDuration(hop.StartOf(frame, flow.Period))
-				line := fmt.Sprintf(format, nameOfSending(&flow), priority, offset, repeat)
-				comments[hop.Link] = append(comments[hop.Link], line)
-			}
-		}
-	}
-	return comments
-}
-
-// nameOfSending quotes a flow's name. Of a part it says which of the stated flow's frames that is.
-func nameOfSending(flow *topo.Flow) string {
-	if flow.Part == nil {
-		return fmt.Sprintf("%q", flow.Name)
-	}
-	whole := flow.Part.Whole
-	return fmt.Sprintf("frame %d of %d of %q", flow.Part.Index+1, whole.PartCount(), whole.Name)
 }
