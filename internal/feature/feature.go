@@ -72,10 +72,5 @@ func RefuseOn(plan *schedule.Plan, links []topo.LinkID, consequence string, feat
 // CheckDiagnosable fails for a plan whose healthy frames could be taken for faulty ones. Campaigns, and so priors, and
 // all diagnoses pass through it.
 func CheckDiagnosable(plan *schedule.Plan) error {
-	if filter := plan.Network.FirstFlowFilter(); filter != nil {
-		const format = "a plan with %s cannot be diagnosed or have a campaign: " +
-			"a switch that rightly drops frames would be blamed for them"
-		return fmt.Errorf(format, plan.Network.FilterName(filter))
-	}
 	return Refuse(plan, "campaigns and diagnosis cannot judge", Untimed, Held)
 }
