@@ -34,6 +34,7 @@ type Options struct {
 
 	clearance *clearanceRule // unless nil, what Recover keeps clear in front of the windows
 	brief     bool           // whether the solver gets only a fixed small effort, and no conflict is wanted
+	router    *topo.Router   // unless nil, one of this network that has been used before
 }
 
 // Result is the outcome of [Build].
@@ -84,7 +85,10 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	}
 
 	result := Result{Status: Undecided, Kept: kept.ids, Changed: kept.changed}
-	b := &builder{net: net, router: topo.NewRouter(net), keptHops: kept.hops, clearance: options.clearance}
+	b := &builder{net: net, router: options.router, keptHops: kept.hops, clearance: options.clearance}
+	if b.router == nil {
+		b.router = topo.NewRouter(net)
+	}
 	problem, inTime := b.problem(ctx, options.Workers)
 	if !inTime {
 		return result, nil

@@ -17,14 +17,13 @@ import (
 
 // These bound the search. They are a matter of tuning, and count work so that no result depends on the machine.
 const (
-	// maxDrafts is how many drafts are made before the rest of the time goes to a schedule without waiting.
-	maxDrafts = 400
+	// maxDraftsInVain is how many drafts in a row may be no better than the best. The rest of the time then goes to a
+	// schedule without waiting.
+	maxDraftsInVain = 100
 	// Once a draft has placed all flows, further cycles are tried for one with fewer waits: up to draftsToCompare, and
 	// only until the drafts have held framesToCompare in all.
 	draftsToCompare = 4
 	framesToCompare = 50_000
-	// draftsPerCycle is how many orders are tried with one cycle before the next has its turn.
-	draftsPerCycle = 3
 )
 
 // A waiter looks for a schedule in which flows may wait. Its builder's kept flows include those of chains.
@@ -46,6 +45,7 @@ func buildWaiting(ctx context.Context, net *topo.Network, options Options) (Resu
 	if err != nil {
 		return Result{}, err
 	}
+	options.router = topo.NewRouter(net) // which remembers the fastest ways, for both searches
 	keepsHeld := slices.ContainsFunc(kept.ids, func(id topo.FlowID) bool { return isHeld(kept.hops[id][0]) })
 	mustWait := keepsHeld || slices.ContainsFunc(net.Flows, isUntimed)
 	if !mustWait {
@@ -54,7 +54,7 @@ func buildWaiting(ctx context.Context, net *topo.Network, options Options) (Resu
 		}
 	}
 
-	w := &waiter{builder: &builder{net: net, router: topo.NewRouter(net), keptHops: kept.hops}, options: options}
+	w := &waiter{builder: &builder{net: net, router: options.router, keptHops: kept.hops}, options: options}
 	result := Result{Status: Undecided, Kept: kept.ids, Changed: kept.changed}
 	best, err := w.search(ctx, &result)
 	if err != nil || best == nil {
@@ -116,49 +116,61 @@ func (w *waiter) search(ctx context.Context, result *Result) (*draft, error) {
 		return nil, err
 	}
 
-	cycles := w.rankCycles()
-	if result.Status == Infeasible {
-		return w.bestDraft(ctx, cycles, draftsToCompare), nil
+	best := w.bestPlainDraft(ctx)
+	switch {
+	case best.isFinal():
+		return best, nil
+	case result.Status == Infeasible:
+		return w.improve(ctx, best, draftsToCompare), nil
 	}
-	return w.bestDraft(ctx, cycles, maxDrafts), nil
+	return w.improve(ctx, best, maxDraftsInVain), nil
 }
 
-// bestDraft makes up to so many drafts. Each cycle first gets one. If none has room for all flows, the cycles take turns
-// again, and the flows that have failed go first (squeaky wheel: Joslin and Clements, doi:10.1613/jair.561).
-func (w *waiter) bestDraft(ctx context.Context, cycles []time.Duration, drafts int) (best *draft) {
+// bestPlainDraft makes a draft for each cycle in turn, until one has room for all flows and a few have been compared.
+func (w *waiter) bestPlainDraft(ctx context.Context) (best *draft) {
 	var frames int64
-	var failures []int // by flow: how often it has found no room with the present cycle
-	for made := 0; made < drafts && ctx.Err() == nil; made++ {
-		cycle, isRetry := cycleOfDraft(cycles, made)
-		if !isRetry {
-			failures = make([]int, len(w.flows))
-		}
-		d := w.newDraft(cycle, seeded.Stream(w.options.Seed, "draft", made), made >= len(cycles))
-		d.placeAll(ctx, w.order(cycle, failures))
-		for _, id := range d.failed {
-			failures[id]++
-		}
-		if best == nil || d.isBetterThan(best) {
-			best = d
-		}
+	for i, cycle := range w.rankCycles() {
+		d := w.newDraft(cycle, nil)
+		d.placeAll(ctx, w.plainOrder(cycle))
+		best = betterOf(best, d)
 
 		frames += d.board.Frames()
-		hasCompared := made+1 >= min(draftsToCompare, len(cycles)) || frames > framesToCompare || best.waiting == 0
-		if len(best.failed) == best.hopeless && hasCompared {
+		hasCompared := i+1 >= draftsToCompare || frames > framesToCompare || best.waiting == 0
+		if best.isFinal() && hasCompared || ctx.Err() != nil {
 			break
 		}
 	}
 	return best
 }
 
-// cycleOfDraft returns the cycle for a draft by its number, and whether the draft before had it too.
-func cycleOfDraft(cycles []time.Duration, number int) (cycle time.Duration, isRetry bool) {
-	if number < len(cycles) {
-		return cycles[number], false
+// improve looks for a draft with room for more flows, until so many in a row are in vain. It balances the routes, and
+// finds the cycle that then does best. With that cycle it places the flows again and again, and each time those that have
+// failed go sooner (squeaky wheel: Joslin and Clements, doi:10.1613/jair.561).
+func (w *waiter) improve(ctx context.Context, plain *draft, inVain int) *draft {
+	w.balanceRoutes(ctx)
+	rng := seeded.Stream(w.options.Seed, "drafts", 0)
+	failures := make([]int, len(w.flows))
+	redraft := func(cycle time.Duration) *draft {
+		d := w.newDraft(cycle, rng)
+		d.placeAll(ctx, w.crowdedOrder(cycle, failures))
+		return d
 	}
-	later := number - len(cycles)
-	last := len(cycles) - 1 // which wastes the least
-	return cycles[last-later/draftsPerCycle%len(cycles)], later%draftsPerCycle > 0
+
+	var best *draft
+	for _, cycle := range w.rankCycles() {
+		if best = betterOf(best, redraft(cycle)); best.isFinal() || ctx.Err() != nil {
+			break
+		}
+	}
+	for last, left := best, inVain; left > 0 && !best.isFinal() && ctx.Err() == nil; left-- {
+		for _, id := range last.failed {
+			failures[id]++
+		}
+		if last = redraft(best.cycle); len(last.failed) < len(best.failed) {
+			best, left = last, inVain
+		}
+	}
+	return betterOf(plain, best)
 }
 
 // placeChains has the scheduler without waiting place the flows of chains, around the kept flows that it can handle, and

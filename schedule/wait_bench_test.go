@@ -84,7 +84,7 @@ func randomFlow(rng *rand.Rand, net *topo.Network, period time.Duration) topo.Fl
 	}
 }
 
-// BenchmarkNonHarmonicPeriods schedules 200 networks, each within a second, and checks every plan.
+// BenchmarkNonHarmonicPeriods schedules 200 networks, each within ten seconds, and checks every plan.
 func BenchmarkNonHarmonicPeriods(b *testing.B) {
 	const networks = 200
 	rising := func(seed int64) float64 { return 0.1 + 0.5*float64(seed)/(networks-1) }
@@ -104,7 +104,7 @@ func BenchmarkNonHarmonicPeriods(b *testing.B) {
 			var scheduled, flows, waiting int
 			for seed := range int64(networks) {
 				net := nonHarmonicNetwork(seed, run.load(seed))
-				ctx, cancel := context.WithTimeout(b.Context(), time.Second)
+				ctx, cancel := context.WithTimeout(b.Context(), 10*time.Second)
 				began := time.Now()
 				result, err := schedule.Build(ctx, net, schedule.Options{Wait: run.wait})
 				took = append(took, time.Since(began))

@@ -19,9 +19,8 @@ type draft struct {
 	cycle time.Duration
 	board *booking.Board
 	ports []portQueues // by link
-	rng   *rand.Rand
-	// scatters says that the search for an offset begins at random, so that no long run of windows shuts out slots.
-	scatters bool
+	// rng, unless nil, has the search for each offset begin at random, so that no long run of windows shuts out slots.
+	rng *rand.Rand
 
 	hops    [][][]Hop // by flow and part; nil for a flow that is not placed
 	failed  []topo.FlowID
@@ -32,7 +31,7 @@ type draft struct {
 	portsOutOfQueues map[topo.FlowID]topo.LinkID
 }
 
-func (w *waiter) newDraft(cycle time.Duration, rng *rand.Rand, scatters bool) *draft {
+func (w *waiter) newDraft(cycle time.Duration, rng *rand.Rand) *draft {
 	shortestWindow := topo.MaxTime
 	for id := range w.flows {
 		for _, way := range w.flows[id].ways {
@@ -48,20 +47,29 @@ func (w *waiter) newDraft(cycle time.Duration, rng *rand.Rand, scatters bool) *d
 		board:            booking.NewBoard(w.net, shortestWindow, limits),
 		ports:            w.plannedQueues(),
 		rng:              rng,
-		scatters:         scatters,
 		hops:             make([][][]Hop, len(w.flows)),
 		portsOutOfQueues: map[topo.FlowID]topo.LinkID{},
 	}
 }
 
-// isBetterThan prefers more flows placed, then fewer that wait, then shorter gate lists.
-func (d *draft) isBetterThan(other *draft) bool {
-	return cmp.Or(
-		cmp.Compare(len(d.failed), len(other.failed)),
-		cmp.Compare(d.waiting, other.waiting),
-		cmp.Compare(d.board.Frames(), other.board.Frames()),
-	) < 0
+// betterOf prefers more flows placed, then fewer that wait, then shorter gate lists. The first draft may be nil.
+func betterOf(a, b *draft) *draft {
+	if a == nil {
+		return b
+	}
+	worse := cmp.Or(
+		cmp.Compare(len(a.failed), len(b.failed)),
+		cmp.Compare(a.waiting, b.waiting),
+		cmp.Compare(a.board.Frames(), b.board.Frames()),
+	)
+	if worse > 0 {
+		return b
+	}
+	return a
 }
+
+// isFinal reports whether the draft has placed every flow that any draft can.
+func (d *draft) isFinal() bool { return len(d.failed) == d.hopeless }
 
 // placeAll books the kept flows, and then places the others in order. Once ctx has ended, all further ones fail.
 func (d *draft) placeAll(ctx context.Context, order []*waitingFlow) {
@@ -127,12 +135,12 @@ func (d *draft) placeWithoutWaiting(f *waitingFlow, w *way) bool {
 	return true
 }
 
-// freeOffset returns a free time within a range: the first, or if the draft scatters, the first after a random one.
+// freeOffset returns a free time within a range: the first, or one near a random time if the draft has an rng.
 func (d *draft) freeOffset(room *booking.Room, offsets topo.Release) (time.Duration, bool) {
-	if d.scatters && offsets.Earliest < offsets.Latest {
+	if d.rng != nil && offsets.Earliest < offsets.Latest {
 		from := seeded.Between(d.rng, offsets.Earliest, offsets.Latest)
 		if offset, found := room.Earliest(from, offsets.Latest); found {
-			return offset, true
+			return room.Snug(offset, offsets.Earliest, offsets.Latest), true
 		}
 	}
 	return room.Earliest(offsets.Earliest, offsets.Latest)

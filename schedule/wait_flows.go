@@ -3,6 +3,7 @@ package schedule
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -26,6 +27,8 @@ type waitingFlow struct {
 	isInChain  bool
 	// ownCycle, unless zero, is a cycle that suits the flow and all that it meets, directly or through others.
 	ownCycle time.Duration
+	// congestion is that of its first route, once the routes have been balanced.
+	congestion float64
 }
 
 // A way is a flow on one route.
@@ -141,35 +144,50 @@ func (f *waitingFlow) isNative(cycle time.Duration) bool {
 	return cycle%f.span == 0 || f.span%cycle == 0
 }
 
-// order returns the flows in the order in which to place them for a cycle. Those that have failed most often come first.
-// Then come those with the least choice, since they need free time at the shortest intervals, and the largest frames.
-func (w *waiter) order(cycle time.Duration, failures []int) []*waitingFlow {
-	choice := make([]time.Duration, len(w.flows))
+// interval returns how often a flow needs to find free time, among slots with some cycle.
+func (f *waitingFlow) interval(cycle time.Duration) time.Duration {
+	switch {
+	case len(f.ways) == 0:
+		return 0
+	case f.Release != nil:
+		return min(f.Release.Latest-f.Release.Earliest, f.ways[0].maxWait())
+	case f.Period%cmp.Or(f.ownCycle, cycle) == 0 && !f.Untimed: // it meets each slot once, and need not wait
+		return f.Period / time.Duration(f.FramesPerPeriod())
+	}
+	return f.ways[0].maxWait()
+}
+
+// plainOrder returns the flows by their intervals, and those of one period with similar intervals by falling size.
+func (w *waiter) plainOrder(cycle time.Duration) []*waitingFlow {
+	return w.orderBy(func(f *waitingFlow) float64 {
+		return float64(cyclic.Floor(f.interval(cycle), max(f.Period/2, time.Nanosecond)))
+	})
+}
+
+// crowdedOrder is the order for a busy network, in which a flow on congested links goes sooner. So does one that has
+// failed before; failures has, by flow, how often. The formula is a matter of tuning.
+func (w *waiter) crowdedOrder(cycle time.Duration, failures []int) []*waitingFlow {
+	const (
+		sizeOffset     = 400 // bytes: even the smallest frame needs its gaps to line up
+		gainPerFailure = 2
+	)
+	return w.orderBy(func(f *waitingFlow) float64 {
+		difficulty := f.congestion * f.congestion * float64(f.Size+sizeOffset)
+		difficulty *= math.Pow(gainPerFailure, float64(failures[f.id]))
+		return float64(f.interval(cycle)) / max(difficulty, math.SmallestNonzeroFloat32)
+	})
+}
+
+// orderBy returns the flows by a rising measure of how easy they are to place, and then by falling size.
+func (w *waiter) orderBy(easeOf func(*waitingFlow) float64) []*waitingFlow {
+	ease := make([]float64, len(w.flows))
 	flows := make([]*waitingFlow, len(w.flows))
 	for id := range w.flows {
-		f := &w.flows[id]
-		flows[id] = f
-		switch {
-		case len(f.ways) == 0:
-		case f.Release != nil:
-			choice[id] = min(f.Release.Latest-f.Release.Earliest, f.ways[0].maxWait())
-		case f.Period%cmp.Or(f.ownCycle, cycle) == 0 && !f.Untimed: // it meets each slot once, and need not wait
-			choice[id] = f.Period / time.Duration(f.FramesPerPeriod())
-		default:
-			choice[id] = f.ways[0].maxWait()
-		}
-		choice[id] = cyclic.Floor(choice[id], max(f.Period/orderSteps, time.Nanosecond))
+		flows[id] = &w.flows[id]
+		ease[id] = easeOf(flows[id])
 	}
 	slices.SortStableFunc(flows, func(a, b *waitingFlow) int {
-		return cmp.Or(
-			cmp.Compare(failures[b.id], failures[a.id]),
-			cmp.Compare(choice[a.id], choice[b.id]),
-			cmp.Compare(b.Size, a.Size),
-		)
+		return cmp.Or(cmp.Compare(ease[a.id], ease[b.id]), cmp.Compare(b.Size, a.Size))
 	})
 	return flows
 }
-
-// orderSteps is into how many steps a period is cut when the flows' choices are compared, so that flows of one period
-// with nearly the same choice go by size. It is a matter of tuning.
-const orderSteps = 2

@@ -38,6 +38,20 @@ func (r *ring) take(from, length, minGap time.Duration) {
 	r.taken = slices.Replace(r.taken, first, end, joined)
 }
 
+// around returns the end of the taken stretch before a free time, and the beginning of the one after it.
+func (r *ring) around(t time.Duration) stretch {
+	turn := cyclic.Floor(t, r.length)
+	next := r.after(t - turn)
+	free := stretch{from: r.taken[len(r.taken)-1].to - r.length, to: r.taken[0].from + r.length}
+	if next > 0 {
+		free.from = r.taken[next-1].to
+	}
+	if next < len(r.taken) {
+		free.to = r.taken[next].from
+	}
+	return stretch{from: turn + free.from, to: turn + free.to}
+}
+
 // inWay returns the first taken stretch that overlaps a length of time from t, in the times of that turn of the ring.
 func (r *ring) inWay(t, length time.Duration) (stretch, bool) {
 	turn := cyclic.Floor(t, r.length)

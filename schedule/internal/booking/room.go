@@ -54,7 +54,27 @@ func (r *Room) latest(first, last time.Duration) (time.Duration, bool) {
 	return r.search(cyclic.Floor(last, r.tick), stretch{from: first, to: last + 1}, shutAtItsStart)
 }
 
-// A dodge returns the nearest time, in the direction of a search, at which a window clears a stretch that it has met.
+// Snug moves a free time to the nearest one from first to last at which a window touches taken time, if there is one.
+// Windows that touch leave no gap between them that is too short for others.
+func (r *Room) Snug(t, first, last time.Duration) time.Duration {
+	back, ahead := t-first+1, last-t+1 // just too far
+	for i := range r.obstacles {
+		o := &r.obstacles[i]
+		free := o.around(t + o.Opens)
+		back = min(back, t+o.Opens-free.from)
+		ahead = min(ahead, free.to-(t+o.Opens+o.Length))
+	}
+	mayGoBack, mayGoAhead := t-back >= first, t+ahead <= last
+	switch {
+	case mayGoBack && (back <= ahead || !mayGoAhead):
+		return t - back
+	case mayGoAhead:
+		return t + ahead
+	}
+	return t
+}
+
+// It is then brought forward as far as it still serves the same frames.// A dodge returns the nearest time, in the direction of a search, at which a window clears a stretch that it has met.
 type dodge func(o *obstacle, met stretch) time.Duration
 
 // search moves a time past one obstacle after another, until all in a row accept it or it leaves the allowed stretch.
@@ -95,8 +115,11 @@ type Demand struct {
 
 // Slots returns few free times in the room's period, rising, such that one follows within MaxWait whenever a frame is
 // ready. Each slot is as late as the first frame that it must serve allows, which is the greedy way to pierce intervals.
-// It is then brought forward as far as it still serves the same frames.
+// It is then brought forward as far as it still serves the same frames, or a little further to touch another window.
 func (r *Room) Slots(demand Demand) ([]time.Duration, bool) {
+	const leewayPart = 8 // of the longest wait. It is a matter of tuning.
+	leeway := cyclic.Floor(demand.MaxWait/leewayPart, demand.Step)
+
 	ready := newPhases(demand)
 	first, found := r.Earliest(demand.Ready[0], demand.Ready[0]+demand.MaxWait)
 	if !found {
@@ -118,6 +141,7 @@ func (r *Room) Slots(demand Demand) ([]time.Duration, bool) {
 		if slot, found = r.Earliest(max(earliest, ready.upTo(latest)), latest); !found {
 			slot = latest
 		}
+		slot = r.Snug(slot, max(earliest, slot-leeway), latest)
 		slots = append(slots, cyclic.Mod(slot, r.period))
 	}
 	slices.Sort(slots)

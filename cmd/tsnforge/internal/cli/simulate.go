@@ -161,6 +161,7 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 		Events:   finished.Events(),
 		Flows:    simulatedFlows(net, report),
 		Chains:   simulatedChains(net, report),
+		Waiting:  newWaitRecords(table.Plan),
 		Stuck:    stuckQueues(net, report),
 		Ports:    simulatedPorts(model, net, report),
 		Filters:  simulatedFilters(net, report),

@@ -24,6 +24,8 @@ type simulateResult struct {
 	Ports    []simulatedPort   `json:"ports"`
 	Stuck    []stuckQueue      `json:"stuck,omitempty"`
 	Filters  []simulatedFilter `json:"filters,omitempty"`
+	// Waiting has the plan's waits. A latency runs from the first bit out, and so leaves out a wait at the talker.
+	Waiting []waitRecord `json:"waiting,omitempty"`
 
 	// These are the paths of the files that were written.
 	Log      string   `json:"postcards,omitempty"`
@@ -148,6 +150,7 @@ func simulatedPorts(model *sim.Model, net *topo.Network, report sim.Report) []si
 
 func (r simulateResult) writeText(w io.Writer) {
 	r.writeFlows(w)
+	writeWaits(w, r.Waiting)
 	r.writeChains(w)
 	fmt.Fprintln(w)
 	r.writePorts(w)
