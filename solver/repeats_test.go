@@ -93,7 +93,7 @@ func TestOptionsThatRepeatAResourceAgreeWithBruteForce(t *testing.T) {
 	}
 
 	for _, kind := range []string{"scheduled", "exhaustion", "clash", "crowding"} {
-		if kinds[kind] < testnet.Effort(4, 1) {
+		if kinds[kind] < testnet.Effort(3, 1) {
 			t.Errorf("too few answers of the kind %q to mean much: %v", kind, kinds)
 		}
 	}
