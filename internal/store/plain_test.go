@@ -33,7 +33,8 @@ type plainDocument struct {
 }
 
 const plainSample = `{"format": "tsnforge.test/1", "hops": [
-	{"from": "a\u003cb", "to": "ü", "start_ns": -120, "queue": 255, "share": 2.5e-3, "open": true, "pairs": [[1,0],[30,4]]},
+	{"from": "a\u003cb", "to": "ü", "start_ns": -120, "queue": 255, "share": 2.5e-3,
+		"open": true, "pairs": [[1,0],[30,4]]},
 	{"from": "", "start_ns": 0, "share": 1, "open": false, "pairs": null},
 	{"pairs": [], "open": false, "share": 0.5, "start_ns": 7, "from": "c"}
 ]}`

@@ -13,8 +13,8 @@ import (
 )
 
 // In a tight plan errors cross several ports before the first deadline passes, so the fault may lie far from the
-// alarmed flow. A diagnosis has no time to try all faults of a large plan, but training has. It notes the pattern of the
-// first alarms that each raises, in an index that lookup.go reads.
+// alarmed flow. A diagnosis has no time to try all faults of a large plan, but training has. It notes the pattern of
+// the first alarms that each raises, in an index that lookup.go reads.
 // A point is one flow at one switch port or listener, and an effort is a number of simulated events.
 
 // The effort for an index grows with the cases of training, and within bounds with the points of the plan. A million

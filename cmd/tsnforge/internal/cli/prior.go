@@ -21,7 +21,7 @@ const priorHelp = `Learn P(y,f): how often each switch misbehaves on each flow.
 Without --campaign it simulates cases of its own, from a seed that no campaign can have.
 
 On a large plan it then simulates such faults at every port, and indexes the first alarms that they raise. A diagnosis
-looks its alarms up there, and needs far fewer postcards. The effort for the index grows with the number of cases.
+looks its alarms up there, and needs fewer postcards. The effort for the index grows with the number of cases.
 
 --extend adds to a prior those cases that it has not counted: of the campaign, or else the next ones of its own seed.
 The result is that of learning them all at once. With --width the exit status is 3 if the cases run out first.
@@ -77,7 +77,8 @@ func (a *app) priorCommand() *cobra.Command {
 		"take the plant's rates of failure from this CSV `file`, in place of those of --extend")
 	flags.StringArrayVar(&p.verdictFiles, "verdicts", nil,
 		"count the faults that diagnose --json or serve has printed into this `file`, and into those after it")
-	flags.BoolVar(&p.noIndex, "no-index", false, "do not index the alarms of a large plan, which takes longer than the cases")
+	flags.BoolVar(&p.noIndex, "no-index", false,
+		"do not index the alarms of a large plan, which takes longer than the cases")
 	return a.action(cmd, 1, math.MaxInt, p.execute)
 }
 
