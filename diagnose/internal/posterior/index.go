@@ -20,9 +20,9 @@ import (
 // The effort for an index grows with the cases of training, and within bounds with the points of the plan. A million
 // events take about a fifth of a second.
 const (
-	indexEffortPerCaseAndPoint effort = 16
-	minPointsForIndexEffort           = 1250
-	maxPointsForIndexEffort           = 10_000
+	indexEffortPerCaseAndPoint = 16
+	minPointsForIndexEffort    = 1250
+	maxPointsForIndexEffort    = 10_000
 )
 
 // An indexedPlace has the patterns that the faults of one place raise, and the effort that they took.
