@@ -27,6 +27,8 @@ type Differences struct {
 	// have just had, and how many more times those come, each time with the same deviations from the timetable.
 	// It must not keep the slices.
 	Repeated func(offPlan, missed []postcard.Postcard, times int64)
+	// Points, unless empty, are the only ones that are compared with the timetable.
+	Points []postcard.PointID
 }
 
 // RunDifferences is like [Simulator.Run], but passes on only what departs from the timetable. Where it can, it takes
@@ -38,17 +40,46 @@ func (s *Simulator) RunDifferences(until time.Duration, differences Differences)
 	c.Differences = differences
 	c.awaited.reset(len(s.model.table.Points))
 
+	c.choose(len(s.model.table.Points), true)
 	c.isOn = true
-	s.eachActiveFlow(s.beginComparing)
+	s.eachComparedFlow(s.beginComparing)
 	s.advance(until, s.compare)
-	s.eachActiveFlow(s.endComparing)
+	s.eachComparedFlow(s.endComparing)
 	c.isOn = false
+	c.choose(len(s.model.table.Points), false)
+}
+
+// choose marks the points that the caller has chosen, or takes those marks back.
+func (c *comparison) choose(allPoints int, isChosen bool) {
+	if c.isChosen == nil && len(c.Points) > 0 {
+		c.isChosen = make([]bool, allPoints)
+	}
+	for _, point := range c.Points {
+		c.isChosen[point] = isChosen
+	}
+}
+
+func (c *comparison) covers(point postcard.PointID) bool {
+	return len(c.Points) == 0 || c.isChosen[point]
+}
+
+// eachComparedFlow visits the active flows that have a point to compare, some perhaps more than once.
+func (s *Simulator) eachComparedFlow(visit func(Stream)) {
+	if len(s.comparison.Points) == 0 {
+		s.eachActiveFlow(visit)
+	}
+	for _, point := range s.comparison.Points {
+		if flow := Stream(s.model.table.Points[point].Flow); s.streams.peek(int(flow)).isActive {
+			visit(flow)
+		}
+	}
 }
 
 // A comparison picks the differences out of the postcards of the flows that are simulated. The others have none.
 type comparison struct {
 	Differences
 	isOn      bool
+	isChosen  []bool               // by point: whether it is among Points; all false between runs
 	awaited   paged[postcard.Seq]  // by point: the first frame that has neither come as planned nor been missed
 	oneMissed [1]postcard.Postcard // memory for a call of Repeated
 }
@@ -66,14 +97,18 @@ func (s *Simulator) beginComparing(flow Stream) { s.awaitFrom(flow, s.horizon())
 
 func (s *Simulator) awaitFrom(flow Stream, from time.Duration) {
 	for point := range s.pointsOf(flow) {
-		*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, from)
+		if s.comparison.covers(point) {
+			*s.comparison.awaited.use(int(point)) = s.planned.PlannedPostcards(point, from)
+		}
 	}
 }
 
 // endComparing reports all that the points of a flow have awaited in vain until now.
 func (s *Simulator) endComparing(flow Stream) {
 	for point := range s.pointsOf(flow) {
-		s.missUntil(point, s.planned.PlannedPostcards(point, s.now))
+		if s.comparison.covers(point) {
+			s.missUntil(point, s.planned.PlannedPostcards(point, s.now))
+		}
 	}
 }
 
@@ -86,6 +121,9 @@ func (s *Simulator) compare(card postcard.Postcard) {
 // noteDifference takes in a postcard, given whether it reads as the timetable's and is sent at the same time.
 func (s *Simulator) noteDifference(card postcard.Postcard, isAsPlanned bool) {
 	c := &s.comparison
+	if !c.covers(card.Point) {
+		return
+	}
 	if isAsPlanned && card.Seq >= *c.awaited.at(int(card.Point)) {
 		s.missUntil(card.Point, card.Seq)
 		*c.awaited.at(int(card.Point)) = card.Seq + 1

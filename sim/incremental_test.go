@@ -136,11 +136,23 @@ func plannedBetween(table *postcard.Timetable, from, to time.Duration) tally {
 // reports, gives the postcards of the second.
 func wantDifferencesOfWhole(t *rapid.T, table *postcard.Timetable, got, whole *sim.Simulator, until time.Duration) {
 	cards := plannedBetween(table, got.Now(), until)
+	var chosen []postcard.PointID
+	if rapid.IntRange(0, 3).Draw(t, "all points") == 0 {
+		chosen = table.AtPort(rapid.SampledFrom(table.Points).Draw(t, "point").In)
+	}
+	isLeftOut := func(card postcard.Postcard) bool { return len(chosen) > 0 && !slices.Contains(chosen, card.Point) }
+	maps.DeleteFunc(cards, func(card postcard.Postcard, _ int) bool { return isLeftOut(card) })
+
 	got.RunDifferences(until, sim.Differences{
 		OffPlan: func(card postcard.Postcard) { cards.add(card, +1) },
 		Missed:  func(card postcard.Postcard) { cards.add(card, -1) },
+		Points:  chosen,
 	})
-	whole.Run(until, func(card postcard.Postcard) { cards.add(card, -1) })
+	whole.Run(until, func(card postcard.Postcard) {
+		if !isLeftOut(card) {
+			cards.add(card, -1)
+		}
+	})
 	if len(cards) > 0 {
 		t.Fatalf("too many or too few: %v", slices.Collect(maps.Keys(cards)))
 	}

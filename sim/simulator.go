@@ -220,7 +220,7 @@ func (s *Simulator) reset(options Options) {
 		sources:     m.newSources(options.Seed),
 		filters:     make([]filterRun, len(m.net.Filters)),
 		nextReview:  never,
-		comparison:  comparison{awaited: s.comparison.awaited},
+		comparison:  comparison{awaited: s.comparison.awaited, isChosen: s.comparison.isChosen},
 		collection:  collection{wanted: s.collection.wanted, cards: s.collection.cards[:0]},
 		idleSweep:   s.idleSweep,
 		faultyGates: s.faultyGates,

@@ -51,7 +51,7 @@ func (s *Simulator) shouldSweep(until time.Duration) bool {
 
 func (s *Simulator) beginSweep() {
 	if s.comparison.isOn {
-		s.eachActiveFlow(s.endComparing)
+		s.eachComparedFlow(s.endComparing)
 	}
 	if s.collection.isOn {
 		s.collectUnsimulated()
@@ -61,7 +61,7 @@ func (s *Simulator) beginSweep() {
 	}
 	s.repeatRun(s.idleSweep)
 	if s.comparison.isOn {
-		s.eachActiveFlow(s.beginComparing)
+		s.eachComparedFlow(s.beginComparing)
 	}
 }
 

@@ -26,26 +26,37 @@ func (f *fitter) shifts() []candidate {
 	sizes := f.suggestedShifts()
 	slices.Sort(sizes)
 
-	var faults []candidate
-	votes := map[time.Duration]int{}
+	type suggestion struct {
+		size  time.Duration
+		votes int
+	}
+	var suggestions []suggestion
 	for len(sizes) > 0 {
-		alike, _ := slices.BinarySearch(sizes, sizes[0]+2*f.Noise+1) // how many are within noise of the first
+		alike := 1 // how many are within noise of the first
+		for alike < len(sizes) && sizes[alike] <= sizes[0]+2*f.Noise {
+			alike++
+		}
 		size := (sizes[0] + sizes[alike-1]) / 2
 		sizes = sizes[alike:]
-		if size.Abs() <= f.Noise {
-			continue
+		if size.Abs() > f.Noise {
+			suggestions = append(suggestions, suggestion{size: size, votes: alike})
 		}
-		votes[size] = alike
+	}
+	slices.SortFunc(suggestions, func(a, b suggestion) int {
+		if a.votes != b.votes {
+			return b.votes - a.votes
+		}
+		return cmp.Or(cmp.Compare(a.size.Abs(), b.size.Abs()), cmp.Compare(a.size, b.size))
+	})
+
+	var faults []candidate
+	for _, each := range suggestions[:min(len(suggestions), maxShifts)] {
 		faults = append(faults, candidate{
-			Fault: sim.Fault{Kind: sim.Shift, Port: f.seen.id, Size: size},
-			share: float64(f.Noise) / float64(2*max(size.Abs(), f.seen.longestOccupancy)),
+			Fault: sim.Fault{Kind: sim.Shift, Port: f.seen.id, Size: each.size},
+			share: float64(f.Noise) / float64(2*max(each.size.Abs(), f.seen.longestOccupancy)),
 		})
 	}
-
-	slices.SortStableFunc(faults, func(a, b candidate) int {
-		return cmp.Or(votes[b.Size]-votes[a.Size], cmp.Compare(a.Size.Abs(), b.Size.Abs()))
-	})
-	return faults[:min(len(faults), maxShifts)]
+	return faults
 }
 
 // suggestedShifts returns, for the first frames that waited for their gate, how far each left from the opening of each

@@ -83,7 +83,7 @@ func (c *Catalogue) pointFedBy(link topo.LinkID, flow topo.FlowID) postcard.Poin
 
 // differences returns the functions by which a simulation feeds the recorder.
 func (r *effectRecorder) differences() sim.Differences {
-	return sim.Differences{OffPlan: r.noteOffPlan, Missed: r.noteMissed}
+	return sim.Differences{OffPlan: r.noteOffPlan, Missed: r.noteMissed, Points: r.table.AtPort(r.port)}
 }
 
 func (r *effectRecorder) noteOffPlan(card postcard.Postcard) {

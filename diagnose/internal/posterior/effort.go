@@ -3,8 +3,8 @@ package posterior
 import "math"
 
 // On a large plan a wrong hypothesis can cost as much as the true one, since its errors spread over the whole network
-// too. Two kinds of work only save postcards, and prove nothing: looking further afield for a fault that fits, and
-// going on with faults that are refuted. Each gets an allowance of simulated events in a diagnosis. A hypothesis is
+// too. So three kinds of work each get an allowance of simulated events in a diagnosis: looking further afield for a
+// fault that fits, going on with faults that are refuted, and adding the faults of suspect ports. A hypothesis is
 // charged whether or not an earlier diagnosis has simulated it, so no verdict depends on what was diagnosed before.
 
 // An effort is a number of simulated events.
@@ -15,12 +15,17 @@ const (
 	effortOfStart effort = 100
 	// minEffortOfCycle keeps the allowances of a plan with few frames from being next to nothing.
 	minEffortOfCycle effort = 20_000
+	// maxAllowance keeps the larger allowances of a plan with very many frames to a few seconds.
+	maxAllowance effort = 16_000_000
 )
 
 // The allowances, in cycles of the whole network.
 const (
 	cyclesToWiden    effort = 4
 	cyclesForRefuted effort = 2
+	// These two are for the faults of the ports that come under suspicion: those of single flows, and all others.
+	cyclesForSuspectFlows effort = 200
+	cyclesForSuspectGates effort = 24
 	// forecastsPerCycle says that a forecast stops once it has taken a quarter of a cycle.
 	forecastsPerCycle effort = 4
 )
@@ -36,7 +41,8 @@ func (c *Catalogue) allowanceOf(cycles effort) allowance {
 	if c.smallPlan {
 		return allowance{left: math.MaxInt64}
 	}
-	return allowance{left: cycles * c.effortOfCycle}
+	most := max(maxAllowance, cyclesToWiden*c.effortOfCycle)
+	return allowance{left: min(cycles*c.effortOfCycle, most)}
 }
 
 // charging does some work, and takes its effort off an allowance.

@@ -1,6 +1,7 @@
 package posterior
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -64,14 +65,33 @@ func (p *Posterior) addSites(ctx context.Context, sites []site) bool {
 			continue
 		}
 		p.addedSites[at] = !p.smallPlan
+		at.horizon = p.horizonOfAlarm()
 		p.addCandidates(p.hypothesesAt(ctx, at))
 	}
 	return len(p.candidates) > before
 }
 
+// horizonOfAlarm returns by when a further fault must raise an alarm. No fault begins before time 0, so one that takes
+// longer than the network did is not exact. A large plan spares itself those. Its horizons go in doubling steps, so
+// that diagnoses can share their hypotheses.
+func (p *Posterior) horizonOfAlarm() time.Duration {
+	if p.smallPlan {
+		return 0
+	}
+	look := min(p.aftermath, p.cycle)
+	for look <= min(p.firstAlarmTime(), p.horizon) {
+		look = p.nextLookForAlarms(look)
+	}
+	horizon := p.aftermath
+	for horizon < look {
+		horizon *= 2
+	}
+	return min(horizon, p.horizon)
+}
+
 // AddPort adds the catalogue's faults of a port and of its flows. On a small plan those are all, with their finer sizes.
-// On a large one they are those of the last frames before the first alarm. It does nothing while some candidate is
-// exact, or once the posterior is too old to be updated.
+// On a large one they are those of the last frames before the first alarm, within an allowance. It does nothing while
+// some candidate is exact, or once the posterior is too old to be updated.
 func (p *Posterior) AddPort(ctx context.Context, port topo.LinkID) {
 	points := p.table.AtPort(port)
 	if p.expired || p.Explained() || len(points) == 0 {
@@ -87,16 +107,33 @@ func (p *Posterior) AddPort(ctx context.Context, port topo.LinkID) {
 	} else {
 		sites = p.sitesAtSuspect(port, p.alarms[0])
 	}
-	p.addSites(ctx, sites)
+	p.addSitesOfPort(ctx, sites)
 	p.rank(ctx)
 	p.refineSizes(ctx, refinementsPerPort)
+}
+
+// addSitesOfPort adds sites in their order, as far as the allowances go. Faults of single flows get far more, since a
+// delay can hide behind its backlog, while postcards alone can prove a wrong list.
+func (p *Posterior) addSitesOfPort(ctx context.Context, sites []site) {
+	for _, at := range sites {
+		budget := &p.forSuspectGates
+		if at.part == flowAtPoint || at.part == delaysAtPoint {
+			budget = &p.forSuspectFlows
+		}
+		if !budget.isUsedUp() {
+			p.charging(budget, func() { p.addSites(ctx, []site{at}) })
+		}
+	}
 }
 
 // AddFaults adds faults that the postcards suggest. The prior of each is its kind's share, divided among all points.
 func (p *Posterior) AddFaults(ctx context.Context, faults []sim.Fault) {
 	for _, fault := range faults {
 		logPrior := math.Log(p.Share(fault.Kind) / float64(len(p.table.Points)))
-		p.addFault(ctx, fault, logPrior)
+		if p.forSuspectFlows.isUsedUp() {
+			break
+		}
+		p.charging(&p.forSuspectFlows, func() { p.addFault(ctx, fault, logPrior) })
 	}
 	p.rank(ctx)
 }
@@ -145,8 +182,12 @@ func (p *Posterior) addFault(ctx context.Context, fault sim.Fault, logPrior floa
 	}
 	p.simulatedExtras[key] = true
 
-	h := p.simulate(fault, logPrior)
-	if h == nil || !h.raisesAlarmAt(p.alarms[0].Point) {
+	h := p.simulateWithin(cmp.Or(p.horizonOfAlarm(), p.horizon), fault, logPrior)
+	if h == nil {
+		return false
+	}
+	if !h.raisesAlarmAt(p.alarms[0].Point) {
+		p.simulated += h.effort
 		return false
 	}
 	// Forget any candidate that does the same at its port, or this fault would only become a spare of that one.

@@ -68,6 +68,11 @@ func (h *hypothesis) raisesAlarmAt(listener postcard.PointID) bool {
 // simulate returns the hypothesis of a fault, which it runs to the end of its aftermath. It returns nil if
 // the fault raises no alarm within the catalogue's time limit, the horizon, or if the plan cannot have it.
 func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
+	return c.simulateWithin(c.horizon, fault, logPrior)
+}
+
+// simulateWithin is simulate with another horizon.
+func (c *Catalogue) simulateWithin(horizon time.Duration, fault sim.Fault, logPrior float64) *hypothesis {
 	simulator := c.startSimulator(fault)
 	if simulator == nil {
 		return nil
@@ -76,7 +81,7 @@ func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
 
 	recorder := c.newEffectRecorder(fault)
 	differences := recorder.differences()
-	for now := min(c.aftermath, c.cycle); now <= c.horizon; now = c.nextLookForAlarms(now) {
+	for now := min(c.aftermath, c.cycle); now <= horizon; now = c.nextLookForAlarms(now) {
 		simulator.RunDifferences(now, differences)
 		alarms := simulator.Alarms()
 		if len(alarms) == 0 {
@@ -102,6 +107,11 @@ func (c *Catalogue) nextLookForAlarms(now time.Duration) time.Duration {
 
 // simulateAll simulates the faults of one point or one port, and returns one hypothesis for each effect.
 func (c *Catalogue) simulateAll(ctx context.Context, faults []sim.Fault) []*hypothesis {
+	return c.simulateAllWithin(ctx, c.horizon, faults)
+}
+
+// simulateAllWithin is simulateAll with another horizon.
+func (c *Catalogue) simulateAllWithin(ctx context.Context, horizon time.Duration, faults []sim.Fault) []*hypothesis {
 	countOfKind := map[sim.Kind]int{}
 	for _, fault := range faults {
 		countOfKind[fault.Kind]++
@@ -112,7 +122,7 @@ func (c *Catalogue) simulateAll(ctx context.Context, faults []sim.Fault) []*hypo
 		if ctx.Err() != nil {
 			return nil
 		}
-		h := c.simulate(fault, c.logPriorOf(fault, countOfKind[fault.Kind]))
+		h := c.simulateWithin(horizon, fault, c.logPriorOf(fault, countOfKind[fault.Kind]))
 		if h != nil {
 			all = append(all, h)
 		}

@@ -51,6 +51,8 @@ type Posterior struct {
 	simulated effort
 	// toWiden and forRefuted limit the work that only saves postcards.
 	toWiden, forRefuted allowance
+	// forSuspectFlows and forSuspectGates limit the faults that are added for the ports that come under suspicion.
+	forSuspectFlows, forSuspectGates allowance
 
 	// rounds are all that the network has answered, in order.
 	rounds []round
@@ -87,6 +89,8 @@ func (c *Catalogue) NewPosterior(
 		addedSites:      map[site]bool{},
 		toWiden:         c.allowanceOf(cyclesToWiden),
 		forRefuted:      c.allowanceOf(cyclesForRefuted),
+		forSuspectFlows: c.allowanceOf(cyclesForSuspectFlows),
+		forSuspectGates: c.allowanceOf(cyclesForSuspectGates),
 		alarmPlace:      make([]int32, len(c.table.Points)),
 	}
 	p.setAlarms(alarms, max(now, c.table.Raised(alarms[0])))

@@ -30,6 +30,8 @@ type site struct {
 	port  topo.LinkID
 	// entry counts from 0 in the port's gate control list.
 	entry int
+	// horizon, unless 0, is the time by which a fault must raise an alarm, in place of the catalogue's.
+	horizon time.Duration
 }
 
 // A part says which faults a site has, and which of its fields say where.
@@ -66,7 +68,7 @@ func (c *Catalogue) simulateSite(ctx context.Context, at site) []*hypothesis {
 	if at.part == alarmAtPoint {
 		return c.raisingAlarmAt(ctx, at.point)
 	}
-	return c.simulateAll(ctx, c.faultsAt(at))
+	return c.simulateAllWithin(ctx, cmp.Or(at.horizon, c.horizon), c.faultsAt(at))
 }
 
 func (c *Catalogue) faultsAt(at site) []sim.Fault {
