@@ -85,7 +85,7 @@ func TestAFaultWithoutAnAlarmIsNoHypothesis(t *testing.T) {
 func TestFaultsWithOneEffectShareAHypothesis(t *testing.T) {
 	c := chainCatalogue()
 	delays := c.faultsOfPoint(f3AtSW2)[2:6]
-	all := c.simulateAll(t.Context(), delays)
+	all := c.simulateAll(t.Context(), c.horizon, delays)
 	if len(all) != 2 {
 		t.Fatalf("got %d hypotheses, want 2", len(all))
 	}

@@ -20,7 +20,7 @@
 //	compare.go     compares a candidate with alarms and postcards
 //	lookup.go      adds the candidates that the prior has for the first alarms
 //	extend.go      adds candidates when none is exact
-//	effort.go      how much may be simulated only to save postcards
+//	effort.go      how much may be simulated on a large plan
 //	choose.go      which postcards to ask for next
 //	confirm.go     when a port may be named
 //

@@ -106,12 +106,7 @@ func (c *Catalogue) nextLookForAlarms(now time.Duration) time.Duration {
 }
 
 // simulateAll simulates the faults of one point or one port, and returns one hypothesis for each effect.
-func (c *Catalogue) simulateAll(ctx context.Context, faults []sim.Fault) []*hypothesis {
-	return c.simulateAllWithin(ctx, c.horizon, faults)
-}
-
-// simulateAllWithin is simulateAll with another horizon.
-func (c *Catalogue) simulateAllWithin(ctx context.Context, horizon time.Duration, faults []sim.Fault) []*hypothesis {
+func (c *Catalogue) simulateAll(ctx context.Context, horizon time.Duration, faults []sim.Fault) []*hypothesis {
 	countOfKind := map[sim.Kind]int{}
 	for _, fault := range faults {
 		countOfKind[fault.Kind]++

@@ -68,7 +68,7 @@ func (c *Catalogue) simulateSite(ctx context.Context, at site) []*hypothesis {
 	if at.part == alarmAtPoint {
 		return c.raisingAlarmAt(ctx, at.point)
 	}
-	return c.simulateAllWithin(ctx, cmp.Or(at.horizon, c.horizon), c.faultsAt(at))
+	return c.simulateAll(ctx, cmp.Or(at.horizon, c.horizon), c.faultsAt(at))
 }
 
 func (c *Catalogue) faultsAt(at site) []sim.Fault {
