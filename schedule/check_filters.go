@@ -67,7 +67,7 @@ func (p *Plan) causeOfLoss(filter *topo.StreamFilter, flow topo.StatedFlow) stri
 			return fmt.Sprintf("drops frames of %d bytes, which hold more than its max SDU of %d", frame.size, filter.MaxSDU)
 		}
 	}
-	if filter.Meter != nil && !meterPassesAll(*filter.Meter, frames, pattern) {
+	if filter.Meter != nil && !meterPassesAll(p.meterLeftFor(*filter.Meter, flow), frames, pattern) {
 		return "drops planned frames, since its meter has too low a rate or too small a burst"
 	}
 	if filter.Gate == nil {
@@ -85,7 +85,22 @@ func (p *Plan) causeOfLoss(filter *topo.StreamFilter, flow topo.StatedFlow) stri
 }
 
 // holdsUnevenly reports whether a flow's frames come at times that the plan does not fix.
-func (p *Plan) holdsUnevenly(id topo.FlowID) bool { return p.Network.Flows[id].Untimed }
+func (p *Plan) holdsUnevenly(id topo.FlowID) bool {
+	isHeld := func(hop Hop) bool { return hop.Hold != nil }
+	return p.Network.Flows[id].Untimed || slices.ContainsFunc(p.Hops[id], isHeld)
+}
+
+// meterLeftFor returns what is left of a meter for a flow's frames at even times. Frames that are held may bunch, by as
+// many as are sent within the deadline, and the committed burst must have room for these too.
+func (p *Plan) meterLeftFor(meter topo.FlowMeter, flow topo.StatedFlow) topo.FlowMeter {
+	if !p.holdsUnevenly(flow.First) {
+		return meter
+	}
+	for _, part := range p.Network.Flows[flow.First:flow.End] {
+		meter.Burst -= part.Size * topo.Bytes(cyclic.Ceil(flow.Deadline, part.Period)/part.Period)
+	}
+	return topo.FlowMeter{Rate: meter.Rate, Burst: max(meter.Burst, 0)}
+}
 
 // framesAt returns the frames of a flow that a switch forwards in one cycle, in order of their place in it.
 func (p *Plan) framesAt(node topo.NodeID, flow topo.StatedFlow, cycle time.Duration) (frames []filteredFrame) {
