@@ -55,9 +55,8 @@ type Result struct {
 }
 
 // Build routes the flows and finds a schedule in which no frame waits, unless the options allow that. It is
-// undecided if ctx ends first.
-// An error means bad input, such as a max SDU that drops a flow on the route that it gets. A network that has no
-// schedule is no error.
+// undecided if ctx ends first. An error means bad input, such as a max SDU that drops a flow on the route that it gets. A
+// network that has no schedule is no error.
 func Build(ctx context.Context, net *topo.Network, options Options) (Result, error) {
 	if err := net.Validate(); err != nil {
 		return Result{}, err

@@ -67,7 +67,7 @@ func (h *Hop) validate(net *topo.Network, period time.Duration, patternLength in
 	if h.Reserved != nil && !h.Reserved.inRange() {
 		return fmt.Errorf("its reserved window must open before it shuts, from 0 to %v", maxStart)
 	}
-	if len(h.Skews) > 0 {
+	if len(h.Skews) > 0 && h.Hold == nil { // with both, the hold is refused
 		return h.validateSkews(period, patternLength)
 	}
 	return nil
