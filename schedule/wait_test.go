@@ -20,8 +20,8 @@ import (
 var mayWait = schedule.Options{Wait: true}
 
 const (
-	controlLoop = "name = 'ctl'\nsize = 100\nperiod = '500us'"
-	camera      = "name = 'cam'\nsize = 1500\nperiod = '33.333ms'"
+	fastFlow   = "name = 'ctl'\nsize = 100\nperiod = '500us'"
+	cameraFlow = "name = 'cam'\nsize = 1500\nperiod = '33.333ms'"
 )
 
 // untimed marks some flows of a network as untimed.
@@ -40,7 +40,7 @@ func waitingPlan(t *testing.T, net *topo.Network) *schedule.Plan {
 }
 
 func TestACameraBesideAControlLoopIsHeldByItsTalker(t *testing.T) {
-	net := star(controlLoop, camera)
+	net := star(fastFlow, cameraFlow)
 	refusal := build(net, schedule.Options{})
 	if refusal.Status != schedule.Infeasible || !strings.Contains(strings.Join(refusal.Conflict.Remedies, "\n"), "--wait") {
 		t.Errorf("without waiting: %s, %+v", refusal.Status, refusal.Conflict)
@@ -58,7 +58,7 @@ func TestACameraBesideAControlLoopIsHeldByItsTalker(t *testing.T) {
 }
 
 func TestNothingWaitsIfNothingMust(t *testing.T) {
-	net := star(controlLoop, "period = '2ms'")
+	net := star(fastFlow, "period = '2ms'")
 	if got, want := build(net, mayWait).Plan.Digest(), build(net, schedule.Options{}).Plan.Digest(); got != want {
 		t.Error("the plan differs from the one without waiting")
 	}
@@ -69,7 +69,7 @@ func TestAHoldCountsAgainstDeadlineAndJitter(t *testing.T) {
 		"deadline = '200us'": (200 - 26) * time.Microsecond, // the way takes 26 µs
 		"jitter = '100us'":   100 * time.Microsecond,
 	} {
-		waits := waitingPlan(t, star(controlLoop+"\njitter = '0us'", camera+"\n"+bound)).Waits()
+		waits := waitingPlan(t, star(fastFlow+"\njitter = '0us'", cameraFlow+"\n"+bound)).Waits()
 		if len(waits) != 1 || waits[0].Longest > longest {
 			t.Errorf("%s: %+v", bound, waits)
 		}
@@ -85,7 +85,7 @@ func TestOnlyWhatNoWaitingEndsIsInfeasible(t *testing.T) {
 	}{
 		{star(busy, busy), schedule.Infeasible, "121.6% of its time, whether or not they wait"},
 		{star("deadline = '20us'"), schedule.Infeasible, "over its deadline"},
-		{star(controlLoop+"\njitter = '0us'", camera+"\njitter = '0us'"), schedule.Undecided, "no slots were found"},
+		{star(fastFlow+"\njitter = '0us'", cameraFlow+"\njitter = '0us'"), schedule.Undecided, "no slots were found"},
 		{untimed(star(slices.Repeat([]string{""}, 8)...), 0, 1, 2, 3, 4, 5, 6, 7), schedule.Undecided, "S→z has no queue left"},
 	} {
 		result := build(c.net, mayWait)
@@ -94,7 +94,7 @@ func TestOnlyWhatNoWaitingEndsIsInfeasible(t *testing.T) {
 		}
 	}
 
-	partial := build(star(busy, busy, camera), schedule.Options{Wait: true, Partial: true})
+	partial := build(star(busy, busy, cameraFlow), schedule.Options{Wait: true, Partial: true})
 	wantValidPlan(t, partial)
 	if len(partial.Unplaced) == 0 || len(partial.Unplaced) == 3 {
 		t.Errorf("a partial plan leaves out %v", partial.Unplaced)
@@ -102,7 +102,7 @@ func TestOnlyWhatNoWaitingEndsIsInfeasible(t *testing.T) {
 }
 
 func TestAnUntimedFlowWaitsInAQueueOfItsOwn(t *testing.T) {
-	net := untimed(star(controlLoop, "period = '1ms'"), 1)
+	net := untimed(star(fastFlow, "period = '1ms'"), 1)
 	if _, err := schedule.Build(t.Context(), net, schedule.Options{}); err == nil || !strings.Contains(err.Error(), "--wait") {
 		t.Errorf("without waiting: %v", err)
 	}
@@ -132,8 +132,8 @@ func TestFlowsWhoseReleasesCollideShareAQueueAtDifferentTimes(t *testing.T) {
 }
 
 func TestHeldFlowsAreKeptInPlace(t *testing.T) {
-	running := waitingPlan(t, untimed(star(controlLoop, camera, "", "period = '3ms'"), 3))
-	net := untimed(star(controlLoop, camera, "", "period = '3ms'", "period = '777us'"), 3)
+	running := waitingPlan(t, untimed(star(fastFlow, cameraFlow, "", "period = '3ms'"), 3))
+	net := untimed(star(fastFlow, cameraFlow, "", "period = '3ms'", "period = '777us'"), 3)
 	if _, err := schedule.Build(t.Context(), net, schedule.Options{Keep: running}); err == nil {
 		t.Error("held flows are kept without waiting")
 	}
@@ -179,7 +179,7 @@ func TestCheckFindsWhatIsWrongWithAHold(t *testing.T) {
 		}, schedule.IsolationRule},
 		"company": {func(p *schedule.Plan) { p.Hops[cam][0].Queue = p.Hops[sensor][0].Queue }, schedule.IsolationRule},
 	} {
-		plan := waitingPlan(t, untimed(star(controlLoop, camera, "", "period = '3ms'"), sensor))
+		plan := waitingPlan(t, untimed(star(fastFlow, cameraFlow, "", "period = '3ms'"), sensor))
 		c.spoil(plan)
 		violations := testnet.Must(plan.Check())
 		if !slices.ContainsFunc(violations, func(v schedule.Violation) bool { return v.Rule == c.want }) {
