@@ -26,7 +26,8 @@ const maxSpotsPerTouch = 64
 func (s *stretchImprover) spotsOf(buffer []spot, l *layout, id JobID, option Option, weight func(Resource) int64) []spot {
 	job := &l.Jobs[id]
 	first, last := job.offsetRange()
-	spots := append(buffer[:0], spot{offset: first})
+	spots := buffer[:0]
+	spots = append(spots, spot{offset: first})
 	if job.Release != nil {
 		spots = append(spots, spot{offset: last})
 	}
