@@ -58,6 +58,9 @@ func (p *Plan) statedByName() map[string]topo.StatedFlow {
 // causeOfLoss returns why a filter drops frames of its flow, or "" if it drops none.
 func (p *Plan) causeOfLoss(filter *topo.StreamFilter, flow topo.StatedFlow) string {
 	pattern := p.Network.Flows[flow.First].Period * time.Duration(p.PatternLength(flow.First))
+	if p.holdsUnevenly(flow.First) { // its pattern may be too long to write out, and meterLeftFor allows for the rest
+		pattern = p.Network.Flows[flow.First].Period
+	}
 	frames := p.framesAt(filter.Node, flow, pattern)
 	if len(frames) == 0 {
 		return ""
@@ -86,8 +89,7 @@ func (p *Plan) causeOfLoss(filter *topo.StreamFilter, flow topo.StatedFlow) stri
 
 // holdsUnevenly reports whether a flow's frames come at times that the plan does not fix.
 func (p *Plan) holdsUnevenly(id topo.FlowID) bool {
-	isHeld := func(hop Hop) bool { return hop.Hold != nil }
-	return p.Network.Flows[id].Untimed || slices.ContainsFunc(p.Hops[id], isHeld)
+	return p.Network.Flows[id].Untimed || isHeld(p.Hops[id])
 }
 
 // meterLeftFor returns what is left of a meter for a flow's frames at even times. Frames that are held may bunch, by as

@@ -9,8 +9,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// A held flow's frames wait for slots: see [Hold]. Its check has two halves, and neither writes out its frames. The rules
-// here bound the waits by arithmetic. The ports are then checked as always, with a periodic flow in each slot.
+// A held flow's frames wait for slots: see [Hold]. Its check has two halves, and neither writes out its frames. The
+// rules here bound the waits by arithmetic. The ports are then checked as always, with a periodic flow in each slot.
 
 // A holdChecker collects the violations of a plan's held and untimed flows.
 type holdChecker struct {
@@ -75,7 +75,8 @@ func (c *holdChecker) report(rule Rule, port topo.LinkID, flow topo.StatedFlow, 
 	if port != topo.NoLink {
 		message = "port " + c.net.PortName(port) + ": " + message
 	}
-	c.violations = append(c.violations, Violation{Rule: rule, Flows: []topo.FlowID{flow.First}, Port: port, Message: message})
+	violation := Violation{Rule: rule, Flows: []topo.FlowID{flow.First}, Port: port, Message: message}
+	c.violations = append(c.violations, violation)
 }
 
 // checkFlows checks all that does not depend on gate lists. It reports whether the hops of all held flows are sound.
@@ -150,7 +151,8 @@ func (c *holdChecker) checkHops(stated topo.StatedFlow) (heldFlow, bool) {
 	return flow, true
 }
 
-// checkArrival checks that a frame of some size is ready at the switch when its hold says, and notes that it waits there.
+// checkArrival checks that a frame of some size is ready at the switch when its hold says, and notes that it waits
+// there.
 func (c *holdChecker) checkArrival(flow *heldFlow, uplink, waiting Hop, size topo.Bytes) bool {
 	forwarding := c.net.Forwarding(uplink.Link, waiting.Link, size)
 	flow.port = waiting.Link

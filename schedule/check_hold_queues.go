@@ -41,8 +41,9 @@ func (c *holdChecker) checkUntimed(flow heldFlow) {
 	}
 }
 
-// checkUplink checks that an untimed flow has only its like on its uplink, and a gate that is always open. It returns for
-// how long other frames can hold one of its own up there: for one message of each flow, if all fit into each period.
+// checkUplink checks that an untimed flow has only its like on its uplink, and a gate that is always open. It returns
+// for how long other frames can hold one of its own up there: for one message of each flow, if all fit into each
+// period.
 func (c *holdChecker) checkUplink(flow heldFlow) time.Duration {
 	uplinks := uplinksOf(c.plan.Hops[flow.First])
 	if len(uplinks) == 0 {

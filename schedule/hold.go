@@ -51,8 +51,9 @@ func (h *Hold) slot(index int) time.Duration {
 // firstDeparture returns when frame 0 starts at the port where it waits.
 func (h *Hold) firstDeparture() time.Duration { return h.Ready + h.Of(0, 0) }
 
-// waitRange returns the shortest and the longest time from a frame's being ready to its slot. Sooner or later a frame is
-// ready at every multiple of step after Ready, so it is enough to look at the two such times at the ends of each gap.
+// waitRange returns the shortest and the longest time from a frame's being ready to its slot. Sooner or later a frame
+// is ready at every multiple of step after Ready, so it is enough to look at the two such times at the ends of each
+// gap.
 func (h *Hold) waitRange(step time.Duration) (shortest, longest time.Duration) {
 	shortest = h.Cycle
 	for i, slot := range h.Slots {

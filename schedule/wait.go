@@ -19,7 +19,7 @@ import (
 const (
 	// maxDraftsInVain is how many drafts in a row may be no better than the best. The rest of the time then goes to a
 	// schedule without waiting.
-	maxDraftsInVain = 100
+	maxDraftsInVain = 250
 	// Once a draft has placed all flows, further cycles are tried for one with fewer waits: up to draftsToCompare, and
 	// only until the drafts have held framesToCompare in all.
 	draftsToCompare = 4
@@ -87,7 +87,8 @@ func buildWithoutWaiting(ctx context.Context, net *topo.Network, options Options
 	return result, err == nil && result.Status == Scheduled
 }
 
-// recoverWithoutWaiting serves [Options.Recover], whose promise rests on frames that come at the same times in every period.
+// recoverWithoutWaiting serves [Options.Recover], whose promise rests on frames that come at the same times in every
+// period.
 func recoverWithoutWaiting(ctx context.Context, net *topo.Network, options Options) (Result, error) {
 	if result, found := buildWithoutWaiting(ctx, net, options, false); found {
 		return result, nil
@@ -144,8 +145,8 @@ func (w *waiter) bestPlainDraft(ctx context.Context) (best *draft) {
 }
 
 // improve looks for a draft with room for more flows, until so many in a row are in vain. It balances the routes, and
-// finds the cycle that then does best. With that cycle it places the flows again and again, and each time those that have
-// failed go sooner (squeaky wheel: Joslin and Clements, doi:10.1613/jair.561).
+// finds the cycle that then does best. With that cycle it places the flows again and again, and each time those that
+// have failed go sooner (squeaky wheel: Joslin and Clements, doi:10.1613/jair.561).
 func (w *waiter) improve(ctx context.Context, plain *draft, inVain int) *draft {
 	w.balanceRoutes(ctx)
 	rng := seeded.Stream(w.options.Seed, "drafts", 0)
@@ -173,8 +174,8 @@ func (w *waiter) improve(ctx context.Context, plain *draft, inVain int) *draft {
 	return betterOf(plain, best)
 }
 
-// placeChains has the scheduler without waiting place the flows of chains, around the kept flows that it can handle, and
-// keeps them from then on. If it cannot, they get no route, and the reason is returned.
+// placeChains has the scheduler without waiting place the flows of chains, around the kept flows that it can handle,
+// and keeps them from then on. If it cannot, they get no route, and the reason is returned.
 func (w *waiter) placeChains(ctx context.Context) (*Conflict, error) {
 	if len(w.net.Chains) == 0 {
 		return nil, nil

@@ -84,27 +84,28 @@ func randomFlow(rng *rand.Rand, net *topo.Network, period time.Duration) topo.Fl
 	}
 }
 
-// BenchmarkNonHarmonicPeriods schedules 200 networks, each within ten seconds, and checks every plan.
+// BenchmarkNonHarmonicPeriods schedules 200 networks, and checks every plan.
 func BenchmarkNonHarmonicPeriods(b *testing.B) {
 	const networks = 200
 	rising := func(seed int64) float64 { return 0.1 + 0.5*float64(seed)/(networks-1) }
 	highest := func(int64) float64 { return 0.6 }
 	for _, run := range []struct {
-		name string
-		load func(seed int64) float64
-		wait bool
+		name  string
+		load  func(seed int64) float64
+		wait  bool
+		limit time.Duration
 	}{
-		{"10to60/wait", rising, true},
-		{"10to60/no-wait", rising, false},
-		{"60/wait", highest, true},
-		{"60/no-wait", highest, false},
+		{"10to60/wait", rising, true, 10 * time.Second},
+		{"10to60/no-wait", rising, false, time.Second},
+		{"60/wait", highest, true, 10 * time.Second},
+		{"60/no-wait", highest, false, time.Second},
 	} {
 		b.Run(run.name, func(b *testing.B) {
 			var took []time.Duration
 			var scheduled, flows, waiting int
 			for seed := range int64(networks) {
 				net := nonHarmonicNetwork(seed, run.load(seed))
-				ctx, cancel := context.WithTimeout(b.Context(), 10*time.Second)
+				ctx, cancel := context.WithTimeout(b.Context(), run.limit)
 				began := time.Now()
 				result, err := schedule.Build(ctx, net, schedule.Options{Wait: run.wait})
 				took = append(took, time.Since(began))

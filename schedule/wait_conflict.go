@@ -11,7 +11,8 @@ import (
 	"github.com/tsnforge/tsnforge/topo"
 )
 
-// disprove returns a conflict that no waiting can end, or nil: a flow that is too slow, or a link with too much to carry.
+// disprove returns a conflict that no waiting can end, or nil: a flow that is too slow, or a link with too much to
+// carry.
 func (w *waiter) disprove() *Conflict {
 	for id := range w.flows {
 		f := &w.flows[id]

@@ -11,7 +11,8 @@ import (
 )
 
 // This file chooses the cycle with which slots repeat. A flow is native to a cycle if one of the two divides the other.
-// Any other flow must wait, and needs more slots than it has frames. A longer cycle wastes less, but makes longer lists.
+// Any other flow must wait, and needs more slots than it has frames. A longer cycle wastes less, but makes longer
+// lists.
 
 // These are a matter of tuning.
 const (
@@ -36,8 +37,8 @@ type forecast struct {
 	inAll   float64 // at all ports
 }
 
-// rankCycles returns the cycles to try, at least one. First come comfortable ones, by how few flows wait, and then those
-// that load the busiest link less and less.
+// rankCycles returns the cycles to try, at least one. First come comfortable ones, by how few flows wait, and then
+// those that load the busiest link less and less.
 func (w *waiter) rankCycles() (cycles []time.Duration) {
 	periods := w.commonPeriods()
 	var forecasts []forecast
@@ -91,7 +92,10 @@ func (w *waiter) commonPeriods() []periodGroup {
 			weight = len(w.flows)
 		}
 		group := bySpan[span]
-		bySpan[span] = periodGroup{span: span, flows: group.flows + weight, window: max(group.window, f.ways[0].slot[0].Length)}
+		group.span = span
+		group.flows += weight
+		group.window = max(group.window, f.ways[0].slot[0].Length)
+		bySpan[span] = group
 	}
 	if len(bySpan) == 0 {
 		return []periodGroup{{span: w.flows[0].span}} // any cycle will do
@@ -195,8 +199,8 @@ func expectedToWait(cycle time.Duration, periods []periodGroup) (waiting int) {
 	return waiting
 }
 
-// findOwnCycles gives a cycle of their own to the flows of each island whose periods divide one another, so that a clash
-// elsewhere does not make them wait. An island is flows that are joined by the links of their best routes.
+// findOwnCycles gives a cycle of their own to the flows of each island whose periods divide one another, so that a
+// clash elsewhere does not make them wait. An island is flows that are joined by the links of their best routes.
 func (w *waiter) findOwnCycles() {
 	parents := make([]topo.LinkID, len(w.net.Links))
 	for link := range parents {

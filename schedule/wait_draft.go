@@ -91,7 +91,8 @@ func (d *draft) placeAll(ctx context.Context, order []*waitingFlow) {
 	slices.Sort(d.failed)
 }
 
-// place places a flow in the least troublesome manner that has room: without waiting, held by its talker, or in a queue.
+// place places a flow in the least troublesome manner that has room: without waiting, held by its talker, or in a
+// queue.
 func (d *draft) place(f *waitingFlow) bool {
 	if f.Untimed {
 		return d.onSomeWay(f, d.placeQueued)

@@ -84,8 +84,8 @@ func newQueuedWay(w *way, atTalker bool) (*queuedWay, bool) {
 	return q, true
 }
 
-// findWindows widens the windows of a slot. A frame may come while the gate is open, and is then late by up to the spread
-// on every further link.
+// findWindows widens the windows of a slot. A frame may come while the gate is open, and is then late by up to the
+// spread on every further link.
 func (q *queuedWay) findWindows() {
 	net, size := q.net, q.full.size
 	smallestStarts := transitOf(net, *q.flow, q.route, leastSize(q.flow)).starts

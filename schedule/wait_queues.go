@@ -56,8 +56,8 @@ func (d *draft) mayPass(route topo.Route, priority topo.Queue) bool {
 	})
 }
 
-// stayOf returns for how long a flow has a queue at the hop where it waits. That is for good, unless it waits at a switch
-// for the same slot in every period.
+// stayOf returns for how long a flow has a queue at the hop where it waits. That is for good, unless it waits at a
+// switch for the same slot in every period.
 func (d *draft) stayOf(f *waitingFlow, hops []Hop, waiting Hop, queue topo.Queue) queueStay {
 	hold := waiting.Hold
 	if f.Untimed || f.HasParts() || hold.Cycle != f.Period {
@@ -92,8 +92,8 @@ func (w *waiter) servesOthers(link topo.LinkID, queue topo.Queue, size topo.Byte
 		port.ExceedsMaxSDU(queue, size)
 }
 
-// assignQueues sets the queues in the hops of a flow's parts, and reports whether there are any to be had. It prefers one
-// priority for the whole route, and of those the flow's own and then the highest, so that flows take the same few.
+// assignQueues sets the queues in the hops of a flow's parts, and reports whether there are any to be had. It prefers
+// one priority for the whole route, and of those the flow's own and then the highest, so that flows take the same few.
 func (d *draft) assignQueues(f *waitingFlow, parts [][]Hop) bool {
 	priorities := []topo.Queue{f.Queue, 7, 6, 5, 4, 3, 2, 1}
 	hops := parts[0]

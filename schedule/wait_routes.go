@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// A slot needs all links of its route to be free one after the other. The chance of that falls steeply with their loads,
-// so in a busy network the choice of routes and of the order matters more than the packing.
+// A slot needs all links of its route to be free one after the other. The chance of that falls steeply with their
+// loads, so in a busy network the choice of routes and of the order matters more than the packing.
 
 // linkLoads is, by link, the share of its time that the flows' windows take if no slot goes unused.
 type linkLoads []float64

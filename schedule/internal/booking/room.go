@@ -74,7 +74,7 @@ func (r *Room) Snug(t, first, last time.Duration) time.Duration {
 	return t
 }
 
-// It is then brought forward as far as it still serves the same frames.// A dodge returns the nearest time, in the direction of a search, at which a window clears a stretch that it has met.
+// A dodge returns the nearest time, in the direction of a search, at which a window clears a stretch that it has met.
 type dodge func(o *obstacle, met stretch) time.Duration
 
 // search moves a time past one obstacle after another, until all in a row accept it or it leaves the allowed stretch.
@@ -114,8 +114,9 @@ type Demand struct {
 }
 
 // Slots returns few free times in the room's period, rising, such that one follows within MaxWait whenever a frame is
-// ready. Each slot is as late as the first frame that it must serve allows, which is the greedy way to pierce intervals.
-// It is then brought forward as far as it still serves the same frames, or a little further to touch another window.
+// ready. Each slot is as late as the first frame that it must serve allows, which is the greedy way to pierce
+// intervals. It is then brought forward as far as it still serves the same frames, or a little further to touch another
+// window.
 func (r *Room) Slots(demand Demand) ([]time.Duration, bool) {
 	const leewayPart = 8 // of the longest wait. It is a matter of tuning.
 	leeway := cyclic.Floor(demand.MaxWait/leewayPart, demand.Step)
