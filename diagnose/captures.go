@@ -38,7 +38,7 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 			return CaptureVerdict{}, err
 		}
 		judged.To = part.To
-		judged.Verdict = graver(judged.Verdict, verdict)
+		judged.Verdict = graver(judged.Verdict, d.doubtNumbers(verdict, part.Guessed))
 		if wasFaulty {
 			break
 		}
@@ -50,6 +50,36 @@ func (d *Diagnoser) DiagnoseCaptures(ctx context.Context, captures *tap.Captures
 	}
 	judged.Deciding = nil // it asks for postcards
 	return judged, nil
+}
+
+// doubtNumbers takes back the convictions that need frames to be followed from tap to tap, if the numbers of some flows'
+// frames are guesses. Where and when a frame was on a link is known without its number.
+func (d *Diagnoser) doubtNumbers(verdict Verdict, guessed []topo.FlowID) Verdict {
+	if len(guessed) == 0 || verdict.Status != Faulty {
+		return verdict
+	}
+	suspects := convictedIn(verdict)
+	verdict.Faults = slices.DeleteFunc(slices.Clone(verdict.Faults), func(fault Fault) bool {
+		return fault.Reason != OutsideWindow && fault.Reason != SentOffPlan
+	})
+	if len(verdict.Faults) > 0 {
+		return verdict
+	}
+
+	plan := d.table.Plan
+	for _, flow := range guessed {
+		for _, hop := range plan.Hops[flow] {
+			if sender := plan.Network.Links[hop.Link].From; !slices.Contains(suspects, sender) {
+				suspects = append(suspects, sender)
+			}
+		}
+	}
+	const format = "the frames of flow %s are off their times, and cannot be followed from tap to tap: " +
+		"they look alike, or the captures are not synchronized"
+	verdict.Remark = fmt.Sprintf(format, plan.Network.Flows[guessed[0]].Stated().Name)
+	verdict.Status = Inconclusive
+	verdict.Suspects = suspects
+	return verdict
 }
 
 // doubtTime takes back a verdict that convicts many nodes of being off the plan. It is likelier that the network's time

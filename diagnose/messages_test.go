@@ -3,14 +3,18 @@ package diagnose_test
 import (
 	"bytes"
 	"encoding/json"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/tsnforge/tsnforge/campaign"
 	"github.com/tsnforge/tsnforge/diagnose"
+	"github.com/tsnforge/tsnforge/internal/capture"
 	"github.com/tsnforge/tsnforge/internal/testnet"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/postcard/tap"
@@ -123,6 +127,35 @@ func TestRoundsOnMessagesNameNoInnocent(t *testing.T) {
 	n.wantMostNamed(t)
 }
 
+// capture writes a file for each link, and reports whether an alarm was raised.
+func (c trial) capture(t *rapid.T, folder string, withoutCounters bool) bool {
+	const counterAt, counterBytes = 22, 8
+	net := c.table.Plan.Network
+	files := make([]bytes.Buffer, len(net.Links))
+	var writers []*capture.Writer
+	options := c.options
+	for link := range net.Links {
+		options.Captured = append(options.Captured, topo.LinkID(link))
+		writers = append(writers, capture.NewWriter(&files[link], capture.Ethernet, "tap0"))
+	}
+	options.Capture = func(packet sim.Packet) {
+		if withoutCounters {
+			clear(packet.Bytes[counterAt:][:counterBytes])
+		}
+		writers[packet.Port].Write(packet.At, packet.Bytes)
+	}
+	network := testnet.Must(sim.NewModel(c.table).Start(options))
+	network.Run(trialCycles*c.table.Plan.Cycle(), nil)
+
+	for id, link := range net.Links {
+		name := net.Nodes[link.From].Name + "-to-" + net.Nodes[link.To].Name + ".pcapng"
+		if err := os.WriteFile(filepath.Join(folder, name), files[id].Bytes(), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return len(network.Alarms()) > 0
+}
+
 func TestCapturesOfMessagesNameNoInnocent(t *testing.T) {
 	var n tally
 	folders := t
@@ -132,19 +165,15 @@ func TestCapturesOfMessagesNameNoInnocent(t *testing.T) {
 			t.Skip("simulated captures keep true time, so all nodes are off it")
 		}
 		folder := folders.TempDir()
-		alarmed := false
-		testnet.Must(sim.NewModel(c.table).WriteCaptures(folder, c.options, func(network *sim.Simulator) error {
-			network.Run(trialCycles*c.table.Plan.Cycle(), nil)
-			alarmed = len(network.Alarms()) > 0
-			return nil
-		}))
+		areAlike := rapid.Bool().Draw(t, "payloads are alike")
+		alarmed := c.capture(t, folder, areAlike)
 		options := tap.Options{Synchronized: rapid.Bool().Draw(t, "synchronized")}
 		captures, err := tap.Open(t.Context(), c.table, folder, options)
-		if err != nil && len(c.options.Faults) > 0 {
-			t.Skip(err) // no frame may have come through
+		if err != nil && (len(c.options.Faults) > 0 || strings.Contains(err.Error(), "min_size")) {
+			t.Skip(err) // no frame has come through, or a clock cannot be fitted
 		}
 		verdict := testnet.Must(newReplay(c.table).DiagnoseCaptures(t.Context(), testnet.Must(captures, err)))
-		n.judge(t, c, verdict.Verdict, alarmed)
+		n.judge(t, c, verdict.Verdict, alarmed && !areAlike && options.Synchronized) // else frames may be hard to follow
 	})
 	n.wantMostNamed(t)
 }

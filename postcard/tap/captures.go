@@ -96,6 +96,9 @@ func Open(ctx context.Context, table *postcard.Timetable, path string, options O
 		return nil, err
 	}
 	c.setClocks()
+	if err := c.refuseFitToVaryingSizes(); err != nil {
+		return nil, err
+	}
 	c.addOmitted(blind)
 	c.doubtEndings()
 	c.dropMixedUp()

@@ -172,7 +172,7 @@ func (k *cursor) see(sightings []capturedFrame, packet *capture.Packet, stamp ti
 	var seen capturedFrame
 	seen.Sighting = postcard.Sighting{Flow: flow, Node: link.From, Link: out.end.link, Side: out.end.side, Size: size, At: at}
 	if flow != postcard.OtherTraffic && k.stated[flow].PartCount() > 1 {
-		seen.content = fingerprintOf(frame.Payload)
+		seen.content = fingerprintOf(frame.Payload, k.source.fitted)
 	}
 	if out.end.side == postcard.Ingress {
 		seen.Node = link.To

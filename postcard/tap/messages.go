@@ -11,8 +11,13 @@ import (
 // The frames of a message follow each other so closely that a late one is on time for the next. So the frames of a flow
 // with parts are known again from tap to tap by their content. Where a message is first seen, it is numbered in order.
 
-// A fingerprint is a hash of the beginning of a frame's payload. It is 0 for a flow without parts.
-type fingerprint uint64
+// A fingerprint stands for a frame of a flow with parts. A fitted clock may be whole cycles off, so a frame is known again
+// only among the captures that share one.
+type fingerprint struct {
+	// payload is a hash of its beginning, and clock is as [postcard.Tap.FittedClock].
+	payload uint64
+	clock   int
+}
 
 // A capturedFrame is a sighting of a stated flow, with what helps to number it.
 type capturedFrame struct {
@@ -20,11 +25,11 @@ type capturedFrame struct {
 	content fingerprint
 }
 
-func fingerprintOf(payload []byte) fingerprint {
+func fingerprintOf(payload []byte, clock int) fingerprint {
 	const hashedBytes = 42 // all that the shortest frame has, and so within any useful snap length
 	hash := fnv.New64a()
 	_, _ = hash.Write(payload[:min(len(payload), hashedBytes)]) // a hash takes all
-	return fingerprint(hash.Sum64())
+	return fingerprint{payload: hash.Sum64(), clock: clock}
 }
 
 // A messageMemory is the latest frames of one flow, by their content.
@@ -32,6 +37,8 @@ type messageMemory struct {
 	byContent map[fingerprint]*knownFrame
 	// order has the keys of byContent, the oldest first.
 	order []fingerprint
+	// hasGuessed says that a frame was told neither by its content nor by its time.
+	hasGuessed bool
 }
 
 type knownFrame struct {
@@ -68,7 +75,21 @@ func (n *numberer) byContent(p *passage, seen *capturedFrame) postcard.Seq {
 	if known == nil {
 		memory.add(seen.content, &knownFrame{seq: seq, firstEnd: here})
 	}
+	isOffTime := (seen.At - p.planned(int64(seq), seen.Side)).Abs() > n.tolerances[seen.Link][seen.Side]
+	if isOffTime && (known != nil || n.hasSeveralClocks) {
+		memory.hasGuessed = true
+	}
 	return seq
+}
+
+// guessedFlows returns the first part of each flow of which some frame's number is only a guess.
+func (n *numberer) guessedFlows() (flows []topo.FlowID) {
+	for id := range n.memories {
+		if n.memories[id].hasGuessed {
+			flows = append(flows, n.stated[id].First)
+		}
+	}
+	return flows
 }
 
 // isLongPast reports whether so many later frames have passed an end that a frame can no longer be coming to it.
@@ -97,7 +118,7 @@ func (m *messageMemory) add(content fingerprint, frame *knownFrame) {
 func (n *numberer) nextInOrder(p *passage, seen *postcard.Sighting) postcard.Seq {
 	flow := n.stated[seen.Flow]
 	frames := int64(flow.FramesPerPeriod())
-	tolerance := min(n.tolerances[seen.Link][seen.Side], flow.Period/4)
+	tolerance := min(n.tolerances[seen.Link][seen.Side]+n.leadOf(p), flow.Period/4)
 	isOnTimeAs := func(seq int64) bool {
 		isOfSize := flow.MinSize != 0 || flow.FrameSize(int(seq%frames)) == seen.Size
 		return isOfSize && (seen.At-p.planned(seq, seen.Side)).Abs() <= tolerance

@@ -42,6 +42,9 @@ type numberer struct {
 	// stated and memories go by flow.
 	stated   []topo.StatedFlow
 	memories []messageMemory
+	// leadOf is [Captures.leadOf].
+	leadOf           func(*passage) time.Duration
+	hasSeveralClocks bool
 }
 
 func (c *Captures) newNumberer() *numberer {
@@ -49,6 +52,7 @@ func (c *Captures) newNumberer() *numberer {
 		net:        c.net,
 		routes:     c.frameRoutes,
 		stated:     c.stated,
+		leadOf:     c.leadOf,
 		memories:   make([]messageMemory, len(c.stated)),
 		behind:     c.behind,
 		tolerances: make([][2]time.Duration, len(c.net.Links)),
@@ -57,6 +61,7 @@ func (c *Captures) newNumberer() *numberer {
 		latest:     make([]postcard.Seq, len(c.net.Flows)),
 	}
 	for _, tap := range c.taps {
+		n.hasSeveralClocks = n.hasSeveralClocks || tap.FittedClock != c.taps[0].FittedClock
 		tolerance := &n.tolerances[tap.Link][tap.Side]
 		*tolerance = max(*tolerance, c.healthyRange(&source{stampError: tap.Error}))
 		n.covered[tap.Link][tap.Side] = append(n.covered[tap.Link][tap.Side], span{from: tap.From, to: tap.To})

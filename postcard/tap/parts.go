@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
+	"github.com/tsnforge/tsnforge/topo"
 )
 
 const (
@@ -25,6 +26,10 @@ type Part struct {
 	From, To time.Duration
 	// IsLast says that the captures end with this part.
 	IsLast bool
+	// Guessed has the flows with messages or a frequency whose frames have been off their times, and look alike or lie
+	// in captures with different clocks. One may have been taken for another.
+	// Each is given by its first [topo.Part].
+	Guessed []topo.FlowID
 }
 
 // Parts reads the captures side by side, and yields them in order of time. Each part begins with the last quarter of
@@ -47,13 +52,13 @@ func (c *Captures) Parts(ctx context.Context) iter.Seq2[Part, error] {
 				}
 			}
 			if len(held) <= size {
-				yield(c.part(held, span{from: from, to: end}, true), nil)
+				yield(c.part(merged, held, span{from: from, to: end}, true), nil)
 				return
 			}
 
 			to := max(held[size].At, held[0].At+1)
 			count := countBefore(held, to)
-			if !yield(c.part(held[:count], span{from: from, to: to}, false), nil) {
+			if !yield(c.part(merged, held[:count], span{from: from, to: to}, false), nil) {
 				return
 			}
 			from = max(held[count-1-count/overlapShare].At, held[0].At+1)
@@ -67,7 +72,7 @@ func countBefore(sightings []postcard.Sighting, at time.Duration) int {
 	return sort.Search(len(sightings), func(i int) bool { return sightings[i].At >= at })
 }
 
-func (c *Captures) part(sightings []postcard.Sighting, times span, isLast bool) Part {
+func (c *Captures) part(merged *merger, sightings []postcard.Sighting, times span, isLast bool) Part {
 	var taps []postcard.Tap
 	for _, tap := range c.taps {
 		if kept := times.within(span{from: tap.From, to: tap.To}); !kept.isEmpty() {
@@ -75,7 +80,13 @@ func (c *Captures) part(sightings []postcard.Sighting, times span, isLast bool) 
 			taps = append(taps, tap)
 		}
 	}
-	return Part{Log: postcard.NewTappedLog(c.table, taps, sightings), From: times.from, To: times.to, IsLast: isLast}
+	return Part{
+		Log:     postcard.NewTappedLog(c.table, taps, sightings),
+		From:    times.from,
+		To:      times.to,
+		IsLast:  isLast,
+		Guessed: merged.numberer.guessedFlows(),
+	}
 }
 
 // A merger puts the sightings of all files in order of time, and numbers them.

@@ -94,6 +94,19 @@ func (c *Captures) refuseMirroredMessages() error {
 	return nil
 }
 
+// refuseFitToVaryingSizes fails if a file's clock was fitted to frames whose times depend on their sizes.
+func (c *Captures) refuseFitToVaryingSizes() error {
+	for _, s := range c.sources {
+		for _, t := range s.tracks {
+			if s.fitted != 0 && t.passage.savedBySize > 0 {
+				return fmt.Errorf("%s: flow %q has frames of varying size (min_size), to which no clock can be fitted; "+
+					"such a plan needs captures that are synchronized, and said to be", s.path, c.stated[t.flow].Name)
+			}
+		}
+	}
+	return nil
+}
+
 // split turns a numbered sighting of a stated flow into one of its part.
 func (c *Captures) split(seen postcard.Sighting) postcard.Sighting {
 	if seen.Flow != postcard.OtherTraffic {
