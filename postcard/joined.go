@@ -28,7 +28,8 @@ func (t *Timetable) joined() *Timetable {
 		return t
 	}
 
-	j := &Timetable{Plan: &schedule.Plan{Network: stated, Gates: t.Plan.Gates}, onlyLinkInto: t.onlyLinkInto, cycle: t.cycle}
+	plan := &schedule.Plan{Network: stated, Gates: t.Plan.Gates}
+	j := &Timetable{Plan: plan, onlyLinkInto: t.onlyLinkInto, cycle: t.cycle}
 	for id, flow := range net.StatedFlows() {
 		first := PointID(len(j.Points))
 		j.firstPoint = append(j.firstPoint, first)

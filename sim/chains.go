@@ -168,7 +168,8 @@ func (s *Simulator) chainReports() []ChainReport {
 			framesSent += int64(s.streams.at(int(part)).sent)
 		}
 
-		report := ChainReport{MinLatency: c.latencies.Least, MeanLatency: c.latencies.Mean(), MaxLatency: c.latencies.Greatest}
+		latencies := &c.latencies
+		report := ChainReport{MinLatency: latencies.Least, MeanLatency: latencies.Mean(), MaxLatency: latencies.Greatest}
 		for number := range framesSent / int64(last.FramesPerPeriod()) {
 			if c.isEffect(number) {
 				report.Due++

@@ -169,8 +169,8 @@ func (k *cursor) see(sightings []capturedFrame, packet *capture.Packet, stamp ti
 	}
 
 	link := &k.net.Links[out.end.link]
-	var seen capturedFrame
-	seen.Sighting = postcard.Sighting{Flow: flow, Node: link.From, Link: out.end.link, Side: out.end.side, Size: size, At: at}
+	sighting := postcard.Sighting{Flow: flow, Node: link.From, Link: out.end.link, Side: out.end.side, Size: size, At: at}
+	seen := capturedFrame{Sighting: sighting}
 	if flow != postcard.OtherTraffic && k.stated[flow].PartCount() > 1 {
 		seen.content = fingerprintOf(frame.Payload, k.source.fitted)
 	}
