@@ -119,7 +119,8 @@ func (t *train) bursts(rhythms linkRhythms, inStep bool) (likely, unlikely []spa
 			unlikely = append(unlikely, s.withBurst(least))
 			continue
 		}
-		longest = append(longest, s.withBurst(most))
+		// The estimate is for each link alone. Along a route small frames gain on large ones, which takes further room.
+		longest = append(longest, s.withBurst(most), s.withBurst(max(most*3/4, least)))
 		shortest = append(shortest, s.withBurst(least))
 		for burst := most / 2; burst > least; burst /= 2 {
 			between = append(between, s.withBurst(burst))
