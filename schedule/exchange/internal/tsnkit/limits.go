@@ -78,9 +78,8 @@ func (w *writer) leavesItsPeriod(id topo.FlowID, hop schedule.Hop) bool {
 
 // warnOfSimulator names what the files hold, but tsnkit's simulator does not follow.
 func (w *writer) warnOfSimulator() {
-	scheduled := w.scheduledGates()
-	opensSeveral := func(entry topo.GateEntry) bool { return formatkit.CountOpen(entry.Gates&scheduled) > 1 }
 	for port := range topo.LinkID(len(w.net.Links)) {
+		opensSeveral := func(entry topo.GateEntry) bool { return formatkit.CountOpen(entry.Gates&w.usedGates[port]) > 1 }
 		if slices.ContainsFunc(w.listOf(port), opensSeveral) {
 			w.Warn("port %s opens several queues at once, and tsnkit's simulator serves only one at a time",
 				w.net.PortName(port))

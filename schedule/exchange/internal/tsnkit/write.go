@@ -126,29 +126,19 @@ func inGbps(rate topo.Rate) string {
 	return strings.TrimSuffix(strings.TrimRight(exact, "0"), ".")
 }
 
-// gatesTable has the windows of the queues that flows use. The other gates are open when none of these is.
+// gatesTable has the windows of the queues that flows use at each port. The other gates are open when none of these is.
 func (w *writer) gatesTable() string {
 	t := newTable(gatesHeader)
-	scheduledQueues := formatkit.OpenQueues(w.scheduledGates())
 	for port := range topo.LinkID(len(w.net.Links)) {
 		list := w.listOf(port)
 		cycle := list.Cycle()
-		for _, queue := range scheduledQueues {
+		for _, queue := range formatkit.OpenQueues(w.usedGates[port]) {
 			for _, window := range timeline.Open(list, queue) {
 				t.addRow(w.linkCell(port), queue, window.From, window.To, cycle)
 			}
 		}
 	}
 	return t.text()
-}
-
-// scheduledGates returns the gates of the queues that carry flows at some port.
-func (w *writer) scheduledGates() topo.Gates {
-	var scheduled topo.Gates
-	for _, gates := range w.usedGates {
-		scheduled |= gates
-	}
-	return scheduled
 }
 
 // listOf returns a port's list as it is exported. A port without one opens the queues of its flows. A list that never
