@@ -48,7 +48,6 @@ func (a *analysis) excuse(j *judgement) string {
 		"say with --tolerance how good they are"
 
 	checked := j.checked
-	fewFit := 2*checked.outside() > checked.timing.frames-checked.unlisted
 	isShort := checked.timing.duration() < minCycles*a.list.cycle
 	switch {
 	case checked.outside() == 0 && a.isDirect:
@@ -59,8 +58,8 @@ func (a *analysis) excuse(j *judgement) string {
 		return fmt.Sprintf(clocks, brief(checked.leeway))
 	case !a.isDirect && !j.blamesFrames():
 		return "frames are outside their slots only as far as noise would put them, and " + gaps
-	case fewFit && isShort && a.sides.stated == nil:
-		return "few frames fit their slots, and so short a capture may hold only frames that came in; capture for longer"
+	case isShort && a.sides.stated == nil:
+		return "so short a capture may hold only frames that came in; capture for longer, or say with --incoming which did"
 	}
 
 	for _, other := range a.checkers {
