@@ -19,8 +19,8 @@ type IndexOptions struct {
 
 // IndexPrior returns a prior with an index from the first alarms to the places whose faults raise them. With it,
 // [Replay] finds a fault of a large plan even if errors have spread far by the first alarm. The index is made of faults
-// like those of training, and the effort for it grows with the prior's cases. A small plan needs none, and its
-// prior is returned as it is.
+// like those of training, and the effort for it grows with the prior's cases. A small plan needs none, and a huge
+// one gets none; their priors are returned as they are.
 //
 // Call it after the last [prior.Prior.Extend], which drops the index when it adds a case.
 func IndexPrior(ctx context.Context, learned *prior.Prior, options IndexOptions) (*prior.Prior, error) {

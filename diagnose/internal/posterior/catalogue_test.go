@@ -55,7 +55,7 @@ func TestTheFaultsOfAPortCoverEachQueueAndWindow(t *testing.T) {
 // 1020 µs, and frame 1 of f1 that of f3 at 1040 µs. Each alarm is raised 1 ns after its frame was due.
 func TestAHypothesisHasTheAlarmsOfItsFault(t *testing.T) {
 	c := chainCatalogue()
-	h := c.simulate(c.parse("delay:SW2:DE4:2.5us:flow=f3"), 0)
+	h := c.simulateWithin(c.horizon, c.parse("delay:SW2:DE4:2.5us:flow=f3"), 0)
 	want := []predictedAlarm{
 		{point: f3AtListener, seq: 0, raised: 55*us + 1},
 		{point: f2AtListener, seq: 0, raised: 75*us + 1},
@@ -75,7 +75,7 @@ func TestAHypothesisHasTheAlarmsOfItsFault(t *testing.T) {
 // f2 is ready at SW1 at 20 µs and its window opens at 50 µs, so a delay of 25 µs changes nothing.
 func TestAFaultWithoutAnAlarmIsNoHypothesis(t *testing.T) {
 	c := chainCatalogue()
-	if h := c.simulate(c.parse("delay:SW1:SW2:25us:flow=f2"), 0); h != nil {
+	if h := c.simulateWithin(c.horizon, c.parse("delay:SW1:SW2:25us:flow=f2"), 0); h != nil {
 		t.Errorf("got the alarms %v", h.alarms)
 	}
 }

@@ -65,13 +65,8 @@ func (h *hypothesis) raisesAlarmAt(listener postcard.PointID) bool {
 	return slices.ContainsFunc(h.alarms, func(alarm predictedAlarm) bool { return alarm.point == listener })
 }
 
-// simulate returns the hypothesis of a fault, which it runs to the end of its aftermath. It returns nil if
-// the fault raises no alarm within the catalogue's time limit, the horizon, or if the plan cannot have it.
-func (c *Catalogue) simulate(fault sim.Fault, logPrior float64) *hypothesis {
-	return c.simulateWithin(c.horizon, fault, logPrior)
-}
-
-// simulateWithin is simulate with another horizon.
+// simulateWithin returns the hypothesis of a fault, which it runs to the end of its aftermath. It returns nil if
+// the fault raises no alarm within a time limit, the horizon, or if the plan cannot have it.
 func (c *Catalogue) simulateWithin(horizon time.Duration, fault sim.Fault, logPrior float64) *hypothesis {
 	simulator := c.startSimulator(fault)
 	if simulator == nil {

@@ -25,6 +25,9 @@ const (
 	maxPointsForIndexEffort    = 10_000
 )
 
+// maxPointsToIndex is where that effort would take minutes, and reach too few places to pay.
+const maxPointsToIndex = 2 * maxPointsForIndexEffort
+
 // An indexedPlace has the patterns that the faults of one place raise, and the effort that they took.
 type indexedPlace struct {
 	place    alarmindex.Place
@@ -34,9 +37,9 @@ type indexedPlace struct {
 
 // BuildIndex simulates the faults that the catalogue's prior finds plausible, on so many cores, until it has been to
 // all places or has spent its effort. It calls progress for each hundredth of the way. It returns nil for a small plan,
-// whose posterior has all faults anyway.
+// whose posterior has all faults anyway, and for a huge one.
 func (c *Catalogue) BuildIndex(ctx context.Context, workers int, progress func()) (*alarmindex.Index, error) {
-	if c.smallPlan {
+	if c.smallPlan || len(c.table.Points) > maxPointsToIndex {
 		return nil, nil
 	}
 	index := alarmindex.New(c.aftermath)

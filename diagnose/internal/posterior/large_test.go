@@ -79,7 +79,7 @@ func TestACandidateIsNotSimulatedBeyondTheAlarmThatRefutesIt(t *testing.T) {
 	watchCycle(t, network, p, f3AtSW2)
 
 	delay := c.parse("delay:SW2:DE4:2.5us:flow=f3")
-	subject := &candidate{hypothesis: c.simulate(delay, 0), fault: delay}
+	subject := &candidate{hypothesis: c.simulateWithin(c.horizon, delay, 0), fault: delay}
 	if reached := p.predictWhileAlarmsAgree(subject, p.rounds[0].request); reached != 56*us+c.aftermath {
 		t.Errorf("it was simulated until %v", reached)
 	}

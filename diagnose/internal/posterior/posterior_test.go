@@ -38,7 +38,7 @@ func TestAlarmsThatDifferAreCounted(t *testing.T) {
 		"delay:SW2:DE4:2.5us:flow=f3": 1,
 		"drop:SW2:DE4:flow=f1":        2,
 	} {
-		subject := &candidate{hypothesis: p.simulate(p.parse(spec), 0)}
+		subject := &candidate{hypothesis: p.simulateWithin(p.horizon, p.parse(spec), 0)}
 		p.countAlarmMismatches(subject)
 		if subject.alarmMismatches != want {
 			t.Errorf("%s: got %d, want %d", spec, subject.alarmMismatches, want)
@@ -110,7 +110,7 @@ func TestAPosteriorExpiresAfter48CyclesAndTheTimeWaited(t *testing.T) {
 func TestASilenceNeedsAPostcardFromTheSender(t *testing.T) {
 	const spec = "drop:SW2:DE4:flow=f1"
 	network, p := afterFirstCycle(t, spec)
-	subject := &candidate{hypothesis: p.simulate(p.parse(spec), 0), fault: p.parse(spec)}
+	subject := &candidate{hypothesis: p.simulateWithin(p.horizon, p.parse(spec), 0), fault: p.parse(spec)}
 	for round, step := range []struct{ ask, stillNeeded []postcard.PointID }{
 		{ask: []postcard.PointID{f1AtSW2}, stillNeeded: []postcard.PointID{f1AtSW2, f1AtSW1}},
 		{ask: []postcard.PointID{f1AtSW1, f1AtSW2}, stillNeeded: []postcard.PointID{f1AtSW2}},
