@@ -39,7 +39,7 @@ type PortRecovery struct {
 	Crowded bool
 }
 
-// RecoveryRule: the gates, the stream gates and the idle time of a plan bear out its [Recovery].
+// RecoveryRule says that the gates, the stream gates and the idle time of a plan bear out its [Recovery].
 const RecoveryRule Rule = "recovery"
 
 // buildRecovering is [Build] under [Options.Recover]. It gives a schedule with clearance half of the time, and otherwise
