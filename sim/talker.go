@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
@@ -49,17 +50,42 @@ func (s *Simulator) afterRelease(id hopID, seq postcard.Seq) {
 func (s *Simulator) scheduleRelease(id hopID, seq postcard.Seq) {
 	h := &s.model.hops[id]
 
-	var at time.Duration
 	if h.planned == nil { // background traffic
-		at = s.sources[s.model.trafficIndex(h.stream)].releaseTime(seq, h.occupancy)
-	} else {
-		handling := s.handlingOf(id)
-		local := s.handOverTime(h, seq)
-		if handling.babbleInterval > 0 { // a fault has the talker send too often
-			local = s.model.babblingStart(h, seq, handling.babbleInterval)
-		}
-		// scheduleArrival adds the delay of a late or early talker, and the sum must not be in the past.
-		at = s.ports[h.port].clock.reaches(local, s.now-handling.delay)
+		at := s.sources[s.model.trafficIndex(h.stream)].releaseTime(seq, h.occupancy)
+		s.scheduleArrival(at, frame{seq: seq, sentAt: at, rx: at, hop: id})
+		return
 	}
-	s.scheduleArrival(at, frame{seq: seq, sentAt: at, rx: at, hop: id})
+
+	handling := s.handlingOf(id)
+	local := s.handOverTime(h, seq)
+	if handling.babbleInterval > 0 { // a fault has the talker send too often
+		local = s.model.babblingStart(h, seq, handling.babbleInterval)
+	}
+	clock := &s.ports[h.port].clock
+	delay := handling.delay
+	if s.nextFaultChange != never {
+		delay = s.talkerDelayAt(id, clock.reaches(local, s.now))
+	}
+
+	at := clock.reaches(local, s.now-delay) // with its delay, the frame must not be in the past
+	ready := at + delay - handling.delay    // scheduleArrival adds the delay that holds now
+	s.scheduleArrival(ready, frame{seq: seq, sentAt: at, rx: at, hop: id})
+}
+
+// talkerDelayAt returns by how much faults delay a frame that is due at its talker at some time. A frame is scheduled a
+// period ahead, and a fault may begin or end in between.
+func (s *Simulator) talkerDelayAt(id hopID, due time.Duration) (delay time.Duration) {
+	for _, f := range s.options.Faults {
+		acts, _ := f.activeAt(due)
+		movesFrames := f.Kind == Delay || f.Kind == Late || f.Kind == Early
+		if !acts || !movesFrames || !slices.Contains(s.model.victimsOf(f), id) {
+			continue
+		}
+		if f.Kind == Early {
+			delay -= f.Size
+		} else {
+			delay += f.Size
+		}
+	}
+	return delay
 }
