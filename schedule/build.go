@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -111,6 +112,8 @@ func Build(ctx context.Context, net *topo.Network, options Options) (Result, err
 	result.Plan, result.Unplaced, err = b.plan(answer.Placements)
 	if result.Plan != nil && options.Minimize != "" {
 		result.Plan, result.Minimized, err = b.minimize(ctx, problem, answer.Placements, result.Plan, options)
+	} else if err == nil && result.Status == Scheduled && len(b.ties) > 0 {
+		result.Plan = cmp.Or(b.quickenChains(ctx, options), result.Plan)
 	}
 	return result, err
 }
@@ -135,6 +138,7 @@ type builder struct {
 	rhythms   linkRhythms    // nil without messages
 	ties      []*tie         // what holds the flows of chains together
 	tiesOf    [][]*tie       // by flow; nil without chains
+	haste     int            // unless zero, chains may use only one part in so many of the time that they have to spare
 	clearance *clearanceRule // may be nil
 
 	// bestTrains holds each flow on its best route, or nil if it has none. It is nil without messages.

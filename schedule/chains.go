@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -78,7 +79,10 @@ func (b *builder) tiesOfChain(chain *topo.Chain, flows []topo.FlowID) []*tie {
 	}
 	tick := tickOf(b.net)
 	last := len(flows) - 1
-	spare := chain.Deadline - sum(stages)
+	spare := chain.Deadline - b.net.Margin - sum(stages) // the clocks of the first and the last talker may differ
+	if b.haste > 0 && spare > 0 {
+		spare /= time.Duration(b.haste)
+	}
 
 	distant := b.distantPairs(flows)
 	if len(distant) > 0 { // their ties are sound only while the flows in between cannot slip by a period
@@ -124,6 +128,26 @@ func (b *builder) newTie(chain *topo.Chain, earlier, later topo.FlowID) *tie {
 	earlierSpan, _ := b.net.Flows[earlier].Repeat()
 	laterSpan, _ := b.net.Flows[later].Repeat()
 	return &tie{chain: chain, earlier: earlier, later: later, modulus: cyclic.GCD(earlierSpan, laterSpan)}
+}
+
+// quickenChains tries briefly to place all flows anew such that the chains use only a part of the time that they have to
+// spare. First fit knows nothing of latency, and may leave a chain at its very deadline. It returns nil if that fails.
+func (b *builder) quickenChains(ctx context.Context, options Options) *Plan {
+	for _, haste := range []int{16, 2} { // a matter of tuning
+		hasty := builder{net: b.net, router: b.router, keptHops: b.keptHops, clearance: b.clearance, haste: haste}
+		problem, inTime := hasty.problem(ctx, options.Workers)
+		if !inTime {
+			return nil
+		}
+		answer, err := solver.Solve(ctx, problem, solver.Options{Method: solver.Search, Seed: options.Seed, Brief: true})
+		if err != nil || answer.Status != Scheduled {
+			continue
+		}
+		if plan, _, err := hasty.plan(answer.Placements); err == nil {
+			return plan
+		}
+	}
+	return nil
 }
 
 // quickestStages returns, for each flow of a chain on its best route, the time until the next may send, or for the last

@@ -36,7 +36,7 @@ const leastChain = 2*(perHop+transmission) + 50*time.Microsecond + margin
 
 func TestAChainCanUseUpItsDeadline(t *testing.T) {
 	for _, settings := range []string{"", "no_wrap = true"} {
-		chain := fmt.Sprintf("compute = '50us'\ndeadline = '%v'", leastChain)
+		chain := fmt.Sprintf("compute = '50us'\ndeadline = '%v'", leastChain+margin)
 		result := build(relay(settings, chain, "release = '950us'", ""), schedule.Options{})
 		wantValidPlan(t, result)
 
@@ -50,10 +50,18 @@ func TestAChainCanUseUpItsDeadline(t *testing.T) {
 	}
 }
 
+func TestAChainKeepsClearOfItsDeadlineWhereThereIsRoom(t *testing.T) {
+	result := build(relay("", "compute = '50us'\ndeadline = '400us'", "period = '1ms'", "period = '500us'"), schedule.Options{})
+	wantValidPlan(t, result)
+	if got := result.Plan.ChainLatencies()[0]; got > leastChain+20*time.Microsecond {
+		t.Errorf("the chain takes %v, where %v would do", got, leastChain)
+	}
+}
+
 func TestAChainThatIsTooSlowIsProvedSo(t *testing.T) {
-	net := relay("", fmt.Sprintf("compute = '50us'\ndeadline = '%v'", leastChain-1), "", "")
+	net := relay("", fmt.Sprintf("compute = '50us'\ndeadline = '%v'", leastChain+margin-1), "", "")
 	result := build(net, schedule.Options{})
-	want := fmt.Sprintf("chain f0→f1 takes at least %v", leastChain)
+	want := fmt.Sprintf("chain f0→f1 takes at least %v", leastChain+margin)
 	if result.Status != schedule.Infeasible || !strings.Contains(result.Conflict.Reason, want) {
 		t.Errorf("%s: %+v", result.Status, result.Conflict)
 	}
@@ -91,7 +99,7 @@ func someOffsetsMeetTheChain(net *topo.Network) bool {
 	var try func(id int) bool
 	try = func(id int) bool {
 		if id == len(net.Flows) {
-			return plan.ChainLatencies()[0] <= net.Chains[0].Deadline
+			return plan.ChainLatencies()[0]+net.Margin <= net.Chains[0].Deadline
 		}
 		flow := net.Flows[id]
 		routes, _ := router.Routes(flow, 1)

@@ -34,15 +34,17 @@ func (p *Plan) ChainLatencies() []time.Duration {
 	return latencies
 }
 
-// chainViolations returns a violation for each chain that misses its deadline. The plan's routes must hold.
+// chainViolations returns a violation for each chain that misses its deadline if the clocks of its first and last talker
+// differ by the margin. The plan's routes must hold.
 func (p *Plan) chainViolations() (violations []Violation) {
 	for i, latency := range p.ChainLatencies() {
 		chain := p.Network.Chains[i]
-		if latency <= chain.Deadline {
+		if latency+p.Network.Margin <= chain.Deadline {
 			continue
 		}
 		violation := Violation{Rule: ChainRule, Port: topo.NoLink}
-		violation.Message = fmt.Sprintf("chain %s takes %v, over its deadline of %v", chain, latency, chain.Deadline)
+		violation.Message = fmt.Sprintf("chain %s takes %v, which with the margin of %v is over its deadline of %v",
+			chain, latency, p.Network.Margin, chain.Deadline)
 		for _, flow := range p.Network.StatedFlows() {
 			if slices.Contains(chain.Flows, flow.Name) {
 				violation.Flows = append(violation.Flows, flow.First)

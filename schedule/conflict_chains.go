@@ -80,7 +80,7 @@ func (b *builder) conflictWithoutChains(ctx context.Context, flows []topo.FlowID
 func (b *builder) chainTooSlow(chain *topo.Chain) *Conflict {
 	flows := flowsOfChain(chain, b.net.Index())
 	last := len(flows) - 1
-	least := b.leastLatency(flows[last])
+	least := b.leastLatency(flows[last]) + b.net.Margin
 	for i := range last {
 		least += b.leastHandover(chain, flows[i], flows[i+1])
 	}
@@ -88,9 +88,9 @@ func (b *builder) chainTooSlow(chain *topo.Chain) *Conflict {
 		return nil
 	}
 
-	pauses := time.Duration(last) * (chain.Compute + b.net.Margin)
+	pauses := time.Duration(last)*(chain.Compute+b.net.Margin) + b.net.Margin
 	const format = "chain %s takes at least %v, over its deadline of %v: %v on the network, and %v to compute, " +
-		"with the margin"
+		"with the margins"
 	return &Conflict{
 		Flows:    slices.Sorted(slices.Values(flows)),
 		Reason:   fmt.Sprintf(format, chain, least, chain.Deadline, least-pauses, pauses),

@@ -56,7 +56,7 @@ func (t *train) lastSend(s spacing) time.Duration {
 // allows reports whether the bursts of a spacing lie apart, and end in time.
 func (t *train) allows(s spacing) bool {
 	apart := time.Duration(s.burst)*t.headway(&t.full, &t.full) < s.stride
-	return s.burst > 0 && s.burst < t.frames && apart && t.lastSend(s)+s.maxDelay() <= t.latestLastSend()
+	return s.burst > 0 && s.burst < t.frames && apart && t.lastSend(s)+s.maxDelay() <= t.spreadUntil()
 }
 
 // maxDelay bounds by how much a spacing puts off the frames of a later message.
@@ -154,13 +154,13 @@ func (t *train) strides(rhythms linkRhythms) []time.Duration {
 		strides[i] = cyclic.Ceil(headway+1, stride)
 	}
 	slices.Sort(strides)
-	tooLong := func(stride time.Duration) bool { return stride > t.latestLastSend() }
+	tooLong := func(stride time.Duration) bool { return stride > t.spreadUntil() }
 	return slices.DeleteFunc(slices.Compact(strides), tooLong)
 }
 
 // shortestBurst returns the fewest frames in a burst with which a spacing ends in time, or all frames if none does.
 func (t *train) shortestBurst(s spacing) int {
-	maxBursts := int(min(t.latestLastSend()/s.stride+1, time.Duration(t.frames)))
+	maxBursts := int(min(t.spreadUntil()/s.stride+1, time.Duration(t.frames)))
 	s.burst = (t.frames + maxBursts - 1) / maxBursts
 	for s.burst < t.frames && !t.allows(s) {
 		s.burst++
@@ -192,7 +192,7 @@ func (t *train) longestBurst(rhythms linkRhythms, s spacing) int {
 // to spare. These serve where the other flows have long periods, but leave no long gap.
 func (t *train) evenSpacings() []spacing {
 	headway := t.headway(&t.full, &t.full)
-	spare := t.latestLastSend() - t.earliestLastSend()
+	spare := t.spreadUntil() - t.earliestLastSend()
 
 	var spacings []spacing
 	for _, used := range []time.Duration{spare, spare / 2} {
@@ -203,4 +203,11 @@ func (t *train) evenSpacings() []spacing {
 		}
 	}
 	return spacings
+}
+
+// spreadUntil returns by when a spacing sends the last frame. It keeps the margin clear of the deadline, so that a
+// listener whose clock is ahead raises no alarm.
+func (t *train) spreadUntil() time.Duration {
+	clearOfDeadline := t.flow.Deadline - t.last.latency - t.net.Margin
+	return max(min(t.latestLastSend(), clearOfDeadline), t.earliestLastSend())
 }
