@@ -26,7 +26,7 @@ func Times(ctx context.Context, plan *schedule.Plan) (formatkit.Warnings, error)
 		var err error
 		feeders[id], err = plan.Network.Feeders(flow, plan.Route(id))
 		if err != nil {
-			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
+			return nil, fmt.Errorf("flow %q: %w", flow.Stated().Name, err)
 		}
 		setNoWaitTimes(plan, id, feeders[id])
 	}

@@ -176,7 +176,7 @@ func (e *exporter) warnings() formatkit.Warnings {
 	for _, flow := range net.Flows {
 		if e.frameSize(flow)+omnet.Preamble > flow.Size+net.Preamble {
 			warnings.Warn("INET's frames have at least %d bytes, so those of flows such as %q "+
-				"take longer than planned and may miss their windows", minFrame, flow.Name)
+				"take longer than planned and may miss their windows", minFrame, flow.Stated().Name)
 			break
 		}
 	}

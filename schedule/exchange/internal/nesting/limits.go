@@ -63,13 +63,14 @@ func (e exporter) checkFlow(id topo.FlowID) error {
 	flow := e.Network.Flows[id]
 	firstLink := e.FirstHops(id)[0].Link
 	if e.Network.Nodes[flow.Talker].Switch {
-		reason := fmt.Sprintf("flow %q starts at a switch, and in NeSTiNg only hosts send", flow.Name)
+		reason := fmt.Sprintf("flow %q starts at a switch, and in NeSTiNg only hosts send", flow.Stated().Name)
 		return e.refuse(firstLink, reason, "make a device its talker")
 	}
 
 	size := e.frameSize(id)
 	if size > maxFrame {
-		reason := fmt.Sprintf("flow %q has frames of %d bytes, and NeSTiNg sends at most %d", flow.Name, size, maxFrame)
+		reason := fmt.Sprintf("flow %q has frames of %d bytes, and NeSTiNg sends at most %d",
+			flow.Stated().Name, size, maxFrame)
 		return e.refuse(firstLink, reason, fmt.Sprintf("set its size to %d or less", maxFrame-e.sizeCorrection))
 	}
 
@@ -77,7 +78,7 @@ func (e exporter) checkFlow(id topo.FlowID) error {
 	for _, hop := range e.Hops[id] {
 		if hop.Link != firstLink && hop.Queue != queue {
 			reason := fmt.Sprintf("flow %q uses queue %d here and %d at another switch port, "+
-				"and in NeSTiNg a flow has one queue", flow.Name, hop.Queue, queue)
+				"and in NeSTiNg a flow has one queue", flow.Stated().Name, hop.Queue, queue)
 			const remedy = "schedule the scenario with tsnforge, which keeps each flow to its queue setting"
 			return e.refuse(hop.Link, reason, remedy)
 		}

@@ -174,7 +174,7 @@ func (e exporter) warnings() formatkit.Warnings {
 	for _, flow := range net.Flows {
 		if flow.Size+e.sizeCorrection < minFrame {
 			warnings.Warn("NeSTiNg pads frames to %d bytes, so those of flows such as %q "+
-				"take longer than planned and may miss their windows", minFrame, flow.Name)
+				"take longer than planned and may miss their windows", minFrame, flow.Stated().Name)
 			break
 		}
 	}

@@ -57,12 +57,13 @@ func (m *Model) WarnOfAddresses(warnings *formatkit.Warnings) {
 	for id, flow := range flows {
 		if !flow.Destination.IsZero() && flow.Destination != m.groupAddresses[id] {
 			warnings.Warn("each flow needs a multicast address of its own to take its route, "+
-				"so flows such as %q are sent to %v and not to %v", flow.Name, m.groupAddresses[id], flow.Destination)
+				"so flows such as %q are sent to %v and not to %v",
+				flow.Stated().Name, m.groupAddresses[id], flow.Destination)
 			break
 		}
 	}
 	statesVLAN := func(flow topo.Flow) bool { return flow.VLAN != nil }
 	if at := slices.IndexFunc(flows, statesVLAN); at >= 0 {
-		warnings.Warn("the VLANs of flows such as %q are not exported, and all frames are in one", flows[at].Name)
+		warnings.Warn("the VLANs of flows such as %q are not exported, and all frames are in one", flows[at].Stated().Name)
 	}
 }

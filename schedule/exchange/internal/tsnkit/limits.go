@@ -33,7 +33,7 @@ func (w *writer) checkLimits() error {
 
 			if w.crossesCycleEnd(id, hop) || fromTalker && w.leavesItsPeriod(id, hop) {
 				reason := fmt.Sprintf("flow %s is on the link at the end of its cycle of %v, "+
-					"a limit that tsnkit cannot send across", flow.Name, w.cycleOf(hop.Link))
+					"a limit that tsnkit cannot send across", flow.Stated().Name, w.cycleOf(hop.Link))
 				return formatkit.Refusal(w.net, hop.Link, reason, "schedule the network anew with --no-wrap")
 			}
 		}

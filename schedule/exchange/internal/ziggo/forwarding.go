@@ -84,11 +84,12 @@ func (w *writer) followFlows(flows []topo.FlowID, exits []store.Name) error {
 			if lastFlowAt[node] != "" && exits[node] != port {
 				listener := w.net.Nodes[flow.Listeners[0]].Name
 				reason := fmt.Sprintf("flows %s and %s part here on their way to %s, "+
-					"and ZIGGO is limited to one port for each destination", lastFlowAt[node], flow.Name, listener)
+					"and ZIGGO is limited to one port for each destination",
+					lastFlowAt[node], flow.Stated().Name, listener)
 				return formatkit.Refusal(w.net, hop.Link, reason, "give them a route that is the same from here on")
 			}
 			exits[node] = port
-			lastFlowAt[node] = flow.Name
+			lastFlowAt[node] = flow.Stated().Name
 		}
 	}
 	return nil

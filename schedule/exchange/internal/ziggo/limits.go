@@ -29,7 +29,7 @@ func (w *writer) checkLimits() error {
 		for _, hop := range w.plan.Hops[id] {
 			reason, remedy := w.brokenLimit(flow, hop, queue)
 			if reason != "" {
-				return formatkit.Refusal(w.net, hop.Link, "flow "+flow.Name+" "+reason, remedy)
+				return formatkit.Refusal(w.net, hop.Link, "flow "+flow.Stated().Name+" "+reason, remedy)
 			}
 		}
 	}
@@ -44,8 +44,13 @@ func (w *writer) brokenLimit(flow topo.Flow, hop schedule.Hop, queue topo.Queue)
 		useGrid = "schedule the network anew with --grid 16384ns, and periods that are multiples of that"
 	)
 	window := exportedWindow(w.net, hop, flow)
+	stated := flow.Stated()
 
 	switch {
+	case flow.Period%tick != 0 && flow.Period != stated.Period:
+		reason = fmt.Sprintf("is sent at %v, so its times repeat every %v, and ZIGGO is limited to ticks of %v",
+			stated.Frequency, flow.Period, tick)
+		remedy = useGrid
 	case flow.Period%tick != 0:
 		reason = fmt.Sprintf("has a period of %v, and ZIGGO is limited to ticks of %v", flow.Period, tick)
 		remedy = useGrid
@@ -53,6 +58,9 @@ func (w *writer) brokenLimit(flow topo.Flow, hop schedule.Hop, queue topo.Queue)
 		reason = fmt.Sprintf("has a window from %v to %v, and ZIGGO is limited to ticks of %v",
 			window.Opens, window.Shuts, tick)
 		remedy = useGrid
+	case flow.Size != frameSize && stated.Size == frameSize:
+		reason = fmt.Sprintf("ends its message with a frame of %d bytes, and ZIGGO is limited to %d", flow.Size, frameSize)
+		remedy = "schedule the network anew with a message that fills its last frame"
 	case flow.Size != frameSize:
 		reason = fmt.Sprintf("has frames of %d bytes, and ZIGGO is limited to %d", flow.Size, frameSize)
 		remedy = fmt.Sprintf("schedule the network anew with size = %d", frameSize)
