@@ -3,6 +3,7 @@ package diagnose
 import (
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/alarmlist"
 	"github.com/tsnforge/tsnforge/internal/unit"
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/sim"
@@ -141,9 +142,9 @@ func NewReport(table *postcard.Timetable, verdict Verdict) Report {
 		Kinds:    []sim.Kind{},
 		Faults:   convertAll(verdict.Faults, r.fault),
 		Suspects: convertAll(verdict.Suspects, r.nodeName),
-		Alarms:   len(verdict.Alarms),
+		Alarms:   alarmlist.CountListeners(table, verdict.Alarms),
 		Remark:   verdict.Remark,
-		Deciding: convertAll(verdict.Deciding, r.point),
+		Deciding: r.distinctPoints(verdict.Deciding),
 		Taps:     convertAll(verdict.Taps, r.link),
 		Offsets:  r.offsets(verdict.Offsets),
 		Notes:    append([]string{}, verdict.Notes...),
@@ -221,6 +222,19 @@ func (r reporter) port(node topo.NodeID, port topo.LinkID) PortNames {
 func (r reporter) point(id postcard.PointID) PointNames {
 	flow, node, towards := r.table.Names(id)
 	return PointNames{Flow: flow, PortNames: PortNames{Node: node, Towards: towards}}
+}
+
+// distinctPoints names some points. The parts of a flow share their names, which are given once.
+func (r reporter) distinctPoints(ids []postcard.PointID) []PointNames {
+	points := []PointNames{}
+	isListed := map[PointNames]bool{}
+	for _, id := range ids {
+		if point := r.point(id); !isListed[point] {
+			isListed[point] = true
+			points = append(points, point)
+		}
+	}
+	return points
 }
 
 func (r reporter) step(step Step) StepReport {

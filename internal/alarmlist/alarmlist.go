@@ -1,5 +1,5 @@
 // Package alarmlist is how campaigns and priors store alarms: each as a pair of a listener's point and the number of a
-// frame. Whether and when the frame arrived is not stored.
+// frame. Whether and when the frame arrived is not stored. It also counts the listeners behind some alarms.
 package alarmlist
 
 import (

@@ -253,7 +253,7 @@ func (v *review) symptomOfLoss(l *loss) *symptom {
 	if isSent {
 		where = "were on " + v.net.PortName(lastSeen.hop.Link)
 	}
-	s.seen = fmt.Sprintf("%d of %d frames of flow %s %s and were seen nowhere after, from %s to %s",
-		l.frames(), max(l.sent, l.frames()), v.flowName(top.hop.flow), where, clockText(s.from), clockText(s.to))
+	s.seen = fmt.Sprintf("%d of %d %s %s and were seen nowhere after, from %s to %s",
+		l.frames(), max(l.sent, l.frames()), v.countedFrames(top.hop.flow), where, clockText(s.from), clockText(s.to))
 	return s
 }

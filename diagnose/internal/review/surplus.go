@@ -160,8 +160,8 @@ func (v *review) checkCopiesAt(at station) {
 		s.suspects.addNode(v.sender(at.hop.Link))
 		s.suspects.addNode(v.receiver(at.hop.Link))
 	}
-	s.seen = fmt.Sprintf("%d frames of flow %s were on %s more than once",
-		len(doubled), v.flowName(at.hop.flow), v.net.PortName(at.hop.Link))
+	s.seen = fmt.Sprintf("%d %s were on %s more than once",
+		len(doubled), v.countedFrames(at.hop.flow), v.net.PortName(at.hop.Link))
 	v.add(s)
 }
 

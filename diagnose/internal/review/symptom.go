@@ -91,6 +91,16 @@ func (r *Reviewer) frameText(f sighted) string {
 	return fmt.Sprintf("frame %d of flow %s", r.net.Flows[f.hop.flow].StatedFrame(int64(f.seq)), r.flowName(f.hop.flow))
 }
 
+// countedFrames says what a count of one flow's frames is of, such as "frames of flow f8". Each part of a flow is
+// judged alone, so its count covers only a share of the frames that the user knows by that name.
+func (r *Reviewer) countedFrames(flow topo.FlowID) string {
+	text := "frames of flow " + r.flowName(flow)
+	if parts := r.net.Flows[flow].Stated().PartCount(); parts > 1 {
+		text += fmt.Sprintf(" (counting only one frame in every %d)", parts)
+	}
+	return text
+}
+
 // latenessText is such as "2.5µs late".
 func latenessText(late time.Duration) string {
 	if late < 0 {

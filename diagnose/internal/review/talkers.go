@@ -3,6 +3,7 @@ package review
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/tsnforge/tsnforge/postcard"
 	"github.com/tsnforge/tsnforge/topo"
@@ -47,6 +48,23 @@ func (v *review) isQuiet(talker topo.NodeID, within span) bool {
 	})
 }
 
+// startAfter returns when a flow's first frame was due after a pause at the start of the log. Of a flow with parts,
+// that is the first frame of any of them.
+func (v *review) startAfter(p pause) time.Duration {
+	root := p.top().hop
+	start := p.to - 1 + root.period
+	whole := v.net.WholeOf(root.flow)
+	for _, h := range v.onLink[root.Link] {
+		if h == root || !whole.Includes(h.flow) {
+			continue
+		}
+		if sent := v.track(h, postcard.Egress).passed; len(sent) > 0 {
+			start = min(start, h.planned(sent[0]))
+		}
+	}
+	return start
+}
+
 // judgePauses tells the talkers that have started or stopped from flows that something has cut off.
 func (v *review) judgePauses() {
 	for _, p := range v.pauses {
@@ -59,7 +77,7 @@ func (v *review) judgePauses() {
 			v.noteUnwitnessed(p.path, p.absences[0])
 		case p.atStart && !isWholeLog:
 			v.note("flow %s was first seen at %s; its talker is taken to have started then",
-				v.flowName(root.flow), clockText(p.to-1+root.period))
+				v.flowName(root.flow), clockText(v.startAfter(p)))
 		case isWholeLog && (!v.isQuiet(talker, p.span) || len(v.reports[talker]) > 0 && v.mayBeCutOff(talker, p)):
 			// The talker is running, since it sends other flows or reports as a listener.
 			v.addLoss([]*loss{p.loss})

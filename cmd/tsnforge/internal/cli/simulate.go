@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tsnforge/tsnforge/internal/alarmlist"
 	"github.com/tsnforge/tsnforge/internal/seeded"
 	"github.com/tsnforge/tsnforge/internal/store"
 	"github.com/tsnforge/tsnforge/postcard"
@@ -157,7 +158,7 @@ func (s *simulation) simulate(ctx context.Context, table *postcard.Timetable) (r
 	outcome := simulateResult{
 		Duration: s.duration.value,
 		Faults:   simulatedFaults(model, options.Faults),
-		Alarms:   len(finished.Alarms()),
+		Alarms:   alarmlist.CountListeners(table, finished.Alarms()),
 		Events:   finished.Events(),
 		Flows:    simulatedFlows(net, report),
 		Chains:   simulatedChains(net, report),
