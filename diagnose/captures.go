@@ -60,7 +60,7 @@ func (d *Diagnoser) doubtNumbers(verdict Verdict, guessed []topo.FlowID) Verdict
 	}
 	suspects := convictedIn(verdict)
 	verdict.Faults = slices.DeleteFunc(slices.Clone(verdict.Faults), func(fault Fault) bool {
-		return fault.Reason != OutsideWindow && fault.Reason != SentOffPlan
+		return !slices.Contains([]Reason{OutsideWindow, SentOffPlan, IdleWindow, Unexcused}, fault.Reason)
 	})
 	if len(verdict.Faults) > 0 {
 		return verdict
@@ -82,14 +82,13 @@ func (d *Diagnoser) doubtNumbers(verdict Verdict, guessed []topo.FlowID) Verdict
 	return verdict
 }
 
-// doubtTime takes back a verdict that convicts many nodes of being off the plan. It is likelier that the network's time
+// doubtTime takes back a verdict that convicts several nodes of bad timing. It may as well be that the network's time
 // has moved and that of the captures has not, as after a step of the grandmaster, which any switch may be.
 func (d *Diagnoser) doubtTime(verdict Verdict) Verdict {
-	const tooMany = 3
 	mistimed := slices.DeleteFunc(slices.Clone(verdict.Faults), func(fault Fault) bool {
-		return fault.Reason != OutsideWindow && fault.Reason != SentOffPlan
+		return !slices.Contains([]Reason{OutsideWindow, SentOffPlan, IdleWindow, Unexcused}, fault.Reason)
 	})
-	if len(mistimed) < tooMany {
+	if len(mistimed) < 2 {
 		return verdict
 	}
 	nodes := d.table.Plan.Network.Nodes

@@ -161,9 +161,6 @@ func TestCapturesOfMessagesNameNoInnocent(t *testing.T) {
 	folders := t
 	testnet.Check(t, func(t *rapid.T) {
 		c := drawTrial(t)
-		if len(c.options.Faults) > 0 && c.options.Faults[0].Kind == sim.Step {
-			t.Skip("simulated captures keep true time, so all nodes are off it")
-		}
 		folder := folders.TempDir()
 		areAlike := rapid.Bool().Draw(t, "payloads are alike")
 		alarmed := c.capture(t, folder, areAlike)
