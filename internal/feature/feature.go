@@ -46,6 +46,20 @@ func (f Feature) FirstUser(plan *schedule.Plan) *topo.Flow {
 	return nil
 }
 
+// BeyondOneOffset names what a scenario's flow asks for that one frame at one offset in each period cannot give. It is
+// empty if there is nothing.
+func BeyondOneOffset(flow *topo.Flow) string {
+	switch {
+	case flow.Frequency != topo.Frequency{}:
+		return "a period of " + flow.Frequency.String()
+	case flow.HasParts():
+		return "a message"
+	case flow.Untimed:
+		return "a talker that is not timed"
+	}
+	return ""
+}
+
 // Refuse returns an error that names the first of some features which a plan uses, with a flow that has it. The
 // consequence goes on from the word "which".
 func Refuse(plan *schedule.Plan, consequence string, features ...Feature) error {

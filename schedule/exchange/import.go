@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/schedule"
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/derive"
 	"github.com/tsnforge/tsnforge/schedule/exchange/internal/formatkit"
@@ -93,19 +94,10 @@ func Adopt(
 // each flow one frame and one offset.
 func refuseUnfitted(net *topo.Network) error {
 	for _, flow := range net.Stated().Flows {
-		var feature string
-		switch {
-		case flow.Frequency != topo.Frequency{}:
-			feature = "a period of " + flow.Frequency.String()
-		case flow.HasParts():
-			feature = "a message"
-		case flow.Untimed:
-			feature = "a talker that is not timed"
-		default:
-			continue
+		if asked := feature.BeyondOneOffset(&flow); asked != "" {
+			return fmt.Errorf("flow %q: %s needs gate lists that schedule makes, and cannot be fitted into given ones",
+				flow.Name, asked)
 		}
-		return fmt.Errorf("flow %q: %s needs gate lists that schedule makes, and cannot be fitted into given ones",
-			flow.Name, feature)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/tsnforge/tsnforge/internal/feature"
 	"github.com/tsnforge/tsnforge/topo"
 )
 
@@ -49,20 +50,13 @@ func WriteContext(ctx context.Context, w io.Writer, net *topo.Network, routes in
 // refuseUnstated names the first thing in a network that one window for each flow and link cannot state.
 func refuseUnstated(net *topo.Network) error {
 	for _, flow := range net.Stated().Flows {
-		var feature string
-		switch {
-		case flow.Frequency != topo.Frequency{}:
-			feature = "a period of " + flow.Frequency.String()
-		case flow.HasParts():
-			feature = "a message"
-		case flow.MinSize != 0:
-			feature = "min_size"
-		case flow.Untimed:
-			feature = "a talker that is not timed"
-		default:
-			continue
+		asked := feature.BeyondOneOffset(&flow)
+		if asked == "" && flow.MinSize != 0 {
+			asked = "min_size"
 		}
-		return fmt.Errorf("flow %q: smtlib cannot state %s", flow.Name, feature)
+		if asked != "" {
+			return fmt.Errorf("flow %q: smtlib cannot state %s", flow.Name, asked)
+		}
 	}
 	if len(net.Chains) > 0 {
 		return fmt.Errorf("chain %q: smtlib cannot state chains", net.Chains[0])
