@@ -151,6 +151,9 @@ func simulatedPorts(model *sim.Model, net *topo.Network, report sim.Report) []si
 func (r simulateResult) writeText(w io.Writer) {
 	r.writeFlows(w)
 	writeWaits(w, r.Waiting)
+	if len(r.Waiting) > 0 {
+		fmt.Fprintln(w, "for these, the jitter column is the spread of latency, and not what the jitter key bounds")
+	}
 	r.writeChains(w)
 	fmt.Fprintln(w)
 	r.writePorts(w)
