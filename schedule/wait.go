@@ -3,7 +3,6 @@ package schedule
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -118,6 +117,9 @@ func (w *waiter) search(ctx context.Context, result *Result) (*draft, error) {
 	}
 
 	best := w.bestPlainDraft(ctx)
+	if !best.isFinal() {
+		best = w.retryWithChainsAside(ctx, best)
+	}
 	switch {
 	case best.isFinal():
 		return best, nil
@@ -172,34 +174,6 @@ func (w *waiter) improve(ctx context.Context, plain *draft, inVain int) *draft {
 		}
 	}
 	return betterOf(plain, best)
-}
-
-// placeChains has the scheduler without waiting place the flows of chains, around the kept flows that it can handle,
-// and keeps them from then on. If it cannot, they get no route, and the reason is returned.
-func (w *waiter) placeChains(ctx context.Context) (*Conflict, error) {
-	if len(w.net.Chains) == 0 {
-		return nil, nil
-	}
-	var ids []topo.FlowID
-	for id := range topo.FlowID(len(w.flows)) {
-		kept := w.keptHops[id]
-		if w.flows[id].isInChain || kept != nil && !isHeld(kept[0]) {
-			ids = append(ids, id)
-		}
-	}
-
-	options := Options{Solver: w.options.Solver, Seed: w.options.Seed, Keep: w.options.Keep, Workers: w.options.Workers}
-	built, err := Build(ctx, w.net.Only(ids), options)
-	if err != nil {
-		return nil, fmt.Errorf("the flows of chains do not wait: %w", err)
-	}
-	if built.Status != Scheduled {
-		return w.explainChains(ids, built.Conflict), nil
-	}
-	for i, stated := range built.Plan.Network.StatedFlows() {
-		w.keptHops[ids[i]] = built.Plan.Hops[stated.First:stated.End]
-	}
-	return nil, nil
 }
 
 // planOfDraft is [builder.planOf] for a draft. There is no plan if it lacks one of the flows that were to be kept.

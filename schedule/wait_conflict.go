@@ -119,6 +119,12 @@ func (w *waiter) explainFailures(d *draft) *Conflict {
 			if !e.explainNoRoute(id) {
 				continue
 			}
+		case w.crowdsItsSlots(f):
+			e.Flows = []topo.FlowID{id}
+			e.Reason = fmt.Sprintf("flow %s is not timed, and two of its frames could leave in one slot: "+
+				"its gate must stay open for longer than two of its smallest take", f.Name)
+			e.suggest("make its frames more alike in size, with a greater min_size, or send one frame in each period")
+			e.suggest("have its talker keep time, without timed = false")
 		default:
 			continue
 		}

@@ -25,6 +25,7 @@ type waitingFlow struct {
 	ways       []way
 	hasAllWays bool
 	isInChain  bool
+	isRunning  bool // the plan to keep has it
 	// ownCycle, unless zero, is a cycle that suits the flow and all that it meets, directly or through others.
 	ownCycle time.Duration
 	// congestion is that of its first route, once the routes have been balanced.
@@ -57,9 +58,13 @@ func (t *train) bookable(sends layout) []booking.Window {
 // turn returns the time that each frame of a message has for its wait. The frames become ready one turn apart, so the
 // last is in time if it leaves within its turn, and is gone before the next period begins.
 func (w *way) turn() time.Duration {
-	forAll := min(shortestPeriodOf(w.net, w.flow), w.flow.Deadline-w.full.latency+time.Nanosecond)
-	return forAll / time.Duration(w.frames)
+	forAll := min(shortestPeriodOf(w.net, w.flow), w.slack()+time.Nanosecond)
+	return max(forAll, 0) / time.Duration(w.frames)
 }
+
+// slack returns how much of the deadline is left for waiting. The margin stays clear, since the clocks that time a
+// frame's wait and its arrival may differ by that much.
+func (w *way) slack() time.Duration { return w.flow.Deadline - w.full.latency - w.net.Margin }
 
 // maxWait returns for how long a frame may be held at its talker.
 func (w *way) maxWait() time.Duration { return w.withinJitter(w.turn() - time.Nanosecond) }
@@ -105,13 +110,18 @@ func (w *waiter) newWaitingFlow(id topo.FlowID) waitingFlow {
 	f := waitingFlow{Flow: &w.net.Flows[id], id: id}
 	f.span, _ = f.Repeat()
 	f.isInChain = slices.ContainsFunc(w.net.Chains, func(c topo.Chain) bool { return slices.Contains(c.Flows, f.Name) })
-	if kept := w.keptHops[id]; kept != nil {
-		f.ways = []way{newWay(newTrain(w.net, f.Flow, routeOf(kept[0])))}
-		f.hasAllWays = true
-		return f
+	if f.isRunning = w.keptHops[id] != nil; f.isRunning {
+		w.takeKeptWay(&f)
+	} else {
+		w.findWays(&f, 1)
 	}
-	w.findWays(&f, 1)
 	return f
+}
+
+// takeKeptWay makes the route of a flow's kept hops its only one.
+func (w *waiter) takeKeptWay(f *waitingFlow) {
+	f.ways = []way{newWay(newTrain(w.net, f.Flow, routeOf(w.keptHops[f.id][0])))}
+	f.hasAllWays = true
 }
 
 func (w *waiter) findWays(f *waitingFlow, limit int) {
@@ -174,7 +184,8 @@ func (w *waiter) crowdedOrder(cycle time.Duration, failures []int) []*waitingFlo
 	return w.orderBy(func(f *waitingFlow) float64 {
 		difficulty := f.congestion * f.congestion * float64(f.Size+sizeOffset)
 		difficulty *= math.Pow(gainPerFailure, float64(failures[f.id]))
-		return float64(f.interval(cycle)) / max(difficulty, math.SmallestNonzeroFloat32)
+		interval := max(f.interval(cycle), time.Nanosecond) // so that a flow that keeps failing can overtake any other
+		return float64(interval) / max(difficulty, math.SmallestNonzeroFloat32)
 	})
 }
 

@@ -98,7 +98,7 @@ func (q *queuedWay) findWindows() {
 		opens, _ := net.FrameWindow(link, size, smallestStarts[i]-smallestStarts[first])
 		_, shuts := net.FrameWindow(link, size, start+q.spread)
 		if slices.Contains(q.waiting, i) {
-			opens = min(opens, -tickOf(net)) // the gate must shut between two slots
+			opens = min(opens, -shortestEntry(net, link)) // the gate must shut between two slots
 			q.lingering = max(q.lingering, q.spread+net.Transmission(link, size))
 		}
 		q.onward = append(q.onward, link)
@@ -107,10 +107,21 @@ func (q *queuedWay) findWindows() {
 	q.lingering += q.full.starts[first] - smallestStarts[first]
 }
 
+// queuedWayOf is [newQueuedWay] for the place at which a flow has to wait.
+func (w *waiter) queuedWayOf(f *waitingFlow, on *way) (*queuedWay, bool) {
+	hasFreeUplink := slices.ContainsFunc(on.route, func(link topo.LinkID) bool { return w.uplinkBursts[link] > 0 })
+	return newQueuedWay(on, f.Untimed && !hasFreeUplink)
+}
+
+// crowdsItsSlots reports whether a flow is untimed and, on its best route, could send two frames in one slot.
+func (w *waiter) crowdsItsSlots(f *waitingFlow) bool {
+	q, isUsable := w.queuedWayOf(f, &f.ways[0])
+	return f.Untimed && isUsable && q.fitsTwoFrames()
+}
+
 // placeQueued gives a flow slots and a queue in which to wait for them.
 func (d *draft) placeQueued(f *waitingFlow, w *way) bool {
-	hasFreeUplink := slices.ContainsFunc(w.route, func(link topo.LinkID) bool { return d.uplinkBursts[link] > 0 })
-	q, isUsable := newQueuedWay(w, f.Untimed && !hasFreeUplink)
+	q, isUsable := d.queuedWayOf(f, w)
 	if !isUsable {
 		return false
 	}
@@ -167,7 +178,7 @@ func (d *draft) demandOf(f *waitingFlow, q *queuedWay, cycle time.Duration) (lay
 // untimedDemand is demandOf for a flow whose message may come at any time, back to back. Its times are one such case.
 func (d *draft) untimedDemand(f *waitingFlow, q *queuedWay) (layout, booking.Demand, bool) {
 	least := leastSize(f.Flow)
-	forAll := min(f.Period-q.lingering, f.Deadline-q.full.latency+time.Nanosecond)
+	forAll := min(f.Period-q.lingering, q.slack()+time.Nanosecond)
 	if f.Jitter != nil {
 		forAll = min(forAll, *f.Jitter-q.sizeJitter())
 	}

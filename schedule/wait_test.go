@@ -76,6 +76,54 @@ func TestAHoldCountsAgainstDeadlineAndJitter(t *testing.T) {
 	}
 }
 
+func TestAWaitKeepsTheMarginClearOfTheDeadline(t *testing.T) {
+	for _, talker := range []string{"", "timed = false", "release = '0us'"} {
+		net := star(fastFlow+"\njitter = '0us'", cameraFlow+"\ndeadline = '200us'\n"+talker)
+		net.Margin = 5 * time.Microsecond
+		plan := waitingPlan(t, net)
+		plan.Network.Flows[1].Deadline -= net.Margin
+		if violations := testnet.Must(plan.Check()); len(violations) > 0 || len(plan.Waits()) != 1 {
+			t.Errorf("%q: %v, with the waits %v", talker, violations, plan.Waits())
+		}
+	}
+}
+
+func TestListsWithQueuesAreFittedToTheirDevices(t *testing.T) {
+	for _, profile := range []topo.Profile{"felix", "taprio"} {
+		for _, rate := range []topo.Rate{100_000_000, 1_000_000_000} {
+			net := untimed(star("", "", ""), 0, 2)
+			for id := range net.Nodes {
+				net.Nodes[id].Profile = profile
+			}
+			for id := range net.Links {
+				net.Links[id].Rate = rate
+			}
+			for id := range net.Flows {
+				net.Flows[id].Size = 200
+			}
+			list := waitingPlan(t, net).Gates[portOf(net, "S", "z")]
+			if !slices.ContainsFunc(list, func(entry topo.GateEntry) bool { return entry.Gates.Open(0) }) {
+				t.Errorf("%s at %v: %v leaves best effort nothing", profile, rate, list)
+			}
+		}
+	}
+
+	net := untimed(star("", ""), 0)
+	net.Links[portOf(net, "S", "z")].MaxGateEntries = 2
+	if _, err := schedule.Build(t.Context(), net, mayWait); err == nil || !strings.Contains(err.Error(), "over the limit of 2") {
+		t.Errorf("with too few entries: %v", err)
+	}
+}
+
+func TestAChainMovesAsideForFlowsWithARelease(t *testing.T) {
+	net := star("release = '0us'", "release = '0us'", "name = 'x'", "name = 'y'")
+	net.Flows[2].Listeners = []topo.NodeID{net.Flows[3].Talker}
+	net.Chains = []topo.Chain{{Flows: []string{"x", "y"}, Deadline: 900 * time.Microsecond}}
+	if waits := waitingPlan(t, net).Waits(); len(waits) != 1 || waits[0].Flow > 1 {
+		t.Errorf("got %+v, want one of the flows with a release", waits)
+	}
+}
+
 func TestOnlyWhatNoWaitingEndsIsInfeasible(t *testing.T) {
 	const busy = "period = '20us'\ndeadline = '1ms'"
 	for _, c := range []struct {
@@ -86,6 +134,7 @@ func TestOnlyWhatNoWaitingEndsIsInfeasible(t *testing.T) {
 		{star(busy, busy), schedule.Infeasible, "121.6% of its time, whether or not they wait"},
 		{star("deadline = '20us'"), schedule.Infeasible, "over its deadline"},
 		{star(fastFlow+"\njitter = '0us'", cameraFlow+"\njitter = '0us'"), schedule.Undecided, "no slots were found"},
+		{untimed(star("name = 'm'\nsize = 200\nmin_size = 64\nframes = 2"), 0), schedule.Undecided, "flow m is not timed, and two"},
 		{untimed(star(slices.Repeat([]string{""}, 8)...), 0, 1, 2, 3, 4, 5, 6, 7), schedule.Undecided, "S→z has no queue left"},
 	} {
 		result := build(c.net, mayWait)
