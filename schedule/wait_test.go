@@ -354,3 +354,21 @@ func TestPlansThatWaitRunAsPlannedAndKeepFlowsIsolated(t *testing.T) {
 		}
 	})
 }
+
+func TestChainsAreBookedOnTheRoutesThatTheyTake(t *testing.T) {
+	// A cable between the switches has room for only one of the two large flows.
+	net := testnet.Must(topo.Parse("cables.toml", []byte(`
+switches = ["S", "T"]
+devices = ["a", "b", "y", "z"]
+links = [["a", "S"], ["b", "S"], ["S", "T"], ["S", "T"], ["T", "y"], ["T", "z"]]
+flows = [
+  { name = "ay", talker = "a", listener = "y", period = "20us", deadline = "1ms" },
+  { name = "bz", talker = "b", listener = "z", period = "20us", deadline = "1ms" },
+  { name = "yz", talker = "y", listener = "z", size = 64, period = "1ms" },
+  { name = "zy", talker = "z", listener = "y", size = 64, period = "1ms" },
+  { talker = "a", listener = "b", size = 64, period = "1ms", timed = false },
+]
+chains = [{ flows = ["ay", "yz"], deadline = "1ms" }, { flows = ["bz", "zy"], deadline = "1ms" }]
+`)))
+	waitingPlan(t, net)
+}
