@@ -1,6 +1,9 @@
 package parallel
 
-import "runtime"
+import (
+	"runtime"
+	"runtime/debug"
+)
 
 // Ballast is the size in bytes of a block that [CollectLess] holds but never touches.
 const Ballast = 16 << 20
@@ -13,4 +16,16 @@ const Ballast = 16 << 20
 func CollectLess() (release func()) {
 	ballast := make([]byte, Ballast)
 	return func() { runtime.KeepAlive(ballast) }
+}
+
+// PostponeCollection lets the heap grow four times as far before the next collection, and as usual after it. A small
+// command then ends without any. A GOGC that the user has set stays as it is.
+func PostponeCollection() {
+	const usualPercent = 100
+	if before := debug.SetGCPercent(4 * usualPercent); before != usualPercent {
+		debug.SetGCPercent(before)
+		return
+	}
+	garbage := new([64]byte) // too large to share its memory with objects that live on
+	runtime.AddCleanup(garbage, func(percent int) { debug.SetGCPercent(percent) }, usualPercent)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/spf13/cobra"
+
+	"github.com/tsnforge/tsnforge/internal/parallel"
 )
 
 func (a *app) scheduleCommand() *cobra.Command {
@@ -28,6 +30,7 @@ The exit status is 0 with a schedule of all flows, 1 with a proof that there is 
 		"improve this `objective` until the time limit: latency, makespan or entries")
 
 	return a.action(cmd, 1, scenarioFiles, func(ctx context.Context, files []string) (result, error) {
+		parallel.PostponeCollection()
 		return a.scheduleAndSave(ctx, flags, files, *output)
 	})
 }
